@@ -1,0 +1,73 @@
+/** The actions of the Delta transaction log, as far as reader 1 and writer 2 need them. Unknown fields are ignored. */
+import type { JsonObject } from '../core/json.js';
+
+export interface Protocol {
+  readonly minReaderVersion: number;
+  readonly minWriterVersion: number;
+}
+
+export interface Metadata {
+  readonly id: string;
+  readonly name?: string;
+  readonly description?: string;
+  readonly format: { readonly provider: string; readonly options: Readonly<Record<string, string>> };
+  readonly schemaString: string;
+  readonly partitionColumns: readonly string[];
+  readonly configuration: Readonly<Record<string, string>>;
+  readonly createdTime?: number;
+}
+
+export type PartitionValues = Readonly<Record<string, string | null>>;
+
+export interface AddFile {
+  /** Relative to the table, and URI-encoded. */
+  readonly path: string;
+  readonly partitionValues: PartitionValues;
+  readonly size: number;
+  readonly modificationTime: number;
+  readonly dataChange: boolean;
+  readonly stats?: string;
+  readonly tags?: Readonly<Record<string, string>>;
+}
+
+export interface RemoveFile {
+  readonly path: string;
+  readonly deletionTimestamp?: number;
+  readonly dataChange: boolean;
+  readonly extendedFileMetadata?: boolean;
+  readonly partitionValues?: PartitionValues;
+  readonly size?: number;
+}
+
+export interface Txn {
+  readonly appId: string;
+  readonly version: number;
+}
+
+/** Spark binds the keys that it knows to types, so everything of ours but the id goes under `lakefeed`. */
+export interface CommitInfo {
+  readonly timestamp?: number;
+  readonly operation?: string;
+  readonly operationParameters?: Readonly<Record<string, string>>;
+  readonly engineInfo?: string;
+  readonly txnId?: string;
+  readonly lakefeed?: JsonObject;
+}
+
+export interface Action {
+  readonly commitInfo?: CommitInfo;
+  readonly protocol?: Protocol;
+  readonly metaData?: Metadata;
+  readonly txn?: Txn;
+  readonly add?: AddFile;
+  readonly remove?: RemoveFile;
+}
+
+export interface Commit {
+  readonly version: number;
+  readonly actions: readonly Action[];
+}
+
+export function commitInfoOf(commit: Commit): CommitInfo | undefined {
+  return commit.actions.find((action) => action.commitInfo)?.commitInfo;
+}

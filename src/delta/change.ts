@@ -1,0 +1,78 @@
+import { randomUUID } from 'node:crypto';
+import { LakefeedError } from '../core/errors.js';
+import type { JsonObject } from '../core/json.js';
+import type { Action, AddFile, Commit, Metadata } from './actions.js';
+import { PROTOCOL } from './protocol.js';
+import { type Field, invalidNames, serializeSchema } from './schema.js';
+import { identity, type Snapshot } from './snapshot.js';
+
+export interface Layout {
+  readonly fields: readonly Field[];
+  readonly partitionBy: readonly string[];
+}
+
+/** What one commit is to do. Plain JSON, so it can be stored and carried out later. */
+export interface Change {
+  readonly operation: string;
+  /** Needed to create a table; otherwise written only if it differs from the table's. */
+  readonly layout?: Layout;
+  /** Table properties to set; the others stay. */
+  readonly properties?: Readonly<Record<string, string>>;
+  readonly add?: readonly AddFile[];
+  readonly remove?: readonly AddFile[];
+  /** `txn` versions to set, by application id. A racing commit that sets one of the same is a conflict. */
+  readonly txns?: Readonly<Record<string, number>>;
+  /** False where the rows stay the same and only the files differ, as in compaction. */
+  readonly dataChange?: boolean;
+  /** Kept in `commitInfo`, which checkpoints drop: nothing that must last belongs here. */
+  readonly info?: JsonObject;
+}
+
+export function layoutOf(snapshot: Snapshot): Layout {
+  return { fields: snapshot.fields, partitionBy: snapshot.metadata.partitionColumns };
+}
+
+export function toActions(base: Snapshot | undefined, change: Change, now: number, where: string): Action[] {
+  const { operation, add = [], remove = [], txns = {}, dataChange = true, info } = change;
+  const metaData = changedMetadata(base?.metadata, change, now, where);
+  const commitInfo = { timestamp: now, operation, operationParameters: {}, engineInfo: 'lakefeed' };
+  return [
+    { commitInfo: { ...commitInfo, txnId: randomUUID(), lakefeed: info } },
+    ...(base ? [] : [{ protocol: PROTOCOL }]),
+    ...(metaData ? [{ metaData }] : []),
+    ...Object.entries(txns).map(([appId, version]) => ({ txn: { appId, version } })),
+    ...remove.map(({ path, partitionValues, size }) => ({
+      remove: { path, deletionTimestamp: now, dataChange, extendedFileMetadata: true, partitionValues, size },
+    })),
+    ...add.map((file) => ({ add: { ...file, dataChange } })),
+  ];
+}
+
+function changedMetadata(old: Metadata | undefined, change: Change, now: number, where: string): Metadata | undefined {
+  const { layout, properties } = change;
+  if (!old && !layout) throw new Error(`Internal error: ${where} cannot be created without a layout`);
+  const metadata: Metadata = {
+    ...(old ?? { id: randomUUID(), format: { provider: 'parquet', options: {} }, createdTime: now }),
+    schemaString: layout ? serializeSchema(layout.fields) : (old?.schemaString ?? ''),
+    partitionColumns: layout?.partitionBy ?? old?.partitionColumns ?? [],
+    configuration: { ...old?.configuration, ...properties },
+  };
+  if (JSON.stringify(metadata) === JSON.stringify(old)) return undefined;
+  const why = invalidNames(layout?.fields.map(({ name }) => name) ?? []);
+  if (why) throw new LakefeedError('data', { where, why, fix: 'Give the column another name.' });
+  return metadata;
+}
+
+/** Why our actions cannot simply follow a commit that won the race for their version, if they cannot. */
+export function conflictWith(winner: Commit, ours: readonly Action[]): string | undefined {
+  const appIds = new Set(ours.map((action) => action.txn?.appId));
+  const removed = new Set(ours.map((action) => action.remove && identity(action.remove)));
+  const changesMetadata = ours.some((action) => action.metaData);
+  for (const { protocol, metaData, txn, add, remove } of winner.actions) {
+    if (protocol ?? metaData) return `version ${winner.version} changed the table's metadata`;
+    if (txn && appIds.has(txn.appId)) return `version ${winner.version} moved ${txn.appId}`;
+    if (remove && removed.has(identity(remove))) return `version ${winner.version} removed ${remove.path}`;
+    if (add?.dataChange && changesMetadata) return `version ${winner.version} added rows under the old schema`;
+  }
+  return undefined;
+}

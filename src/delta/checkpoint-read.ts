@@ -1,0 +1,53 @@
+import { type Compressors, parquetMetadata, parquetReadObjects } from 'hyparquet';
+import type { Action } from './actions.js';
+
+const ACTIONS = ['protocol', 'metaData', 'txn', 'add', 'remove'];
+
+/** The rows of a small Parquet file, read without the engine. Longs come as bigint. */
+export async function readParquetRows(
+  bytes: Uint8Array,
+  wanted?: readonly string[],
+): Promise<Record<string, unknown>[]> {
+  const file = new Uint8Array(bytes).buffer;
+  const metadata = parquetMetadata(file);
+  const chunks = metadata.row_groups.flatMap((group) => group.columns.map((column) => column.meta_data));
+  const columns = wanted?.filter((name) => chunks.some((chunk) => chunk?.path_in_schema[0] === name));
+  let compressors: Compressors | undefined;
+  if (chunks.some((chunk) => chunk?.codec !== 'SNAPPY' && chunk?.codec !== 'UNCOMPRESSED')) {
+    ({ compressors } = await import('hyparquet-compressors'));
+  }
+  return parquetReadObjects({ file, metadata, columns, compressors });
+}
+
+/** Other writers' checkpoints use codecs and encodings that the library we write with cannot read. */
+export async function decodeCheckpoint(bytes: Uint8Array): Promise<Action[]> {
+  const rows = await readParquetRows(bytes, ACTIONS);
+  return rows.map((row) => {
+    const { add, metaData, ...others } = asInJsonLog(row) as Action;
+    return {
+      ...others,
+      ...(add && { add: { ...add, partitionValues: add.partitionValues ?? {} } }),
+      ...(metaData && {
+        metaData: {
+          ...metaData,
+          format: { provider: metaData.format.provider, options: metaData.format.options ?? {} },
+          partitionColumns: metaData.partitionColumns ?? [],
+          configuration: metaData.configuration ?? {},
+        },
+      }),
+    };
+  });
+}
+
+/** Longs become numbers and absent members go, but for partition values, where null is a value. */
+function asInJsonLog(value: unknown, key?: string): unknown {
+  if (typeof value === 'bigint') return Number(value);
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  const members = Object.entries(value as Record<string, unknown>);
+  if (key === 'partitionValues') return Object.fromEntries(members.map(([name, member]) => [name, member ?? null]));
+  return Object.fromEntries(
+    members
+      .filter(([, member]) => member !== null && member !== undefined)
+      .map(([name, member]) => [name, asInJsonLog(member, name)]),
+  );
+}

@@ -1,0 +1,84 @@
+import { Writable } from 'node:stream';
+import parquet from '@dsnp/parquetjs';
+import type { DeltaLog } from './log.js';
+import type { Snapshot } from './snapshot.js';
+
+type Definition = ConstructorParameters<typeof parquet.ParquetSchema>[0];
+type Column = Definition[string];
+
+const TEXT: Column = { type: 'UTF8', optional: true, statistics: false, compression: 'SNAPPY' };
+const LONG: Column = { type: 'INT64', optional: true, statistics: false };
+const INT: Column = { type: 'INT32', optional: true, statistics: false };
+const FLAG: Column = { type: 'BOOLEAN', optional: true, statistics: false };
+const struct = (fields: Definition): Column => ({ optional: true, fields });
+
+// The library writes a plain object as an empty map, so the repeated groups are spelled out here and in the rows.
+const MAP: Column = {
+  type: 'MAP',
+  ...struct({ key_value: { repeated: true, fields: { key: { ...TEXT, optional: false }, value: TEXT } } }),
+};
+const LIST: Column = { type: 'LIST', ...struct({ list: { repeated: true, fields: { element: TEXT } } }) };
+
+const SCHEMA = new parquet.ParquetSchema({
+  txn: struct({ appId: TEXT, version: LONG, lastUpdated: LONG }),
+  add: struct({
+    path: TEXT,
+    partitionValues: MAP,
+    size: LONG,
+    modificationTime: LONG,
+    dataChange: FLAG,
+    stats: TEXT,
+    tags: MAP,
+  }),
+  remove: struct({ path: TEXT, deletionTimestamp: LONG, dataChange: FLAG }),
+  metaData: struct({
+    id: TEXT,
+    name: TEXT,
+    description: TEXT,
+    format: struct({ provider: TEXT, options: MAP }),
+    schemaString: TEXT,
+    partitionColumns: LIST,
+    configuration: MAP,
+    createdTime: LONG,
+  }),
+  protocol: struct({ minReaderVersion: INT, minWriterVersion: INT }),
+});
+
+function asMap(object: Readonly<Record<string, string | null>>): object {
+  return { key_value: Object.entries(object).map(([key, value]) => ({ key, value })) };
+}
+
+function rowsOf({ protocol, metadata, txns, files, tombstones }: Snapshot): Record<string, unknown>[] {
+  const metaData = {
+    ...metadata,
+    format: { provider: metadata.format.provider, options: asMap(metadata.format.options) },
+    partitionColumns: { list: metadata.partitionColumns.map((element) => ({ element })) },
+    configuration: asMap(metadata.configuration),
+  };
+  return [
+    { protocol },
+    { metaData },
+    ...[...txns].map(([appId, version]) => ({ txn: { appId, version } })),
+    ...files.map(({ partitionValues, tags, ...file }) => ({
+      add: { ...file, dataChange: false, partitionValues: asMap(partitionValues), tags: tags && asMap(tags) },
+    })),
+    ...tombstones.map((file) => ({ remove: { ...file, dataChange: false } })),
+  ];
+}
+
+/** Writes the snapshot as a log checkpoint, from which any reader can start without the commits before it. */
+export async function writeCheckpoint(log: DeltaLog, snapshot: Snapshot): Promise<void> {
+  const chunks: Buffer[] = [];
+  const sink = new Writable({
+    write(chunk: Buffer, _encoding, done): void {
+      chunks.push(chunk);
+      done();
+    },
+  });
+  const writer = await parquet.ParquetWriter.openStream(SCHEMA, sink as never, { useDataPageV2: false });
+  const rows = rowsOf(snapshot);
+  for (const row of rows) await writer.appendRow(row);
+  await writer.close();
+  await log.storage.putIfAbsent(log.checkpointPath(snapshot.version), Buffer.concat(chunks));
+  await log.writeCheckpointHint(snapshot.version, rows.length);
+}

@@ -1,0 +1,74 @@
+import { sum } from '../core/collections.js';
+import { LakefeedError } from '../core/errors.js';
+import type { Action, AddFile, Metadata, Protocol, RemoveFile } from './actions.js';
+import { fromLogPath } from './paths.js';
+import { type Field, parseSchema } from './schema.js';
+import { rowsIn } from './statistics.js';
+
+/**
+ * How many of the latest removals a snapshot, and so a log checkpoint, carries. A table that merges every second would
+ * otherwise slow down all week. Our vacuum reads removals from the commits, so it does not depend on these.
+ */
+const TOMBSTONES_KEPT = 500;
+
+/** A table at one version. Immutable. */
+export interface Snapshot {
+  readonly version: number;
+  readonly protocol: Protocol;
+  readonly metadata: Metadata;
+  readonly fields: readonly Field[];
+  readonly files: readonly AddFile[];
+  readonly tombstones: readonly RemoveFile[];
+  /** The newest (not the largest) version of each `txn` application. */
+  readonly txns: ReadonlyMap<string, number>;
+}
+
+/** The snapshot that results from applying actions, in log order, to an earlier one or to nothing. */
+export function applyActions(
+  base: Snapshot | undefined,
+  version: number,
+  actions: Iterable<Action>,
+  where: string,
+): Snapshot {
+  let { protocol, metadata }: Partial<Snapshot> = base ?? {};
+  const txns = new Map(base?.txns);
+  const added = new Map<string, AddFile>();
+  const removed = new Map<string, RemoveFile>();
+  for (const action of actions) {
+    protocol = action.protocol ?? protocol;
+    metadata = action.metaData ?? metadata;
+    if (action.txn) txns.set(action.txn.appId, action.txn.version);
+    if (action.add) {
+      added.set(identity(action.add), action.add);
+      removed.delete(identity(action.add));
+    }
+    if (action.remove) {
+      removed.set(identity(action.remove), action.remove);
+      added.delete(identity(action.remove));
+    }
+  }
+  if (!protocol || !metadata) {
+    const why = `version ${version} of the Delta log has no protocol or no metadata`;
+    throw new LakefeedError('data', { where, why, fix: 'Restore the table from a backup.' });
+  }
+  const untouched = (file: AddFile | RemoveFile): boolean => !added.has(identity(file)) && !removed.has(identity(file));
+  return {
+    version,
+    protocol,
+    metadata,
+    fields: metadata === base?.metadata ? base.fields : parseSchema(metadata.schemaString),
+    files: [...(base?.files.filter(untouched) ?? []), ...added.values()],
+    tombstones: [...(base?.tombstones.filter(untouched) ?? []), ...removed.values()].slice(-TOMBSTONES_KEPT),
+    txns,
+  };
+}
+
+/** Writers differ in which characters they escape, so paths are compared decoded. */
+export function identity(file: { readonly path: string }): string {
+  return file.path.includes('%') ? fromLogPath(file.path) : file.path;
+}
+
+/** Rows in these files, by their statistics. */
+export function countRows(files: readonly AddFile[] = []): number {
+  return sum(files.map((file) => rowsIn(file) ?? 0));
+}

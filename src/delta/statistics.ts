@@ -1,0 +1,104 @@
+/** Per-file statistics. A missing bound is safe and a wrong one hides rows, so every doubt leaves the bound out. */
+import { parseKeepingDigits } from '../core/json.js';
+import type { AddFile } from './actions.js';
+import { type DataType, decimalParts, type Field } from './schema.js';
+
+/** What is known of one column in one file. Bounds are text: exact digits, ISO dates, timestamps in UTC. */
+export interface ColumnStatistics {
+  readonly min?: string;
+  readonly max?: string;
+  readonly nulls?: number;
+}
+
+interface ParsedStatistics {
+  readonly numRecords?: string;
+  readonly minValues?: Readonly<Record<string, unknown>>;
+  readonly maxValues?: Readonly<Record<string, unknown>>;
+  readonly nullCount?: Readonly<Record<string, unknown>>;
+}
+
+const LONGEST_STRING_BOUND = 64;
+const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i;
+const DATE = /^\d{4}-\d\d-\d\d$/;
+const TIMESTAMP = /^(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[+-]\d\d(?::\d\d)?)?$/;
+
+const parsed = new WeakMap<AddFile, ParsedStatistics>();
+
+function statisticsOf(file: AddFile): ParsedStatistics {
+  let statistics = parsed.get(file);
+  if (!statistics) parsed.set(file, (statistics = file.stats ? (parseKeepingDigits(file.stats) as object) : {}));
+  return statistics;
+}
+
+export function rowsIn(file: AddFile): number | undefined {
+  // Counting rows is all that most callers do, and writers put the count first.
+  const count = /^\{"numRecords":(\d+)/.exec(file.stats ?? '')?.[1] ?? statisticsOf(file).numRecords;
+  return count === undefined ? undefined : Number(count);
+}
+
+export function columnStatistics(file: AddFile, column: string): ColumnStatistics {
+  if (Object.hasOwn(file.partitionValues, column)) {
+    const value = file.partitionValues[column];
+    return value ? { min: value, max: value, nulls: 0 } : { nulls: rowsIn(file) };
+  }
+  const { minValues, maxValues, nullCount } = statisticsOf(file);
+  const text = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
+  const nulls = text(nullCount?.[column]);
+  return {
+    min: text(minValues?.[column]),
+    max: text(maxValues?.[column]),
+    nulls: nulls === undefined ? undefined : Number(nulls),
+  };
+}
+
+/** The `stats` of an add action. Built as text, because longs and decimals must keep all of their digits. */
+export function serializeStatistics(rows: number, columns: readonly (readonly [Field, ColumnStatistics])[]): string {
+  const object = (valueOf: (type: DataType, statistics: ColumnStatistics) => string | undefined): string => {
+    const members = columns.flatMap(([{ name, type }, statistics]) => {
+      const value = typeof type === 'string' ? valueOf(type, statistics) : undefined;
+      return value === undefined ? [] : [`${JSON.stringify(name)}:${value}`];
+    });
+    return `{${members.join(',')}}`;
+  };
+  const minValues = object((type, { min }) => (min === undefined ? undefined : bound(type, min, 'min')));
+  const maxValues = object((type, { max }) => (max === undefined ? undefined : bound(type, max, 'max')));
+  const nullCount = object((_, { nulls }) => nulls?.toString());
+  return `{"numRecords":${rows},"minValues":${minValues},"maxValues":${maxValues},"nullCount":${nullCount}}`;
+}
+
+function bound(type: DataType, value: string, side: 'min' | 'max'): string | undefined {
+  if (type === 'string') return JSON.stringify(stringBound(value, side));
+  if (type === 'date') return DATE.test(value) ? `"${value}"` : undefined;
+  if (type === 'timestamp') return JSON.stringify(timestampBound(value, side));
+  if (type === 'boolean') return { true: 'true', false: 'false', 1: 'true', 0: 'false' }[value];
+  const digits = decimalParts(type) ? value.replace(/^(-?)\./, '$10.') : value;
+  return type !== 'binary' && NUMBER.test(digits) ? digits : undefined;
+}
+
+/** A cut minimum is still a lower bound; a cut maximum is one only with its last character raised. */
+function stringBound(value: string, side: 'min' | 'max'): string | undefined {
+  const characters = [...value.slice(0, 2 * LONGEST_STRING_BOUND + 2)];
+  if (characters.length <= LONGEST_STRING_BOUND) return value;
+  const kept = characters.slice(0, LONGEST_STRING_BOUND);
+  if (side === 'min') return kept.join('');
+  const last = kept.findLastIndex((character) => character < '\ud7ff');
+  if (last < 0) return undefined;
+  return kept.slice(0, last).join('') + String.fromCharCode((kept[last] ?? '').charCodeAt(0) + 1);
+}
+
+/** Statistics hold milliseconds, so the bounds are rounded outwards. */
+function timestampBound(value: string, side: 'min' | 'max'): string | undefined {
+  const micros = timestampMicros(value);
+  if (micros === undefined) return undefined;
+  const below = ((micros % 1000n) + 1000n) % 1000n;
+  const millis = (micros - below) / 1000n + (side === 'max' && below > 0n ? 1n : 0n);
+  const iso = new Date(Number(millis)).toISOString();
+  return TIMESTAMP.test(iso) ? iso : undefined;
+}
+
+/** Microseconds since the epoch of a timestamp as the log or the engine spells it; UTC unless it says otherwise. */
+export function timestampMicros(value: string): bigint | undefined {
+  const [, day, time, fraction = '', zone = 'Z'] = TIMESTAMP.exec(value) ?? [];
+  const millis = Date.parse(`${day}T${time}${zone.length === 3 ? `${zone}:00` : zone}`);
+  return Number.isNaN(millis) ? undefined : BigInt(millis) * 1000n + BigInt(fraction.padEnd(6, '0').slice(0, 6));
+}

@@ -1,0 +1,148 @@
+import type { Clock } from '../core/clock.js';
+import { messageOf, present } from '../core/errors.js';
+import type { Logger } from '../core/logger.js';
+import type { Storage } from '../storage/storage.js';
+import { type AddFile, type Commit, commitInfoOf } from './actions.js';
+import { type Change, conflictWith, toActions } from './change.js';
+import { DeltaLog } from './log.js';
+import { fromLogPath } from './paths.js';
+import { assertReadable, assertWritable } from './protocol.js';
+import { readCommits, replay } from './replay.js';
+import { applyActions, type Snapshot } from './snapshot.js';
+
+const CHECKPOINT_INTERVAL = 100;
+const RECENT_COMMITS_KEPT = 16;
+
+/**
+ * Probing for the next commit cannot tell "not yet written" from "cleaned away". Clean-up spares far younger commits
+ * than this, so a snapshot that was confirmed longer ago is loaded afresh.
+ */
+const TRUST_SNAPSHOT_MS = 10 * 60_000;
+
+export type CommitResult =
+  | { readonly status: 'committed'; readonly snapshot: Snapshot }
+  | { readonly status: 'conflict'; readonly reason: string };
+
+export interface TableOptions {
+  readonly clock: Clock;
+  readonly logger: Logger;
+  /** Properties that a table gets when it is created. */
+  readonly initialProperties?: Readonly<Record<string, string>>;
+  /** Throws to refuse a snapshot that the caller does not understand. */
+  readonly validate?: (snapshot: Snapshot) => void;
+}
+
+/** A Delta table, which need not exist yet. It remembers its newest snapshot, so reading it again costs one probe. */
+export class DeltaTable {
+  readonly log: DeltaLog;
+  readonly #options: TableOptions;
+  readonly #recent = new Map<number, Commit>();
+  #newest: Snapshot | undefined;
+  #confirmedAt = -Infinity;
+  #checkpointed = 0;
+
+  constructor(
+    readonly storage: Storage,
+    readonly path: string,
+    options: TableOptions,
+  ) {
+    this.log = new DeltaLog(storage, path);
+    this.#options = options;
+  }
+
+  /** The newest version, or undefined if the table does not exist. */
+  async snapshot(): Promise<Snapshot | undefined> {
+    const now = this.#options.clock();
+    if (!this.#newest || now - this.#confirmedAt > TRUST_SNAPSHOT_MS) await this.#load();
+    else await this.#catchUp(this.#newest);
+    this.#confirmedAt = now;
+    return this.#newest && this.#validated(this.#newest);
+  }
+
+  async snapshotAt(version: number): Promise<Snapshot | undefined> {
+    const snapshot = version === this.#newest?.version ? this.#newest : (await replay(this.log, version))?.snapshot;
+    return snapshot && this.#validated(snapshot);
+  }
+
+  /** The commits after `from` up to and including `to`, or undefined if the log no longer holds them all. */
+  async commits(from: number, to: number): Promise<Commit[] | undefined> {
+    const recent = Array.from({ length: to - from }, (_, index) => this.#recent.get(from + 1 + index));
+    return recent.every((commit) => commit !== undefined) ? recent : readCommits(this.log, from, to);
+  }
+
+  /**
+   * Commits a change that was planned on `base`. Commits that came between are stepped over unless they conflict
+   * with it; the files that it adds must already be durable.
+   */
+  async commit(base: Snapshot | undefined, change: Change): Promise<CommitResult> {
+    const { clock, initialProperties } = this.#options;
+    if (base) assertWritable(base, change.dataChange !== false && Boolean(change.remove?.length), this.path);
+    const properties = base ? change.properties : { ...initialProperties, ...change.properties };
+    const actions = toActions(base, { ...change, properties }, clock(), this.path);
+
+    for (let before = base; ;) {
+      const ours = { version: (before?.version ?? -1) + 1, actions };
+      const known = this.#recent.get(ours.version);
+      const written = !known && (await this.log.writeCommit(ours)); // The commit point.
+      const winner = written ? ours : (known ?? present(await this.log.readCommit(ours.version), 'a winning commit'));
+      const after = this.#advance(before, winner);
+      // After a time-out, a store may report our own write as someone else's.
+      if (commitInfoOf(winner)?.txnId === commitInfoOf(ours)?.txnId) {
+        await this.#checkpointIfDue(after);
+        return { status: 'committed', snapshot: after };
+      }
+      const reason = conflictWith(winner, actions);
+      if (reason) return { status: 'conflict', reason };
+      before = after;
+    }
+  }
+
+  async checkpoint(snapshot: Snapshot): Promise<void> {
+    const { writeCheckpoint } = await import('./checkpoint-write.js');
+    await writeCheckpoint(this.log, snapshot);
+    this.#checkpointed = Math.max(this.#checkpointed, snapshot.version);
+  }
+
+  /** Where a data file is, relative to the root of the storage. */
+  pathOf(file: Pick<AddFile, 'path'>): string {
+    return `${this.path}/${fromLogPath(file.path)}`;
+  }
+
+  async #load(): Promise<void> {
+    const replayed = await replay(this.log);
+    if (!replayed || replayed.snapshot.version < (this.#newest?.version ?? 0)) return;
+    this.#newest = replayed.snapshot;
+    this.#checkpointed = replayed.checkpoint;
+  }
+
+  async #catchUp(snapshot: Snapshot): Promise<void> {
+    const next = await this.log.readCommit(snapshot.version + 1);
+    if (next) await this.#catchUp(this.#advance(snapshot, next));
+  }
+
+  #advance(before: Snapshot | undefined, commit: Commit): Snapshot {
+    if (commit.version === this.#newest?.version) return this.#newest;
+    const after = applyActions(before, commit.version, commit.actions, this.path);
+    if (after.version > (this.#newest?.version ?? -1)) {
+      this.#newest = after;
+      this.#recent.set(commit.version, commit);
+      this.#recent.delete(commit.version - RECENT_COMMITS_KEPT);
+    }
+    return after;
+  }
+
+  /** The commit stands whether or not this works, and the next commit tries again. */
+  async #checkpointIfDue(snapshot: Snapshot): Promise<void> {
+    const period = (version: number): number => Math.floor(version / CHECKPOINT_INTERVAL);
+    if (period(snapshot.version) <= period(this.#checkpointed)) return;
+    await this.checkpoint(snapshot).catch((error: unknown) => {
+      this.#options.logger.warn({ table: this.path }, `Could not write a log checkpoint: ${messageOf(error)}`);
+    });
+  }
+
+  #validated(snapshot: Snapshot): Snapshot {
+    assertReadable(snapshot, this.path);
+    this.#options.validate?.(snapshot);
+    return snapshot;
+  }
+}
