@@ -1,0 +1,16 @@
+import { z } from 'zod';
+import { readSchema } from './read.js';
+
+/** The settings of a stream that decide which landed files it takes, and how. */
+export const landingSettings = {
+  files: z
+    .union([z.string().min(1), z.array(z.string().min(1))])
+    .optional()
+    .describe('Globs under landing. The default is `<name>/**`.'),
+  read: readSchema.prefault({}).describe('Overrides for what is otherwise detected in each file.'),
+  max_files_per_batch: z.int().min(1).default(1000).describe('The most files that one batch takes.'),
+  on_change: z
+    .enum(['append', 'replace'])
+    .default('append')
+    .describe('A file replaced by other content: append its rows, or withdraw the old ones as `undo` does.'),
+};

@@ -1,0 +1,88 @@
+/** What a step of the pipeline gives the one micro-batch loop (runtime/loop.ts), and what wakes it. */
+import type { JsonObject } from '../core/json.js';
+import type { Change } from '../delta/change.js';
+import type { Snapshot } from '../delta/snapshot.js';
+import type { Session } from '../sql/session.js';
+import type { TableName } from './lake.js';
+
+export interface Stage {
+  /** `<layer>.<name>`, or `publish.<stream>`. It names the checkpoint folder, and the stage in `status`. */
+  readonly id: string;
+  readonly table: TableName;
+  /** Tables whose commits wake this stage. */
+  readonly inputs: readonly TableName[];
+  /** Hold back while the inputs are busy, for a stage to which one large batch costs less than several small ones. */
+  readonly patient?: boolean;
+
+  /**
+   * Chooses the next batch, starting from the positions in `base` (the stage's own table) and from nothing else that
+   * a crash or another process could have changed. Undefined if there is nothing to do: a service asks every few
+   * seconds, so that answer must be cheap.
+   */
+  plan(base: Snapshot | undefined, reporter: Reporter): Promise<Batch | undefined>;
+}
+
+export interface Batch {
+  /** The range of input, for people who read `offsets/N.json`. */
+  readonly input: JsonObject;
+  /** Writes the data files and says what to commit, or undefined if it turns out that there is nothing. */
+  stage(session: Session): Promise<Staged | undefined>;
+}
+
+export interface Staged {
+  /** The new files together with the new position. */
+  readonly change: Change;
+  readonly companion?: Companion;
+  /** Counts for `commits/N.json`, progress.jsonl and `meta.batches`. `rows_in` and `rows_out` are always there. */
+  readonly metrics: Metrics;
+  /** Runs once the change and its companion are durable. A crash may skip it. */
+  readonly committed?: () => Promise<void> | void;
+}
+
+export interface Metrics extends JsonObject {
+  readonly rows_in: number;
+  readonly rows_out: number;
+}
+
+/**
+ * A change to a second table. It is stored inside the first table's commit and carried out exactly once, right after
+ * it or, following a crash, before the stage plans again.
+ */
+export interface Companion {
+  readonly table: TableName;
+  /** Its layout is used only if the table has to be created. */
+  readonly change: Change;
+  /** Also removes whatever files the table has at that moment. */
+  readonly replace?: boolean;
+}
+
+/** How a stage tells `status` and the progress bar what the lake cannot. */
+export interface Reporter {
+  /** A passing state, such as "waiting for silver.orders"; undefined clears it. */
+  note(text: string | undefined): void;
+  /** Input that is known and not yet committed. */
+  backlog(amount: number, unit: 'bytes' | 'rows'): void;
+  /** Something failed that does not stop the stage, such as one file. It is logged, and `run --once` exits with 1. */
+  failed(error: Error): void;
+}
+
+/** Finds work outside the lake (files, topics, databases) and hands the service the stages that take it in. */
+export interface Feed {
+  /** Adds the stages that are known and, unless the run is `once`, starts to watch. */
+  start(host: FeedHost): Promise<void>;
+  /** For `run --once`: resolves when all that is there has been committed or has failed. Feeds drain in turn. */
+  drain(): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface FeedHost {
+  readonly once: boolean;
+  /** Aborted when the service stops. */
+  readonly signal: AbortSignal;
+  /** Schedules a stage, at any time. A stage that writes `bronze.<stream>` gets that stream's silver stage with it. */
+  add(stage: Stage): void;
+  wake(stageId: string): void;
+  /** Wakes a stage and resolves once it has nothing left to do (true), or has failed or been stopped (false). */
+  catchUp(stageId: string): Promise<boolean>;
+  reporter(stageId: string): Reporter;
+}

@@ -1,0 +1,122 @@
+/** What a running service knows and the lake does not: errors, waits, backlog. It is mirrored to a file for `status`. */
+import { readFile } from 'node:fs/promises';
+import { hostname } from 'node:os';
+import { join } from 'node:path';
+import { codeOf, messageOf } from '../core/errors.js';
+import type { Context } from '../lake/context.js';
+import { FORMAT_VERSION } from '../lake/lake.js';
+import type { Reporter } from '../lake/stage.js';
+import { writeWhole } from './journal.js';
+
+const FILE = 'activity.json';
+const WRITE_DELAY_MS = 250;
+
+export interface StageActivity {
+  /** Why the stage's last attempt failed. */
+  readonly error?: string;
+  readonly note?: string;
+  readonly backlog?: { readonly amount: number; readonly unit: 'bytes' | 'rows' };
+}
+
+export interface ActivityReport {
+  readonly format: number;
+  readonly host: string;
+  readonly pid: number;
+  readonly running: boolean;
+  readonly stages: Readonly<Record<string, StageActivity>>;
+}
+
+export interface Failure {
+  readonly stage: string;
+  readonly message: string;
+}
+
+const FAILURES_KEPT = 1000;
+
+export class Activity {
+  readonly #stages = new Map<string, StageActivity>();
+  readonly #passing: Failure[] = [];
+  #running = true;
+  #timer: NodeJS.Timeout | undefined;
+  #writing: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly context: Context) {
+    this.#changed();
+  }
+
+  reporter(stage: string): Reporter {
+    return {
+      note: (note) => {
+        if (this.#update(stage, { note }) && note) this.context.logger.info({ stage }, note);
+      },
+      backlog: (amount, unit) => void this.#update(stage, { backlog: amount > 0 ? { amount, unit } : undefined }),
+      failed: ({ message }) => {
+        this.context.logger.error({ stage }, message);
+        if (this.#passing.length < FAILURES_KEPT) this.#passing.push({ stage, message });
+      },
+    };
+  }
+
+  /** Records how a stage's attempt ended. An error that repeats is logged once. */
+  attempted(stage: string, failure?: unknown): void {
+    const error = failure === undefined ? undefined : messageOf(failure);
+    if (this.#update(stage, { error }) && error) this.context.logger.error({ stage }, error);
+  }
+
+  /** What failed along the way, and the stages that are failing now. */
+  failures(): Failure[] {
+    const stuck = [...this.#stages].flatMap(([stage, { error }]) => (error ? [{ stage, message: error }] : []));
+    return [...this.#passing, ...stuck];
+  }
+
+  report(): ActivityReport {
+    const stages = Object.fromEntries(this.#stages);
+    return { format: FORMAT_VERSION, host: hostname(), pid: process.pid, running: this.#running, stages };
+  }
+
+  async close(): Promise<void> {
+    this.#running = false;
+    await this.#write();
+  }
+
+  #update(stage: string, patch: StageActivity): boolean {
+    const before = this.#stages.get(stage) ?? {};
+    const after = { ...before, ...patch };
+    if (JSON.stringify(before) === JSON.stringify(after)) return false;
+    this.#stages.set(stage, after);
+    this.#changed();
+    return true;
+  }
+
+  #changed(): void {
+    if (this.#running) this.#timer ??= setTimeout(() => void this.#write(), WRITE_DELAY_MS);
+  }
+
+  #write(): Promise<unknown> {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    const { config, logger } = this.context;
+    return (this.#writing = this.#writing
+      .then(() => writeWhole(join(config.checkpoints, FILE), this.report()))
+      .catch((error: unknown) => logger.debug({}, `Could not write ${FILE}: ${messageOf(error)}`)));
+  }
+}
+
+/** What the last service on this checkpoint folder reported; undefined if the file is missing or damaged. */
+export async function readActivity(checkpoints: string): Promise<ActivityReport | undefined> {
+  try {
+    const report = JSON.parse(await readFile(join(checkpoints, FILE), 'utf8')) as ActivityReport;
+    const killed = report.host === hostname() && !isAlive(report.pid);
+    return { ...report, stages: { ...report.stages }, running: report.running && !killed };
+  } catch {
+    return undefined;
+  }
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === 'EPERM';
+  }
+}

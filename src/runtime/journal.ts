@@ -1,0 +1,89 @@
+/** The checkpoint folder: a plan and journal for people. Nothing reads a position from it; the lake is the truth. */
+import { appendFile, copyFile, mkdir, readdir, rename, rm, stat, truncate, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { codeOf, messageOf, unlessMissing } from '../core/errors.js';
+import type { JsonObject } from '../core/json.js';
+import type { Logger } from '../core/logger.js';
+import { FORMAT_VERSION, type TableName } from '../lake/lake.js';
+import type { Metrics } from '../lake/stage.js';
+
+export const BATCHES_KEPT = 100;
+const PROGRESS_BYTES = 8 * 2 ** 20;
+
+export interface BatchPlan extends JsonObject {
+  readonly stage: string;
+  readonly batch: number;
+  readonly started_at: string;
+  readonly input: JsonObject;
+}
+
+/** A line of progress.jsonl. */
+export interface BatchRecord extends BatchPlan, Metrics {
+  readonly table: TableName;
+  readonly version: number;
+  readonly duration_ms: number;
+}
+
+export class Journal {
+  readonly #swept = new Set<string>();
+  #appending: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    readonly folder: string,
+    private readonly logger: Logger,
+  ) {}
+
+  planned(plan: BatchPlan): Promise<void> {
+    return this.#bestEffort(this.#writeEntry('offsets', plan));
+  }
+
+  async committed(record: BatchRecord): Promise<void> {
+    const appended = this.#appending.then(() => this.#bestEffort(this.#append(record)));
+    this.#appending = appended;
+    await Promise.all([appended, this.#bestEffort(this.#writeEntry('commits', record))]);
+  }
+
+  async #writeEntry(kind: 'offsets' | 'commits', entry: BatchPlan): Promise<void> {
+    const folder = join(this.folder, ...entry.stage.split('.'), kind);
+    await writeWhole(join(folder, `${entry.batch}.json`), { format: FORMAT_VERSION, ...entry });
+    const oldest = entry.batch - BATCHES_KEPT;
+    const isStale = (name: string): boolean => Number.parseInt(name) <= oldest || Number.parseInt(name) > entry.batch;
+    const stale = this.#swept.has(folder) ? [`${oldest}.json`] : (await readdir(folder)).filter(isStale);
+    this.#swept.add(folder);
+    await Promise.all(stale.map((name) => rm(join(folder, name), { force: true })));
+  }
+
+  async #append({ input, ...record }: BatchRecord): Promise<void> {
+    const path = join(this.folder, 'progress.jsonl');
+    if (((await unlessMissing(stat(path)))?.size ?? 0) > PROGRESS_BYTES) {
+      // Copied and emptied, not renamed, so that a plain `tail -f` goes on following it.
+      await copyFile(path, join(this.folder, 'progress.1.jsonl'));
+      await truncate(path);
+    }
+    await inFolder(path, () => appendFile(path, `${JSON.stringify({ format: FORMAT_VERSION, ...record })}\n`));
+  }
+
+  async #bestEffort(write: Promise<void>): Promise<void> {
+    await write.catch((error: unknown) => {
+      this.logger.warn({}, `Could not write a checkpoint file (the tables are not affected): ${messageOf(error)}`);
+    });
+  }
+}
+
+/** Replaces a JSON file so that a reader never sees half of it. */
+export async function writeWhole(path: string, content: object): Promise<void> {
+  const temporary = `${path}.${process.pid}.tmp`;
+  await inFolder(path, () => writeFile(temporary, `${JSON.stringify(content, null, 2)}\n`));
+  await rename(temporary, path);
+}
+
+/** The folder may be deleted at any time. */
+async function inFolder(path: string, write: () => Promise<void>): Promise<void> {
+  try {
+    await write();
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+    await mkdir(dirname(path), { recursive: true });
+    await write();
+  }
+}

@@ -1,0 +1,44 @@
+import { bronzeStage } from '../bronze/stage.js';
+import { goldStages } from '../gold/stages.js';
+import { forecastStages } from '../insight/forecast/stages.js';
+import type { Context } from '../lake/context.js';
+import type { Feed, Stage } from '../lake/stage.js';
+import { checkSilverRules } from '../silver/check.js';
+import { silverStage } from '../silver/stage.js';
+import { landingFeed } from '../sources/landing/feed.js';
+import type { Intake } from '../sources/source.js';
+import { upkeepFeed } from './upkeep/feed.js';
+
+/** The stages of a project, wired to their sources. */
+export interface Pipeline {
+  /** In the order in which a `once` run drains them. */
+  readonly feeds: readonly Feed[];
+  readonly gold: readonly Stage[];
+  /** Drained last, when the tables have caught up. */
+  readonly upkeep: Feed;
+  silver(stream: string): Stage;
+}
+
+/** Checks all of the config that the schema cannot (SQL, cycles). Writes nothing and connects to nothing. */
+export async function openPipeline(context: Context): Promise<Pipeline> {
+  await checkSilverRules(context);
+  return {
+    gold: [...(await goldStages(context)), ...(await forecastStages(context))],
+    feeds: await openFeeds(context),
+    upkeep: upkeepFeed(context),
+    silver: (stream) => silverStage(context, stream),
+  };
+}
+
+/** The code for a broker, a database or a URL loads only where the config has one. */
+async function openFeeds(context: Context): Promise<Feed[]> {
+  const uses = (key: string): boolean => Object.values(context.config.streams).some((stream) => key in stream);
+  const kafka = context.config.kafka && (await import('../sources/kafka/open.js')).openKafka(context);
+  const intake: Intake = kafka?.intake ?? ((stream, source) => bronzeStage(context, stream, source));
+  return [
+    ...(uses('url') ? [(await import('../sources/url/feed.js')).urlFeed(context)] : []),
+    landingFeed(context, intake),
+    ...(uses('database') ? [(await import('../sources/database/feed.js')).databaseFeed(context, intake)] : []),
+    ...(kafka ? [kafka.feed] : []),
+  ];
+}

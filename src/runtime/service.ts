@@ -1,0 +1,123 @@
+import { EventEmitter, setMaxListeners } from 'node:events';
+import type { Context } from '../lake/context.js';
+import { splitTableName } from '../lake/lake.js';
+import type { Feed, FeedHost, Stage } from '../lake/stage.js';
+import { Activity, type Failure } from './activity.js';
+import { type BatchRecord, Journal } from './journal.js';
+import { runBatch } from './loop.js';
+import { openPipeline, type Pipeline } from './pipeline.js';
+import { Scheduler, type StepResult } from './scheduler.js';
+
+const POLL_MS = 2000;
+
+export interface ServiceOptions {
+  /** Process what is there and end, instead of watching. */
+  readonly once: boolean;
+  /** Stops the service. A batch that has reached its commit finishes; any other is abandoned. */
+  readonly signal?: AbortSignal;
+}
+
+export interface RunSummary {
+  readonly batches: number;
+  readonly failures: readonly Failure[];
+  /** Whether the signal ended the run. */
+  readonly stopped: boolean;
+}
+
+/** A project's pipeline at work. Emits `batch` for each commit. */
+export class Service extends EventEmitter<{ batch: [BatchRecord] }> {
+  readonly activity: Activity;
+  readonly #journal: Journal;
+  readonly #scheduler: Scheduler;
+  readonly #ending = new AbortController();
+  readonly #signal: AbortSignal;
+  #batches = 0;
+
+  /** Refuses a bad config before anything is written. */
+  static async open(context: Context, options: ServiceOptions): Promise<Service> {
+    return new Service(context, await openPipeline(context), options);
+  }
+
+  private constructor(
+    readonly context: Context,
+    private readonly pipeline: Pipeline,
+    private readonly options: ServiceOptions,
+  ) {
+    super();
+    this.#signal = AbortSignal.any([this.#ending.signal, ...(options.signal ? [options.signal] : [])]);
+    setMaxListeners(0, this.#signal, this);
+    this.activity = new Activity(context);
+    this.#journal = new Journal(context.config.checkpoints, context.logger);
+    this.#scheduler = new Scheduler({ once: options.once, signal: this.#signal, step: (stage) => this.#step(stage) });
+  }
+
+  /** Resolves when a `once` run has caught up, or when the service has been stopped and has wound down. */
+  async run(): Promise<RunSummary> {
+    const started: Feed[] = [];
+    try {
+      for (const stream of await this.context.lake.streams()) this.#addStream(stream);
+      for (const feed of [...this.pipeline.feeds, this.pipeline.upkeep]) {
+        started.push(feed);
+        await feed.start(this.#host());
+      }
+      await (this.options.once ? this.#drain() : this.#watch());
+    } finally {
+      this.#ending.abort();
+      await this.#scheduler.idle();
+      await Promise.allSettled(started.map((feed) => feed.close()));
+      await this.activity.close();
+    }
+    const stopped = this.options.signal?.aborted ?? false;
+    return { batches: this.#batches, failures: this.activity.failures(), stopped };
+  }
+
+  async #drain(): Promise<void> {
+    for (const feed of this.pipeline.feeds) if (!this.#signal.aborted) await feed.drain();
+    for (const stage of this.pipeline.gold) this.#scheduler.add(stage);
+    await this.#scheduler.idle();
+    if (!this.#signal.aborted) await this.pipeline.upkeep.drain();
+  }
+
+  async #watch(): Promise<void> {
+    for (const stage of this.pipeline.gold) this.#scheduler.add(stage);
+    const poll = setInterval(() => this.#scheduler.wakeAll(), POLL_MS);
+    if (!this.#signal.aborted) await EventEmitter.once(this.#signal, 'abort');
+    clearInterval(poll);
+  }
+
+  #host(): FeedHost {
+    return {
+      once: this.options.once,
+      signal: this.#signal,
+      add: (stage) => {
+        this.#scheduler.add(stage);
+        const { layer, name } = splitTableName(stage.table);
+        if (layer === 'bronze') this.#addStream(name);
+      },
+      wake: (stageId) => this.#scheduler.wake(stageId),
+      catchUp: (stageId) => this.#scheduler.catchUp(stageId),
+      reporter: (stageId) => this.activity.reporter(stageId),
+    };
+  }
+
+  #addStream(stream: string): void {
+    if (!this.#scheduler.has(`silver.${stream}`)) this.#scheduler.add(this.pipeline.silver(stream));
+  }
+
+  async #step(stage: Stage): Promise<StepResult> {
+    const reporter = this.activity.reporter(stage.id);
+    try {
+      const outcome = await runBatch(this.context, stage, { journal: this.#journal, reporter, signal: this.#signal });
+      this.activity.attempted(stage.id);
+      if (outcome.status === 'committed') {
+        this.#batches++;
+        this.emit('batch', outcome.record);
+      }
+      return outcome.status;
+    } catch (error) {
+      if (this.#signal.aborted) return 'idle';
+      this.activity.attempted(stage.id, error);
+      return 'failed';
+    }
+  }
+}

@@ -1,0 +1,59 @@
+import { randomUUID } from 'node:crypto';
+import { tmpdir, totalmem } from 'node:os';
+import { join } from 'node:path';
+import type { DuckDBInstance } from '@duckdb/node-api';
+import type { Session } from './session.js';
+
+export interface EngineOptions {
+  readonly threads?: number;
+  /** Such as `2GB`. Past it, the engine spills to the system's temporary folder. */
+  readonly memory?: string;
+}
+
+/** DuckDB, in memory and offline. It loads on first use, so commands that need no SQL do not pay for it. */
+export class Engine {
+  #instance: Promise<DuckDBInstance> | undefined;
+
+  constructor(private readonly options: EngineOptions = {}) {}
+
+  /** Runs work on a connection of its own. Aborting the signal interrupts the statement under way. */
+  async session<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const [instance, { Session }] = await Promise.all([this.start(), import('./session.js')]);
+    const session = new Session(await instance.connect(), signal);
+    const interrupt = (): void => session.connection.interrupt();
+    signal?.addEventListener('abort', interrupt);
+    try {
+      return await work(session);
+    } finally {
+      signal?.removeEventListener('abort', interrupt);
+      await session.close();
+    }
+  }
+
+  start(): Promise<DuckDBInstance> {
+    return (this.#instance ??= createInstance(this.options));
+  }
+
+  async close(): Promise<void> {
+    (await this.#instance)?.closeSync();
+    this.#instance = undefined;
+  }
+}
+
+async function createInstance({ threads, memory }: EngineOptions): Promise<DuckDBInstance> {
+  const { DuckDBInstance } = await import('@duckdb/node-api');
+  const available = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  const instance = await DuckDBInstance.create(':memory:', {
+    autoinstall_known_extensions: 'false',
+    autoload_known_extensions: 'false',
+    // The operating system caches our files already.
+    enable_external_file_cache: 'false',
+    memory_limit: memory ?? `${Math.floor(Math.min(available / 2, 4 * 2 ** 30) / 2 ** 20)}MiB`,
+    temp_directory: join(tmpdir(), `lakefeed-spill-${randomUUID()}`),
+    ...(threads && { threads: String(threads) }),
+  });
+  const connection = await instance.connect();
+  await connection.run("set global timezone = 'UTC'; set global calendar = 'gregorian'");
+  connection.closeSync();
+  return instance;
+}

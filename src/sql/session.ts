@@ -1,0 +1,79 @@
+import type { DuckDBConnection, DuckDBType, Json as EngineJson } from '@duckdb/node-api';
+import { present } from '../core/errors.js';
+import type { DataType } from '../delta/schema.js';
+import { ident } from './quote.js';
+import { toDeltaType } from './types.js';
+
+/** A result row. Longs, decimals, dates and times come as text, so that nothing is rounded. */
+export type Row = Record<string, EngineJson>;
+
+export interface ResultColumn {
+  readonly name: string;
+  /** The Delta type that would hold it. */
+  readonly type: DataType;
+  readonly engineType: DuckDBType;
+}
+
+/** One connection, running one statement at a time. Its temporary tables end with it. */
+export class Session {
+  readonly #cleanups: (() => unknown)[] = [];
+  #names = 0;
+
+  constructor(
+    readonly connection: DuckDBConnection,
+    readonly signal?: AbortSignal,
+  ) {}
+
+  async run(sql: string): Promise<void> {
+    this.signal?.throwIfAborted();
+    await this.connection.run(sql);
+  }
+
+  async rows<T = Row>(sql: string): Promise<T[]> {
+    this.signal?.throwIfAborted();
+    return (await this.connection.runAndReadAll(sql)).getRowObjectsJson() as T[];
+  }
+
+  /** The first row of a query that always has one. */
+  async row<T = Row>(sql: string): Promise<T> {
+    return present((await this.rows<T>(sql))[0], 'a result row');
+  }
+
+  /** The columns that a query would give, without running it. */
+  async describe(sql: string): Promise<ResultColumn[]> {
+    this.signal?.throwIfAborted();
+    const statement = await this.connection.prepare(sql);
+    try {
+      return Array.from({ length: statement.columnCount }, (_, index) => {
+        const engineType = statement.columnType(index);
+        return { name: statement.columnName(index), type: toDeltaType(engineType), engineType };
+      });
+    } finally {
+      statement.destroySync();
+    }
+  }
+
+  /** Stores a query's rows in a temporary table; returns its quoted name and its size. */
+  async materialize(purpose: string, sql: string): Promise<{ name: string; rows: number }> {
+    const name = ident(this.freshName(purpose));
+    const { Count } = await this.row<{ Count: string }>(`create temp table ${name} as ${sql}`);
+    return { name, rows: Number(Count) };
+  }
+
+  freshName(purpose: string): string {
+    return `__${purpose}_${++this.#names}`;
+  }
+
+  /** Runs when the session ends, however it ends; the latest first. */
+  defer(cleanup: () => unknown): void {
+    this.#cleanups.push(cleanup);
+  }
+
+  async close(): Promise<void> {
+    try {
+      for (const cleanup of this.#cleanups.reverse()) await cleanup();
+    } finally {
+      this.connection.closeSync();
+    }
+  }
+}

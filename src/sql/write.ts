@@ -1,0 +1,135 @@
+import { randomUUID } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { LakefeedError, present } from '../core/errors.js';
+import type { AddFile, PartitionValues } from '../delta/actions.js';
+import type { Layout } from '../delta/change.js';
+import { partitionFolder, toLogPath } from '../delta/paths.js';
+import type { Field } from '../delta/schema.js';
+import { type ColumnStatistics, serializeStatistics } from '../delta/statistics.js';
+import type { DeltaTable } from '../delta/table.js';
+import { cast } from './casts.js';
+import { ident, idents, literal } from './quote.js';
+import type { Session } from './session.js';
+
+type Entries<T> = readonly { readonly key: string; readonly value: T }[];
+
+/** A row of `COPY ... (RETURN_STATS)`. */
+interface Written {
+  readonly filename: string;
+  readonly count: string;
+  readonly file_size_bytes: string;
+  readonly column_statistics: Entries<Entries<string>>;
+  readonly partition_keys: Entries<string> | null;
+}
+
+const PARQUET = 'format parquet, compression snappy, return_stats, write_bloom_filter false';
+
+/**
+ * Writes a query's rows as new, durable data files of a table, and returns them for a commit to add. The query gives
+ * the layout's columns by name; each is cast to its Delta type. The rows make one file, in order, or one
+ * a partition; no rows make none.
+ */
+export async function writeFiles(
+  session: Session,
+  table: DeltaTable,
+  layout: Layout,
+  query: string,
+): Promise<AddFile[]> {
+  const target = join(await table.storage.scratch(), randomUUID());
+  const columns = layout.fields.map(({ name, type }) => `${cast(ident(name), type)} as ${ident(name)}`);
+  const typed = `select ${columns.join(', ')} from (${query})`;
+  try {
+    const written =
+      layout.partitionBy.length > 0
+        ? await copyPartitioned(session, typed, target, layout, table.path)
+        : await copyWhole(session, typed, target);
+    const files = written
+      .filter(([file]) => file.count !== '0')
+      .map(([file, partitionValues]) => {
+        const relative = `${partitionFolder(layout.partitionBy, partitionValues)}part-${randomUUID()}.snappy.parquet`;
+        return { local: file.filename, add: toAddFile(relative, file, partitionValues, layout) };
+      });
+    await table.storage.upload(files.map(({ local, add }) => ({ local, path: table.pathOf(add) })));
+    return files.map(({ add }) => add);
+  } finally {
+    await rm(target, { recursive: true, force: true });
+  }
+}
+
+async function copyWhole(session: Session, query: string, target: string): Promise<[Written, PartitionValues][]> {
+  return [[await session.row<Written>(`copy (${query}) to ${literal(target)} (${PARQUET})`), {}]];
+}
+
+/** The engine partitions by a digest of the values, so that no value ever has to survive its folder naming. */
+async function copyPartitioned(
+  session: Session,
+  query: string,
+  target: string,
+  { fields, partitionBy }: Layout,
+  where: string,
+): Promise<[Written, PartitionValues][]> {
+  if (fields.length === partitionBy.length) {
+    const why = 'partition_by names every column, which leaves nothing for the data files';
+    throw new LakefeedError('data', { where, why, fix: 'Partition by fewer columns.' });
+  }
+  const texts = partitionBy.map((name) =>
+    partitionText(
+      present(
+        fields.find((f) => f.name === name),
+        name,
+      ),
+      where,
+    ),
+  );
+  const values = `to_json([${texts.join(', ')}])`;
+  const rows = await session.materialize('partitioned', query);
+  const partitions = await session.rows<{ digest: string; texts: string }>(
+    `select md5(${values}) as digest, ${values} as texts from (select distinct ${idents(partitionBy)} from ${rows.name})`,
+  );
+  const written = await session.rows<Written>(
+    `copy (select * exclude (${idents(partitionBy)}), md5(${values}) as __partition from ${rows.name})
+     to ${literal(target)} (${PARQUET}, partition_by (__partition), filename_pattern '{uuid}')`,
+  );
+  await session.run(`drop table ${rows.name}`);
+  const byDigest = new Map(partitions.map(({ digest, texts }) => [digest, JSON.parse(texts) as (string | null)[]]));
+  return written.map((file) => {
+    const found = present(byDigest.get(file.partition_keys?.[0]?.value ?? ''), 'the values of a partition');
+    return [file, Object.fromEntries(partitionBy.map((name, index) => [name, found[index] ?? null]))];
+  });
+}
+
+/** A partition value as the log spells it. Delta has no empty one: it reads back as NULL. */
+function partitionText({ name, type }: Field, where: string): string {
+  if (typeof type !== 'string' || type === 'binary') {
+    const why = `the column "${name}" is nested or binary and cannot be a partition`;
+    throw new LakefeedError('data', { where, why, fix: 'Partition by a text, number or date column.' });
+  }
+  const column = ident(name);
+  if (type === 'timestamp') return `strftime(${column}::timestamp, '%Y-%m-%dT%H:%M:%S.%fZ')`;
+  return `nullif(${column}::varchar, '')`;
+}
+
+function toAddFile(relative: string, file: Written, partitionValues: PartitionValues, layout: Layout): AddFile {
+  const byColumn = new Map(file.column_statistics.map(({ key, value }) => [key, value]));
+  const columns = layout.fields.flatMap((column) => {
+    const entries = byColumn.get(ident(column.name));
+    return entries ? [[column, toStatistics(column, entries)] as const] : [];
+  });
+  return {
+    path: toLogPath(relative),
+    partitionValues,
+    size: Number(file.file_size_bytes),
+    modificationTime: Date.now(),
+    dataChange: true,
+    stats: serializeStatistics(Number(file.count), columns),
+  };
+}
+
+function toStatistics({ type }: Field, entries: Entries<string>): ColumnStatistics {
+  const { min, max, null_count, has_nan } = Object.fromEntries(entries.map(({ key, value }) => [key, value]));
+  const nulls = null_count === undefined ? undefined : Number(null_count);
+  const floating = type === 'double' || type === 'float';
+  const unbounded = floating && (has_nan === 'true' || !Number.isFinite(Number(min)) || !Number.isFinite(Number(max)));
+  return unbounded ? { nulls } : { min, max, nulls };
+}
