@@ -1,2 +1,31 @@
 #!/usr/bin/env node
-export {};
+import { Command, CommanderError } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
+import { codeOf, LakefeedError } from '../core/errors.js';
+import { COMMANDS } from './commands.js';
+import { EXIT, reportError } from './exit.js';
+
+const program = new Command('lakefeed')
+  .description('Turns landed files and Kafka topics into bronze, silver and gold Delta tables, exactly once.')
+  .version(manifest.version)
+  .option('--dir <project>', 'the project folder (default: the current folder)')
+  .configureHelp({ showGlobalOptions: true })
+  .showHelpAfterError('Add --help to see the usage.')
+  .exitOverride();
+for (const register of COMMANDS) register(program);
+
+// A reader that has seen enough, as in `lakefeed query ... | head`, is no failure.
+process.stdout.on('error', (error) => {
+  if (codeOf(error) === 'EPIPE') process.exit();
+  reportError(new LakefeedError('unavailable', { where: 'standard output', why: error.message }));
+  process.exit();
+});
+// Losing the log must not stop the pipeline.
+process.stderr.on('error', () => undefined);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? EXIT.done : EXIT.usage;
+  else reportError(error);
+}

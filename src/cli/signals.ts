@@ -1,0 +1,20 @@
+/** Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
+const ECHO_MS = 200;
+
+/** Aborted by the first SIGINT or SIGTERM. A second one ends the process at once, which the lake survives. */
+export function stopSignal(): AbortSignal {
+  const stopping = new AbortController();
+  let firstAt = Infinity;
+  for (const name of ['SIGINT', 'SIGTERM'] as const) {
+    process.on(name, () => {
+      if (performance.now() - firstAt > ECHO_MS) {
+        // `process.exit` would wait for the engine's threads; the signal's default action does not.
+        process.removeAllListeners(name);
+        process.kill(process.pid, name);
+      }
+      firstAt = Math.min(firstAt, performance.now());
+      stopping.abort();
+    });
+  }
+  return stopping.signal;
+}
