@@ -1,7 +1,10 @@
 /** A result as JSON or CSV, a piece at a time, so that its size does not matter. */
 import type { DuckDBResult, DuckDBValue } from '@duckdb/node-api';
 import { freeName } from '../../core/names.js';
+import { rowChunks } from './result.js';
 import { isNumberType, jsonSpelling, textSpelling } from './values.js';
+
+export { rowChunks };
 
 /** The result's column names. Where one repeats, the later ones become `name_2`, `name_3`, and so on. */
 export function columnNames(result: DuckDBResult): string[] {
@@ -12,11 +15,6 @@ export function columnNames(result: DuckDBResult): string[] {
     taken.add(free);
     return free;
   });
-}
-
-/** The rows, a chunk at a time. */
-export async function* rowChunks(result: DuckDBResult): AsyncGenerator<DuckDBValue[][]> {
-  for await (const chunk of result) yield chunk.getRows();
 }
 
 /** Spells a row of this result as a JSON object. */

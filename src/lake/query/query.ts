@@ -1,9 +1,9 @@
 import type { DuckDBResult } from '@duckdb/node-api';
-import { LakefeedError, messageOf } from '../../core/errors.js';
 import type { Session } from '../../sql/session.js';
 import { parseSelect, qualifiedTables } from '../../sql/syntax.js';
 import type { Context } from '../context.js';
 import { LAYERS } from '../lake.js';
+import { startResult } from './result.js';
 import { exposeTables } from './tables.js';
 
 export interface QueryOptions {
@@ -35,8 +35,5 @@ export async function streamQuery(
   options: QueryOptions = {},
 ): Promise<DuckDBResult> {
   await prepareQuery(context, session, sql, options);
-  return session.connection.stream(sql).catch((cause: unknown) => {
-    const kind = /^(Binder|Catalog|Parser) Error/.test(messageOf(cause)) ? 'usage' : 'data';
-    throw new LakefeedError(kind, { where: options.where ?? 'query', why: messageOf(cause) }, { cause });
-  });
+  return startResult(session, sql, options.where ?? 'query');
 }

@@ -1,0 +1,46 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Context } from '../lake/context.js';
+import type { Status } from '../runtime/status/model.js';
+import { readStatus } from '../runtime/status/status.js';
+import { print, printJson } from './output/print.js';
+import { Screen } from './output/screen.js';
+import { stopSignal } from './signals.js';
+import { formatStatus } from './views/status.js';
+
+export interface StatusFlags {
+  readonly follow?: boolean;
+  readonly json?: boolean;
+}
+
+const FOLLOW_MS = 500;
+
+/** Reporting a problem is this command's success, so it exits with 0 whatever it finds. */
+export async function status(context: Context, { follow, json }: StatusFlags): Promise<void> {
+  const describe = async (now: Status): Promise<string> =>
+    `lakefeed is ${now.running ? 'running' : 'not running'} in ${context.config.dir}\n\n${await formatStatus(now)}`;
+
+  if (!follow) {
+    const now = await readStatus(context);
+    return json ? printJson(now) : print(await describe(now));
+  }
+  const screen = !json && process.stdout.isTTY ? new Screen(process.stdout) : undefined;
+  try {
+    for await (const now of changes(context, stopSignal())) {
+      if (json) printJson(now, 0);
+      else if (screen) screen.show(await describe(now));
+      else print(await describe(now), '');
+    }
+  } finally {
+    screen?.close();
+  }
+}
+
+/** The status now, and again each time that it differs. */
+async function* changes(context: Context, signal: AbortSignal): AsyncGenerator<Status> {
+  for (let last = ''; !signal.aborted;) {
+    const now = await readStatus(context);
+    if (JSON.stringify(now) !== last) yield now;
+    last = JSON.stringify(now);
+    await sleep(FOLLOW_MS, undefined, { signal }).catch(() => undefined);
+  }
+}

@@ -1,0 +1,85 @@
+/** What `status --json`, `/api/status` and the library give. Times are ISO in UTC. */
+
+export interface Status {
+  /** Whether a service is at work on this checkpoint folder. Other workers on the same lake are not seen here. */
+  readonly running: boolean;
+  readonly streams: Readonly<Record<string, StreamStatus>>;
+  readonly gold: Readonly<Record<string, GoldStatus>>;
+  /** Those of no one stream or gold table, such as upkeep's. */
+  readonly errors: readonly string[];
+  readonly notes: readonly string[];
+}
+
+/** `bronze` = `silver` + `duplicates` + `quarantined` + `withdrawn` + `lag.pending`, also while a service runs. */
+export interface StreamStatus {
+  /** Landed files that have been read. */
+  readonly files: number;
+  readonly bronze: number;
+  readonly silver: number;
+  readonly duplicates: number;
+  readonly quarantined: number;
+  readonly withdrawn: number;
+  /** Rows that arrived below the watermark. */
+  readonly late: number;
+  /** Rows in silver with something in `_rescued`. */
+  readonly rescued: number;
+  /** By expectation with `else: warn`: the rows that failed it. */
+  readonly warned: Readonly<Record<string, number>>;
+  readonly watermark: string | null;
+  readonly position: StreamPosition;
+  readonly lag: StreamLag;
+  readonly schema_changes: readonly SchemaChange[];
+  /** Silver holds rows written under other rules than today's; `rebuild` redoes them. */
+  readonly rules_changed: boolean;
+  readonly failed_files: readonly FailedFile[];
+  /** Why a stage of this stream is failing, or failed when last run. */
+  readonly errors: readonly string[];
+  /** Passing states, such as a wait for the broker. */
+  readonly notes: readonly string[];
+}
+
+export interface StreamPosition {
+  /** The Delta versions; null until the table exists. */
+  readonly bronze_version: number | null;
+  readonly silver_version: number | null;
+  /** The `_seq` up to which silver has processed bronze. */
+  readonly seq: number;
+  /** With Kafka: the next offset to read, by partition. */
+  readonly offsets: Readonly<Record<string, number>>;
+}
+
+export interface StreamLag {
+  /** Landed bytes that are not yet in bronze, as far as the last service knew. */
+  readonly bytes: number;
+  /** Messages or database rows that are not yet in bronze, likewise. */
+  readonly rows: number;
+  /** Rows in bronze that silver has not yet processed. */
+  readonly pending: number;
+}
+
+export interface SchemaChange {
+  readonly at: string;
+  readonly column: string;
+  readonly change: string;
+}
+
+export interface FailedFile {
+  /** Relative to landing. */
+  readonly file: string;
+  readonly error: string;
+}
+
+export interface GoldStatus {
+  readonly rows: number;
+  /** `upsert`, `accumulate`, `affected keys`, `recompute` or `forecast`; null until the table has been built. */
+  readonly strategy: string | null;
+  readonly reason: string | null;
+  readonly version: number | null;
+  /** Input tables that have commits which this table has not yet taken in. */
+  readonly behind: readonly string[];
+  /** Why the table has no rows to give yet. */
+  readonly waiting: string | null;
+  readonly warned: Readonly<Record<string, number>>;
+  readonly errors: readonly string[];
+  readonly notes: readonly string[];
+}
