@@ -1,0 +1,116 @@
+/** From a file's evidence to decisions: a column's type, and how the file spells it. Pure. */
+import type { Column } from './columns.js';
+import type { Delivery } from './deliveries.js';
+import type { Convention, InferredType, Learned, SchemaChange } from './state.js';
+import { isUndecided, SIGN } from './survey.js';
+import { ambiguityAdvice } from './values/convert.js';
+import { isNumeric, isWhole } from './values/numbers.js';
+import { isTemporal } from './values/times.js';
+
+export interface Verdict {
+  readonly learned: Learned;
+  /** How to read this file's values that could be read in two ways. */
+  readonly convention?: Convention;
+  readonly change?: Pick<SchemaChange, 'change' | 'message'>;
+  /** For the log: values that fit no decision for want of a setting. */
+  readonly warning?: string;
+}
+
+const KINDS = SIGN.text | SIGN.boolean | SIGN.number | SIGN.day;
+const EITHER = SIGN.eitherWithPoint | SIGN.eitherWithComma | SIGN.eitherOrder;
+const CURRENCIES = [SIGN.dollar, SIGN.euro, SIGN.pound, SIGN.otherCurrency];
+
+/** Verdicts on the columns about which a delivery shows something. */
+export function judgeDelivery(
+  columns: readonly Column[],
+  delivery: Delivery,
+  evidence: ReadonlyMap<string, number> = new Map(),
+): Map<string, Verdict> {
+  const usesCommas = [...evidence.values()].some(
+    (signs) => (signs & (KINDS | SIGN.second)) === (SIGN.number | SIGN.second),
+  );
+  // The numbers of JSON and Parquet have a point, whatever the stream's CSV files have.
+  const typedFormat = delivery.file === undefined || /\.(json|jsonl|ndjson|parquet)(\.\w+)?$/i.test(delivery.file);
+  const judged = columns.flatMap((column) => {
+    const signs = evidence.get(column.name);
+    return signs ? [[column.name, judge(column, signs, { usesCommas, typedFormat })] as const] : [];
+  });
+  return new Map(judged);
+}
+
+interface FileTraits {
+  /** Some column of the file has decimal commas. */
+  readonly usesCommas: boolean;
+  readonly typedFormat: boolean;
+}
+
+function judge(column: Column, signs: number, traits: FileTraits): Verdict {
+  const { name, type, declared } = column;
+  const open = isUndecided(column);
+  const temporal = open ? (signs & KINDS) === SIGN.day : isTemporal(type);
+  const numeric = open ? (signs & KINDS) === SIGN.number : isNumeric(type);
+  if (!temporal && !numeric) return open ? decide(column, textOrBoolean(name, signs)) : { learned: column.learned };
+
+  const shown = shownConvention(signs, temporal);
+  const convention = shown === 'both' ? undefined : (shown ?? fallback(column, signs, temporal, traits));
+  const learned = { ...column.learned, ...(shown && shown !== 'both' && { habit: shown }) };
+  if (declared) return { learned, convention };
+
+  const warning = signs & EITHER && !convention ? `Values of ${name} ${ambiguityAdvice(name, temporal)}` : undefined;
+  if (open && warning) {
+    return {
+      learned: { name, type: 'string' },
+      change: { change: 'kept as text', message: `${warning} Then rebuild.` },
+    };
+  }
+  const fraction =
+    signs & (SIGN.fraction | (convention === '.' ? SIGN.eitherWithPoint : convention ? SIGN.eitherWithComma : 0));
+  const long = learned.long ?? (signs & SIGN.long ? true : undefined);
+  const needed: InferredType = temporal
+    ? signs & SIGN.timeOfDay
+      ? 'timestamp'
+      : 'date'
+    : fraction
+      ? 'double'
+      : 'bigint';
+  if (open) {
+    const lossy = (needed === 'double' && long) || CURRENCIES.filter((sign) => signs & sign).length > 1;
+    return {
+      ...decide(column, lossy ? { name, type: 'string' } : { name, type: needed, long, habit: learned.habit }),
+      convention,
+    };
+  }
+  const widens = (type === 'date' && needed === 'timestamp') || (type === 'bigint' && needed === 'double' && !long);
+  if (!widens) return { learned: type === 'bigint' ? { ...learned, long } : learned, convention, warning };
+  const change = { change: 'widened', message: `${name} widens from ${type} to ${needed}` } as const;
+  return { learned: { ...learned, type: needed }, convention, change, warning };
+}
+
+function textOrBoolean(name: string, signs: number): Learned {
+  if ((signs & KINDS) === 0) return { name, type: 'string', provisional: true };
+  return { name, type: (signs & KINDS) === SIGN.boolean ? 'boolean' : 'string' };
+}
+
+function decide({ name }: Column, learned: Learned): Verdict {
+  return learned.provisional
+    ? { learned }
+    : { learned, change: { change: 'typed', message: `${name} is ${learned.type}` } };
+}
+
+function shownConvention(signs: number, temporal: boolean): Convention | 'both' | undefined {
+  if (signs & SIGN.first && signs & SIGN.second) return 'both';
+  if (signs & SIGN.first) return temporal ? 'day-first' : '.';
+  if (signs & SIGN.second) return temporal ? 'month-first' : ',';
+  return undefined;
+}
+
+/** For a file whose own values settle nothing. */
+function fallback(column: Column, signs: number, temporal: boolean, traits: FileTraits): Convention | undefined {
+  const { learned, declared, type } = column;
+  if (temporal) return learned.habit === 'day-first' || learned.habit === 'month-first' ? learned.habit : undefined;
+  const onlyPoints = !(signs & SIGN.eitherWithComma) && !traits.usesCommas;
+  if (onlyPoints && traits.typedFormat) return '.';
+  if (learned.habit === '.' || learned.habit === ',') return learned.habit;
+  // `1.234` is a plain fraction, but for a column that can hold none or a file that has decimal commas elsewhere.
+  return onlyPoints && !(declared && type && isWhole(type)) ? '.' : undefined;
+}

@@ -1,0 +1,93 @@
+import type { AddFile } from '../delta/actions.js';
+import type { Snapshot } from '../delta/snapshot.js';
+import { BRONZE_MARKS } from '../lake/bronze-format.js';
+import type { Context } from '../lake/context.js';
+import { markOf } from '../lake/marks.js';
+import { SILVER_MARKS } from '../lake/silver-format.js';
+import type { Stage } from '../lake/stage.js';
+import { nextRange } from './range.js';
+import { parseRules } from './rules.js';
+import { metricsBetween, tablesOf, toQuarantine } from './staged.js';
+import { changeBetween, EMPTY_STATE, type SilverState, stateOf } from './state.js';
+import { type Carried, step, type StreamTables } from './step.js';
+
+/** Silver and quarantine as files that no commit refers to yet. */
+export interface Draft {
+  readonly state: SilverState;
+  readonly quarantined: readonly AddFile[];
+}
+
+export interface ReplayOptions {
+  /** Where the files are read and written; by default the stream's own tables. */
+  readonly tables?: StreamTables;
+  /** The last `_seq` to process; by default all. */
+  readonly through?: number;
+  /** An earlier result to go on from. */
+  readonly draft?: Draft;
+  readonly signal?: AbortSignal;
+}
+
+/** Puts bronze through today's rules from its first row, batch by batch, and commits nothing. */
+export async function replaySilver(
+  context: Context,
+  stream: string,
+  bronze: Snapshot,
+  options: ReplayOptions = {},
+): Promise<Draft> {
+  const { engine, config, clock } = context;
+  const { tables = tablesOf(context, stream), through, signal } = options;
+  const rules = await engine.session((session) => parseRules(session, config, stream));
+  const withdrawals = markOf(bronze, BRONZE_MARKS.withdrawals) ?? 0;
+  const start = {
+    state: { ...EMPTY_STATE, marks: new Map([[SILVER_MARKS.withdrawals, withdrawals]]) },
+    quarantined: [],
+  };
+  let draft: Draft = options.draft?.state.marks.get(SILVER_MARKS.withdrawals) === withdrawals ? options.draft : start;
+  let carried: Carried | undefined;
+  for (;;) {
+    const { state, quarantined } = draft;
+    const range = nextRange(bronze, state.marks.get(SILVER_MARKS.seq) ?? 0, through);
+    if (range.to <= range.from && state.layout) return draft;
+    const at = new Date(clock()).toISOString();
+    const result = await engine.session(
+      (session) => step({ session, tables, rules, range, at }, state, carried),
+      signal,
+    );
+    carried = result.carried;
+    draft = { state: result.state, quarantined: [...quarantined, ...result.quarantined] };
+  }
+}
+
+/**
+ * A stage with one batch, which replaces silver and quarantine with what today's rules make of bronze. It is one commit,
+ * so readers see the old table or the new. If a running service commits first, the work done so far is kept and only
+ * the rows that have arrived since are added before it tries again.
+ */
+export function rebuildSilver(context: Context, stream: string, onDone?: () => void): Stage {
+  let draft: Draft | undefined;
+  let done = false;
+  return {
+    id: `silver.${stream}`,
+    table: `silver.${stream}`,
+    inputs: [],
+    plan: async (base) => {
+      const bronze = done ? undefined : await context.lake.snapshot(`bronze.${stream}`);
+      if (!bronze) return undefined;
+      return {
+        input: { table: `bronze.${stream}`, version: bronze.version, rebuild: true },
+        stage: async ({ signal }) => {
+          draft = await replaySilver(context, stream, bronze, { draft, signal });
+          return {
+            change: changeBetween(stateOf(base), draft.state, 'REBUILD'),
+            companion: { ...toQuarantine(stream, draft.quarantined, 'REBUILD'), replace: true },
+            metrics: metricsBetween(EMPTY_STATE, draft.state),
+            committed: () => {
+              done = true;
+              onDone?.();
+            },
+          };
+        },
+      };
+    },
+  };
+}
