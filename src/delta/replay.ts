@@ -15,7 +15,7 @@ export interface Replayed {
 /** The table at its newest version, or at the one given. Undefined if there is no table. */
 export async function replay(log: DeltaLog, version?: number): Promise<Replayed | undefined> {
   const hint = version === undefined ? await log.readCheckpointHint() : 0;
-  const recent = hint > 0 ? await replayListing(log, await log.list(hint)) : undefined;
+  const recent = hint > 0 ? await replayFromHint(log, hint) : undefined;
   if (recent) return recent;
 
   const listing = await log.list();
@@ -35,6 +35,25 @@ export async function readCommits(log: DeltaLog, from: number, to: number): Prom
   const versions = Array.from({ length: to - from }, (_, index) => from + 1 + index);
   const commits = await mapConcurrently(versions, PARALLEL_READS, (version) => log.readCommit(version));
   return commits.every((commit) => commit !== undefined) ? commits : undefined;
+}
+
+/** Looks for commits by name, since listing a busy table's log folder costs more the longer it has been kept. */
+async function replayFromHint(log: DeltaLog, hint: number): Promise<Replayed | undefined> {
+  const initial = await readCheckpoint(log, { version: hint, paths: [log.checkpointPath(hint)] });
+  if (!initial) return undefined;
+  const commits: Commit[] = [];
+  for (let complete = true; complete;) {
+    const versions = Array.from({ length: PARALLEL_READS }, (_, index) => hint + commits.length + index);
+    const found = await Promise.all(versions.map((version) => log.readCommit(version)));
+    const there = found.filter((commit) => commit !== undefined);
+    if (there.some((commit, index) => commit.version !== versions[index])) return undefined;
+    commits.push(...there);
+    complete = there.length === found.length;
+  }
+  // Without the checkpoint's own commit, clean-up has passed the hint, and finding no more would prove nothing.
+  if (commits.length === 0) return undefined;
+  const actions = [...initial, ...commits.slice(1).flatMap((commit) => commit.actions)];
+  return { snapshot: applyActions(undefined, hint + commits.length - 1, actions, log.table), checkpoint: hint };
 }
 
 async function replayListing(log: DeltaLog, listing: LogListing, version?: number): Promise<Replayed | undefined> {

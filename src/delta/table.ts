@@ -77,6 +77,9 @@ export class DeltaTable {
   async commit(base: Snapshot | undefined, change: Change): Promise<CommitResult> {
     const { clock, initialProperties } = this.#options;
     if (base) assertWritable(base, change.dataChange !== false && Boolean(change.remove?.length), this.path);
+    if (base && !(await this.#isInLog(base))) {
+      return { status: 'conflict', reason: `version ${base.version} is no longer in the log` };
+    }
     const properties = base ? change.properties : { ...initialProperties, ...change.properties };
     const actions = toActions(base, { ...change, properties }, clock(), this.path);
 
@@ -110,9 +113,25 @@ export class DeltaTable {
 
   async #load(): Promise<void> {
     const replayed = await replay(this.log);
-    if (!replayed || replayed.snapshot.version < (this.#newest?.version ?? 0)) return;
-    this.#newest = replayed.snapshot;
-    this.#checkpointed = replayed.checkpoint;
+    if (
+      replayed?.snapshot.version === this.#newest?.version &&
+      replayed?.snapshot.metadata.id === this.#newest?.metadata.id
+    )
+      return;
+    // Whatever this leaves behind the truth, through a commit during the replay, the next probe catches up with.
+    this.#recent.clear();
+    this.#newest = replayed?.snapshot;
+    this.#checkpointed = replayed?.checkpoint ?? 0;
+  }
+
+  /**
+   * A version's name is also free once the log has been cleaned past it, or deleted. A commit there would be lost,
+   * so the one before it must still exist: clean-up goes oldest first.
+   */
+  async #isInLog(base: Snapshot): Promise<boolean> {
+    if (await this.storage.read(this.log.commitPath(base.version))) return true;
+    await this.#load();
+    return this.#newest?.version === base.version && this.#newest.metadata.id === base.metadata.id;
   }
 
   async #catchUp(snapshot: Snapshot): Promise<void> {

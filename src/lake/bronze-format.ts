@@ -2,7 +2,7 @@
 import { isOwnColumn } from '../core/names.js';
 import { field, type Field } from '../delta/schema.js';
 import type { Snapshot } from '../delta/snapshot.js';
-import { allOf, anyOf, literal } from '../sql/quote.js';
+import { literal } from '../sql/quote.js';
 import { markOf, marksUnder } from './marks.js';
 
 /** Where a row came from. Silver and quarantine carry these along. */
@@ -67,7 +67,7 @@ export function withdrawalMarks(
 /** A condition, never NULL, that holds for the bronze rows which `undo` or a replacement has withdrawn. */
 export function isWithdrawn(bronze: Snapshot): string {
   const files = [...marksUnder(bronze, BRONZE_MARKS.withdrawn)];
-  if (files.length === 0) return anyOf([]);
+  if (files.length === 0) return 'false';
   const deliveries = files.map(([file, delivery]) => `${literal(file)}: ${delivery}`).join(', ');
-  return `coalesce(${allOf([`_delivery <= (map {${deliveries}})[_file]`])}, false)`;
+  return `coalesce(_delivery between 1 and (map {${deliveries}})[_file], false)`;
 }

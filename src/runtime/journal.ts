@@ -1,5 +1,5 @@
 /** The checkpoint folder: a plan and journal for people. Nothing reads a position from it; the lake is the truth. */
-import { appendFile, copyFile, mkdir, readdir, rename, rm, stat, truncate, writeFile } from 'node:fs/promises';
+import { appendFile, copyFile, mkdir, open, readdir, rename, rm, stat, truncate, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf, messageOf, unlessMissing } from '../core/errors.js';
 import type { JsonObject } from '../core/json.js';
@@ -26,6 +26,7 @@ export interface BatchRecord extends BatchPlan, Metrics {
 
 export class Journal {
   readonly #swept = new Set<string>();
+  #appended = false;
   #appending: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -53,20 +54,35 @@ export class Journal {
     await Promise.all(stale.map((name) => rm(join(folder, name), { force: true })));
   }
 
-  async #append({ input, ...record }: BatchRecord): Promise<void> {
+  async #append(record: BatchRecord): Promise<void> {
     const path = join(this.folder, 'progress.jsonl');
-    if (((await unlessMissing(stat(path)))?.size ?? 0) > PROGRESS_BYTES) {
+    const size = (await unlessMissing(stat(path)))?.size ?? 0;
+    if (size > 0 && !this.#appended && !(await endsItsLine(path, size))) await appendFile(path, '\n');
+    this.#appended = true;
+    if (size > PROGRESS_BYTES) {
       // Copied and emptied, not renamed, so that a plain `tail -f` goes on following it.
       await copyFile(path, join(this.folder, 'progress.1.jsonl'));
       await truncate(path);
     }
-    await inFolder(path, () => appendFile(path, `${JSON.stringify({ format: FORMAT_VERSION, ...record })}\n`));
+    await inFolder(path, () =>
+      appendFile(path, `${JSON.stringify({ format: FORMAT_VERSION, ...record, input: undefined })}\n`),
+    );
   }
 
   async #bestEffort(write: Promise<void>): Promise<void> {
     await write.catch((error: unknown) => {
       this.logger.warn({}, `Could not write a checkpoint file (the tables are not affected): ${messageOf(error)}`);
     });
+  }
+}
+
+/** A crash may have left half a line. */
+async function endsItsLine(path: string, size: number): Promise<boolean> {
+  const file = await open(path);
+  try {
+    return (await file.read(Buffer.alloc(1), 0, 1, size - 1)).buffer.toString() === '\n';
+  } finally {
+    await file.close();
   }
 }
 

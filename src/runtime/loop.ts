@@ -5,6 +5,9 @@ import { markOf, toTxns } from '../lake/marks.js';
 import type { Reporter, Stage } from '../lake/stage.js';
 import type { BatchRecord, Journal } from './journal.js';
 
+/** Vacuum deletes files that no commit has named after a day, so a batch that has slept longer must not commit. */
+const LONGEST_BATCH_MS = 23 * 3600_000;
+
 export type Outcome =
   | { readonly status: 'idle' }
   | { readonly status: 'committed'; readonly record: BatchRecord }
@@ -38,6 +41,7 @@ export async function runBatch(context: Context, stage: Stage, options: LoopOpti
   const staged = await engine.session((session) => batch.stage(session), signal);
   if (!staged) return { status: 'idle' };
   signal?.throwIfAborted();
+  if (clock() - started > LONGEST_BATCH_MS) return { status: 'conflict', reason: 'the staged files are too old' };
 
   const { change, companion, metrics } = staged;
   const summary = { ...plan, input: undefined, duration_ms: clock() - started, ...metrics };

@@ -71,6 +71,13 @@ describe('commits', () => {
     expect(result).toMatchObject({ status: 'committed', snapshot: { version: 1 } });
   });
 
+  test('a writer whose table was deleted under it does not write into the empty log', async () => {
+    const { table, base, log } = await created();
+    rmSync(log, { recursive: true });
+    expect((await table.commit(base, { operation: 'WRITE', add: [file('b')] })).status).toBe('conflict');
+    expect(await table.snapshot()).toBeUndefined();
+  });
+
   test('a table with a newer protocol or format is refused', async () => {
     const { open, log } = await created();
     const commit = (version: number, action: object) =>
