@@ -1,4 +1,3 @@
-import { LakefeedError } from '../core/errors.js';
 import { DiskStorage } from './disk.js';
 import type { Storage } from './storage.js';
 
@@ -7,9 +6,6 @@ export function isUrl(location: string): boolean {
 }
 
 /** The storage at a folder or URL. Opening writes nothing. */
-export function openStorage(location: string): Promise<Storage> {
-  if (!isUrl(location)) return Promise.resolve(new DiskStorage(location));
-  return Promise.reject(
-    new LakefeedError('usage', { where: location, why: 'this kind of storage is not supported', fix: 'Use a folder.' }),
-  );
+export async function openStorage(location: string): Promise<Storage> {
+  return isUrl(location) ? (await import('./open-remote.js')).openRemoteStorage(location) : new DiskStorage(location);
 }
