@@ -1,38 +1,44 @@
 import { resolve } from 'node:path';
 import type { z } from 'zod';
-import { LakefeedError } from '../core/errors.js';
-import { isUrl } from '../storage/open.js';
+import { ConfigError, type Fault, type Path } from './error.js';
+import { faultsOf, plainMessage } from './faults.js';
+import { locationFaults, resolveLocations } from './folders.js';
 import { projectSchema } from './schema/project.js';
 import { type StreamConfig, streamSchema } from './schema/stream.js';
 
 /** lakefeed.yaml as an object, as a user writes it. */
 export type ConfigInput = z.input<typeof projectSchema>;
 
-/** A valid config with its defaults filled in, durations in milliseconds, and folders absolute. */
-export interface Config extends z.output<typeof projectSchema> {
-  readonly dir: string;
+/** Where a config came from, as far as messages need to know. */
+export interface Origin {
   /** Names a setting for a message: `lakefeed.yaml:12: gold.sales.sql`. */
-  readonly locate: (...path: readonly PropertyKey[]) => string;
+  readonly locate: (...path: Path) => string;
+  /** Puts `${NAME}` back where text holds a value that the config read from the environment. */
+  readonly redact: (text: string) => string;
 }
 
-const dotted = (...path: readonly PropertyKey[]): string => path.map(String).join('.');
+/** A valid config with its defaults filled in, durations in milliseconds, and folders absolute. */
+export interface Config extends z.output<typeof projectSchema>, Origin {
+  readonly dir: string;
+}
 
-export function parseConfig(input: unknown, dir: string, locate = dotted): Config {
-  const result = projectSchema.safeParse(input ?? {});
-  if (!result.success) {
-    const [issue] = result.error.issues;
-    throw new LakefeedError('usage', { where: locate(...(issue?.path ?? [])), why: issue?.message ?? 'invalid' });
-  }
-  const absolute = (location: string): string => (isUrl(location) ? location : resolve(dir, location));
-  const { landing, lake, checkpoints } = result.data;
-  return {
-    ...result.data,
-    landing: absolute(landing),
-    lake: absolute(lake),
-    checkpoints: absolute(checkpoints),
-    dir: resolve(dir),
-    locate,
-  };
+export type Checked = { readonly config: Config } | { readonly faults: readonly Fault[] };
+
+const AN_OBJECT: Origin = { locate: (...path) => path.map(String).join('.') || 'config', redact: (text) => text };
+
+/** Refuses a config with every fault that it has. Relative folders are taken from `dir`. */
+export function parseConfig(input: unknown, dir: string): Config {
+  const checked = checkConfig(input ?? {}, dir, AN_OBJECT);
+  if ('config' in checked) return checked.config;
+  throw new ConfigError(checked.faults.map(({ path, ...fault }) => ({ where: AN_OBJECT.locate(...path), ...fault })));
+}
+
+export function checkConfig(input: unknown, dir: string, { locate, redact }: Origin): Checked {
+  const result = projectSchema.safeParse(input, { reportInput: true, error: plainMessage });
+  if (!result.success) return { faults: faultsOf(result.error.issues) };
+  const config = { ...result.data, ...resolveLocations(result.data, dir), dir: resolve(dir), locate, redact };
+  const faults = locationFaults(config);
+  return faults.length > 0 ? { faults } : { config };
 }
 
 const UNCONFIGURED = streamSchema.parse({});

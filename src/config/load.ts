@@ -1,15 +1,74 @@
-import { readFile } from 'node:fs/promises';
+import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { parse } from 'yaml';
-import { unlessMissing } from '../core/errors.js';
-import { type Config, parseConfig } from './config.js';
+import { LakefeedError, messageOf, unlessMissing } from '../core/errors.js';
+import { checkConfig, type Config, parseConfig } from './config.js';
+import type { LineProblem } from './document.js';
+import type { Environment } from './environment.js';
+import { ConfigError } from './error.js';
 
 export const CONFIG_FILE = 'lakefeed.yaml';
 
 /** The config of the project in a folder; the defaults if it has no lakefeed.yaml. */
-export async function loadConfig(dir: string): Promise<Config> {
-  const text = (await unlessMissing(readFile(join(dir, CONFIG_FILE), 'utf8'))) ?? '';
-  const input = parse(text.replace(/\$\{(\w+)\}/g, (_, name: string) => process.env[name] ?? '')) as { kafka?: object };
-  const brokers = process.env.LAKEFEED_KAFKA_BROKERS?.split(',');
-  return parseConfig(brokers ? { ...input, kafka: { ...input?.kafka, brokers } } : input, dir);
+export async function loadConfig(dir: string, environment: Environment = process.env): Promise<Config> {
+  const source = await readSource(dir);
+  if (source === undefined) return parseConfig(withBrokers({}, environment), dir);
+
+  const { ConfigDocument } = await import('./document.js');
+  const document = new ConfigDocument(CONFIG_FILE, source, environment);
+  if (document.problems.length > 0) throw inFileOrder(document.problems);
+  for (;;) {
+    const checked = checkConfig(withBrokers(document.value(), environment), dir, document);
+    if ('config' in checked) return checked.config;
+    if (checked.faults.filter(({ path }) => document.reread(path)).length > 0) continue;
+    throw inFileOrder(
+      checked.faults.map(({ path, why, fix }) => ({
+        line: document.lineOf(path) ?? 0,
+        where: document.locate(...path),
+        why: document.redact(why),
+        fix,
+      })),
+    );
+  }
+}
+
+function inFileOrder(problems: readonly LineProblem[]): ConfigError {
+  return new ConfigError(problems.toSorted((a, b) => a.line - b.line));
+}
+
+/** The variable wins over the file, so that one file serves with and without a broker. */
+function withBrokers(input: unknown, environment: Environment): unknown {
+  const brokers = environment.LAKEFEED_KAFKA_BROKERS?.split(/[\s,]+/).filter(Boolean) ?? [];
+  if (brokers.length === 0 || !isMapping(input)) return input;
+  const kafka = input.kafka ?? {};
+  return isMapping(kafka) ? { ...input, kafka: { ...kafka, brokers } } : input;
+}
+
+function isMapping(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** Running with the defaults because of a slip in a name would fill the lake under the wrong rules. */
+async function readSource(dir: string): Promise<string | undefined> {
+  const names = await unlessMissing(readdir(dir));
+  if (!names) {
+    const fix = 'Check --dir, or start a project there with `lakefeed init`.';
+    throw new LakefeedError('usage', { where: dir, why: 'there is no such folder', fix });
+  }
+  if (!names.includes(CONFIG_FILE)) {
+    const nearMiss = names.find((name) => /^lakefeed\.ya?ml(\.txt)?$/i.test(name));
+    if (nearMiss === undefined) return undefined;
+    throw new LakefeedError('usage', { where: nearMiss, why: 'it would be ignored', fix: `Name it ${CONFIG_FILE}.` });
+  }
+  const bytes = await readFile(join(dir, CONFIG_FILE)).catch((cause: unknown) => {
+    throw new LakefeedError('usage', { where: CONFIG_FILE, why: `it cannot be read (${messageOf(cause)})` }, { cause });
+  });
+  try {
+    return new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8', { fatal: true }).decode(bytes);
+  } catch (cause) {
+    throw new LakefeedError(
+      'usage',
+      { where: CONFIG_FILE, why: 'it is not UTF-8', fix: 'Save it as UTF-8.' },
+      { cause },
+    );
+  }
 }
