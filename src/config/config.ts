@@ -30,7 +30,7 @@ const AN_OBJECT: Origin = { locate: (...path) => path.map(String).join('.') || '
 export function parseConfig(input: unknown, dir: string): Config {
   const checked = checkConfig(input ?? {}, dir, AN_OBJECT);
   if ('config' in checked) return checked.config;
-  throw new ConfigError(checked.faults.map(({ path, ...fault }) => ({ where: AN_OBJECT.locate(...path), ...fault })));
+  throw new ConfigError(checked.faults.map(({ path, why, fix }) => ({ where: AN_OBJECT.locate(...path), why, fix })));
 }
 
 export function checkConfig(input: unknown, dir: string, { locate, redact }: Origin): Checked {

@@ -5,6 +5,8 @@ export type Path = readonly PropertyKey[];
 
 export interface Fault extends Omit<Problem, 'where'> {
   readonly path: Path;
+  /** The value is of the wrong kind altogether, as is text where a number belongs. */
+  readonly misfit?: boolean;
 }
 
 /** A config that is refused. The message has a line for each problem. */

@@ -2,7 +2,7 @@
 import type { z } from 'zod';
 import { closest, didYouMean } from '../core/suggest.js';
 import type { Fault, Path } from './error.js';
-import { either, formsOf, keysOf, phrasesOf, sectionsOf, shapeAt, wordsOf } from './shapes.js';
+import { either, formsOf, keysOf, phrasesOf, sectionsOf, type Shape, shapeAt, wordsOf } from './shapes.js';
 
 type Issue = z.core.$ZodIssue;
 
@@ -76,12 +76,16 @@ function badValue(path: Path, { input, message, code }: Issue): Fault {
     return { path, why: 'it is missing', fix: `Add it. ${shape.description ?? ''}`.trim() };
   }
   const why = message === MISFIT ? `expected ${either(phrasesOf(shape))}, not ${kindOf(input)}` : message;
-  if (typeof input !== 'string') return { path, why };
+  const misfit = message === MISFIT || code === 'invalid_type';
+  return { path, why, misfit, fix: typeof input === 'string' ? hintFor(input, shape, misfit) : undefined };
+}
+
+function hintFor(text: string, shape: Shape, misfit: boolean): string | undefined {
   const words = wordsOf(shape);
-  const match = words.find((word) => word === SYNONYMS.get(input.toLowerCase())) ?? closest(input, words);
-  if (match !== undefined && match !== input) return { path, why, fix: `Did you mean "${match}"?` };
-  const takesList = message === MISFIT && formsOf(shape).some(({ type }) => type === 'array');
-  return takesList ? { path, why, fix: 'A list goes in brackets, as in [a, b].' } : { path, why };
+  const match = words.find((word) => word === SYNONYMS.get(text.toLowerCase())) ?? closest(text, words);
+  if (match !== undefined && match !== text) return `Did you mean "${match}"?`;
+  const takesList = formsOf(shape).some(({ type }) => type === 'array');
+  return misfit && takesList ? 'A list goes in brackets, as in [a, b].' : undefined;
 }
 
 function kindOf(value: unknown): string {

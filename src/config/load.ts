@@ -1,7 +1,8 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { LakefeedError, messageOf, unlessMissing } from '../core/errors.js';
-import { checkConfig, type Config, parseConfig } from './config.js';
+import { type Checked, checkConfig, type Config, parseConfig } from './config.js';
 import type { LineProblem } from './document.js';
 import type { Environment } from './environment.js';
 import { ConfigError } from './error.js';
@@ -16,19 +17,20 @@ export async function loadConfig(dir: string, environment: Environment = process
   const { ConfigDocument } = await import('./document.js');
   const document = new ConfigDocument(CONFIG_FILE, source, environment);
   if (document.problems.length > 0) throw inFileOrder(document.problems);
-  for (;;) {
-    const checked = checkConfig(withBrokers(document.value(), environment), dir, document);
-    if ('config' in checked) return checked.config;
-    if (checked.faults.filter(({ path }) => document.reread(path)).length > 0) continue;
-    throw inFileOrder(
-      checked.faults.map(({ path, why, fix }) => ({
-        line: document.lineOf(path) ?? 0,
-        where: document.locate(...path),
-        why: document.redact(why),
-        fix,
-      })),
-    );
-  }
+
+  const check = (): Checked => checkConfig(withBrokers(document.value(), environment), dir, document);
+  const first = check();
+  if ('config' in first) return first.config;
+  const reread = first.faults.filter(({ path, misfit }) => misfit && document.reread(path));
+  const second = reread.length > 0 ? check() : first;
+  if ('config' in second) return second.config;
+  throw inFileOrder(
+    second.faults.map((fault) => {
+      // A value that fits in neither reading is described as it was first read.
+      const { path, why, fix } = (fault.misfit && reread.find((earlier) => isDeepStrictEqual(earlier.path, fault.path))) || fault;
+      return { line: document.lineOf(path) ?? 0, where: document.locate(...path), why: document.redact(why), fix };
+    }),
+  );
 }
 
 function inFileOrder(problems: readonly LineProblem[]): ConfigError {

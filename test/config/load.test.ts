@@ -79,6 +79,7 @@ describe('a bad config', () => {
     ['expect: { a: { check: x, else: wran } }', /expect\.a\.else: expected quarantine, warn or fail/],
     ['dedup: { change: [id] }', /dedup\.change: .*Did you mean "changes"/],
     ['dedup: id', /dedup: expected row, false, a list or settings, not this text\. A list goes in brackets/],
+    ['topic:', /topic: expected text, not nothing/],
     ['dedup: []', /dedup: it must not be empty/],
     ['watermark: { column: t, delay: 2 }', /delay: expected a duration such as/],
     ['max_files_per_batch: 0', /it must be at least 1/],
