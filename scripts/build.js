@@ -1,6 +1,6 @@
 // Bundles src/ into dist/. Each dynamic import becomes a chunk of its own, so a command loads only what it uses.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -8,19 +8,52 @@ import { build } from 'esbuild';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });
 
+/**
+ * The packages that every command loads. Node takes several times as long to find and link their hundreds of files as
+ * to read them in a bundle. All others stay outside it, and so does the engine's native part.
+ */
+const BUNDLED = ['@duckdb/node-api', 'commander', 'fastest-levenshtein', 'hyparquet', 'p-queue', 'yaml', 'zod'];
+
+const adaptPackages = {
+  name: 'adapt-packages',
+  setup({ onResolve, onLoad }) {
+    // A bundled CommonJS package that is imported dynamically would have a default export and no other.
+    onResolve({ filter: /^@duckdb\/node-api$/ }, ({ kind, path }) =>
+      kind === 'dynamic-import' ? { path: 'engine', namespace: 'named', pluginData: path } : undefined,
+    );
+    onLoad({ filter: /^/, namespace: 'named' }, ({ pluginData }) => ({
+      contents: `export { DuckDBInstance } from '${pluginData}';`,
+      resolveDir: '.',
+    }));
+    // Half of zod is its messages in other languages.
+    onLoad({ filter: /zod.v4.locales.index\.js$/ }, () => ({ contents: "export { default as en } from './en.js';" }));
+  },
+};
+
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const forNode = { outdir: 'dist', platform: 'node', target: 'node20.19', logLevel: 'warning' };
+
 await build({
+  ...forNode,
   entryPoints: { cli: 'src/cli/main.ts', index: 'src/index.ts' },
-  outdir: 'dist',
   bundle: true,
   splitting: true,
-  packages: 'external',
-  platform: 'node',
+  external: ['@duckdb/node-bindings', ...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name))],
+  plugins: [adaptPackages],
   format: 'esm',
-  target: 'node20.19',
+  // The CommonJS packages among the bundled call `require`.
+  banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
   sourcemap: true,
-  logLevel: 'warning',
+  sourcesContent: false,
 });
-chmodSync('dist/cli.js', 0o755);
+
+await build({
+  ...forNode,
+  entryPoints: { lakefeed: 'src/cli/launch.cts' },
+  format: 'cjs',
+  outExtension: { '.js': '.cjs' },
+});
+chmodSync('dist/lakefeed.cjs', 0o755);
 
 if (existsSync('scripts/build-web.js')) await import('./build-web.js');
 
