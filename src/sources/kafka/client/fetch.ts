@@ -1,0 +1,66 @@
+import { groupBy } from '../../../core/collections.js';
+import type { Connection } from './connection.js';
+import { createErrorFromCode, type Decoder, fetchRequest } from './kafkajs.js';
+
+const REQUEST_TIMED_OUT = 7;
+
+export interface Position {
+  readonly topic: string;
+  readonly partition: number;
+  readonly offset: number;
+}
+
+export interface AbortedTransaction {
+  readonly producer: bigint;
+  readonly firstOffset: number;
+}
+
+/** One partition's part of the answer to a fetch, with its records still encoded. */
+export interface Fetched {
+  readonly topic: string;
+  readonly partition: number;
+  /** Where committed records end. */
+  readonly stable: number;
+  readonly aborted: readonly AbortedTransaction[];
+  readonly batches: Buffer;
+}
+
+/** Reads committed records from partitions that one broker leads, waiting up to `waitMs` for there to be any. */
+export async function fetchFrom(
+  leader: Connection,
+  positions: readonly Position[],
+  { maxBytes, waitMs }: { readonly maxBytes: number; readonly waitMs: number },
+): Promise<Fetched[]> {
+  const topics = [...groupBy(positions, ({ topic }) => topic)].map(([topic, own]) => ({
+    topic,
+    partitions: own.map(({ partition, offset }) => ({ partition, fetchOffset: String(offset), maxBytes })),
+  }));
+  const request = fetchRequest({ replicaId: -1, maxWaitTime: waitMs, minBytes: 1, maxBytes, topics });
+  const fetched = await leader.exchange(request, readAnswer);
+  // A broker that enforces a quota answers with nothing, and is asked again.
+  if (fetched.length === 0) throw createErrorFromCode(REQUEST_TIMED_OUT);
+  return fetched;
+}
+
+function readAnswer(answer: Decoder): Fetched[] {
+  const check = (errorCode: number): void => {
+    if (errorCode !== 0) throw createErrorFromCode(errorCode);
+  };
+  const readPartition = (topic: string): Fetched => {
+    const partition = answer.readInt32();
+    check(answer.readInt16());
+    answer.forward(8); // High watermark.
+    const stable = Number(answer.readInt64());
+    answer.forward(8); // Start of the log.
+    const aborted = answer.readArray(() => ({ producer: answer.readInt64(), firstOffset: Number(answer.readInt64()) }));
+    return { topic, partition, stable, aborted, batches: answer.readBytes() ?? Buffer.alloc(0) };
+  };
+  const readTopic = (): Fetched[] => {
+    const topic = answer.readString() ?? '';
+    return answer.readArray(() => readPartition(topic));
+  };
+  answer.forward(4); // Throttle time.
+  check(answer.readInt16());
+  answer.forward(4); // Session.
+  return answer.readArray(readTopic).flat();
+}

@@ -1,0 +1,144 @@
+/**
+ * The parts of kafkajs that lakefeed uses: one broker's connection (TLS, SASL, version negotiation) and its requests.
+ * They lie below the package's entry point, which is why its version is pinned.
+ *
+ * Its consumer is left aside on purpose. That one keeps positions of its own, jumps over expired offsets, can let
+ * aborted records through, and stalls on batches that compaction has emptied; lakefeed asks for exact offsets instead.
+ */
+import { createRequire } from 'node:module';
+import type { ConnectionOptions } from 'node:tls';
+import type { Broker as PublicBroker, ISocketFactory, SASLOptions } from 'kafkajs';
+
+const load = createRequire(import.meta.url);
+
+export interface Encoder {
+  writeInt8(value: number): this;
+  writeUVarInt(value: number): this;
+  writeUVarIntString(value: string): this;
+  writeBuffer(value: Buffer): this;
+}
+
+export interface Decoder {
+  readInt16(): number;
+  readInt32(): number;
+  readInt64(): bigint;
+  readString(): string | null;
+  readUVarInt(): number;
+  readUVarIntString(): string | null;
+  readBytes(length?: number): Buffer | null;
+  readArray<T>(read: () => T): T[];
+  readTaggedFields(): unknown;
+  forward(bytes: number): void;
+}
+
+export interface Request {
+  readonly apiKey: number;
+  readonly apiVersion: number;
+  readonly apiName: string;
+  readonly encode: () => Promise<Encoder>;
+}
+
+export interface Member {
+  readonly groupId: string;
+  readonly memberId: string;
+}
+
+export interface Producer {
+  readonly transactionalId: string;
+  readonly producerId: string;
+  readonly producerEpoch: number;
+}
+
+export interface Node {
+  readonly nodeId: number;
+  readonly host: string;
+  readonly port: number;
+}
+
+export interface Broker extends Pick<PublicBroker, 'connect' | 'offsetCommit'> {
+  readonly versions: Readonly<Record<number, { readonly maxVersion: number }>>;
+  metadata(topics: string[]): Promise<{
+    brokers: Node[];
+    controllerId: number;
+    topicMetadata: { partitionMetadata: { partitionId: number; leader: number }[] }[];
+  }>;
+  createTopics(request: { topics: object[]; timeout: number }): Promise<unknown>;
+  describeConfigs(request: {
+    resources: object[];
+  }): Promise<{ resources: { configEntries: { configValue: string }[] }[] }>;
+  listOffsets(request: {
+    isolationLevel: number;
+    topics: { topic: string; partitions: { partition: number; timestamp: number }[] }[];
+  }): Promise<{ responses: { partitions: { partition: number; offset: string }[] }[] }>;
+  produce(request: object): Promise<{ topics: { partitions: { baseOffset: string }[] }[] }>;
+  findGroupCoordinator(request: { groupId: string; coordinatorType: number }): Promise<{ coordinator: Node }>;
+  joinGroup(
+    request: Member & { sessionTimeout: number; rebalanceTimeout: number; groupProtocols: object[] },
+  ): Promise<{
+    generationId: number;
+    leaderId: string;
+    memberId: string;
+    members: { memberId: string; memberMetadata: Buffer }[];
+  }>;
+  syncGroup(
+    request: Member & { generationId: number; groupAssignment: object[] },
+  ): Promise<{ memberAssignment: Buffer }>;
+  heartbeat(request: Member & { groupGenerationId: number }): Promise<unknown>;
+  leaveGroup(request: Member): Promise<unknown>;
+  initProducerId(request: {
+    transactionalId: string;
+    transactionTimeout: number;
+  }): Promise<Omit<Producer, 'transactionalId'>>;
+  addPartitionsToTxn(request: Producer & { topics: { topic: string; partitions: number[] }[] }): Promise<unknown>;
+  endTxn(request: Producer & { transactionResult: boolean }): Promise<unknown>;
+}
+
+export interface Wire {
+  readonly requestQueue: { readonly pending: readonly unknown[]; scheduleCheckPendingRequests: () => void };
+  send<T>(exchange: {
+    request: Request;
+    response: { decode: (bytes: Buffer) => T; parse: (decoded: T) => T };
+  }): Promise<T>;
+}
+
+interface PoolOptions {
+  readonly host: string;
+  readonly port: number;
+  readonly ssl: ConnectionOptions | undefined;
+  readonly sasl: SASLOptions | undefined;
+  readonly clientId: string;
+  readonly connectionTimeout: number;
+  readonly requestTimeout: number;
+  readonly enforceRequestTimeout: boolean;
+  readonly socketFactory: ISocketFactory;
+}
+
+type Class<Arguments extends unknown[], T> = new (...args: Arguments) => T;
+
+const Pool = load('kafkajs/src/network/connectionPool') as Class<[object], { pool: [Wire, Wire] }>;
+const BrokerClass = load('kafkajs/src/broker') as Class<[object], Broker>;
+const { createLogger } = load('kafkajs/src/loggers') as { createLogger: (options: object) => object };
+
+export const Encoder = load('kafkajs/src/protocol/encoder') as Class<[], Encoder>;
+export const Decoder = load('kafkajs/src/protocol/decoder') as Class<[Buffer], Decoder>;
+export const fetchRequest = load('kafkajs/src/protocol/requests/fetch/v10/request') as (options: object) => Request;
+export const openSocket = (load('kafkajs/src/network/socketFactory') as () => ISocketFactory)();
+export const { createErrorFromCode } = load('kafkajs/src/protocol/error') as {
+  createErrorFromCode: (code: number) => Error;
+};
+export const { MemberMetadata, MemberAssignment } = load(
+  'kafkajs/src/consumer/assignerProtocol',
+) as typeof import('kafkajs').AssignerProtocol;
+
+/** A broker that is not yet connected, and the connection that its requests take. */
+export function createBroker(options: PoolOptions): { broker: Broker; wire: Wire } {
+  // Whatever matters reaches us as an error. The log would add passing states such as "coordinator is loading".
+  const logger = createLogger({ level: 0, logCreator: () => () => undefined });
+  const connectionPool = new Pool({ ...options, logger });
+  const [wire] = connectionPool.pool;
+  const queue = wire.requestQueue;
+  const schedule = queue.scheduleCheckPendingRequests.bind(queue);
+  // With nothing pending, the original sets a negative timer that sets itself again every millisecond.
+  queue.scheduleCheckPendingRequests = () => (queue.pending.length > 0 ? schedule() : undefined);
+  return { broker: new BrokerClass({ connectionPool, logger, allowAutoTopicCreation: false }), wire };
+}

@@ -1,0 +1,114 @@
+/** Kafka's record batches (format 2), read as a consumer of committed records must. */
+import { decompress } from './codecs.js';
+import type { Fetched } from './fetch.js';
+
+/** Where the fields of a batch's header start. */
+const AT = { length: 8, format: 16, flags: 21, lastOffset: 23, time: 27, producer: 43, count: 57, records: 61 };
+const [CODEC, TRANSACTIONAL, CONTROL] = [0x07, 0x10, 0x20];
+const ABORT = 0;
+
+export interface KafkaRecord {
+  readonly offset: number;
+  readonly timestamp: number;
+  readonly key: Buffer | null;
+  /** Null in a tombstone. */
+  readonly value: Buffer | null;
+  /** Still encoded, since most are never looked at: see `eachHeader`. Null if there are none. */
+  readonly headers: Buffer | null;
+}
+
+export interface RecordBatch {
+  /** None if the batch is a transaction's marker, was aborted, or has been emptied by compaction. */
+  readonly records: readonly KafkaRecord[];
+  /** The offset after the batch. */
+  readonly next: number;
+}
+
+/** The whole batches of a fetch, decoded one at a time. The first may start before the offset that was asked for. */
+export async function* committedBatches({ batches, aborted }: Fetched): AsyncGenerator<RecordBatch, void> {
+  const coming = aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
+  const aborting = new Set<bigint>();
+  for (const batch of wholeBatches(batches)) {
+    if (batch[AT.format] !== 2) throw new Error('its records are in the format of Kafka 0.10 or older');
+    const flags = batch.readInt16BE(AT.flags);
+    const producer = batch.readBigInt64BE(AT.producer);
+    const next = Number(batch.readBigInt64BE(0)) + batch.readInt32BE(AT.lastOffset) + 1;
+    for (let first = coming.at(-1); first && first.firstOffset < next; first = coming.at(-1)) {
+      aborting.add(first.producer);
+      coming.pop();
+    }
+    if (flags & CONTROL) {
+      const [marker] = await readRecords(batch, flags);
+      if (marker?.key?.readInt16BE(2) === ABORT) aborting.delete(producer);
+    }
+    const hidden = flags & CONTROL || (flags & TRANSACTIONAL && aborting.has(producer));
+    yield { records: hidden ? [] : await readRecords(batch, flags), next };
+  }
+}
+
+/** A fetch is cut off at its size limit, wherever that falls. */
+function* wholeBatches(bytes: Buffer): Generator<Buffer> {
+  for (let start = 0; start + AT.format <= bytes.length;) {
+    const end = start + AT.length + 4 + bytes.readUInt32BE(start + AT.length);
+    if (end > bytes.length) return;
+    yield bytes.subarray(start, end);
+    start = end;
+  }
+}
+
+async function readRecords(batch: Buffer, flags: number): Promise<KafkaRecord[]> {
+  const count = batch.readInt32BE(AT.count);
+  if (count <= 0) return [];
+  const firstOffset = Number(batch.readBigInt64BE(0));
+  const firstTime = Number(batch.readBigInt64BE(AT.time));
+  const reader = new Reader(await decompress(flags & CODEC, batch.subarray(AT.records)));
+  const records: KafkaRecord[] = [];
+  while (records.length < count) {
+    const end = reader.varint() + reader.at;
+    reader.at++; // Flags, unused.
+    const timestamp = firstTime + reader.varint();
+    const offset = firstOffset + reader.varint();
+    const key = reader.bytes();
+    const value = reader.bytes();
+    records.push({ offset, timestamp, key, value, headers: end - reader.at > 1 ? reader.until(end) : null });
+    reader.at = end;
+  }
+  return records;
+}
+
+/** Visits each header in order. Names and values are given as Latin-1, which keeps every byte and is quick. */
+export function eachHeader(headers: Buffer, visit: (name: string, value: string) => void): void {
+  const text = headers.toString('latin1');
+  const reader = new Reader(headers);
+  const next = (): string => {
+    const length = Math.max(0, reader.varint());
+    return text.slice(reader.at, (reader.at += length));
+  };
+  for (let count = reader.varint(); count > 0; count--) visit(next(), next());
+}
+
+class Reader {
+  at = 0;
+
+  constructor(private readonly buffer: Buffer) {}
+
+  /** Zigzag, seven bits a byte. */
+  varint(): number {
+    let value = 0;
+    for (let scale = 1; ; scale *= 128) {
+      const byte = this.buffer[this.at++];
+      if (byte === undefined) throw new RangeError('a record is cut short');
+      value += (byte & 0x7f) * scale;
+      if (byte < 0x80) return value & 1 ? -(value + 1) / 2 : value / 2;
+    }
+  }
+
+  bytes(): Buffer | null {
+    const length = this.varint();
+    return length < 0 ? null : this.until(this.at + length);
+  }
+
+  until(end: number): Buffer {
+    return this.buffer.subarray(this.at, (this.at = end));
+  }
+}

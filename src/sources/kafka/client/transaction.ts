@@ -1,0 +1,136 @@
+import { present } from '../../../core/errors.js';
+import type { Broker, Producer } from './kafkajs.js';
+import { partitionOf } from './partitioner.js';
+import type { Topic } from './topic.js';
+
+/** The most that we put in one batch, whatever the topic would take. */
+const BATCH_BYTES = 1_000_000;
+/** Upper bounds on what the format adds to a batch, a record and a header. */
+const [BATCH_OVERHEAD, RECORD_OVERHEAD, HEADER_OVERHEAD] = [80, 32, 10];
+const ALL_REPLICAS = -1;
+
+export interface Message {
+  readonly key?: string;
+  readonly value: string | Buffer;
+  readonly headers: Readonly<Record<string, string>>;
+}
+
+export interface TransactionOptions {
+  /** Starting a transaction fences every earlier one of the same id: it has then been committed, or never will be. */
+  readonly id: string;
+  /** After this, the broker aborts it. Until then, one that was left open holds up the topic's readers. */
+  readonly timeoutMs: number;
+  readonly partitions: number;
+  /** See `Topic.messageLimit`. */
+  readonly messageLimit: number;
+}
+
+interface Lane {
+  messages: Message[];
+  bytes: number;
+  sequence: number;
+}
+
+/** Messages that readers see all or none of, in order per partition. After a failure it can only be aborted. */
+export class Transaction {
+  /** By partition, the offset after the last message sent. */
+  readonly ends = new Map<number, number>();
+  readonly #lanes = new Map<number, Lane>();
+  #full: { partition: number; messages: Message[] }[] = [];
+
+  static async begin(topic: Topic, options: TransactionOptions): Promise<Transaction> {
+    const transactionalId = options.id;
+    const { producerId, producerEpoch } = await coordinate(topic, transactionalId, (broker) =>
+      broker.initProducerId({ transactionalId, transactionTimeout: options.timeoutMs }),
+    );
+    return new Transaction(topic, options, { transactionalId, producerId, producerEpoch });
+  }
+
+  private constructor(
+    private readonly topic: Topic,
+    private readonly options: TransactionOptions,
+    private readonly producer: Producer,
+  ) {}
+
+  /**
+   * Queues a message: one with a key for the partition that Java's producer would choose, any other for the first.
+   * False, with nothing queued, if it is too large for the topic.
+   */
+  add(message: Message): boolean {
+    const { partitions, messageLimit } = this.options;
+    const bytes = sizeOf(message);
+    if (bytes + BATCH_OVERHEAD > messageLimit) return false;
+    const partition = message.key === undefined ? 0 : partitionOf(message.key, partitions);
+    let lane = this.#lanes.get(partition);
+    if (!lane) this.#lanes.set(partition, (lane = { messages: [], bytes: 0, sequence: 0 }));
+    // With many partitions, smaller batches keep what waits in memory within bounds.
+    const room = Math.min(messageLimit - BATCH_OVERHEAD, BATCH_BYTES, (32 * BATCH_BYTES) / partitions);
+    if (lane.bytes + bytes > room) this.#seal(partition, lane);
+    lane.messages.push(message);
+    lane.bytes += bytes;
+    return true;
+  }
+
+  /** Sends the batches that are full. */
+  async send(): Promise<void> {
+    const full = this.#full;
+    this.#full = [];
+    for (const { partition, messages } of full) await this.#produce(partition, messages);
+  }
+
+  /** Sends all that is queued, and resolves when every replica has it. */
+  flush(): Promise<void> {
+    for (const [partition, lane] of this.#lanes) this.#seal(partition, lane);
+    return this.send();
+  }
+
+  async commit(): Promise<void> {
+    await this.flush();
+    await this.#end(true);
+  }
+
+  /** Best effort: the next transaction of this id, or the time-out, does the same. */
+  async abort(): Promise<void> {
+    await this.#end(false).catch(() => undefined);
+  }
+
+  #seal(partition: number, lane: Lane): void {
+    if (lane.messages.length > 0) this.#full.push({ partition, messages: lane.messages });
+    lane.messages = [];
+    lane.bytes = 0;
+  }
+
+  async #produce(partition: number, messages: readonly Message[]): Promise<void> {
+    const { topic, producer } = this;
+    const lane = present(this.#lanes.get(partition), 'a lane');
+    if (!this.ends.has(partition)) {
+      const topics = [{ topic: topic.name, partitions: [partition] }];
+      await coordinate(topic, producer.transactionalId, (broker) => broker.addPartitionsToTxn({ ...producer, topics }));
+      this.ends.set(partition, 0);
+    }
+    // The sequence number lets the broker drop a batch that a retry sends twice.
+    const topicData = [{ topic: topic.name, partitions: [{ partition, firstSequence: lane.sequence, messages }] }];
+    const { topics } = await topic.retrying(async () => {
+      const leader = await topic.cluster.leader(topic.name, partition);
+      return leader.ask((broker) => broker.produce({ ...producer, acks: ALL_REPLICAS, timeout: 20_000, topicData }));
+    });
+    lane.sequence += messages.length;
+    this.ends.set(partition, Number(present(topics[0]?.partitions[0], 'an offset').baseOffset) + messages.length);
+  }
+
+  async #end(transactionResult: boolean): Promise<void> {
+    const { topic, producer } = this;
+    if (this.ends.size === 0) return;
+    await coordinate(topic, producer.transactionalId, (broker) => broker.endTxn({ ...producer, transactionResult }));
+  }
+}
+
+function coordinate<T>({ cluster }: Topic, id: string, request: (broker: Broker) => Promise<T>): Promise<T> {
+  return cluster.retrying(`transaction ${id}`, async () => (await cluster.coordinator('transaction', id)).ask(request));
+}
+
+function sizeOf({ key = '', value, headers }: Message): number {
+  let bytes = RECORD_OVERHEAD + Buffer.byteLength(key) + Buffer.byteLength(value);
+  for (const name in headers) bytes += HEADER_OVERHEAD + name.length + Buffer.byteLength(headers[name] ?? '');
+  return bytes;
+}
