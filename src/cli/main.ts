@@ -7,11 +7,13 @@ import { EXIT, reportError } from './exit.js';
 const program = new Command('lakefeed')
   .description('Turns landed files and Kafka topics into bronze, silver and gold Delta tables, exactly once.')
   .version(manifest.version)
-  .option('--dir <project>', 'the project folder (default: the current folder)')
-  .configureHelp({ showGlobalOptions: true })
+  .enablePositionalOptions()
   .showHelpAfterError('Add --help to see the usage.')
   .exitOverride();
 for (const register of COMMANDS) register(program);
+for (const command of [program, ...program.commands]) {
+  command.option('--dir <project>', 'the project folder (default: the current folder)');
+}
 
 // A reader that has seen enough, as in `lakefeed query ... | head`, is no failure.
 process.stdout.on('error', (error) => {

@@ -1,5 +1,6 @@
-import type { DuckDBResult } from '@duckdb/node-api';
+import { type DuckDBResult, StatementType } from '@duckdb/node-api';
 import type { Context } from '../lake/context.js';
+import type { AsOf } from '../lake/query/as-of.js';
 import { columnNames, encodeCsv, encodeJson, rowChunks } from '../lake/query/encode.js';
 import { streamQuery } from '../lake/query/query.js';
 import { textSpelling } from '../lake/query/values.js';
@@ -9,16 +10,18 @@ import { formatCount, plural } from './output/text.js';
 
 export interface QueryFlags {
   readonly format: 'table' | 'json' | 'csv';
+  readonly version?: AsOf['version'];
+  readonly asOf?: Date;
 }
 
 /** Aligning columns takes every row at once, so a table stops here. JSON and CSV have no limit. */
 const TABLE_ROWS = 1000;
 
-export function query(context: Context, sql: string, { format }: QueryFlags): Promise<void> {
+export function query(context: Context, sql: string, { format, version, asOf }: QueryFlags): Promise<void> {
   return context.engine.session(async (session) => {
-    const result = await streamQuery(context, session, sql);
-    if (format === 'table') print(await formatResult(result));
-    else await printStream(format === 'json' ? encodeJson(result) : encodeCsv(result));
+    const result = await streamQuery(context, session, sql, { asOf: { version, time: asOf } });
+    if (format !== 'table') await printStream(format === 'json' ? encodeJson(result) : encodeCsv(result));
+    else print(result.statementType === StatementType.EXPLAIN ? await formatPlan(result) : await formatResult(result));
   });
 }
 
@@ -39,4 +42,8 @@ export async function formatResult(result: DuckDBResult): Promise<string> {
       ? `the first ${formatCount(TABLE_ROWS)} rows; --format csv or json gives them all`
       : plural(rows.length, 'row');
   return `${await formatTable(columnNames(result), rows.slice(0, TABLE_ROWS))}\n(${count})`;
+}
+
+async function formatPlan(result: DuckDBResult): Promise<string> {
+  return (await result.getRows()).map(([, plan]) => String(plan)).join('\n');
 }

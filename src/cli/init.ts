@@ -1,0 +1,73 @@
+import { existsSync } from 'node:fs';
+import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { dirname, join, relative } from 'node:path';
+import { LakefeedError } from '../core/errors.js';
+import { didYouMean } from '../core/suggest.js';
+import { commandLine } from './invocation.js';
+import { print } from './output/print.js';
+import { plural } from './output/text.js';
+
+const EXAMPLES = join(dirname(createRequire(import.meta.url).resolve('lakefeed/package.json')), 'examples');
+
+/** What running an example in place leaves behind. */
+const OUTPUT_FOLDERS = ['lake', 'checkpoints'];
+
+const STARTER = `# Every setting is optional. With none, each subfolder of landing/ is a stream, with inferred types
+# and repeated rows dropped. \`lakefeed check\` validates this file and prints the plan.
+
+# streams:
+#   orders:                   # takes landing/orders/**
+#     columns:                # other columns are inferred
+#       order_id: bigint
+#       total: decimal(12,2)
+#     required: [order_id]
+#     expect:                 # failing rows go to quarantine.orders
+#       positive: total > 0
+#     dedup: [order_id]
+
+# gold:
+#   daily_sales:
+#     sql: select order_date, count(*) as orders, sum(total) as total from silver.orders group by order_date
+`;
+
+/** Writes a new project's files, or none of them if any is in the way. */
+export async function init(dir: string, example: string | undefined): Promise<void> {
+  const files = example === undefined ? new Map([['lakefeed.yaml', STARTER]]) : await exampleFiles(example);
+  // A folder's own README is no reason to refuse, and no file of ours takes its place.
+  if (existsSync(join(dir, 'README.md'))) files.delete('README.md');
+  const taken = [...files.keys()].find((path) => existsSync(join(dir, path)));
+  if (taken !== undefined) {
+    const fix = 'Nothing was written. Give --dir a new folder.';
+    throw new LakefeedError('usage', { where: join(dir, taken), why: 'it already exists', fix });
+  }
+  for (const folder of ['landing', ...OUTPUT_FOLDERS]) await mkdir(join(dir, folder), { recursive: true });
+  if (!existsSync(join(dir, '.gitignore')))
+    files.set('.gitignore', OUTPUT_FOLDERS.map((name) => `/${name}/\n`).join(''));
+  for (const [path, content] of files) {
+    await mkdir(dirname(join(dir, path)), { recursive: true });
+    await writeFile(join(dir, path), content, { flag: 'wx' });
+  }
+  print(
+    `Started a project in ${dir} (${plural(files.size, 'file')}).`,
+    '',
+    example === undefined
+      ? 'Drop CSV, JSON or Parquet files in landing/<stream>/, and run:'
+      : 'Its sample files are in landing/. Load them with:',
+    `  ${commandLine(dir, 'run')}`,
+  );
+}
+
+async function exampleFiles(name: string): Promise<Map<string, string | Buffer>> {
+  const folders = (await readdir(EXAMPLES, { withFileTypes: true })).filter((entry) => entry.isDirectory());
+  const names = folders.map((entry) => entry.name).sort();
+  if (!names.includes(name)) {
+    throw new LakefeedError('usage', { where: name, why: 'there is no such example', fix: didYouMean(name, names) });
+  }
+  const root = join(EXAMPLES, name);
+  const paths = (await readdir(root, { recursive: true, withFileTypes: true }))
+    .filter((entry) => entry.isFile())
+    .map((entry) => relative(root, join(entry.parentPath, entry.name)))
+    .filter((path) => !OUTPUT_FOLDERS.includes(path.split(/[/\\]/)[0] ?? ''));
+  return new Map(await Promise.all(paths.map(async (path) => [path, await readFile(join(root, path))] as const)));
+}
