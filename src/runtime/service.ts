@@ -35,7 +35,9 @@ export class Service extends EventEmitter<{ batch: [BatchRecord] }> {
 
   /** Refuses a bad config before anything is written. */
   static async open(context: Context, options: ServiceOptions): Promise<Service> {
-    return new Service(context, await openPipeline(context), options);
+    const pipeline = await openPipeline(context);
+    await context.lake.storage.checkWritable?.();
+    return new Service(context, pipeline, options);
   }
 
   private constructor(

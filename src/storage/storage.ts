@@ -16,6 +16,9 @@ export interface Storage {
   /** The root as a user would write it: an absolute folder or a URL. */
   readonly location: string;
 
+  /** Refuses a store on which commits would not be safe. May write. */
+  checkWritable?(): Promise<void>;
+
   /** The whole file, or undefined if there is none. */
   read(path: string): Promise<Uint8Array | undefined>;
 
