@@ -90,7 +90,7 @@ async function spread(
 ): Promise<Spread> {
   // Measured from the middle of the range, in a power of two near its size: nothing overflows and no digits cancel.
   const middle = low / 2 + high / 2;
-  const unit = high === low ? 1 : 2 ** Math.floor(Math.log2(Math.max(high - middle, middle - low)));
+  const unit = 2 ** Math.floor(Math.log2(Math.max(high - middle, middle - low) / 2)) || 1;
   const ranked = (rank: number): string => `min(x) filter (reached > ${rank})`;
   const quantiles = Object.entries(QUANTILES).map(([key, share]) => {
     const rank = share * (total - 1);

@@ -14,8 +14,9 @@ export async function histogram(
   counts: string,
   type: DataType,
   { low, high }: { readonly low: number; readonly high: number },
+  mostBins = MOST_BINS,
 ): Promise<Bin[]> {
-  const edges = edgesFor(low, high, stepFor(type, high / MOST_BINS - low / MOST_BINS));
+  const edges = edgesFor(low, high, stepFor(type, high / mostBins - low / mostBins), mostBins);
   // Values are compared with the very edges that are reported, so rounding cannot put one in the wrong bin.
   const inner = `${list(edges.slice(1, -1).map((edge) => literal(String(edge))))}::double[]`;
   const found = await session.rows<{ bin: number; count: number }>(
@@ -38,9 +39,9 @@ function stepFor(type: DataType, least: number): number {
 }
 
 /** Ascending; the first is at most `low` and the last is above `high`, where a double can tell them apart. */
-function edgesFor(low: number, high: number, step: number): number[] {
+function edgesFor(low: number, high: number, step: number, mostBins: number): number[] {
   const first = Math.floor(low / step) - 1;
-  const candidates = Array.from({ length: MOST_BINS + 5 }, (_, index) =>
+  const candidates = Array.from({ length: mostBins + 5 }, (_, index) =>
     Number(((first + index) * step).toPrecision(15)),
   );
   const finite = candidates.filter(Number.isFinite);
