@@ -1,6 +1,14 @@
 /** Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
 const ECHO_MS = 200;
 
+export class Interrupted extends Error {
+  override readonly name = 'AbortError';
+
+  constructor(readonly signal: 'SIGINT' | 'SIGTERM') {
+    super(`stopped by ${signal}`);
+  }
+}
+
 /** Aborted by the first SIGINT or SIGTERM. A second one ends the process at once, which the lake survives. */
 export function stopSignal(): AbortSignal {
   const stopping = new AbortController();
@@ -13,7 +21,7 @@ export function stopSignal(): AbortSignal {
         process.kill(process.pid, name);
       }
       firstAt = Math.min(firstAt, performance.now());
-      stopping.abort();
+      stopping.abort(new Interrupted(name));
     });
   }
   return stopping.signal;

@@ -106,7 +106,7 @@ function streamProblems({ errors, failed_files }: StreamStatus): string[] {
 }
 
 function streamNotes(name: string, stream: StreamStatus): string[] {
-  const changes = stream.schema_changes.map(({ at, column, change }) => `${column} ${change} (${at})`);
+  const changes = stream.schema_changes.map(({ at, message }) => `${at.slice(0, 10)}: ${printable(message)}`);
   return [
     ...stream.notes,
     ...(stream.rules_changed

@@ -60,7 +60,11 @@ export interface StreamLag {
 export interface SchemaChange {
   readonly at: string;
   readonly column: string;
+  /** `added`, `rescued`, `typed`, `widened` or `kept as text`. */
   readonly change: string;
+  readonly message: string;
+  /** The file that brought the change. */
+  readonly file?: string;
 }
 
 export interface FailedFile {

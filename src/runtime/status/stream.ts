@@ -1,8 +1,11 @@
 import type { Config } from '../../config/config.js';
+import { sum } from '../../core/collections.js';
 import { countRows } from '../../delta/snapshot.js';
 import { BRONZE_MARKS } from '../../lake/bronze-format.js';
 import { markOf, marksUnder } from '../../lake/marks.js';
 import { NO_WATERMARK, SILVER_MARKS } from '../../lake/silver-format.js';
+import { rulesChanged } from '../../silver/fingerprint.js';
+import { schemaChanges } from '../../silver/state.js';
 import type { FileCounts } from './files.js';
 import type { StreamStatus } from './model.js';
 import type { Reading } from './reading.js';
@@ -19,13 +22,16 @@ export async function streamStatus(
   const count = (mark: string): number => markOf(silver, mark) ?? 0;
   const arrived = markOf(bronze, BRONZE_MARKS.seq) ?? 0;
   const watermark = markOf(silver, SILVER_MARKS.watermark) ?? NO_WATERMARK;
-  return {
-    files: files?.loaded ?? 0,
-    bronze: arrived,
+  const fates = {
     silver: countRows(silver?.files),
     duplicates: count(SILVER_MARKS.duplicates),
     quarantined: count(SILVER_MARKS.quarantined),
     withdrawn: count(SILVER_MARKS.withdrawn),
+  };
+  return {
+    files: files?.loaded ?? 0,
+    bronze: arrived,
+    ...fates,
     late: count(SILVER_MARKS.late),
     rescued: count(SILVER_MARKS.rescued),
     warned: Object.fromEntries([...marksUnder(silver, SILVER_MARKS.warned)].filter(([, rows]) => rows > 0)),
@@ -39,10 +45,10 @@ export async function streamStatus(
     lag: {
       bytes: reading.backlog('bytes'),
       rows: reading.backlog('rows'),
-      pending: Math.max(0, arrived - count(SILVER_MARKS.seq)),
+      pending: Math.max(0, arrived - sum(Object.values(fates))),
     },
-    schema_changes: [],
-    rules_changed: false,
+    schema_changes: schemaChanges(silver),
+    rules_changed: rulesChanged(config, name, silver),
     failed_files: files?.failed ?? [],
     errors: reading.errors(),
     notes: reading.notes(),

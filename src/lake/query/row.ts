@@ -1,0 +1,9 @@
+/**
+ * A value from a query. A whole number is a `bigint` only where a `number` would round it. Decimals are text, and so
+ * are dates (`2025-03-01`), timestamps (ISO, in UTC) and bytes (base64).
+ */
+export type Value = string | number | bigint | boolean | null | readonly Value[] | Row;
+
+export interface Row {
+  readonly [column: string]: Value;
+}

@@ -1,0 +1,67 @@
+/** The library's interface. It names no type of the internals, so that they are free to change. */
+import type { ConfigInput } from '../config/config.js';
+import type { Logger } from '../core/logger.js';
+import type { Row } from '../lake/query/row.js';
+import type { Status } from '../runtime/status/model.js';
+
+export interface ProjectOptions {
+  /** The project's folder. The default is the current one. */
+  readonly dir?: string;
+  /** What lakefeed.yaml would hold, taken as it is. The default is to read that file, and the environment for it. */
+  readonly config?: ConfigInput;
+  /** Such as a pino logger. The default is silence. */
+  readonly logger?: Logger;
+}
+
+export interface Project {
+  /** Processes all that is there. A file or table that fails is listed in the result; it is no reason to reject. */
+  runOnce(options?: RunOptions): Promise<RunResult>;
+  /** Starts to watch and process in the background, and resolves once it does. */
+  start(options?: StartOptions): Promise<Started>;
+  /** Ends the run that is under way, if any. A batch that has reached its commit finishes; any other is abandoned. */
+  stop(): Promise<void>;
+  /** Runs one reading statement and gives all of its rows. */
+  query<T = Row>(sql: string, options?: QueryOptions): Promise<T[]>;
+  status(): Promise<Status>;
+  /** Stops, waits for the queries under way, and frees the engine. */
+  close(): Promise<void>;
+}
+
+export interface RunOptions {
+  /** Called after each commit. */
+  readonly onBatch?: (batch: Batch) => void;
+}
+
+export interface StartOptions extends RunOptions {
+  /** Also serve the dashboard and API, as the config's `server` says. */
+  readonly server?: boolean;
+}
+
+export interface Started {
+  /** The server's address, if there is one. */
+  readonly url?: string;
+}
+
+export interface Batch {
+  readonly stage: string;
+  readonly table: string;
+  /** The Delta version that it made. */
+  readonly version: number;
+  readonly rows_in: number;
+  readonly rows_out: number;
+  readonly duration_ms: number;
+}
+
+export interface RunResult {
+  readonly batches: number;
+  readonly failures: readonly { readonly stage: string; readonly message: string }[];
+  /** Whether `stop` or `close` ended the run before it had caught up. */
+  readonly stopped: boolean;
+}
+
+export interface QueryOptions {
+  /** Read the tables as they were at this time. */
+  readonly asOf?: Date;
+  /** Delta versions by table; one number will do for a query that reads one table. */
+  readonly version?: number | Readonly<Record<string, number>>;
+}
