@@ -1,0 +1,97 @@
+/** What has happened to a gold table's inputs since it was last computed. */
+import { isOwnColumn } from '../core/names.js';
+import type { AddFile, Commit } from '../delta/actions.js';
+import { identity, type Snapshot } from '../delta/snapshot.js';
+import type { Lake, TableName } from '../lake/lake.js';
+import { markOf } from '../lake/marks.js';
+import { SILVER_MARKS } from '../lake/silver-format.js';
+import { schemaIdentity } from './compile.js';
+import type { Definition } from './definition.js';
+import { type Inputs, pendingCommits, versionBefore } from './positions.js';
+import type { Changes, InputChange } from './work.js';
+
+export type Update =
+  | { readonly kind: 'changes'; readonly changes: Changes }
+  /** The whole query must run. `anew` also writes every row again, without reading the table. */
+  | { readonly kind: 'whole' | 'anew'; readonly why: string };
+
+/** The newest version of each input, and the names of those that have none, or no columns, yet. */
+export async function newestInputs(
+  lake: Lake,
+  definition: Definition,
+): Promise<{ inputs: Inputs; missing: TableName[] }> {
+  const snapshots = await Promise.all(definition.inputs.map((table) => lake.snapshot(table)));
+  const inputs = new Map<TableName, Snapshot>();
+  for (const [index, table] of definition.inputs.entries()) {
+    const snapshot = snapshots[index];
+    if (snapshot?.fields.some(({ name }) => table.startsWith('gold.') || !isOwnColumn(name)))
+      inputs.set(table, snapshot);
+  }
+  return { inputs, missing: definition.inputs.filter((table) => !inputs.has(table)) };
+}
+
+/** Undefined if the table has caught up. `seen` are earlier versions that happen to be at hand. */
+export async function updateFor(
+  lake: Lake,
+  definition: Definition,
+  gold: Snapshot,
+  inputs: Inputs,
+  seen?: Inputs,
+): Promise<Update | undefined> {
+  const changes = new Map<TableName, InputChange>();
+  let isBehind = false;
+  for (const [table, input] of inputs) {
+    const pending = await pendingCommits(lake, gold, table, input);
+    if (pending?.length === 0) continue;
+    isBehind = true;
+    const version = pending && versionBefore(pending, input);
+    const atHand = seen?.get(table);
+    const isAtHand = atHand?.version === version && atHand?.metadata.id === input.metadata.id;
+    const before = version === undefined ? undefined : isAtHand ? atHand : await lake.table(table).snapshotAt(version);
+    if (!pending || !before)
+      return { kind: 'whole', why: `the log of ${table} does not go back to the version last read` };
+
+    const change = { before, ...changedFiles(pending, before) };
+    const why = whyNotIncremental(table, change, input, definition.exports.includes(table));
+    if (why) return { kind: 'whole', why };
+    if (change.added.length + change.removed.length > 0) changes.set(table, change);
+  }
+  return isBehind ? { kind: 'changes', changes } : undefined;
+}
+
+function whyNotIncremental(
+  table: TableName,
+  { before, removed }: InputChange,
+  after: Snapshot,
+  isExport: boolean,
+): string | undefined {
+  const layout = ({ fields, metadata }: Snapshot): string => schemaIdentity(fields) + metadata.partitionColumns.join();
+  if (before.metadata !== after.metadata && layout(before) !== layout(after)) return `the columns of ${table} changed`;
+  if (isExport && markOf(before, SILVER_MARKS.snapshot) !== markOf(after, SILVER_MARKS.snapshot))
+    return `${table} has a new export`;
+  if (table.startsWith('silver.') && removed.length > 0) return `${table} was rewritten`;
+  return undefined;
+}
+
+/** The files whose rows came and went. A compaction in between changes neither: its old files outlive it until vacuum. */
+function changedFiles(commits: readonly Commit[], before: Snapshot): Pick<InputChange, 'added' | 'removed'> {
+  const added = new Map<string, AddFile>();
+  const removed: AddFile[] = [];
+  let held: Map<string, AddFile> | undefined;
+  for (const { add, remove } of commits.flatMap(({ actions }) => actions)) {
+    if (add?.dataChange) added.set(identity(add), add);
+    if (remove?.dataChange && !added.delete(identity(remove))) {
+      held ??= new Map(before.files.map((file) => [identity(file), file]));
+      const known = held.get(identity(remove));
+      removed.push(
+        known ?? {
+          ...remove,
+          partitionValues: remove.partitionValues ?? {},
+          size: remove.size ?? 0,
+          modificationTime: 0,
+        },
+      );
+    }
+  }
+  return { added: [...added.values()], removed };
+}

@@ -1,0 +1,105 @@
+/** Makes some or all of a table equal to given rows, rewriting only the files that hold a row which must go. */
+import type { AddFile } from '../delta/actions.js';
+import { prune, type Range } from '../delta/prune.js';
+import { countRows } from '../delta/snapshot.js';
+import { idents, sameValues } from '../sql/quote.js';
+import { rangesOf } from '../sql/ranges.js';
+import { scanFiles } from '../sql/scan.js';
+import { writeRows } from './files.js';
+import { within } from './reading.js';
+import { fieldsNamed, namesOf } from './rows.js';
+import { type FileChange, NO_CHANGE, type Work } from './work.js';
+
+/** Reading this many rows costs less than the statement that would find out which of them to skip. */
+export const NOT_WORTH_PRUNING = 20_000;
+
+/** The rows of a table that agree in some columns with a row of a relation. */
+export interface Scope {
+  readonly relation: string;
+  readonly columns: readonly string[];
+  /** The span of those columns in the relation, if it is known already. */
+  readonly ranges?: readonly Range[];
+}
+
+/** What the table now holds within the scope. The wanted rows may be worked out from it. */
+export const STORED = '__stored';
+
+export interface MergeOptions {
+  /** The default is the whole table. */
+  readonly scope?: Scope;
+  /** An upper bound on the wanted rows, if one is known. */
+  readonly atMost?: number;
+}
+
+export async function merge(work: Work, wanted: string, { scope, atMost }: MergeOptions = {}): Promise<FileChange> {
+  const { session, layout, model } = work;
+  const names = namesOf(layout.fields);
+  const columns = idents(names);
+  const ranges = scope ? await rangesFor(work, scope) : [];
+  const files = prune(work.files, ranges);
+  const scanned = `${within(await scan(work, files), ranges)} as held`;
+  const stored = `with ${STORED} as ${scope ? `materialized (from ${scanned} semi join ${scope.relation} as scope on ${sameValues('held', 'scope', scope.columns)})` : `(from ${scanned})`}`;
+  if (files.length === 0) {
+    const add = await writeRows(work, `${stored} from (${wanted})`, { atMost });
+    return { add, remove: [], rows: countRows(add) };
+  }
+
+  // Rows are compared whole and counted, since a table with no key may hold one many times.
+  const differences = await session.materialize(
+    'differences',
+    `${stored} select ${columns}, count(*) - count(__file) as __wanted, count(__file) as __held,
+       min(__file) as __first_file, max(__file) as __last_file
+     from (select ${columns}, __file from ${STORED} union all select ${columns}, null from (${wanted}))
+     group by ${columns} having __wanted <> __held`,
+  );
+  if (differences.rows === 0) return NO_CHANGE;
+
+  const { remove, rows } = await filesToRewrite(work, files, differences.name);
+  const identifying = model.key.length > 0 && !model.definition.settings.history ? model.key : names;
+  const kept = `select ${columns} from ${await scan(work, remove)} as held
+    anti join (from ${differences.name} where __held > __wanted) as stale on ${sameValues('held', 'stale', identifying)}`;
+  const copies = 'if(__held > __wanted, __wanted, __wanted - __held)';
+  const fresh = `select ${columns} from (select *, unnest(range(${copies})) from ${differences.name})`;
+  const rewritten = countRows(remove);
+  const tapered = model.key.length > 0 && 4 * rows < rewritten && 2 * rewritten < countRows(work.files);
+  return {
+    add: await writeRows(work, `${kept} union all ${fresh}`, { atMost: rewritten + rows, tapered }),
+    remove,
+    rows,
+  };
+}
+
+function scan({ session, lake, model, layout }: Work, files: readonly AddFile[]): Promise<string> {
+  return scanFiles(session, lake.table(model.definition.table), layout, files, { fileIndex: '__file' });
+}
+
+async function rangesFor(
+  { session, layout, files }: Work,
+  { relation, columns, ranges }: Scope,
+): Promise<readonly Range[]> {
+  if (files.length <= 2 && countRows(files) <= NOT_WORTH_PRUNING) return [];
+  return ranges ?? rangesOf(session, relation, fieldsNamed(layout.fields, columns));
+}
+
+/** The files that hold a row of which fewer copies are wanted, and the number of rows to be added. */
+async function filesToRewrite(
+  work: Work,
+  files: readonly AddFile[],
+  differences: string,
+): Promise<{ remove: AddFile[]; rows: number }> {
+  const { session, layout } = work;
+  const found = await session.row<{ indexes: number[] | null; scattered: boolean | null; rows: string }>(
+    `select list(distinct __first_file) filter (__held > __wanted) as indexes,
+       bool_or(__held > __wanted and __first_file <> __last_file) as scattered,
+       sum(greatest(__wanted - __held, 0)) as rows
+     from ${differences}`,
+  );
+  const { indexes } = found.scattered
+    ? await session.row<{ indexes: number[] }>(
+        `select list(distinct __file) as indexes from ${await scan(work, files)} as held
+         semi join (from ${differences} where __held > __wanted) as stale on ${sameValues('held', 'stale', namesOf(layout.fields))}`,
+      )
+    : found;
+  const holding = new Set(indexes);
+  return { remove: files.filter((_, index) => holding.has(index)), rows: Number(found.rows) };
+}

@@ -1,0 +1,79 @@
+/** Where a gold table stands in the logs of its inputs. Needs no SQL engine. */
+import { createHash } from 'node:crypto';
+import type { Commit } from '../delta/actions.js';
+import type { Snapshot } from '../delta/snapshot.js';
+import type { Lake, TableName } from '../lake/lake.js';
+import { markOf, type Marks, toTxns } from '../lake/marks.js';
+import { SILVER_MARKS } from '../lake/silver-format.js';
+import { GOLD_MARKS, goldState } from './state.js';
+
+/** One version of each table that a query reads. */
+export type Inputs = ReadonlyMap<TableName, Snapshot>;
+
+function idDigest({ metadata }: Snapshot): number {
+  return createHash('sha256').update(metadata.id).digest().readUIntBE(0, 6);
+}
+
+export function positionMarks(inputs: Inputs): Marks {
+  return Object.fromEntries(
+    [...inputs].flatMap(([table, snapshot]) => [
+      [GOLD_MARKS.input + table, snapshot.version],
+      [GOLD_MARKS.inputId + table, idDigest(snapshot)],
+    ]),
+  );
+}
+
+/** The version of an input that gold was computed from, if it is a version of this very table. */
+export function positionIn(gold: Snapshot, table: TableName, input: Snapshot): number | undefined {
+  const version = markOf(gold, GOLD_MARKS.input + table);
+  const isSameTable = markOf(gold, GOLD_MARKS.inputId + table) === idDigest(input);
+  return isSameTable && version !== undefined && version <= input.version ? version : undefined;
+}
+
+/**
+ * The commits of an input that gold has yet to take in, or undefined if that cannot be told. Upkeep is not among
+ * them, so compacting an input never makes gold commit.
+ */
+export async function pendingCommits(
+  lake: Lake,
+  gold: Snapshot,
+  table: TableName,
+  input: Snapshot,
+): Promise<Commit[] | undefined> {
+  const position = positionIn(gold, table, input);
+  const commits = position === undefined ? undefined : await lake.table(table).commits(position, input.version);
+  const progress = toTxns({ [`batch:${table}`]: 0, [SILVER_MARKS.snapshot]: 0 });
+  return commits?.filter(({ actions }) =>
+    actions.some(
+      ({ add, remove, metaData, txn }) => (add ?? remove)?.dataChange ?? metaData ?? (txn && txn.appId in progress),
+    ),
+  );
+}
+
+/** How many commits of each input a gold table has yet to take in. It has caught up when all are 0. */
+export function goldLag(lake: Lake, gold: Snapshot): Promise<Map<TableName, number>> {
+  return byInput(lake, gold, (pending, input, position) => pending?.length ?? Math.max(1, input.version - position));
+}
+
+/** The oldest version of each input whose files a gold table may still read. Without them it must recompute. */
+export function neededVersions(lake: Lake, gold: Snapshot): Promise<Map<TableName, number>> {
+  return byInput(lake, gold, (pending, input) => versionBefore(pending ?? [], input));
+}
+
+/** The last version of an input that has the rows which gold last saw. */
+export function versionBefore([first]: readonly Commit[], input: Snapshot): number {
+  return first ? first.version - 1 : input.version;
+}
+
+async function byInput(
+  lake: Lake,
+  gold: Snapshot,
+  measure: (pending: readonly Commit[] | undefined, input: Snapshot, position: number) => number,
+): Promise<Map<TableName, number>> {
+  const measures = new Map<TableName, number>();
+  for (const [table, position] of goldState(gold).positions) {
+    const input = await lake.snapshot(table);
+    if (input) measures.set(table, measure(await pendingCommits(lake, gold, table, input), input, position));
+  }
+  return measures;
+}

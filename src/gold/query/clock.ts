@@ -1,0 +1,39 @@
+/** Makes a query read the time of its batch, so that it can be run again later with the same result. */
+import { type Catalog, clockName } from './functions.js';
+import { callNode, castNode, constant, itemName, type Node, transform, transformBelow } from './tree.js';
+
+/** The type that each way of asking gives. The rarer ones are left to read the real clock. */
+const TYPES: Readonly<Record<string, string>> = {
+  now: 'TIMESTAMP WITH TIME ZONE',
+  current_timestamp: 'TIMESTAMP WITH TIME ZONE',
+  get_current_timestamp: 'TIMESTAMP WITH TIME ZONE',
+  transaction_timestamp: 'TIMESTAMP WITH TIME ZONE',
+  localtimestamp: 'TIMESTAMP',
+  current_localtimestamp: 'TIMESTAMP',
+  current_date: 'DATE',
+  today: 'DATE',
+};
+
+/** Stands in the SQL for the time. No other text is likely to contain it. */
+const PLACEHOLDER = 'lakefeed:time-of-batch:7d1f0c52';
+
+export function withBatchTime(tree: Node, catalog: Catalog, isColumn: (name: string) => boolean): Node {
+  const typeOf = (node: Node): string | undefined => TYPES[clockName(catalog, node, isColumn) ?? ''];
+  const visit = (node: Node): Node | undefined => {
+    if (node.select_list) {
+      const select_list = node.select_list.map((item) =>
+        typeOf(item) ? { ...item, alias: itemName(item) || item.function_name } : item,
+      );
+      return transformBelow({ ...node, select_list }, visit);
+    }
+    const type = typeOf(node);
+    if (type === undefined) return undefined;
+    const time = callNode('make_timestamp_ms', castNode(constant('VARCHAR', PLACEHOLDER), 'BIGINT'));
+    return { ...castNode(time, type), alias: node.alias };
+  };
+  return transform(tree, visit);
+}
+
+export function atTime(sql: string, ms: number): string {
+  return sql.replaceAll(PLACEHOLDER, String(Math.round(ms)));
+}

@@ -1,0 +1,67 @@
+import { type Catalog, hasTrait } from './functions.js';
+import type { Names } from './names.js';
+import { type Node, ownNodes, unaliased } from './tree.js';
+
+/** One expression of a GROUP BY. */
+export interface Group {
+  /** With no ordinal or alias left in it. */
+  readonly expression: Node;
+  /** Where it stands in the SELECT list, if it is selected. */
+  readonly position?: number;
+}
+
+export function hasAggregate(value: unknown, catalog: Catalog): boolean {
+  return ownNodes(value).some((node) => hasTrait(catalog, node, 'aggregate'));
+}
+
+export function isAggregated(select: Node, catalog: Catalog): boolean {
+  return (
+    Boolean(select.group_sets?.length) ||
+    Boolean(select.having) ||
+    select.aggregate_handling === 'FORCE_AGGREGATES' ||
+    hasAggregate([select.select_list, select.modifiers, select.qualify], catalog)
+  );
+}
+
+/** The SELECT list with each use of an earlier item's alias spelled out. */
+export function expandedItems({ select_list = [] }: Node, names: Names): Node[] {
+  return select_list.map((item, index) => unaliased(names.expand(item, select_list.slice(0, index))));
+}
+
+/** The groups of an aggregated query that gives one row for each, or undefined if its GROUP BY is not that plain. */
+export function plainGroups(select: Node, names: Names, catalog: Catalog): Group[] | undefined {
+  const { select_list = [], group_expressions = [], group_sets = [] } = select;
+  const isIrregular = (node: Node): boolean =>
+    node.class === 'STAR' || node.type === 'GROUPING_FUNCTION' || hasTrait(catalog, node, 'unnests');
+  if (group_sets.length > 1 || ownNodes([select_list, group_expressions]).some(isIrregular)) return undefined;
+
+  const items = expandedItems(select, names);
+  const expressions =
+    select.aggregate_handling === 'FORCE_AGGREGATES'
+      ? groupsOfAll(items, catalog)
+      : group_expressions.map((group) => items[ordinalOf(group) - 1] ?? names.expand(group, select_list));
+  const identities = items.map((item) => names.identify(item));
+  const distinct = new Map(expressions?.map((expression) => [names.identify(expression), expression]));
+  return (
+    expressions &&
+    [...distinct].map(([identity, expression]) => {
+      const position = identities.indexOf(identity);
+      return { expression, position: position < 0 ? undefined : position };
+    })
+  );
+}
+
+function ordinalOf(node: Node): number {
+  return node.class === 'CONSTANT' && node.value?.type.id === 'INTEGER' ? Number(node.value.value) : 0;
+}
+
+/** GROUP BY ALL. Undefined where an item has columns both inside and outside aggregates, which adds unseen groups. */
+function groupsOfAll(items: readonly Node[], catalog: Catalog): Node[] | undefined {
+  const columnsIn = (value: unknown): Node[] => ownNodes(value).filter((node) => node.class === 'COLUMN_REF');
+  const isMixed = (item: Node): boolean => {
+    const aggregates = ownNodes(item).filter((node) => hasTrait(catalog, node, 'aggregate'));
+    return aggregates.length > 0 && columnsIn(item).length > columnsIn(aggregates).length;
+  };
+  if (items.some(isMixed) || ownNodes(items).some((node) => node.class === 'WINDOW' || node.subquery)) return undefined;
+  return items.filter((item) => !hasAggregate(item, catalog) && columnsIn(item).length > 0);
+}

@@ -1,0 +1,77 @@
+/** What the names in a query's outermost SELECT refer to, as far as the planner must know. */
+import type { Field } from '../../delta/schema.js';
+import { type Source, sourceOf } from './sources.js';
+import { allNodes, bareName, type Node, relationsOf, transform, unaliased } from './tree.js';
+
+export interface SourceColumn {
+  readonly source: Source;
+  readonly field: Field;
+}
+
+export interface Names {
+  /** The input column that an expression is, if it certainly is one. */
+  resolve(expression: Node): SourceColumn | undefined;
+  /** The expression with the aliases of these items replaced by what they stand for. A column hides an alias. */
+  expand(expression: Node, items: readonly Node[]): Node;
+  /** The same text for expressions that are certainly equal, however their columns are qualified. */
+  identify(expression: Node): string;
+}
+
+export function namesIn(select: Node, sources: readonly Source[]): Names {
+  const relations = relationsOf(select.from_table);
+  const direct = relations.flatMap((node) => (node.column_name_alias?.length ? [] : (sourceOf(sources, node) ?? [])));
+  const isOpaque = direct.length < relations.length;
+  const mayBeColumn = new Set(
+    [
+      ...(isOpaque ? sources : direct).flatMap(({ fields }) => fields.map(({ name }) => name)),
+      ...(isOpaque ? textsIn([select.from_table, select.cte_map]) : []),
+    ].map((name) => name.toLowerCase()),
+  );
+
+  const resolve = ({ column_names = [] }: Node): SourceColumn | undefined => {
+    const [name, qualifier, more] = column_names.map((part) => part.toLowerCase()).reverse();
+    if (isOpaque || more !== undefined) return undefined;
+    // A bare name that several tables have is a USING column, which takes its value from the left.
+    return direct
+      .filter(({ alias }) => qualifier === undefined || qualifier === alias.toLowerCase())
+      .flatMap((source) => source.fields.map((field) => ({ source, field })))
+      .find(({ field }) => field.name.toLowerCase() === name);
+  };
+
+  const expand = (expression: Node, items: readonly Node[]): Node =>
+    transform(expression, (node) => {
+      // A parameter of a lambda may have the name of an alias.
+      if (node.class === 'LAMBDA') return node;
+      const name = bareName(node);
+      if (name === undefined || mayBeColumn.has(name)) return undefined;
+      const index = items.findLastIndex(({ alias }) => alias?.toLowerCase() === name);
+      const item = items[index];
+      return item && { ...expand(item, items.slice(0, index)), alias: node.alias };
+    });
+
+  const columnIdentity = (node: Node): unknown => {
+    const column = resolve(node);
+    if (column) return [column.source.relation, column.field.name];
+    const parts = (node.column_names ?? []).map((part) => part.toLowerCase());
+    const isOnlyRelation =
+      relations.length === 1 && parts.length > 1 && parts[0] === relations[0]?.alias?.toLowerCase();
+    return isOnlyRelation ? parts.slice(1) : parts;
+  };
+
+  const identify = (expression: Node): string =>
+    JSON.stringify(
+      transform(
+        unaliased(expression),
+        (node) => node.column_names && { alias: node.alias, column: columnIdentity(node) },
+      ),
+      (key, value: unknown) => (key === 'query_location' ? undefined : value),
+    );
+
+  return { resolve, expand, identify };
+}
+
+function textsIn(value: unknown): string[] {
+  return allNodes(value)
+    .flatMap((node) => Object.values(node).flat())
+    .filter((member) => typeof member === 'string');
+}

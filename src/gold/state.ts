@@ -1,0 +1,70 @@
+/** What a gold table records about itself in properties and marks. Reading it needs no SQL engine. */
+import type { Field } from '../delta/schema.js';
+import type { Snapshot } from '../delta/snapshot.js';
+import type { TableName } from '../lake/lake.js';
+import { markOf, marksUnder } from '../lake/marks.js';
+
+export type Strategy = 'upsert' | 'accumulate' | 'affected keys' | 'recompute';
+
+export const GOLD_PROPERTIES = {
+  /** A digest of the settings that decide the rows. */
+  definition: 'lakefeed.gold.definition',
+  strategy: 'lakefeed.gold.strategy',
+  reason: 'lakefeed.gold.reason',
+  /** JSON arrays of names. */
+  key: 'lakefeed.gold.key',
+  inputs: 'lakefeed.gold.inputs',
+  expectations: 'lakefeed.gold.expectations',
+  /** `true` once a sum of integers has outgrown a long, from when such sums are decimal(38,0). */
+  wideSums: 'lakefeed.gold.wideSums',
+} as const;
+
+export const GOLD_MARKS = {
+  /** Followed by an input's name: the version of it that the rows were computed from. */
+  input: 'input:',
+  /** Followed by an input's name: a digest of its id, which tells a table from another made in its place. */
+  inputId: 'inputId:',
+  /** When the whole query last ran, in milliseconds since the epoch. It is what the SQL saw on the clock. */
+  refreshed: 'refreshed',
+  /** Followed by the name of an expectation: the rows that fail it now; 1 or 0 for one on the whole table. */
+  warned: 'warned:',
+} as const;
+
+/** In a column's metadata: true for stored partial results, which are no part of the query's rows. */
+export const HIDDEN = 'lakefeed.hidden';
+
+export function isHidden({ metadata }: Field): boolean {
+  return metadata[HIDDEN] === true;
+}
+
+export interface GoldState {
+  readonly definition: string;
+  readonly strategy: Strategy;
+  readonly reason: string;
+  readonly key: readonly string[];
+  readonly wideSums: boolean;
+  readonly refreshedAt?: number;
+  /** The version of each input that the rows were computed from. */
+  readonly positions: ReadonlyMap<TableName, number>;
+  /** The expectations with `else: warn` that fail, each with its number of rows. */
+  readonly warned: ReadonlyMap<string, number>;
+}
+
+export function goldState(snapshot: Snapshot): GoldState {
+  const property = (name: keyof typeof GOLD_PROPERTIES): string | undefined =>
+    snapshot.metadata.configuration[GOLD_PROPERTIES[name]];
+  const names = (name: keyof typeof GOLD_PROPERTIES): string[] => JSON.parse(property(name) ?? '[]') as string[];
+  // A mark cannot be unset, so those of an earlier definition are still there.
+  const current = (prefix: string, listed: readonly string[]): [string, number][] =>
+    [...marksUnder(snapshot, prefix)].filter(([name]) => listed.includes(name));
+  return {
+    definition: property('definition') ?? '',
+    strategy: (property('strategy') ?? 'recompute') as Strategy,
+    reason: property('reason') ?? '',
+    key: names('key'),
+    wideSums: property('wideSums') === 'true',
+    refreshedAt: markOf(snapshot, GOLD_MARKS.refreshed),
+    positions: new Map(current(GOLD_MARKS.input, names('inputs')) as [TableName, number][]),
+    warned: new Map(current(GOLD_MARKS.warned, names('expectations')).filter(([, rows]) => rows > 0)),
+  };
+}

@@ -1,0 +1,20 @@
+import { present } from '../../core/errors.js';
+import type { Model } from '../model.js';
+import type { Inputs } from '../positions.js';
+import { atTime } from '../query/clock.js';
+import { defineSources, type Reader, readInput } from '../reading.js';
+import { candidates } from '../rows.js';
+import type { Incremental } from '../work.js';
+
+/** The candidates over the whole of the inputs, with the clock at a given time. */
+export async function allCandidates(
+  reader: Reader & { readonly model: Model; readonly inputs: Inputs },
+  now: number,
+  hidden?: Incremental['hidden'],
+): Promise<string> {
+  const { model, inputs } = reader;
+  const rows = await Promise.all(
+    model.query.sources.map(({ table }) => readInput(reader, table, present(inputs.get(table), table))),
+  );
+  return `${defineSources(model, rows)} from (${hidden?.sql ?? candidates(model, atTime(model.sql, now))})`;
+}

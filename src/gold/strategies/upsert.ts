@@ -1,0 +1,39 @@
+/** A filter and projection of one silver table: only the new rows are read. */
+import { present } from '../../core/errors.js';
+import { countRows } from '../../delta/snapshot.js';
+import { idents } from '../../sql/quote.js';
+import { writeRows } from '../files.js';
+import { merge, STORED } from '../merge.js';
+import { defineSources, readInput } from '../reading.js';
+import { candidates, namesOf, survivors } from '../rows.js';
+import { assignNumbers, withNumbers } from '../surrogate.js';
+import { type Changes, type Incremental, NO_CHANGE, type Work } from '../work.js';
+
+/** A WITH clause that gives a query over one silver table just its new rows, and their number. */
+export async function newRows(work: Work, changes: Changes): Promise<{ sources: string; count: number }> {
+  const [table, { added }] = present([...changes][0], 'a changed input');
+  const rows = await readInput(work, table, present(work.inputs.get(table), table), { files: added });
+  return { sources: defineSources(work.model, [rows]), count: countRows(added) };
+}
+
+export const append: Incremental = {
+  async apply(work, changes) {
+    const { sources, count } = await newRows(work, changes);
+    const add = await writeRows(work, `${sources} ${candidates(work.model, work.model.sql)}`, { atMost: count });
+    return { add, remove: [], rows: countRows(add) };
+  },
+};
+
+export const upsert: Incremental = {
+  async apply(work, changes) {
+    const { model, session } = work;
+    const { sources } = await newRows(work, changes);
+    const batch = await session.materialize('batch', `${sources} ${candidates(model, model.sql)}`);
+    if (batch.rows === 0) return NO_CHANGE;
+    const ranges = model.definition.settings.surrogate_key ? await assignNumbers(work, batch.name) : [];
+    // A stored row stands for all earlier rows of its key, and arrived before any new one: NULL sorts last.
+    const rivals = `from ${batch.name} union all select ${idents(namesOf(model.selected))}, null from ${STORED}`;
+    const wanted = await withNumbers(work, survivors(model, rivals), ranges);
+    return merge(work, wanted, { scope: { relation: batch.name, columns: model.key }, atMost: batch.rows });
+  },
+};
