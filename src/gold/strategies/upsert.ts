@@ -1,13 +1,15 @@
 /** A filter and projection of one silver table: only the new rows are read. */
 import { present } from '../../core/errors.js';
 import { countRows } from '../../delta/snapshot.js';
+import { columnStatistics } from '../../delta/statistics.js';
 import { idents } from '../../sql/quote.js';
 import { writeRows } from '../files.js';
 import { merge, STORED } from '../merge.js';
 import { defineSources, readInput } from '../reading.js';
 import { candidates, namesOf, survivors } from '../rows.js';
 import { assignNumbers, withNumbers } from '../surrogate.js';
-import { type Changes, type Incremental, NO_CHANGE, type Work } from '../work.js';
+import { type Changes, type Incremental, type InputChange, NO_CHANGE, type Work } from '../work.js';
+import { prepareAffected } from './affected.js';
 
 /** A WITH clause that gives a query over one silver table just its new rows, and their number. */
 export async function newRows(work: Work, changes: Changes): Promise<{ sources: string; count: number }> {
@@ -24,9 +26,16 @@ export const append: Incremental = {
   },
 };
 
+/** Workers that share a stream may commit its rows out of order, and then a new row need not be the latest arrival. */
+function isInOrder({ before, added }: InputChange): boolean {
+  const highest = before.files.reduce((most, file) => Math.max(most, Number(columnStatistics(file, '_seq').max)), 0);
+  return added.every((file) => Number(columnStatistics(file, '_seq').min) > highest);
+}
+
 export const upsert: Incremental = {
   async apply(work, changes) {
     const { model, session } = work;
+    if (![...changes.values()].every(isInOrder)) return (await prepareAffected(session, model)).apply(work, changes);
     const { sources } = await newRows(work, changes);
     const batch = await session.materialize('batch', `${sources} ${candidates(model, model.sql)}`);
     if (batch.rows === 0) return NO_CHANGE;

@@ -1,0 +1,138 @@
+/** Gold tables with the strategy that each must get, and where keys apply, its rows spelled out as plain SQL. */
+import type { Strategy } from '../../src/gold/state.js';
+import { columns } from './support.js';
+
+/** `n` counts each table's rows as they arrive, so that an oracle can order them without our help. */
+export const TABLES = {
+  t: columns({ n: 'long', k: 'long', g: 'string', v: 'long', d: 'decimal(9,2)', seq: 'long', op: 'string' }),
+  u: columns({ n: 'long', k: 'long', city: 'string' }),
+  w: columns({ n: 'long', city: 'string', zone: 'long' }),
+};
+
+export interface Case {
+  readonly strategy: Strategy;
+  readonly settings: { sql: string } & Record<string, unknown>;
+  /** The default is the SQL itself. */
+  readonly oracle?: string;
+}
+
+const latest = (rows: string, key: string, order = 'n desc') =>
+  `from (${rows}) qualify row_number() over (partition by ${key} order by ${order}) = 1`;
+const BY_SEQ = 'seq desc nulls last, n desc';
+const T = 'select * from silver.t';
+
+const of =
+  (strategy: Strategy) =>
+  (sql: string, settings: object = {}, oracle?: string): Case => ({ strategy, settings: { sql, ...settings }, oracle });
+const [upsert, accumulate, affected, recompute] = [
+  of('upsert'),
+  of('accumulate'),
+  of('affected keys'),
+  of('recompute'),
+];
+
+const SHOPS = upsert('select * from silver.u', { key: ['k'] }, latest('from silver.u', 'k'));
+const ZONES = upsert('select * from silver.w', { key: ['city'] }, latest('from silver.w', 'city'));
+
+/** The tables of one family share a lake, and may read those before them. */
+export const FAMILIES: Record<string, Record<string, Case>> = {
+  upsert: {
+    appended: upsert('select g, v * 1e0 / 4 as q, 9007199254740993 as big from silver.t where v > 0 order by g'),
+    moving: upsert(`${T} where v <> 1`, { key: ['k'], partition_by: ['g'] }, latest(`${T} where v <> 1`, 'k')),
+    sequenced: upsert(T, { key: ['k', 'g'], sequence_by: 'seq' }, latest(T, 'k, g', BY_SEQ)),
+    deleted: upsert(
+      T,
+      { key: ['k'], delete_when: "op = 'D'" },
+      `from (${latest(T, 'k')}) where op is distinct from 'D'`,
+    ),
+    stays_deleted: upsert(
+      T,
+      { key: ['k'], sequence_by: 'seq', delete_when: "op = 'D'" },
+      `from (${latest(T, 'k', BY_SEQ)}) where op is distinct from 'D'`,
+    ),
+    versions: upsert(
+      T,
+      { key: ['k'], sequence_by: 'seq', delete_when: "op = 'D'", history: true, partition_by: ['is_current'] },
+      `select *, valid_to is null from (select *, seq as valid_from, (select min(seq) from silver.t later where later.k is not distinct from x.k
+         and (later.seq > x.seq or x.seq is null)) as valid_to
+       from (${latest(T, 'k, seq')}) x where op is distinct from 'D')`,
+    ),
+  },
+  accumulate: {
+    totals: accumulate(
+      'select g, count(*) as c, count(v) as cv, sum(v) as s, min(d) as lo, max(op) as hi from silver.t group by g',
+    ),
+    formulas: accumulate(
+      `select k % 2 as odd, upper(t.g) as label, round(avg(d), 2) as mean, sum(v) as s, s / count(*) + coalesce(length(g), 0) as mixed,
+         avg(v) filter (op = 'U') as updated from silver.t where seq is distinct from 0 group by 1, g`,
+    ),
+    everything: accumulate('select count(*) as c, max(v) - min(v) as spread, sum(d) as s from silver.t where v > 1'),
+    by_all: accumulate("select g, op, 'x' as tag, sum(v) as s from silver.t group by all", { partition_by: ['g'] }),
+    alias_hidden_by_column: accumulate('select k % 2 as k, sum(v) as v from silver.t group by k'),
+    by_alias: accumulate('select k // 2 as half, min(g) as g from silver.t where half < 2 group by half', {
+      partition_by: ['g'],
+    }),
+  },
+  'affected keys over silver': {
+    holistic: affected(
+      'select g, count(distinct v) as c, median(v) as m, list(v order by n) as l from silver.t group by g',
+    ),
+    joined: affected(
+      'select t.*, city, u.n as m from silver.t join silver.u using (k)',
+      { key: ['g', 'k'] },
+      latest('select t.*, city, u.n as m from silver.t join silver.u using (k)', 'g, k', 'n desc, m desc'),
+    ),
+    no_key: affected('select g, city from silver.t left join silver.u on t.k = u.k and v > 0'),
+    unmatched: affected(
+      'select k, count(*) as c from silver.t left join silver.u using (k) where u.n is null group by k',
+    ),
+    crossed: affected(
+      'select t.k, zone from silver.t cross join silver.w left join silver.u on u.k = t.k and u.city = w.city where u.n is null',
+    ),
+    unnested: affected(
+      'select k, unnest([v, v]) as v from silver.t',
+      { key: ['k'] },
+      `select k, v from (${latest(T, 'k')})`,
+    ),
+  },
+  'affected keys over gold': {
+    shops: SHOPS,
+    zones: ZONES,
+    by_city: affected('select city, sum(v) as v from silver.t left join gold.shops using (k) group by city'),
+    by_zone: affected(
+      'select zone, g, count(*) as c from silver.t left join gold.shops s using (k) left join gold.zones z on z.city = s.city group by all',
+    ),
+    facts: affected(
+      'select t.n, k, city, zone from gold.zones join gold.shops using (city) join silver.t using (k)',
+      { key: ['zone', 'k'] },
+      latest(
+        'select t.n, k, city, zone from gold.zones join gold.shops using (city) join silver.t using (k)',
+        'zone, k',
+      ),
+    ),
+    lowest: affected('select v % 2 as odd, min(city) as city, count(*) as c from gold.by_city group by 1'),
+    copied: affected('select city from gold.shops where k > 0'),
+  },
+  'what must not be incremental': {
+    having: recompute('select g, sum(v) as s from silver.t group by g having count(*) % 2 = 1'),
+    distinct: recompute('select distinct g, op from silver.t'),
+    window: recompute('select k, sum(v) over (partition by g) as s from silver.t'),
+    limit: recompute('select k, v from silver.t order by v, n desc limit 3'),
+    subquery: recompute('select g from silver.t where v >= (select avg(v) from silver.t)'),
+    self_join: recompute('select a.k, b.v from silver.t a join silver.t b on a.k = b.seq'),
+    full_join: recompute('select k, city from silver.t full join silver.u using (k)'),
+    right_join: recompute('select g, city from silver.t right join silver.u using (k)'),
+    rollup: recompute('select g, op, count(*) as c from silver.t group by rollup (g, op)'),
+    except: recompute('select k from silver.t except all select k from silver.u'),
+    arrival_through_with: recompute(
+      'with t as (select * from silver.t where v > 0) select distinct * from t where k in (select k from t where v > 1)',
+      { key: ['k'] },
+      latest(`${T} where v > 0 and k in (select k from silver.t where v > 1)`, 'k'),
+    ),
+    key_outside_group: recompute(
+      'select g, count(*) as c, max(n) as n from silver.t group by g',
+      { key: ['c'], sequence_by: 'n' },
+      latest('select g, count(*) as c, max(n) as n from silver.t group by g', 'c'),
+    ),
+  },
+};
