@@ -30,7 +30,8 @@ export async function forecastSeries(
   const { model, estimates, holdout } = await withArima((fit) => forecastValues(fit, task), signal);
   const doubts = [
     holdout.rmse > holdout.baseline.rmse && 'On the held-out periods the baseline did better: trust this little.',
-    holdout.periods < horizon && `The history allowed a test of only ${holdout.periods} of the ${horizon} periods ahead.`,
+    holdout.periods < horizon &&
+      `The history allowed a test of only ${holdout.periods} of the ${horizon} periods ahead.`,
   ];
   return {
     every: period.name,

@@ -1,4 +1,4 @@
-import { LakefeedError } from '../../core/errors.js';
+import { type ErrorKind, LakefeedError, messageOf } from '../../core/errors.js';
 import type { DataType } from '../../delta/schema.js';
 import type { ResultColumn, Session } from '../../sql/session.js';
 import { nodesOf, parseSelect, type SyntaxNode } from '../../sql/syntax.js';
@@ -20,14 +20,17 @@ export interface Points {
 
 /** Runs a query that gives a time and a number, in either order. */
 export async function readPoints(session: Session, sql: string, where: string): Promise<Points> {
+  const refuse = (kind: ErrorKind) => (cause: unknown) => {
+    throw new LakefeedError(kind, { where, why: messageOf(cause) }, { cause });
+  };
   const tree = await parseSelect(session, sql, where);
-  const columns = await session.describe(sql);
+  const columns = await session.describe(sql).catch(refuse('usage'));
   const time = columns.findIndex(({ type }) => type === 'date' || type === 'timestamp');
   const value = columns.findIndex(({ type }) => isNumber(type));
   if (columns.length !== 2 || time < 0 || value < 0) throw wrongColumns(columns, where);
 
   const names = time === 0 ? 't, v' : 'v, t';
-  const result = await session.materialize('result', sql);
+  const result = await session.materialize('result', sql).catch(refuse('data'));
   const { name: table } = await session.materialize(
     'points',
     `select epoch_ms(t) as ms, fsum(v::double) as total, count(*) as rows
@@ -40,7 +43,11 @@ export async function readPoints(session: Session, sql: string, where: string): 
     const why = `its values reach ${largest}, and a forecast takes them up to ${LARGEST_VALUE}`;
     throw new LakefeedError('data', { where, why, fix: 'Filter or scale them in the query.' });
   }
-  return { table, skipped: result.rows - kept, additive: isAdditive((tree.select_list as SyntaxNode[] | undefined)?.[value]) };
+  return {
+    table,
+    skipped: result.rows - kept,
+    additive: isAdditive((tree.select_list as SyntaxNode[] | undefined)?.[value]),
+  };
 }
 
 function isNumber(type: DataType): boolean {

@@ -58,5 +58,6 @@ function dot(a: Float64Array, b: Float64Array, count: number): number {
 }
 
 function addScaled(target: Float64Array, source: Float64Array, scale: number): void {
-  for (let index = 0; index < target.length; index++) target[index] = (target[index] ?? 0) + scale * (source[index] ?? 0);
+  for (let index = 0; index < target.length; index++)
+    target[index] = (target[index] ?? 0) + scale * (source[index] ?? 0);
 }

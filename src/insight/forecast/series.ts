@@ -36,7 +36,12 @@ interface Bucket {
 }
 
 /** The tables that the SQL names must be defined in the session. No rows make a series with no values. */
-export async function readSeries(session: Session, request: ForecastRequest, where: string, now: number): Promise<Series> {
+export async function readSeries(
+  session: Session,
+  request: ForecastRequest,
+  where: string,
+  now: number,
+): Promise<Series> {
   const points = await readPoints(session, request.sql, where);
   const period = periodOf(request.every ?? (await findPeriod(session, points.table)));
   const all = await session.rows<Bucket>(
@@ -92,9 +97,11 @@ async function findPeriod(session: Session, points: string): Promise<PeriodName>
   if (times < 2) return 'day';
   const choices = PERIOD_NAMES.map((name, index) => ({ name, ...present(found[index], name) }));
   const own = choices.findLast(({ filled }) => filled >= times * NEARLY_ALL);
-  if (own && own.filled >= Math.min(own.span, MOST_PERIODS) * SPARSEST && (await isEven(session, points))) return own.name;
+  if (own && own.filled >= Math.min(own.span, MOST_PERIODS) * SPARSEST && (await isEven(session, points)))
+    return own.name;
   const dense = choices.find(
-    ({ name, filled, span }) => PERIODS_FOR_EVENTS.includes(name) && filled >= span * NEARLY_ALL && span <= MOST_PERIODS,
+    ({ name, filled, span }) =>
+      PERIODS_FOR_EVENTS.includes(name) && filled >= span * NEARLY_ALL && span <= MOST_PERIODS,
   );
   return dense?.name ?? own?.name ?? 'day';
 }

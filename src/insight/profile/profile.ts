@@ -1,6 +1,7 @@
 import { isOwnColumn } from '../../core/names.js';
 import { layoutOf } from '../../delta/change.js';
 import type { Context } from '../../lake/context.js';
+import { visibleFields } from '../../lake/query/tables.js';
 import { ident } from '../../sql/quote.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
@@ -14,12 +15,13 @@ const MOST_CORRELATED = 24;
 /** Exact statistics of a table's newest version. lakefeed's own columns are left out, unless there are no others. */
 export async function profileTable(context: Context, name: string, signal?: AbortSignal): Promise<TableProfile> {
   const { table, snapshot } = await findTable(context.lake, name);
-  const data = snapshot.fields.filter((field) => !isOwnColumn(field.name));
+  const fields = visibleFields(snapshot);
+  const data = fields.filter((field) => !isOwnColumn(field.name));
   return context.engine.session(async (session) => {
     const relation = await scanFiles(session, context.lake.table(table), layoutOf(snapshot), snapshot.files);
     const rows = Number((await session.row<{ n: string }>(`select count(*) as n from ${relation}`)).n);
     const columns: ColumnProfile[] = [];
-    for (const field of data.length > 0 ? data : snapshot.fields) {
+    for (const field of data.length > 0 ? data : fields) {
       columns.push(await profileColumn(session, relation, field, rows));
     }
     const correlations = await correlate(session, relation, columns);

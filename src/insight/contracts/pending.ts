@@ -1,0 +1,52 @@
+import type { Field } from '../../delta/schema.js';
+import { type Definition, goldDefinitions } from '../../gold/definition.js';
+import { explained } from '../../gold/failures.js';
+import { bindModel } from '../../gold/model.js';
+import { visibleFields } from '../../gold/rows.js';
+import { goldState } from '../../gold/state.js';
+import type { Context } from '../../lake/context.js';
+import type { TableName } from '../../lake/lake.js';
+
+export interface Shape {
+  readonly fields: readonly Field[];
+  /** Of a gold table: the declared key, or the one that its GROUP BY implies. */
+  readonly key: readonly string[];
+  readonly partitionBy: readonly string[];
+}
+
+/**
+ * What the next run will make of the gold tables whose definitions have been edited, and of those that read them.
+ * Going by the lake alone, a check would pass a breaking edit until it had done its harm.
+ */
+export async function pendingShapes(context: Context): Promise<Map<TableName, Shape>> {
+  const shapes = new Map<TableName, Shape>();
+  for (const definition of await goldDefinitions(context)) {
+    const snapshot = await context.lake.snapshot(definition.table);
+    const state = snapshot && goldState(snapshot);
+    const isSettled = state?.definition === definition.digest && !definition.inputs.some((input) => shapes.has(input));
+    const shape = isSettled ? undefined : await foresee(context, definition, shapes, state?.wideSums ?? false);
+    if (shape) shapes.set(definition.table, shape);
+  }
+  return shapes;
+}
+
+/** Undefined while an input is missing. */
+async function foresee(
+  { lake, engine }: Context,
+  definition: Definition,
+  upstream: ReadonlyMap<TableName, Shape>,
+  wideSums: boolean,
+): Promise<Shape | undefined> {
+  const schemas = new Map<TableName, readonly Field[]>();
+  for (const input of definition.inputs) {
+    const known = upstream.get(input) ?? (await lake.snapshot(input));
+    if (!known) return undefined;
+    schemas.set(input, known.fields);
+  }
+  const model = await engine
+    .session((session) => bindModel(session, definition, schemas, wideSums))
+    .catch((error: unknown) => {
+      throw explained(error, definition);
+    });
+  return { fields: visibleFields(model), key: model.key, partitionBy: model.partitionBy };
+}

@@ -1,0 +1,130 @@
+/** One step back: from rows of a gold table to the rows of its inputs. */
+import { LakefeedError, present } from '../../core/errors.js';
+import { field, type Field, sameType } from '../../delta/schema.js';
+import type { Snapshot } from '../../delta/snapshot.js';
+import { goldDefinition } from '../../gold/definition.js';
+import { inputsOf } from '../../gold/expected.js';
+import { isEngineError } from '../../gold/failures.js';
+import { bindModel, type Model } from '../../gold/model.js';
+import { atTime } from '../../gold/query/clock.js';
+import { parseTree } from '../../gold/query/tree.js';
+import { defineSources, readInput, sourceRows } from '../../gold/reading.js';
+import { namesOf } from '../../gold/rows.js';
+import { goldState } from '../../gold/state.js';
+import type { Context } from '../../lake/context.js';
+import { splitTableName, type TableName } from '../../lake/lake.js';
+import { ident, sameValues } from '../../sql/quote.js';
+import type { Session } from '../../sql/session.js';
+import { matchRows, ROW_ID } from './match.js';
+import { TooTangled, type Traced, withProvenance } from './provenance.js';
+
+/** Some rows of one version of a table. `relation` gives its columns and `ROW_ID`, which tells the rows apart. */
+export interface Rows {
+  readonly table: TableName;
+  readonly snapshot: Snapshot;
+  readonly relation: string;
+}
+
+export interface Step {
+  readonly inputs: readonly Rows[];
+  readonly caveats: readonly string[];
+}
+
+/** Runs the SQL over the inputs, and at the time, that the snapshot records: a table that lags is traced as it stands. */
+export async function stepBack(context: Context, session: Session, wanted: Rows): Promise<Step> {
+  const { model, inputs, time } = await reopen(context, session, wanted);
+  try {
+    const traced = await traceModel(session, model, inputs, time);
+    const { origins, lost, differing } = await matchRows(session, model, traced, wanted.relation);
+    if (lost > 0) throw new TooTangled('does not give the same rows when it is run again');
+    const listed = ({ relation }: Rows, index: number): string =>
+      `(from ${relation} where ${ROW_ID} in (select id from ${origins} where input = ${index}))`;
+    return {
+      inputs: inputs.map((input, index) => ({ ...input, relation: listed(input, index) })),
+      caveats: [
+        ...traced.caveats,
+        ...(differing > 0 ? ['run again, its SQL gives the same key with other values'] : []),
+      ],
+    };
+  } catch (error) {
+    if (!(error instanceof TooTangled) && !isEngineError(error)) throw error;
+    context.logger.debug({ table: wanted.table, err: error }, 'The SQL cannot be traced exactly');
+    const why = error instanceof TooTangled ? error.message : 'could not be run with origins added';
+    return {
+      inputs: inputs.map((input) => lookalikes(model, wanted, input)),
+      caveats: [`its SQL ${why}, so these are candidates: the input rows that agree in any columns of the same name`],
+    };
+  }
+}
+
+async function reopen(
+  context: Context,
+  session: Session,
+  { table, snapshot }: Rows,
+): Promise<{ model: Model; inputs: Rows[]; time: number }> {
+  const definition = await goldDefinition(context, splitTableName(table).name);
+  const state = goldState(snapshot);
+  const versions =
+    state.definition === definition.digest
+      ? await inputsOf(context, snapshot)
+      : 'its definition has changed since it was written';
+  if (typeof versions === 'string') {
+    throw new LakefeedError('data', {
+      where: table,
+      why: versions,
+      fix: 'Run `lakefeed run --once`, and trace again.',
+    });
+  }
+  const inputs: Rows[] = [];
+  for (const [input, version] of versions) {
+    const rows = await readInput({ lake: context.lake, session, exports: definition.exports }, input, version);
+    const relation = input.startsWith('silver.')
+      ? `(select *, _seq as ${ROW_ID} from ${rows})`
+      : await numbered(session, rows);
+    inputs.push({ table: input, snapshot: version, relation });
+  }
+  const schemas = new Map([...versions].map(([input, { fields }]) => [input, fields]));
+  return { model: await bindModel(session, definition, schemas, state.wideSums), inputs, time: state.refreshedAt ?? 0 };
+}
+
+/** Gold rows have no number of their own. They are stored with one, so that every reading agrees on it. */
+export async function numbered(session: Session, rows: string): Promise<string> {
+  return (await session.materialize('numbered', `select *, row_number() over () as ${ROW_ID} from ${rows}`)).name;
+}
+
+async function traceModel(session: Session, model: Model, inputs: readonly Rows[], time: number): Promise<Traced> {
+  const sources = model.query.sources.map((source) => {
+    const index = inputs.findIndex(({ table }) => table === source.table);
+    return { source, index, rows: present(inputs[index], source.table).relation };
+  });
+  const input = (relation: string, column: string): string => {
+    const { source, index, rows } = present(
+      sources.find((found) => found.source.relation === relation),
+      relation,
+    );
+    const withId = sourceRows(model, { ...source, fields: [...source.fields, field(ROW_ID, 'long')] }, rows);
+    return `select * exclude (${ROW_ID}), [{input: ${index}, id: ${ROW_ID}}] as ${ident(column)} from ${withId}`;
+  };
+  const tree = await parseTree(session, atTime(model.sql, time), model.definition.locate('sql'));
+  const traced = await withProvenance({ session, catalog: model.query.catalog, input }, tree);
+  const sql = `${defineSources(
+    model,
+    sources.map(({ rows }) => rows),
+  )} from (${traced.sql})`;
+  if ((await session.describe(sql)).length !== model.selected.length + model.query.arrival.columns.length + 1) {
+    throw new TooTangled('selects columns by a pattern');
+  }
+  return { ...traced, sql };
+}
+
+/** By the key where the input has some of it, else by every column that the two share; failing that, every row. */
+function lookalikes({ key, selected }: Model, wanted: Rows, input: Rows): Rows {
+  const isShared = ({ name, type }: Field): boolean =>
+    input.snapshot.fields.some(
+      (other) => other.name.toLowerCase() === name.toLowerCase() && sameType(other.type, type),
+    );
+  const shared = namesOf(selected.filter(isShared));
+  const inKey = shared.filter((name) => key.includes(name));
+  const agree = sameValues('input', 'wanted', inKey.length > 0 ? inKey : shared);
+  return { ...input, relation: `(from ${input.relation} as input semi join ${wanted.relation} as wanted on ${agree})` };
+}
