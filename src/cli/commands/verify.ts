@@ -1,5 +1,12 @@
 import type { Command } from 'commander';
+import { withProject } from '../project.js';
 
 export function register(program: Command): void {
-  void program;
+  program
+    .command('verify')
+    .description('audit row accounting, files, contracts, and gold against its SQL')
+    .option('--json', 'print JSON')
+    .action((flags: { json?: boolean }, command: Command) =>
+      withProject(command, async (context) => (await import('../verify.js')).verifyLake(context, flags)),
+    );
 }

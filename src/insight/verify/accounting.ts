@@ -1,0 +1,62 @@
+/** Guarantee 2, recounted from the rows: bronze = silver + duplicates + quarantined + withdrawn. */
+import type { AddFile } from '../../delta/actions.js';
+import { columnStatistics } from '../../delta/statistics.js';
+import { BRONZE_MARKS, isWithdrawn } from '../../lake/bronze-format.js';
+import { markOf } from '../../lake/marks.js';
+import { SILVER_MARKS } from '../../lake/silver-format.js';
+import type { Session } from '../../sql/session.js';
+import { counted, judged, type Outcome } from './finding.js';
+import { countWhere, type Pinned, scan } from './relations.js';
+import type { PinnedStream } from './stream.js';
+
+/** Bronze numbers its rows from 1 without a gap, so a row that was lost or doubled shows in the numbers. */
+export async function checkSequence(session: Session, { table, snapshot }: Pinned): Promise<Outcome> {
+  const firstSeq = (file: AddFile): number => Number(columnStatistics(file, '_seq').min);
+  const files = snapshot.files.toSorted((a, b) => firstSeq(a) - firstSeq(b));
+  const relation = await scan(session, { table, snapshot: { ...snapshot, files } });
+  const { rows, broken } = await session.row<{ rows: string; broken: string | null }>(
+    `select count(*) as rows, min(place) filter (place is distinct from _seq) as broken
+     from (select _seq, row_number() over () as place from ${relation})`,
+  );
+  const taken = markOf(snapshot, BRONZE_MARKS.seq) ?? 0;
+  return judged(
+    [
+      broken !== null && `rows are missing, doubled or out of order from _seq ${broken} on`,
+      Number(rows) !== taken && `it holds ${counted(Number(rows), 'row')} of the ${taken} taken in`,
+    ],
+    `${counted(taken, 'row')}, each once`,
+  );
+}
+
+export async function checkAccounting(session: Session, stream: PinnedStream): Promise<Outcome> {
+  const { bronze, silver, quarantine } = stream;
+  const mark = (name: string): number => markOf(silver.snapshot, name) ?? 0;
+  const seq = mark(SILVER_MARKS.seq);
+  const arrived = `(select _seq, ${isWithdrawn(bronze.snapshot)} as withdrawn
+    from ${await scan(session, bronze)} where _seq <= ${seq})`;
+  const kept = await scan(session, silver);
+  const rejected = quarantine ? await scan(session, quarantine) : '(select null::bigint as _seq where false)';
+  const placed = `(select _seq from ${kept} union all select _seq from ${rejected})`;
+
+  const inBronze = await countWhere(session, arrived);
+  const inSilver = await countWhere(session, kept);
+  const quarantined = await countWhere(session, rejected);
+  const withdrawn = await countWhere(session, arrived, 'withdrawn');
+  const doubled = await countWhere(session, `(select _seq from ${placed} group by _seq having count(*) > 1)`);
+  const stray = await countWhere(session, `${placed} anti join (from ${arrived} where not withdrawn) using (_seq)`);
+  const nowhere = inBronze - inSilver - quarantined - withdrawn;
+
+  const differs = (found: number, name: string, what: string): string | false =>
+    found !== mark(name) && `${counted(found, 'row')} ${what}, and the table counts ${mark(name)} as ${name}`;
+  return judged(
+    [
+      inBronze !== seq && `it has processed ${counted(seq, 'row')}, and bronze holds ${inBronze} of them`,
+      doubled > 0 && `${counted(doubled, 'row')} of bronze came out more than once`,
+      stray > 0 && `${counted(stray, 'row')} withdrawn or not in bronze came out`,
+      differs(quarantined, SILVER_MARKS.quarantined, 'found in quarantine'),
+      differs(withdrawn, SILVER_MARKS.withdrawn, 'found withdrawn'),
+      differs(nowhere, SILVER_MARKS.duplicates, 'found in neither silver nor quarantine'),
+    ],
+    `${inBronze} in bronze = ${inSilver} silver + ${nowhere} duplicates + ${quarantined} quarantined + ${withdrawn} withdrawn`,
+  );
+}

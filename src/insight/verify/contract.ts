@@ -1,0 +1,50 @@
+/** Checks silver's rows against the stream's rules directly, sharing no SQL with the stage that wrote them. */
+import type { StreamConfig } from '../../config/schema/stream.js';
+import { resolveName } from '../../core/names.js';
+import { sameType } from '../../delta/schema.js';
+import { declaredName, declaredType, deltaType } from '../../silver/columns.js';
+import { enclosed, ident, idents } from '../../sql/quote.js';
+import type { Session } from '../../sql/session.js';
+import { counted, judged, type Outcome } from './finding.js';
+import { countWhere, type Pinned, scan } from './relations.js';
+
+/** `volatile` names the expectations that a row may have met when it came and no longer meet. */
+export async function checkContract(
+  session: Session,
+  silver: Pinned,
+  settings: StreamConfig,
+  volatile: readonly string[],
+): Promise<Outcome> {
+  const { fields, files } = silver.snapshot;
+  if (files.length === 0) return judged([], 'no rows yet');
+  const relation = await scan(session, silver);
+  const names = fields.map(({ name }) => name);
+  const columnFor = (key: string): string => resolveName(key, names) ?? declaredName(settings, key);
+
+  const faults = Object.entries(settings.columns).map(([key, column]) => {
+    const declared = declaredType(column);
+    const stored = fields.find(({ name }) => name === columnFor(declaredName(settings, key)));
+    return declared && stored && !sameType(stored.type, deltaType(declared)) && `${stored.name} is not ${declared}`;
+  });
+  const breach = async (rows: string, condition: string, what: string): Promise<void> => {
+    // A rule over a column that silver stores in another type than the rule saw may not bind. The replay covers it.
+    const binds = await session.describe(`select 1 from ${rows} where ${condition}`).catch(() => undefined);
+    const count = binds ? await countWhere(session, rows, condition) : 0;
+    faults.push(count > 0 && `${counted(count, 'row')} ${what}`);
+  };
+
+  // `all` means the columns that there were when a row came, which only the replay can tell.
+  for (const key of settings.required === 'all' ? [] : settings.required) {
+    await breach(relation, `${ident(columnFor(key))} is null`, `without the required ${key}`);
+  }
+  for (const [name, rule] of Object.entries(settings.expect)) {
+    if (rule.else === 'warn' || volatile.includes(name)) continue;
+    await breach(relation, `try(not ${enclosed(rule.check)})`, `not meeting ${name}`);
+  }
+  if (Array.isArray(settings.dedup) && !settings.watermark) {
+    const key = idents([...settings.dedup.map(columnFor), '_rescued', ...(settings.snapshot ? ['_delivery'] : [])]);
+    const numbered = `(select row_number() over (partition by ${key}) as place from ${relation})`;
+    await breach(numbered, 'place > 1', `repeating a key (${settings.dedup.join(', ')})`);
+  }
+  return judged(faults, 'declared types, required columns, expectations and keys hold');
+}

@@ -1,0 +1,21 @@
+import { layoutOf } from '../../delta/change.js';
+import type { Snapshot } from '../../delta/snapshot.js';
+import type { DeltaTable } from '../../delta/table.js';
+import { scanFiles } from '../../sql/scan.js';
+import type { Session } from '../../sql/session.js';
+
+/** A table at the version at which it is being checked. */
+export interface Pinned {
+  readonly table: DeltaTable;
+  readonly snapshot: Snapshot;
+}
+
+export function scan(session: Session, { table, snapshot }: Pinned): Promise<string> {
+  return scanFiles(session, table, layoutOf(snapshot), snapshot.files);
+}
+
+/** How many rows of a relation meet a condition. */
+export async function countWhere(session: Session, relation: string, condition = 'true'): Promise<number> {
+  const { rows } = await session.row<{ rows: string }>(`select count(*) as rows from ${relation} where ${condition}`);
+  return Number(rows);
+}

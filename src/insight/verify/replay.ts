@@ -1,0 +1,57 @@
+/** Puts bronze through the stream's rules once more, outside the lake, and compares the result with what is stored. */
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { present } from '../../core/errors.js';
+import { type Field, sameType } from '../../delta/schema.js';
+import { DeltaTable } from '../../delta/table.js';
+import type { Context } from '../../lake/context.js';
+import { markOf } from '../../lake/marks.js';
+import { SILVER_MARKS } from '../../lake/silver-format.js';
+import { QUARANTINE_LAYOUT } from '../../silver/quarantine.js';
+import { replaySilver } from '../../silver/rebuild.js';
+import { scanFiles } from '../../sql/scan.js';
+import type { Session } from '../../sql/session.js';
+import { DiskStorage } from '../../storage/disk.js';
+import { differences } from './compare.js';
+import { judged, type Outcome } from './finding.js';
+import { scan } from './relations.js';
+import type { PinnedStream } from './stream.js';
+
+export async function checkReplay(context: Context, session: Session, stream: PinnedStream): Promise<Outcome> {
+  const { name, bronze, silver, quarantine } = stream;
+  const folder = await mkdtemp(join(tmpdir(), 'lakefeed-verify-'));
+  session.defer(() => rm(folder, { recursive: true, force: true }));
+  const scratch = new DeltaTable(new DiskStorage(folder), 'replay', context);
+
+  const { state, quarantined } = await replaySilver(context, name, bronze.snapshot, {
+    tables: { bronze: bronze.table, silver: scratch, quarantine: scratch },
+    through: markOf(silver.snapshot, SILVER_MARKS.seq) ?? 0,
+  });
+  const layout = present(state.layout, 'the layout of a replay');
+  const isStored = (column: Field): boolean =>
+    silver.snapshot.fields.some((stored) => stored.name === column.name && sameType(stored.type, column.type));
+  const other = layout.fields.find((column) => !isStored(column));
+  if (other) {
+    const detail = `"${other.name}" was inferred from part of a file, and would come out otherwise in a rebuild`;
+    return { verdict: 'skipped', detail };
+  }
+
+  const inSilver = await differences(session, {
+    expected: await scanFiles(session, scratch, layout, state.files),
+    actual: await scan(session, silver),
+    fields: layout.fields,
+  });
+  const inQuarantine =
+    quarantine &&
+    (await differences(session, {
+      expected: await scanFiles(session, scratch, QUARANTINE_LAYOUT, quarantined),
+      actual: await scan(session, quarantine),
+      // The wording of a message may change between releases.
+      fields: QUARANTINE_LAYOUT.fields.filter((column) => column.name !== '_message'),
+    }));
+  return judged(
+    [...inSilver, ...(inQuarantine ?? []).map((fault) => `in quarantine, ${fault}`)],
+    'silver and quarantine are what the rules make of bronze',
+  );
+}

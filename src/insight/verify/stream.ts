@@ -1,0 +1,119 @@
+/** A stream's three tables at versions that belong together, and the checks that compare them. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { streamConfig } from '../../config/config.js';
+import { BRONZE_MARKS } from '../../lake/bronze-format.js';
+import type { Context } from '../../lake/context.js';
+import type { Lake, TableName } from '../../lake/lake.js';
+import { markOf } from '../../lake/marks.js';
+import { SILVER_MARKS } from '../../lake/silver-format.js';
+import { rulesChanged } from '../../silver/fingerprint.js';
+import type { Session } from '../../sql/session.js';
+import { checkAccounting, checkSequence } from './accounting.js';
+import type { Audit } from './audit.js';
+import { checkContract } from './contract.js';
+import { counted, type Outcome } from './finding.js';
+import type { Pinned } from './relations.js';
+import { checkReplay } from './replay.js';
+import { volatileIn } from './volatile.js';
+
+/** A running service commits to quarantine a moment after silver. */
+const ATTEMPTS_TO_PIN = 20;
+const PAUSE_MS = 15;
+
+export interface PinnedStream {
+  readonly name: string;
+  readonly bronze: Pinned;
+  readonly silver: Pinned;
+  readonly quarantine?: Pinned;
+}
+
+export async function auditStream(audit: Audit, name: string): Promise<void> {
+  const { context } = audit;
+  const [bronzeName, silverName] = [`bronze.${name}`, `silver.${name}`] as const;
+  const { silver, quarantine, inStep } = await pinOutputs(context.lake, name);
+  // Read last, so that it holds all that silver has seen.
+  const bronze = await pin(context.lake, bronzeName);
+
+  const bronzeIsWhole = await audit.files(bronzeName, bronze);
+  if (bronze && bronzeIsWhole) await audit.check(bronzeName, 'sequence', (session) => checkSequence(session, bronze));
+  const silverIsWhole = await audit.files(silverName, silver);
+  const quarantineIsWhole = await audit.files(`quarantine.${name}`, quarantine);
+  if (!bronze) {
+    if (silver) audit.add(silverName, 'accounting', { verdict: 'failed', detail: `${bronzeName} is gone` });
+    return;
+  }
+
+  const ahead = (inBronze: string, inSilver: string): number =>
+    (markOf(bronze.snapshot, inBronze) ?? 0) - (markOf(silver?.snapshot, inSilver) ?? 0);
+  const waiting = ahead(BRONZE_MARKS.seq, SILVER_MARKS.seq);
+  const lagging = (detail: string): void => audit.add(silverName, 'progress', { verdict: 'lagging', detail });
+  if (waiting > 0) lagging(`${counted(waiting, 'row')} behind ${bronzeName}`);
+  if (!silver) return;
+  if (ahead(BRONZE_MARKS.withdrawals, SILVER_MARKS.withdrawals) > 0) return lagging('it has yet to follow an undo');
+  if (!inStep) {
+    if (await owesLatestCompanion(silver, name, quarantine)) return lagging('quarantine lacks its latest batch');
+    const detail = `quarantine.${name} is not at the version that belongs to it`;
+    return audit.add(silverName, 'accounting', { verdict: 'failed', detail });
+  }
+  if (!bronzeIsWhole || !silverIsWhole || !quarantineIsWhole) return;
+
+  const stream = { name, bronze, silver, quarantine };
+  await audit.check(silverName, 'accounting', (session) => checkAccounting(session, stream));
+  if (rulesChanged(context.config, name, silver.snapshot)) {
+    const detail = `it holds rows from earlier rules; \`lakefeed rebuild ${name}\` applies today's`;
+    return audit.add(silverName, 'contract', { verdict: 'skipped', detail });
+  }
+  const settings = streamConfig(context.config, name);
+  const checks = Object.fromEntries(Object.entries(settings.expect).map(([rule, { check }]) => [rule, check]));
+  await audit.check(silverName, 'contract', async (session) =>
+    checkContract(session, silver, settings, await volatileIn(session, checks)),
+  );
+  await audit.check(silverName, 'replay', async (session) => {
+    return (await whyNotRepeatable(context, session, name, checks)) ?? checkReplay(context, session, stream);
+  });
+}
+
+export async function pin(lake: Lake, name: TableName): Promise<Pinned | undefined> {
+  const snapshot = await lake.snapshot(name);
+  return snapshot && { table: lake.table(name), snapshot };
+}
+
+async function pinOutputs(
+  lake: Lake,
+  name: string,
+): Promise<{ silver?: Pinned; quarantine?: Pinned; inStep: boolean }> {
+  for (let attempt = 1; ; attempt++) {
+    const quarantine = await pin(lake, `quarantine.${name}`);
+    const silver = await pin(lake, `silver.${name}`);
+    const inStep = owed(silver, name) === settled(quarantine, name);
+    if (inStep || attempt === ATTEMPTS_TO_PIN) return { silver, quarantine, inStep };
+    await sleep(PAUSE_MS);
+  }
+}
+
+const owed = (silver: Pinned | undefined, name: string): number | undefined =>
+  markOf(silver?.snapshot, `owes:quarantine.${name}`);
+const settled = (quarantine: Pinned | undefined, name: string): number | undefined =>
+  markOf(quarantine?.snapshot, `settled:silver.${name}`);
+
+/** A crash leaves quarantine one companion short, which the next run makes up for. It cannot make up for more. */
+async function owesLatestCompanion(silver: Pinned, name: string, quarantine: Pinned | undefined): Promise<boolean> {
+  const version = owed(silver, name) ?? 0;
+  const before = version > 0 ? await silver.table.snapshotAt(version - 1) : undefined;
+  return owed(before && { ...silver, snapshot: before }, name) === settled(quarantine, name);
+}
+
+async function whyNotRepeatable(
+  { config }: Context,
+  session: Session,
+  name: string,
+  checks: Readonly<Record<string, string>>,
+): Promise<Outcome | undefined> {
+  const { derive, watermark } = streamConfig(config, name);
+  if (watermark?.late === 'quarantine') {
+    return { verdict: 'skipped', detail: 'with `late: quarantine`, the result depends on how rows were batched' };
+  }
+  const [volatile] = [...(await volatileIn(session, derive)), ...(await volatileIn(session, checks))];
+  if (volatile === undefined) return undefined;
+  return { verdict: 'skipped', detail: `"${volatile}" depends on the clock or on chance` };
+}

@@ -1,0 +1,60 @@
+/** Audits a lake from its data. It writes nothing there, and holds each table at one version, so `run` may be running. */
+import { unique } from '../../core/collections.js';
+import type { Context } from '../../lake/context.js';
+import { splitTableName, type TableName } from '../../lake/lake.js';
+import { type Audit, failure, startAudit } from './audit.js';
+import type { Finding } from './finding.js';
+import { checkGold, checkGoldProgress } from './gold.js';
+import { auditStream, pin } from './stream.js';
+
+export interface Verification {
+  /** False if any check failed. A table that merely lags is no failure. */
+  readonly ok: boolean;
+  readonly findings: readonly Finding[];
+}
+
+export async function verify(context: Context): Promise<Verification> {
+  const { lake, config } = context;
+  const audit = startAudit(context);
+  const configured = Object.keys(config.gold).map((name) => `gold.${name}` as const);
+  const tables = unique([...(await lake.list()), ...configured]);
+
+  const unreadable: TableName[] = [];
+  for (const table of tables) {
+    await checkLog(audit, table).catch((error: unknown) => {
+      unreadable.push(table);
+      audit.add(table, 'log', failure(error));
+    });
+  }
+
+  const isOfStream = (table: TableName): boolean => !['gold', 'meta'].includes(splitTableName(table).layer);
+  const streamsOf = (some: readonly TableName[]): string[] =>
+    some.filter(isOfStream).map((t) => splitTableName(t).name);
+  for (const stream of unique(streamsOf(tables))) {
+    if (streamsOf(unreadable).includes(stream)) continue;
+    await auditStream(audit, stream).catch((error: unknown) => audit.add(`silver.${stream}`, 'log', failure(error)));
+  }
+  for (const table of tables) if (!isOfStream(table) && !unreadable.includes(table)) await auditTable(audit, table);
+
+  return { ok: audit.findings.every(({ verdict }) => verdict !== 'failed'), findings: audit.findings };
+}
+
+/** A reader that probes for the next commit would stop at a hole, so the listing is compared with what was read. */
+async function checkLog({ context: { lake } }: Audit, name: TableName): Promise<void> {
+  const table = lake.table(name);
+  const listed = (await table.log.list()).commits.at(-1) ?? -1;
+  const read = (await table.snapshot())?.version ?? -1;
+  if (read < listed) throw new Error(`commit ${read + 1} is missing from the log, which goes on to ${listed}`);
+}
+
+async function auditTable(audit: Audit, table: TableName): Promise<void> {
+  const { context } = audit;
+  const { layer, name } = splitTableName(table);
+  const settings = layer === 'gold' && Object.hasOwn(context.config.gold, name) && context.config.gold[name];
+  const pinned = await pin(context.lake, table);
+  const isWhole = await audit.files(table, pinned);
+  if (!settings || !isWhole) return;
+  if (!pinned) return audit.add(table, 'progress', { verdict: 'lagging', detail: 'it has not been built yet' });
+  await audit.check(table, 'progress', () => checkGoldProgress(context.lake, pinned.snapshot));
+  await audit.check(table, 'sql', (session) => checkGold(context, session, name, settings, pinned));
+}
