@@ -1,9 +1,30 @@
+import { countRows } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import type { Stage } from '../lake/stage.js';
 import type { Source } from '../sources/source.js';
+import { writeBronze } from './write.js';
 
+/** Appends a source's records to a stream's bronze table, in one commit with the source's position. */
 export function bronzeStage(context: Context, stream: string, source: Source): Stage {
-  void context;
-  void source;
-  return { id: `bronze.${stream}`, table: `bronze.${stream}`, inputs: [], plan: () => Promise.resolve(undefined) };
+  const table = `bronze.${stream}` as const;
+  return {
+    id: source.label ? `${table}.${source.label}` : table,
+    table,
+    inputs: [],
+    async plan(base, reporter) {
+      const batch = await source.plan(base, reporter);
+      if (!batch) return undefined;
+      return {
+        input: batch.input,
+        async stage(session) {
+          const extract = await batch.read(session);
+          if (!extract) return undefined;
+          const change = await writeBronze(context, session, stream, base, extract);
+          const rows = countRows(change.add);
+          const { companion, committed, metrics } = extract;
+          return { change, companion, committed, metrics: { ...metrics, rows_in: rows, rows_out: rows } };
+        },
+      };
+    },
+  };
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { duration } from './common.js';
 import { readSchema } from './read.js';
 
 /** The settings of a stream that decide which landed files it takes, and how. */
@@ -13,4 +14,12 @@ export const landingSettings = {
     .enum(['append', 'replace'])
     .default('append')
     .describe('A file replaced by other content: append its rows, or withdraw the old ones as `undo` does.'),
+  settle: duration
+    .prefault('2s')
+    .describe('How long a file must be still before an unfinished last line or document is taken as it is.'),
+  after_load: z
+    .enum(['keep', 'archive', 'delete'])
+    .default('keep')
+    .describe('What becomes of a file once its rows are durable and it has settled.'),
+  archive_folder: z.string().min(1).default('.archive').describe('Where files are archived to, relative to landing.'),
 };

@@ -12,12 +12,28 @@ function isTimeZone(timeZone: string): boolean {
 export const readSchema = z.strictObject({
   format: z.enum(['csv', 'json', 'jsonl', 'parquet']).optional().describe('Found from the name and content if unset.'),
   encoding: z.string().optional().describe('Such as `utf-8`, `utf-16le` or `windows-1252`. Detected if unset.'),
-  delimiter: z.string().min(1).optional().describe('The CSV field separator. Detected if unset.'),
+  delimiter: z
+    .string()
+    .regex(/^[^"\r\n]+$/, 'expected a separator without quotes or line ends')
+    .transform((text) => (text === '\\t' || text === 'tab' ? '\t' : text))
+    .optional()
+    .describe('The CSV field separator, such as `;` or `tab`. Detected if unset.'),
   header: z
     .union([z.boolean(), z.int().min(1), z.array(z.string()).min(1)])
     .optional()
-    .describe('`false` if there is none, the line number of the header, or the names for a file that has none.'),
-  records: z.string().optional().describe('The path to the array of records inside a JSON document.'),
+    .describe(
+      '`true` for the first row, `false` if there is none, the line number of the header, or the names for a file that has none.',
+    ),
+  pad_short_rows: z.boolean().default(false).describe('Fill a CSV row that has too few fields with NULLs.'),
+  records: z
+    .string()
+    .optional()
+    .describe('The dotted path to the records inside a JSON document; `$` for the document itself.'),
+  max_expansion: z
+    .int()
+    .min(1)
+    .default(200)
+    .describe('A compressed file that unpacks to more than 256 MB, and to this many times its size, is refused.'),
   nulls: z.array(scalarText).optional().describe('More spellings of NULL. These count in text columns too.'),
   decimal: z.enum(['.', ',']).optional().describe('The decimal mark. Decided per file and column if unset.'),
   dates: z

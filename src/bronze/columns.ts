@@ -1,0 +1,34 @@
+import { foldName } from '../core/names.js';
+import type { Records } from '../decode/records.js';
+import { field, type Field } from '../delta/schema.js';
+import { SINCE_SEQ } from '../lake/bronze-format.js';
+
+/** Records with their place in bronze. */
+export interface Placed {
+  readonly records: Records;
+  readonly firstSeq: number;
+  /** For each bronze column that the records have, what they call it. */
+  readonly names: ReadonlyMap<string, string>;
+}
+
+/** Matches columns by `foldName`. New ones follow the old, in order of first appearance and under their first name. */
+export function placeRecords(
+  existing: readonly Field[],
+  lastSeq: number,
+  all: readonly Records[],
+): { fields: Field[]; placed: Placed[] } {
+  const fields = new Map(existing.map((column) => [foldName(column.name), column]));
+  let nextSeq = lastSeq + 1;
+  const placed = all.map((records): Placed => {
+    const firstSeq = nextSeq;
+    nextSeq += records.count;
+    const names = records.columns.map(({ name, since }) => {
+      const folded = foldName(name);
+      const column = fields.get(folded) ?? field(name, 'string', { [SINCE_SEQ]: firstSeq + since });
+      fields.set(folded, column);
+      return [column.name, name] as const;
+    });
+    return { records, firstSeq, names: new Map(names) };
+  });
+  return { fields: [...fields.values()], placed };
+}

@@ -1,0 +1,71 @@
+/** Nothing in a file says which legacy code page it is in, so this is a guess, and is reported as one. */
+import { analyse } from 'chardet';
+import iconv from 'iconv-lite';
+import { sum } from '../../core/collections.js';
+import { Unreadable } from '../problems.js';
+
+/** In order of likelihood, which decides between equally plausible readings. */
+const LATIN = ['windows-1252', 'windows-1250', 'macintosh', 'cp850'];
+
+/** What chardet calls them, and the Windows supersets that such files are nearly always in. */
+const OTHER_SCRIPTS: Readonly<Record<string, string>> = {
+  'windows-1251': 'windows-1251',
+  'KOI8-R': 'koi8-r',
+  'ISO-8859-5': 'iso-8859-5',
+  'ISO-8859-7': 'windows-1253',
+  'windows-1253': 'windows-1253',
+  'ISO-8859-8': 'windows-1255',
+  'windows-1255': 'windows-1255',
+  'windows-1256': 'windows-1256',
+  Shift_JIS: 'shift_jis',
+  'EUC-JP': 'euc-jp',
+  'EUC-KR': 'euc-kr',
+  GB18030: 'gb18030',
+  Big5: 'big5',
+};
+
+/** Signs of a wrong reading: no character, a symbol inside a word, a capital after a small letter. */
+const IMPLAUSIBLE = new RegExp(
+  [
+    '[\\ufffd\\x80-\\x9f\\u2500-\\u259fƒˆ˜ˇ˘˙˛˝¨¸¯]',
+    '(?<=\\p{L})[^\\p{L}\\p{ASCII}\\s’‘´–—…·°®™×\\xad](?=\\p{L})',
+    '(?<=\\p{L}{3})[‚„†‡‰¹³¤¢]|[‚†‡‰¹³£¥](?=\\p{Ll}{2})',
+    '(?<=\\p{Ll})(?![ÂÃ])(?!\\p{ASCII})\\p{Lu}',
+  ].join('|'),
+  'gu',
+);
+
+export function guessCodePage(sample: Buffer): { name: string; example: string } {
+  const latin1 = sample.toString('latin1');
+  const words = latin1.match(/[A-Za-z\x80-\xff]+/g)?.filter((word) => /[\x80-\xff]/.test(word)) ?? [];
+  const evidence = Buffer.from(` ${words.join(' ')} `, 'latin1');
+  const name = isLatinScript(latin1) ? likeliestLatin(evidence) : likeliestOther(evidence);
+  const longest = words.slice(0, 20).reduce((best, word) => (word.length > best.length ? word : best), '');
+  return { name, example: iconv.decode(Buffer.from(longest, 'latin1'), name).slice(0, 40) };
+}
+
+/** Accented letters stand among plain ones, whereas the words of other scripts are runs of high bytes. */
+function isLatinScript(latin1: string): boolean {
+  const runs = (latin1.match(/[\x80-\xff]+/g) ?? []).map((run) => run.length);
+  return sum(runs.filter((length) => length >= 4)) * 3 < sum(runs);
+}
+
+function likeliestLatin(words: Buffer): string {
+  const faults = LATIN.map((name) => iconv.decode(words, name).match(IMPLAUSIBLE)?.length ?? 0);
+  const [western = 0] = faults;
+  const fewest = Math.min(...faults);
+  return LATIN[fewest * 2 < western ? faults.indexOf(fewest) : 0] ?? 'windows-1252';
+}
+
+function likeliestOther(words: Buffer): string {
+  const matches = analyse(words).flatMap(({ name, confidence }) => {
+    const known = OTHER_SCRIPTS[name];
+    return known && iconv.decode(words, known).slice(0, -2).search('\ufffd') < 0 ? [{ known, confidence }] : [];
+  });
+  const [best] = matches;
+  const rival = matches.find(({ known }) => known !== best?.known)?.confidence ?? 0;
+  if (best && best.confidence > Math.max(10, rival)) return best.known;
+  if (iconv.decode(words, 'windows-1252').search(/\p{L}{4}/u) < 0) return 'windows-1252';
+  const fix = `Set read.encoding, for example to ${best?.known ?? 'windows-1251'}, or save the file as UTF-8.`;
+  throw new Unreadable('it is not UTF-8, and has too little text to tell its code page by', fix);
+}

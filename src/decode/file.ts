@@ -1,0 +1,131 @@
+/** From the bytes of a file to parts: unpack, decode the text, find the format, read. */
+import { sum } from '../core/collections.js';
+import { hasMagic } from './bytes/ascii.js';
+import { type Chunks, peek } from './bytes/chunks.js';
+import { Cursor } from './bytes/cursor.js';
+import { type Encoding, toUtf8 } from './bytes/encoding.js';
+import { expansionMeter, gunzip, type Member, type Meter, withZip } from './bytes/unpack.js';
+import { readCsv } from './csv/read.js';
+import { isDocument, isPassedOver, refuseForeign, SAVE_AS_CSV, textFormat } from './format.js';
+import { Keys } from './json/keys.js';
+import { readJson } from './json/read.js';
+import { PARQUET_MAGIC, readParquet } from './parquet.js';
+import { CutShort, Unreadable } from './problems.js';
+import type { Records, Workspace } from './records.js';
+import type { Reading, ReadOptions, Shape } from './shape.js';
+import { gather } from './spool/gather.js';
+import type { Part } from './spool/parts.js';
+import { Spool } from './spool/spool.js';
+
+const HEAD_BYTES = 1024;
+
+/** Past this many JSON keys, sharing them between files would only make every row wide. */
+const SHARED_KEYS = 512;
+
+export interface Input {
+  readonly name: string;
+  readonly size: number;
+  readonly bytes: Chunks;
+}
+
+export interface Decoded extends Omit<Reading, 'shape'> {
+  /** One for each member of a zip archive; otherwise one. */
+  readonly shapes: readonly Shape[];
+  /** What was guessed or left out, for the log. */
+  readonly warnings: readonly string[];
+}
+
+/** Decodes the files of one batch, one at a time. */
+export class Decoder {
+  readonly #spool: Spool;
+  #keys = new Keys('file');
+
+  constructor(workspace: Workspace) {
+    this.#spool = new Spool(workspace);
+  }
+
+  /** Reads all of a file, or throws: `Unreadable` if the fault is the file's. A failure leaves no rows behind. */
+  async decode({ name, size, bytes }: Input, options: ReadOptions): Promise<Decoded> {
+    const meter = expansionMeter(size, options.read.max_expansion);
+    try {
+      const { head, whole } = await peek(bytes, HEAD_BYTES);
+      if (!hasMagic(head, 'PK\x03\x04') && !hasMagic(head, 'PK\x05\x06')) {
+        return await this.#single(name, whole, meter, options);
+      }
+      return await withZip(await this.#spool.copyOf(whole), meter, (members) => this.#archive(members, meter, options));
+    } catch (error) {
+      this.#spool.discard();
+      throw error;
+    }
+  }
+
+  /** The parts of any number of files, ready for the engine. */
+  gather(parts: readonly Part[]): Records[] {
+    return gather(this.#spool, parts);
+  }
+
+  async #archive(members: readonly Member[], meter: Meter, { read }: ReadOptions): Promise<Decoded> {
+    if (members.some(({ name }) => name === '[Content_Types].xml' || name === 'mimetype')) {
+      throw new Unreadable('it is a spreadsheet or other Office file', SAVE_AS_CSV);
+    }
+    const visible = members.filter(
+      ({ name }) => !name.split('/').some((step) => !/^\.\.?$/.test(step) && isPassedOver(step)),
+    );
+    const tables = visible.filter(({ name }) => !isDocument(name));
+    if (tables.length === 0 && visible.length > 0) throw new Unreadable('it holds no table', 'Check what was packed.');
+    const decoded: Decoded[] = [];
+    for (const { name, open } of tables) {
+      try {
+        const one = await this.#single(name, open(), meter, { read, isFinished: () => Promise.resolve(true) });
+        decoded.push({ ...one, shapes: one.shapes.map((shape) => ({ ...shape, member: name, compression: 'zip' })) });
+      } catch (error) {
+        throw error instanceof Unreadable ? new Unreadable(`in ${name}, ${error.why}`, error.fix) : error;
+      }
+    }
+    const skipped = visible
+      .filter(({ name }) => isDocument(name))
+      .map(({ name }) => `passed over ${name}: not a table`);
+    return {
+      shapes: decoded.flatMap(({ shapes }) => shapes),
+      parts: decoded.flatMap(({ parts }) => parts),
+      malformed: sum(decoded.map(({ malformed }) => malformed)),
+      warnings: [...skipped, ...decoded.flatMap(({ warnings }) => warnings)],
+    };
+  }
+
+  async #single(name: string, bytes: Chunks, meter: Meter, options: ReadOptions): Promise<Decoded> {
+    const packed = await peek(bytes, HEAD_BYTES);
+    const compression = hasMagic(packed.head, '\x1f\x8b') ? 'gzip' : undefined;
+    const { head, whole } = compression ? await peek(gunzip(packed.whole, meter), HEAD_BYTES) : packed;
+    const encoding: Encoding = { name: 'utf-8' };
+    // A CSV header may start with the same letters, but no text goes on with a control character.
+    const isParquet = hasMagic(head, PARQUET_MAGIC) && head.subarray(4, 16).some((byte) => byte < 9 || byte === 0x15);
+    const { shape, position, ...reading } = isParquet
+      ? await readParquet(this.#spool.workspace.session, await this.#spool.copyOf(whole))
+      : await this.#text(name, head, whole, encoding, options);
+
+    const { name: used, decidedAt = Infinity, example } = encoding;
+    const guess = `it is not UTF-8 and was read as ${used}, as in "${example}". If that is wrong, set read.encoding`;
+    return {
+      ...reading,
+      shapes: [{ ...shape, compression, encoding: isParquet ? undefined : used }],
+      position: position && { ...position, encoding: decidedAt < position.offset ? used : options.resume?.encoding },
+      warnings: example === undefined ? [] : [guess],
+    };
+  }
+
+  async #text(name: string, head: Buffer, bytes: Chunks, encoding: Encoding, options: ReadOptions): Promise<Reading> {
+    const cursor = new Cursor(toUtf8(bytes, options.resume?.encoding ?? options.read.encoding, encoding));
+    try {
+      refuseForeign(head);
+      await cursor.fill(HEAD_BYTES);
+      const format = options.read.format ?? textFormat(name, cursor.bytes);
+      if (format === 'csv') return await readCsv(cursor, this.#spool, options);
+      if (format === 'parquet') throw new CutShort('the Parquet file, if it is one,');
+      if (this.#keys.slots > SHARED_KEYS) this.#keys = new Keys('file');
+      return await readJson(cursor, this.#spool, { ...options, keys: this.#keys, expectLines: format === 'jsonl' });
+    } finally {
+      await cursor.close();
+    }
+  }
+}

@@ -1,0 +1,66 @@
+import { foldName, snakeCase } from '../../core/names.js';
+import { stringEnd } from './syntax.js';
+
+/** A place in the spooled row. It is given out when a valid record first needs it. */
+export interface Column {
+  readonly header: string;
+  slot?: number;
+  /** Where the value goes if a record has the key once more. */
+  twin?: Column;
+  /** The last record that had it, and the last input. */
+  record?: number;
+  input?: object;
+}
+
+export interface Key {
+  /** As written, with its quotes. */
+  readonly bytes: Buffer;
+  readonly column: Column;
+  /** The key that followed last time. Records tend to be alike, so most keys are recognised without a look-up. */
+  next?: Key;
+}
+
+/** The keys met in a batch's records. Small inputs that share one get alike layouts, and so share a scan. */
+export class Keys {
+  readonly start: Pick<Key, 'next'> = {};
+  /** Slots given out, and records read. */
+  slots = 0;
+  records = 0;
+  readonly #keys = new Map<string, Key>();
+  readonly #columns = new Map<string, Column>();
+
+  /** In a file each spelling is a column. Each message stands alone, so among those all spellings of a name are one. */
+  constructor(private readonly scope: 'file' | 'message') {}
+
+  /** The key at a position, or the fault that is there instead. */
+  read(bytes: Buffer, at: number, limit: number, previous: Pick<Key, 'next'>): Key | number {
+    const expected = previous.next;
+    if (expected && at + expected.bytes.length <= limit && startsWith(bytes, at, expected.bytes)) return expected;
+    const end = stringEnd(bytes, at, limit);
+    if (end < 0) return end;
+    const written = bytes.toString('latin1', at, end);
+    let key = this.#keys.get(written);
+    if (!key) {
+      const column = this.#column(JSON.parse(bytes.toString('utf8', at, end)) as string);
+      key = { bytes: Buffer.from(written, 'latin1'), column, next: undefined };
+      this.#keys.set(written, key);
+    }
+    return (previous.next = key);
+  }
+
+  #column(name: string): Column {
+    const [identity, header] = this.scope === 'file' ? [name, name] : [foldName(name), snakeCase(name)];
+    const column = this.#columns.get(identity) ?? newColumn(header);
+    this.#columns.set(identity, column);
+    return column;
+  }
+}
+
+export function newColumn(header: string): Column {
+  return { header, slot: undefined, twin: undefined, record: undefined, input: undefined };
+}
+
+function startsWith(bytes: Buffer, at: number, expected: Buffer): boolean {
+  for (let index = 0; index < expected.length; index++) if (bytes[at + index] !== expected[index]) return false;
+  return true;
+}

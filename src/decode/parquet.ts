@@ -1,0 +1,95 @@
+/** Parquet files, whose values become text like any others, so that one set of rules types them all. */
+import { open } from 'node:fs/promises';
+import { messageOf } from '../core/errors.js';
+import { fileLiteral, ident, literal } from '../sql/quote.js';
+import type { ResultColumn, Session } from '../sql/session.js';
+import { hasMagic } from './bytes/ascii.js';
+import { nameColumns } from './names.js';
+import { CutShort, LIMITS, tooManyColumns, Unreadable } from './problems.js';
+import type { Records } from './records.js';
+import type { Reading } from './shape.js';
+import { DATA_FILE } from './spool/spool.js';
+
+export const PARQUET_MAGIC = 'PAR1';
+
+export async function readParquet(session: Session, path: string): Promise<Reading> {
+  if (!(await endsWithMagic(path))) throw new CutShort('the Parquet file');
+  try {
+    return await inspect(session, path);
+  } catch (error) {
+    if (error instanceof Unreadable || session.signal?.aborted || /^Out of Memory/.test(messageOf(error))) throw error;
+    const cause = messageOf(error).split('\n')[0]?.replaceAll(path, 'the file');
+    throw new Unreadable(`it is not a Parquet file that can be read (${cause})`, 'Deliver the file again.');
+  }
+}
+
+async function inspect(session: Session, path: string): Promise<Reading> {
+  const file = `read_parquet(${fileLiteral(path)}, hive_partitioning = false)`;
+  const stored = await session.describe(`from ${file}`);
+  if (stored.length > LIMITS.columns) throw tooManyColumns();
+  const columns = nameColumns(await topLevelNames(session, path));
+  const aliases = stored.map((_, index) => `c${index}`);
+  const source = `${file} as stored(${aliases.join(', ')})`;
+  // Reads every value now, when a damaged page can still fail this file alone.
+  const { count } = await session.row<{ count: string }>(
+    `select count(*) as count, bit_xor(hash(${aliases.join(', ')})) from ${source}`,
+  );
+
+  const objects = stored.flatMap(({ type }, index) =>
+    typeof type !== 'string' && type.type !== 'array'
+      ? [`case when c${index} is not null then ${literal(columns[index]?.name)} end`]
+      : [],
+  );
+  const selected = [
+    ...(objects.length > 0 ? [`nullif(concat_ws(',', ${objects.join(', ')}), '') as _nested`] : []),
+    ...stored.map((column, index) => `${asText(`c${index}`, column)} as ${ident(columns[index]?.name ?? '')}`),
+  ];
+  const total = Number(count);
+  const parts = Array.from({ length: Math.max(1, Math.ceil(total / DATA_FILE.rows)) }, (_, index) => {
+    const first = index * DATA_FILE.rows;
+    const rows = Math.min(DATA_FILE.rows, total - first);
+    const range = `file_row_number >= ${first} and file_row_number < ${first + rows}`;
+    const records: Records = {
+      count: rows,
+      columns: columns.map(({ name, header }) => ({ name, header, since: 0 })),
+      own: objects.length > 0 ? ['_nested'] : [],
+      query: `select file_row_number + ${1 - first} as _n, ${selected.join(', ')} from ${source} where ${range}`,
+    };
+    return { records };
+  });
+  return { shape: { format: 'parquet', columns }, parts, malformed: 0 };
+}
+
+function asText(value: string, { type, engineType }: ResultColumn): string {
+  if (typeof type !== 'string') return `to_json(${value})::varchar`;
+  // Old writers store text without saying so.
+  if (type === 'binary') return `coalesce(try(decode(${value})), ${value}::varchar)`;
+  if (engineType.toString() === 'TIMESTAMP WITH TIME ZONE') {
+    return `case when isfinite(${value}) then make_timestamp(epoch_us(${value}))::varchar || 'Z' else ${value}::varchar end`;
+  }
+  return `${value}::varchar`;
+}
+
+/** From the file's own schema, because the engine renames columns that differ only in case. */
+async function topLevelNames(session: Session, path: string): Promise<string[]> {
+  const [, ...elements] = await session.rows<{ name: string; children: number }>(
+    `select name, coalesce(num_children, 0)::integer as children from parquet_schema(${fileLiteral(path)})`,
+  );
+  let descendants = 0;
+  return elements.flatMap(({ name, children }) => {
+    const isTop = descendants === 0;
+    descendants += children - (isTop ? 0 : 1);
+    return isTop ? [name] : [];
+  });
+}
+
+async function endsWithMagic(path: string): Promise<boolean> {
+  const file = await open(path);
+  try {
+    const { size } = await file.stat();
+    const { buffer } = await file.read(Buffer.alloc(4), 0, 4, size - 4);
+    return size >= 12 && hasMagic(buffer, PARQUET_MAGIC);
+  } finally {
+    await file.close();
+  }
+}

@@ -1,0 +1,42 @@
+/** The limits on input, and the two ways in which reading a file can end early. */
+const MB = 2 ** 20;
+
+export const LIMITS = {
+  /** Of a line, a CSV record or a JSON record. */
+  recordBytes: 16 * MB,
+  columns: 4096,
+  /** Levels of JSON objects and arrays within a record. */
+  depth: 100,
+  /** Up to this size a compressed file may unpack at any ratio; past it, `read.max_expansion` holds. */
+  freeExpansionBytes: 256 * MB,
+} as const;
+
+/** The fault lies with the file, and trying again is of no use until the file or its settings change. */
+export class Unreadable extends Error {
+  constructor(
+    readonly why: string,
+    readonly fix: string,
+  ) {
+    super(why);
+  }
+}
+
+/** The file ends in the middle of something, as it would if it were still being written. */
+export class CutShort extends Unreadable {
+  constructor(what: string) {
+    super(`${what} is cut short`, 'Deliver the whole file again.');
+  }
+}
+
+export function recordTooLong(record: number): Unreadable {
+  const why = `record ${record} is longer than the limit of ${LIMITS.recordBytes / MB} MB`;
+  return new Unreadable(why, 'Check that the file has line ends, or split the record.');
+}
+
+export function tooManyColumns(): Unreadable {
+  const why = `it has more than the limit of ${LIMITS.columns} columns`;
+  return new Unreadable(why, 'Deliver such data as rows, or nest it in one JSON value.');
+}
+
+export const NOT_TEXT =
+  "it holds bytes that are not valid in the file's encoding; set read.encoding if that was misjudged";

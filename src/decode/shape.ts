@@ -1,0 +1,48 @@
+import type { ReadConfig } from '../config/schema/read.js';
+import type { TextPosition } from './bytes/cursor.js';
+import type { Part } from './spool/parts.js';
+
+export type Format = NonNullable<ReadConfig['format']>;
+
+/** How a file, or one member of a zip archive, was read. */
+export interface Shape {
+  readonly member?: string;
+  readonly format: Format;
+  readonly compression?: 'gzip' | 'zip';
+  readonly encoding?: string;
+  readonly delimiter?: string;
+  /** From 1. Absent where a CSV file has no header. */
+  readonly headerLine?: number;
+  /** The path of the array that held the records, inside a JSON wrapper. */
+  readonly records?: string;
+  readonly columns: readonly { readonly name: string; readonly header: string }[];
+}
+
+/** Where reading a file stopped, and what must hold for it to go on from there once the file has grown. */
+export interface Position extends TextPosition {
+  /** Stands for the format, dialect and header. */
+  readonly layout: string;
+  /** A detected encoding on which the offset depends. */
+  readonly encoding?: string;
+}
+
+export interface ReadOptions {
+  readonly read: ReadConfig;
+  /** The position after an earlier reading of bytes with which the file still starts. */
+  readonly resume?: Position;
+  /** Asked when the last line has no end: whether the writer has finished, so that the line is whole. */
+  readonly isFinished: () => Promise<boolean>;
+}
+
+/** What a reader of one format made of a text. */
+export interface Reading {
+  readonly shape: Shape;
+  readonly parts: readonly Part[];
+  readonly malformed: number;
+  /** Absent where the format cannot be read on. */
+  readonly position?: Position;
+  /** How `resume` was used: the parts follow the earlier rows, or begin with the last of them again, now longer. */
+  readonly resumed?: 'after' | 'overlapping';
+  /** An unfinished last line was left unread. */
+  readonly waiting?: boolean;
+}

@@ -1,0 +1,142 @@
+/** Reads the files of one batch. Nothing that lasts is changed here: the batch may yet lose its commit. */
+import { setImmediate } from 'node:timers/promises';
+import type { StreamConfig } from '../../config/schema/stream.js';
+import { sum } from '../../core/collections.js';
+import { Decoder } from '../../decode/file.js';
+import { CutShort } from '../../decode/problems.js';
+import { rowsOf } from '../../decode/spool/parts.js';
+import type { Context } from '../../lake/context.js';
+import type { LedgerEntry } from '../../lake/ledger-format.js';
+import type { Reporter } from '../../lake/stage.js';
+import type { Session } from '../../sql/session.js';
+import type { Extract } from '../source.js';
+import { Harvest } from './harvest.js';
+import type { Ledger } from './ledger.js';
+import { Inaccessible, loadFile } from './load.js';
+import { type FileQueue, isAtRest, type Waiting } from './queue.js';
+import type { LandedFile, LandingStore } from './store.js';
+
+/** Small enough that silver works on one batch of a bulk load while bronze reads the next. */
+export const BATCH_BYTES = 50 * 2 ** 20;
+
+const BREATHE_MS = 20;
+
+/** What the landing source of one stream works with. */
+export interface Landing {
+  readonly context: Context;
+  readonly store: LandingStore;
+  readonly ledger: Ledger;
+  readonly stream: string;
+  readonly settings: StreamConfig;
+  readonly queue: FileQueue;
+  readonly once: boolean;
+  /** A failure stands while the file, and the settings that it was read with, stay the same. */
+  readonly failureSignature: (file: LandedFile) => string;
+}
+
+/** A file in a batch, with its ledger entry as of the plan. */
+export interface Chosen {
+  readonly waiting: Waiting;
+  readonly known: LedgerEntry | undefined;
+}
+
+export async function readBatch(
+  landing: Landing,
+  chosen: readonly Chosen[],
+  session: Session,
+  reporter: Reporter,
+): Promise<Extract | undefined> {
+  const { context, ledger, stream, settings } = landing;
+  const decoder = new Decoder({ session, scratch: await context.lake.storage.scratch() });
+  const harvest = new Harvest(stream, ledger.lastDelivery(stream), settings.on_change === 'replace');
+  const afterCommit: (() => void)[] = [];
+  let breathed = performance.now();
+  for (const one of chosen) {
+    const next = await visit(landing, one, { decoder, harvest, afterCommit, signal: session.signal });
+    if (next === 'stop' || harvest.bytes >= 2 * BATCH_BYTES) break;
+    if (performance.now() - breathed < BREATHE_MS) continue;
+    await setImmediate();
+    breathed = performance.now();
+  }
+
+  const { entries, parts, files, withdrawn, emptyDelivery, failures, warnings } = harvest;
+  const committed = (): void => {
+    for (const change of afterCommit) change();
+    for (const failure of failures) reporter.failed(failure);
+    for (const { path, text } of warnings) context.logger.warn({ stream, file: path }, `${path}: ${text}.`);
+  };
+  if (entries.length === 0) return void committed();
+  return {
+    records: decoder.gather(parts),
+    companion: await ledger.stage(session, stream, entries),
+    files,
+    withdrawn,
+    emptyDelivery,
+    metrics: { files: files.length, failed_files: failures.length, bytes: sum(entries.map(({ size }) => size)) },
+    committed,
+  };
+}
+
+interface Tools {
+  readonly decoder: Decoder;
+  readonly harvest: Harvest;
+  /** Changes to the queue that must wait for the commit. */
+  readonly afterCommit: (() => void)[];
+  readonly signal?: AbortSignal;
+}
+
+/** Gives `stop` if the files after this one have to wait for it. */
+async function visit(landing: Landing, { waiting, known }: Chosen, tools: Tools): Promise<'stop' | undefined> {
+  const { store, queue, settings, once } = landing;
+  const { decoder, harvest, afterCommit, signal } = tools;
+  const started = performance.now();
+  const file = waiting.file && (await store.stat(waiting.path));
+  queue.put(waiting.path, file);
+  if (!file) return void (known?.status === 'failed' && harvest.removed(known));
+
+  const restsAt = waiting.restsAt;
+  const atRest = (): boolean => Date.now() >= restsAt;
+  const waitForRest = (): 'stop' | undefined => {
+    waiting.stuck = 'always';
+    return file.size > 0 && queue.hold(waiting) ? 'stop' : undefined;
+  };
+  if (!isAtRest(waiting) && mayBeIncomplete(landing, file, known)) return waitForRest();
+
+  const replacing = settings.on_change === 'replace';
+  const outcome = await loadFile(file, known, {
+    store,
+    decoder,
+    read: settings.read,
+    signal,
+    isAtRest: atRest,
+    replacing,
+  });
+  const done = { file, known, durationMs: performance.now() - started };
+  switch (outcome.status) {
+    case 'disturbed':
+      queue.put(file.path, await store.stat(file.path));
+      return waitForRest();
+    case 'same':
+      return void harvest.unchanged(done);
+    case 'failed': {
+      const { error } = outcome;
+      if (!atRest() && (!once || error instanceof CutShort)) return waitForRest();
+      if (!(error instanceof Inaccessible)) return void harvest.failed(done, error, landing.failureSignature(file));
+      afterCommit.push(() => void (waiting.tried = file.signature));
+      return void harvest.failed(done, error, undefined);
+    }
+    case 'read': {
+      const { decoded, sha256 } = outcome;
+      if (!decoded.waiting) return void harvest.loaded(done, decoded, sha256);
+      if (queue.hold(waiting)) return 'stop';
+      afterCommit.push(() => void (waiting.stuck = file.signature));
+      if (decoded.parts.some((part) => rowsOf(part) > 0)) harvest.loaded(done, decoded, sha256);
+    }
+  }
+}
+
+/** Files that could end at a line end and still be only the start of what is coming, where that would do harm. */
+function mayBeIncomplete({ settings, once }: Landing, file: LandedFile, known: LedgerEntry | undefined): boolean {
+  const isRewritten = file.identity !== undefined && known?.signature?.startsWith(file.identity) === true;
+  return file.size === 0 || (!once && (settings.snapshot || (isRewritten && file.size < (known.read_bytes ?? 0))));
+}

@@ -1,0 +1,93 @@
+import type { Snapshot } from '../../delta/snapshot.js';
+import type { Context } from '../../lake/context.js';
+import { LEDGER, LEDGER_FIELDS, LEDGER_MARKS, type LedgerEntry } from '../../lake/ledger-format.js';
+import { markOf, toTxns } from '../../lake/marks.js';
+import type { Companion } from '../../lake/stage.js';
+import { sqlType } from '../../sql/casts.js';
+import { literal, timestampLiteral } from '../../sql/quote.js';
+import type { Session } from '../../sql/session.js';
+import { writeFiles } from '../../sql/write.js';
+import { readEntries } from './ledger-read.js';
+
+const LAYOUT = { fields: LEDGER_FIELDS, partitionBy: [] };
+const ENTRY_FIELDS = LEDGER_FIELDS.filter(({ name }) => name !== 'recorded_at');
+const ENTRY_COLUMNS = ENTRY_FIELDS.map(({ name }) => name as keyof LedgerEntry);
+const ENTRY_SHAPE = JSON.stringify([Object.fromEntries(ENTRY_FIELDS.map(({ name, type }) => [name, sqlType(type)]))]);
+
+/** The latest entry for each path, in memory. It holds only what has been seen committed, by any process. */
+export class Ledger {
+  readonly #streams = new Map<string, Map<string, LedgerEntry>>();
+  /** For each stream, the data file that it wrote last, which need not be read back if it commits. */
+  readonly #written = new Map<string, { readonly path: string; readonly entries: readonly LedgerEntry[] }>();
+  #read = new Set<string>();
+  #snapshot: Snapshot | undefined;
+  #refreshing: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly context: Context) {}
+
+  /** Catches up with the table. One probe where nothing has changed. */
+  refresh(): Promise<void> {
+    const refreshed = this.#refreshing.then(() => this.#catchUp());
+    this.#refreshing = refreshed.catch(() => undefined);
+    return refreshed;
+  }
+
+  entry(stream: string, path: string): LedgerEntry | undefined {
+    return this.#streams.get(stream)?.get(path);
+  }
+
+  *failures(): Generator<LedgerEntry> {
+    for (const [stream, entries] of this.#streams) {
+      if (this.#mark('failed', stream) === 0) continue;
+      for (const entry of entries.values()) if (entry.status === 'failed') yield entry;
+    }
+  }
+
+  lastDelivery(stream: string): number {
+    return this.#mark('delivery', stream);
+  }
+
+  /** Writes entries as a data file, and gives the change that appends it. */
+  async stage(session: Session, stream: string, entries: readonly LedgerEntry[]): Promise<Companion> {
+    const { lake, clock } = this.context;
+    const gain = (status: LedgerEntry['status']): number =>
+      entries.filter((entry) => entry.status === status).length -
+      entries.filter(({ path }) => this.entry(stream, path)?.status === status).length;
+    const txns = toTxns({
+      [LEDGER_MARKS.loaded + stream]: this.#mark('loaded', stream) + gain('loaded'),
+      [LEDGER_MARKS.failed + stream]: this.#mark('failed', stream) + gain('failed'),
+      [LEDGER_MARKS.delivery + stream]: entries.reduce(
+        (highest, { delivery = 0 }) => Math.max(highest, delivery),
+        this.lastDelivery(stream),
+      ),
+    });
+    const rows = `unnest(from_json(${literal(JSON.stringify(entries))}, ${literal(ENTRY_SHAPE)}), recursive := true)`;
+    const query = `select ${rows}, ${timestampLiteral(clock())} as recorded_at`;
+    const add = await writeFiles(session, lake.table(LEDGER), LAYOUT, query);
+    for (const { path } of add) this.#written.set(stream, { path, entries });
+    return { table: LEDGER, change: { operation: 'STREAMING UPDATE', layout: LAYOUT, add, txns } };
+  }
+
+  #mark(name: keyof typeof LEDGER_MARKS, stream: string): number {
+    return markOf(this.#snapshot, LEDGER_MARKS[name] + stream) ?? 0;
+  }
+
+  async #catchUp(): Promise<void> {
+    const { lake } = this.context;
+    const snapshot = await lake.snapshot(LEDGER);
+    if (!snapshot || snapshot.version === this.#snapshot?.version) return;
+    for (const file of snapshot.files) {
+      if (this.#read.has(file.path)) continue;
+      const written = [...this.#written.values()].find(({ path }) => path === file.path);
+      for (const entry of written?.entries ?? (await readEntries(lake, file, ENTRY_COLUMNS))) this.#keepIfLatest(entry);
+    }
+    this.#read = new Set(snapshot.files.map(({ path }) => path));
+    this.#snapshot = snapshot;
+  }
+
+  #keepIfLatest(entry: LedgerEntry): void {
+    const entries = this.#streams.get(entry.stream) ?? new Map<string, LedgerEntry>();
+    this.#streams.set(entry.stream, entries);
+    if (entry.revision > (entries.get(entry.path)?.revision ?? 0)) entries.set(entry.path, entry);
+  }
+}

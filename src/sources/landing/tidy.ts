@@ -1,0 +1,19 @@
+import { posix } from 'node:path';
+import type { StreamConfig } from '../../config/schema/stream.js';
+import type { LandedFile, LandingStore } from './store.js';
+
+/** Archives or deletes a file whose rows are durable, unless it has changed since. Nothing is ever overwritten. */
+export async function tidyAway(store: LandingStore, file: LandedFile, settings: StreamConfig): Promise<void> {
+  const target = settings.after_load === 'archive' ? await freePath(store, settings.archive_folder, file.path) : '';
+  if ((await store.stat(file.path))?.signature !== file.signature) return;
+  await (target ? store.move(file.path, target) : store.delete(file.path));
+}
+
+/** `a.csv`, then `a (2).csv`, and so on. */
+async function freePath(store: LandingStore, folder: string, path: string): Promise<string> {
+  const first = posix.join(folder, path);
+  for (let copy = 1; ; copy++) {
+    const target = copy === 1 ? first : first.replace(/(\.[^./]+)?(\.gz)?$/, (suffix) => ` (${copy})${suffix}`);
+    if (!(await store.stat(target))) return target;
+  }
+}
