@@ -1,6 +1,10 @@
 /** What silver and quarantine tables hold beside the stream's own columns, for the stages and commands that read them. */
+import { sum } from '../core/collections.js';
 import { field, type Field } from '../delta/schema.js';
+import { countRows, type Snapshot } from '../delta/snapshot.js';
+import { anyOf } from '../sql/quote.js';
 import { LINEAGE_FIELDS } from './bronze-format.js';
+import { markOf, marksUnder } from './marks.js';
 
 export const SILVER_OWN_FIELDS: readonly Field[] = [field('_rescued', 'string'), ...LINEAGE_FIELDS];
 
@@ -15,8 +19,12 @@ export const QUARANTINE_FIELDS: readonly Field[] = [
 export const UNTYPED = 'lakefeed.untyped';
 
 export const SILVER_MARKS = {
-  /** The `_seq` up to which bronze has been processed: silver + duplicates + quarantined + withdrawn. */
+  /** The `_seq` up to which all of bronze has been processed. */
   seq: 'seq',
+  /** Followed by a Kafka partition: the `_seq` up to which its rows have been, where workers divide the stream. */
+  partitionSeq: 'seq:',
+  /** 1 once they have: a later commit may then hold a lower `_seq`, and of duplicates the first to commit has won. */
+  interleaved: 'interleaved',
   duplicates: 'duplicates',
   quarantined: 'quarantined',
   withdrawn: 'withdrawn',
@@ -34,3 +42,32 @@ export const SILVER_MARKS = {
 } as const;
 
 export const NO_WATERMARK = Number.MIN_SAFE_INTEGER;
+
+/** The partition by which a bronze row falls to a worker. */
+export const PARTITION_OF_ROW = 'coalesce(_partition, 0)';
+
+/** The partitions that are processed further than the `seq` mark says, and how far. */
+export function partitionsAhead(marks: ReadonlyMap<string, number>): [partition: number, seq: number][] {
+  const floor = marks.get(SILVER_MARKS.seq) ?? 0;
+  return [...marks]
+    .filter(([name, seq]) => name.startsWith(SILVER_MARKS.partitionSeq) && seq > floor)
+    .map(([name, seq]) => [Number(name.slice(SILVER_MARKS.partitionSeq.length)), seq]);
+}
+
+export function isProcessedUnder(marks: ReadonlyMap<string, number>): string {
+  const ahead = partitionsAhead(marks).map(
+    ([partition, seq]) => `(${PARTITION_OF_ROW} = ${partition} and _seq <= ${seq})`,
+  );
+  return anyOf([`_seq <= ${marks.get(SILVER_MARKS.seq) ?? 0}`, ...ahead]);
+}
+
+/** A condition that holds for the bronze rows which this version of silver has dealt with. */
+export function isProcessed(silver: Snapshot | undefined): string {
+  return isProcessedUnder(marksUnder(silver, ''));
+}
+
+/** How many bronze rows this version of silver has dealt with. */
+export function rowsProcessed(silver: Snapshot | undefined): number {
+  const { duplicates, quarantined, withdrawn } = SILVER_MARKS;
+  return countRows(silver?.files) + sum([duplicates, quarantined, withdrawn].map((mark) => markOf(silver, mark) ?? 0));
+}

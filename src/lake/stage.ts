@@ -35,6 +35,8 @@ export interface Staged {
   readonly companion?: Companion;
   /** Counts for `commits/N.json`, progress.jsonl and `meta.batches`. `rows_in` and `rows_out` are always there. */
   readonly metrics: Metrics;
+  /** After a lost race: the same work on top of a newer snapshot, or undefined if it has to be planned again. */
+  readonly rebase?: (base: Snapshot | undefined) => Promise<Staged | undefined>;
   /** Runs once the change and its companion are durable. A crash may skip it. */
   readonly committed?: () => Promise<void> | void;
 }

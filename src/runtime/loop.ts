@@ -1,9 +1,10 @@
 /** The one micro-batch loop: plan, stage, commit, record. */
+import type { Snapshot } from '../delta/snapshot.js';
 import { settle, withCompanion } from '../lake/companion.js';
 import type { Context } from '../lake/context.js';
 import { markOf, toTxns } from '../lake/marks.js';
-import type { Reporter, Stage } from '../lake/stage.js';
-import type { BatchRecord, Journal } from './journal.js';
+import type { Reporter, Stage, Staged } from '../lake/stage.js';
+import type { BatchPlan, BatchRecord, Journal } from './journal.js';
 
 /** Vacuum deletes files that no commit has named after a day, so a batch that has slept longer must not commit. */
 const LONGEST_BATCH_MS = 23 * 3600_000;
@@ -23,40 +24,72 @@ export interface LoopOptions {
 
 export async function runBatch(context: Context, stage: Stage, options: LoopOptions): Promise<Outcome> {
   const { lake, engine, clock, logger } = context;
-  const { journal, reporter, signal } = options;
-  const table = lake.table(stage.table);
   const started = clock();
+  const settled = async (): Promise<Snapshot | undefined> => {
+    const snapshot = await lake.snapshot(stage.table);
+    await settle(lake, stage.table, snapshot);
+    return snapshot;
+  };
 
-  const base = await table.snapshot();
-  await settle(lake, stage.table, base);
-  const batch = await stage.plan(base, reporter);
+  let base = await settled();
+  const batch = await stage.plan(base, options.reporter);
   if (!batch) return { status: 'idle' };
+  const announce = async (): Promise<BatchPlan> => {
+    const number = (markOf(base, batchMark(stage)) ?? 0) + 1;
+    const plan = { stage: stage.id, batch: number, started_at: new Date(started).toISOString(), input: batch.input };
+    await options.journal.planned(plan);
+    return plan;
+  };
+  let plan = await announce();
 
-  // Every batch moves this mark, so of two that start from the same position only one can commit.
-  const batchMark = `batch:${stage.id}`;
-  const number = (markOf(base, batchMark) ?? 0) + 1;
-  const plan = { stage: stage.id, batch: number, started_at: new Date(started).toISOString(), input: batch.input };
-  await journal.planned(plan);
+  return engine.session(async (session): Promise<Outcome> => {
+    let staged = await batch.stage(session);
+    if (!staged) return { status: 'idle' };
+    for (;;) {
+      const outcome = await commit(context, stage, options, { base, plan, staged, started });
+      if (outcome.status !== 'conflict') return outcome;
+      logger.debug({ stage: stage.id, conflict: true }, `Lost a race: ${outcome.reason}`);
+      if (!staged.rebase || clock() - started > LONGEST_BATCH_MS) return outcome;
+      base = await settled();
+      staged = await staged.rebase(base);
+      if (!staged) return outcome;
+      plan = await announce();
+    }
+  }, options.signal);
+}
 
-  const staged = await engine.session((session) => batch.stage(session), signal);
-  if (!staged) return { status: 'idle' };
-  signal?.throwIfAborted();
+/** Every batch moves this mark, so of two that start from the same position only one can commit. */
+function batchMark(stage: Stage): string {
+  return `batch:${stage.id}`;
+}
+
+interface Attempt {
+  readonly base: Snapshot | undefined;
+  readonly plan: BatchPlan;
+  readonly staged: Staged;
+  readonly started: number;
+}
+
+async function commit(
+  { lake, clock }: Context,
+  stage: Stage,
+  options: LoopOptions,
+  attempt: Attempt,
+): Promise<Outcome> {
+  const { base, plan, staged, started } = attempt;
+  const { change, companion, metrics } = staged;
+  options.signal?.throwIfAborted();
   if (clock() - started > LONGEST_BATCH_MS) return { status: 'conflict', reason: 'the staged files are too old' };
 
-  const { change, companion, metrics } = staged;
-  const summary = { ...plan, input: undefined, duration_ms: clock() - started, ...metrics };
-  const txns = { ...change.txns, ...toTxns({ [batchMark]: number }) };
-  const info = { ...change.info, batch: summary };
-  const result = await table.commit(base, withCompanion(base, { ...change, txns, info }, companion));
-  if (result.status === 'conflict') {
-    logger.debug({ stage: stage.id }, `Planning again: ${result.reason}`);
-    return result;
-  }
+  const txns = { ...change.txns, ...toTxns({ [batchMark(stage)]: plan.batch }) };
+  const info = { ...change.info, batch: { ...plan, input: undefined, duration_ms: clock() - started, ...metrics } };
+  const result = await lake.table(stage.table).commit(base, withCompanion(base, { ...change, txns, info }, companion));
+  if (result.status === 'conflict') return result;
   if (companion) await settle(lake, stage.table, result.snapshot);
 
   const { version } = result.snapshot;
   const record = { ...plan, table: stage.table, version, duration_ms: clock() - started, ...metrics };
-  await journal.committed(record);
+  await options.journal.committed(record);
   await staged.committed?.();
   return { status: 'committed', record };
 }

@@ -12,6 +12,8 @@ export interface BronzeRange {
   readonly from: number;
   readonly to: number;
   readonly files: readonly AddFile[];
+  /** Where workers divide the stream: which of those rows are this batch's. */
+  readonly share?: { readonly condition: string; readonly partitions?: readonly number[] };
   /** The rest of a landed file that the range ends inside. Types are decided from all of a file's values. */
   readonly rest?: { readonly delivery: number; readonly files: readonly AddFile[]; readonly to: number };
 }

@@ -51,11 +51,12 @@ interface Progress {
 
 export async function chooseReading(input: ReadingInput, before: Decisions): Promise<Reading> {
   const { session, table, rules, range } = input;
-  const { bronze, from, to, rest } = range;
+  const { bronze, from, to, rest, share } = range;
   const files = [...range.files, ...(rest?.files ?? [])];
   const hasValues = (name: string): boolean => files.some((file) => mayHold(file, { field: field(name, 'string') }));
   const rows = `(from ${await scanFiles(session, table, layoutOf(bronze), files)}
-    where _seq > ${from} and (_seq <= ${to} or _delivery = ${rest?.delivery ?? 'null'}) and not ${isWithdrawn(bronze)})`;
+    where _seq > ${from} and (_seq <= ${to} or _delivery = ${rest?.delivery ?? 'null'})
+      and ${share?.condition ?? 'true'} and not ${isWithdrawn(bronze)})`;
 
   const fields = dataFields(bronze);
   const unread = unreadFields(fields, before.incoming);

@@ -1,92 +1,126 @@
-import { LakefeedError } from '../core/errors.js';
 import { streamConfig } from '../config/config.js';
+import { LakefeedError } from '../core/errors.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import { BRONZE_MARKS, dataFields } from '../lake/bronze-format.js';
 import type { Context } from '../lake/context.js';
-import { markOf } from '../lake/marks.js';
-import { SILVER_MARKS } from '../lake/silver-format.js';
-import type { Batch, Stage } from '../lake/stage.js';
-import { nextRange } from './range.js';
+import { markOf, marksUnder } from '../lake/marks.js';
+import { rowsProcessed, SILVER_MARKS } from '../lake/silver-format.js';
+import type { Batch, Reporter, Stage, Staged } from '../lake/stage.js';
+import { emptyExport } from './counts.js';
+import { type BronzeRange, nextRange } from './range.js';
 import { rebuildSilver } from './rebuild.js';
 import { parseRules, type Rules } from './rules.js';
-import { metricsBetween, tablesOf, toQuarantine } from './staged.js';
+import { isDivided, nextSharedRange } from './share.js';
+import { announce, metricsBetween, tablesOf, toQuarantine } from './staged.js';
 import { changeBetween, type SilverState, stateOf } from './state.js';
-import { type Carried, emptyExport, step, type Step } from './step.js';
+import { type Carried, step, type Step, type StreamTables } from './step.js';
+
+/** Rows that have waited this long for the worker that holds their partition are taken by any. */
+const STALLED_MS = 30_000;
+const OPERATION = 'STREAMING UPDATE';
+
+/** The Kafka partitions whose rows this worker is to process; undefined for all rows. */
+export type HeldPartitions = () => readonly number[] | undefined;
 
 /** Bronze to silver and quarantine, for one stream. */
-export function silverStage(context: Context, stream: string): Stage {
-  const { config, clock } = context;
-  const tables = tablesOf(context, stream);
-  let rules: Rules | undefined;
-  let carried: Carried | undefined;
-  let redo: Stage | undefined;
-
-  const append = (bronze: Snapshot, base: Snapshot | undefined, position: number): Batch => {
-    const range = nextRange(bronze, position);
-    if (range.to === position && position < (markOf(bronze, BRONZE_MARKS.seq) ?? 0))
-      throw missingRows(stream, position);
-    return {
-      input: { table: `bronze.${stream}`, version: bronze.version, after_seq: range.from, through_seq: range.to },
-      stage: async (session) => {
-        rules ??= await parseRules(session, config, stream);
-        const before = stateOf(base);
-        const result = await step(
-          { session, tables, rules, range, at: new Date(clock()).toISOString() },
-          before,
-          carried,
-        );
-        carried = result.carried;
-        return {
-          change: changeBetween(before, result.state, 'STREAMING UPDATE'),
-          companion:
-            result.quarantined.length > 0 || !base
-              ? toQuarantine(stream, result.quarantined, 'STREAMING UPDATE')
-              : undefined,
-          metrics: metricsBetween(before, result.state),
-          committed: () => announce(context, stream, before, result),
-        };
-      },
-    };
-  };
-
+export function silverStage(context: Context, stream: string, held: HeldPartitions = () => undefined): Stage {
+  const planner = new SilverPlanner(context, stream, held);
   return {
     id: `silver.${stream}`,
     table: `silver.${stream}`,
     inputs: [`bronze.${stream}`],
-    plan: async (base, reporter) => {
-      const bronze = await tables.bronze.snapshot();
-      if (!bronze) return undefined;
-      const position = markOf(base, SILVER_MARKS.seq) ?? 0;
-      const waiting = (markOf(bronze, BRONZE_MARKS.seq) ?? 0) - position;
-      if (waiting < 0) throw missingRows(stream, position + waiting);
-      reporter.backlog(waiting, 'rows');
-
-      if ((markOf(bronze, BRONZE_MARKS.withdrawals) ?? 0) !== (markOf(base, SILVER_MARKS.withdrawals) ?? 0)) {
-        carried = undefined;
-        redo ??= rebuildSilver(context, stream, () => (redo = undefined));
-        return redo.plan(base, reporter);
-      }
-      const emptied =
-        streamConfig(config, stream).snapshot &&
-        emptyExport(bronze, position) > (markOf(base, SILVER_MARKS.snapshot) ?? 0);
-      const onlyHeaders = !base && dataFields(bronze).length > 0;
-      return waiting > 0 || emptied || onlyHeaders ? append(bronze, base, position) : undefined;
-    },
+    plan: (base, reporter) => planner.plan(base, reporter),
   };
 }
 
-function announce({ logger }: Context, stream: string, before: SilverState, { state, warnings }: Step): void {
-  const stage = `silver.${stream}`;
-  for (const { change, message, file } of state.decisions.changes.filter(
-    (c) => !before.decisions.changes.includes(c),
-  )) {
-    (change === 'kept as text' ? logger.warn : logger.info).call(logger, { stage, file }, message);
+/** Holds only what saves work between batches. Every position comes from the snapshots. */
+class SilverPlanner {
+  readonly #tables: StreamTables;
+  #rules: Rules | undefined;
+  #carried: Carried | undefined;
+  #redo: Stage | undefined;
+  #waiting = { position: -1, since: 0 };
+
+  constructor(
+    private readonly context: Context,
+    private readonly stream: string,
+    private readonly held: HeldPartitions,
+  ) {
+    this.#tables = tablesOf(context, stream);
   }
-  for (const warning of warnings) logger.warn({ stage }, warning);
-  for (const [mark, total] of state.marks) {
-    const rows = total - (before.marks.get(mark) ?? 0);
-    if (rows === 0 || !mark.startsWith(SILVER_MARKS.warned)) continue;
-    logger.warn({ stage, rows }, `Rows that do not meet ${mark.slice(SILVER_MARKS.warned.length)} were kept: ${rows}`);
+
+  async plan(base: Snapshot | undefined, reporter: Reporter): Promise<Batch | undefined> {
+    const bronze = await this.#tables.bronze.snapshot();
+    if (!bronze) return undefined;
+    const arrived = markOf(bronze, BRONZE_MARKS.seq) ?? 0;
+    reporter.backlog(arrived - rowsProcessed(base), 'rows');
+
+    if ((markOf(bronze, BRONZE_MARKS.withdrawals) ?? 0) !== (markOf(base, SILVER_MARKS.withdrawals) ?? 0)) {
+      this.#carried = undefined;
+      this.#redo ??= rebuildSilver(this.context, this.stream, () => (this.#redo = undefined));
+      return this.#redo.plan(base, reporter);
+    }
+    const position = markOf(base, SILVER_MARKS.seq) ?? 0;
+    if (position > arrived) throw missingRows(this.stream, arrived);
+    const range =
+      position < arrived ? await this.#rowsAfter(position, bronze, base) : this.#noRows(position, bronze, base);
+    return range && this.#batch(range, base);
+  }
+
+  async #rowsAfter(position: number, bronze: Snapshot, base: Snapshot | undefined): Promise<BronzeRange | undefined> {
+    const { engine, clock } = this.context;
+    if (this.#waiting.position !== position) this.#waiting = { position, since: clock() };
+    const partitions = clock() - this.#waiting.since > STALLED_MS ? undefined : this.held();
+    const marks = marksUnder(base, '');
+    if (isDivided(marks, partitions)) {
+      return engine.session((session) => nextSharedRange(session, this.#tables.bronze, bronze, marks, partitions));
+    }
+    const range = nextRange(bronze, position);
+    if (range.to === position) throw missingRows(this.stream, position);
+    return range;
+  }
+
+  /** A file with only a header still makes the table, and still replaces the export before it. */
+  #noRows(position: number, bronze: Snapshot, base: Snapshot | undefined): BronzeRange | undefined {
+    const { snapshot } = streamConfig(this.context.config, this.stream);
+    const emptied = snapshot && emptyExport(bronze, position) > (markOf(base, SILVER_MARKS.snapshot) ?? 0);
+    return emptied || (!base && dataFields(bronze).length > 0) ? nextRange(bronze, position) : undefined;
+  }
+
+  #batch(range: BronzeRange, base: Snapshot | undefined): Batch {
+    const { bronze, from, to, share } = range;
+    return {
+      input: {
+        table: `bronze.${this.stream}`,
+        version: bronze.version,
+        after_seq: from,
+        through_seq: to,
+        partitions: share?.partitions,
+      },
+      stage: async (session) => {
+        const rules = (this.#rules ??= await parseRules(session, this.context.config, this.stream));
+        const at = new Date(this.context.clock()).toISOString();
+        const before = stateOf(base);
+        const result = await step({ session, tables: this.#tables, rules, range, at }, before, this.#carried);
+        this.#carried = result.carried;
+        return this.#staged(before, result);
+      },
+    };
+  }
+
+  #staged(before: SilverState, result: Step): Staged {
+    const needsQuarantine = result.quarantined.length > 0 || !before.layout;
+    return {
+      change: changeBetween(before, result.state, OPERATION),
+      companion: needsQuarantine ? toQuarantine(this.stream, result.quarantined, OPERATION) : undefined,
+      metrics: metricsBetween(before, result.state),
+      committed: () => announce(this.context.logger, this.stream, before, result),
+      rebase: async (base) => {
+        const newer = stateOf(base);
+        const moved = await result.onto(newer);
+        return moved && this.#staged(newer, moved);
+      },
+    };
   }
 }
 

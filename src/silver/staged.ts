@@ -1,3 +1,4 @@
+import type { Logger } from '../core/logger.js';
 import type { AddFile } from '../delta/actions.js';
 import { countRows } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
@@ -5,7 +6,7 @@ import { SILVER_MARKS } from '../lake/silver-format.js';
 import type { Companion, Metrics } from '../lake/stage.js';
 import { QUARANTINE_LAYOUT } from './quarantine.js';
 import type { SilverState } from './state.js';
-import type { StreamTables } from './step.js';
+import type { Step, StreamTables } from './step.js';
 
 export function tablesOf({ lake }: Context, stream: string): StreamTables {
   return {
@@ -21,11 +22,23 @@ export function toQuarantine(stream: string, add: readonly AddFile[], operation:
 
 export function metricsBetween(before: SilverState, after: SilverState): Metrics {
   const gained = (mark: string): number => (after.marks.get(mark) ?? 0) - (before.marks.get(mark) ?? 0);
-  return {
-    rows_in: gained(SILVER_MARKS.seq),
-    rows_out: countRows(after.files) - countRows(before.files),
-    duplicates: gained(SILVER_MARKS.duplicates),
-    quarantined: gained(SILVER_MARKS.quarantined),
-    late: gained(SILVER_MARKS.late),
-  };
+  const kept = countRows(after.files) - countRows(before.files);
+  const [duplicates, quarantined] = [gained(SILVER_MARKS.duplicates), gained(SILVER_MARKS.quarantined)];
+  const taken = kept + duplicates + quarantined + gained(SILVER_MARKS.withdrawn);
+  return { rows_in: taken, rows_out: kept, duplicates, quarantined, late: gained(SILVER_MARKS.late) };
+}
+
+/** Logs what a committed batch did to the columns, and the rows that it kept with a warning. */
+export function announce(logger: Logger, stream: string, before: SilverState, { state, warnings }: Step): void {
+  const stage = `silver.${stream}`;
+  const known = new Set(before.decisions.changes.map((change) => JSON.stringify(change)));
+  for (const { change, message, file } of state.decisions.changes.filter((c) => !known.has(JSON.stringify(c)))) {
+    logger[change === 'kept as text' ? 'warn' : 'info']({ stage, file }, message);
+  }
+  for (const warning of warnings) logger.warn({ stage }, warning);
+  for (const [mark, total] of state.marks) {
+    const rows = total - (before.marks.get(mark) ?? 0);
+    if (rows === 0 || !mark.startsWith(SILVER_MARKS.warned)) continue;
+    logger.warn({ stage, rows }, `Rows that do not meet ${mark.slice(SILVER_MARKS.warned.length)} were kept: ${rows}`);
+  }
 }

@@ -99,7 +99,7 @@ export function withChanges(decisions: Decisions, changes: readonly SchemaChange
 export function changeBetween(before: SilverState, after: SilverState, operation: string): Change {
   const [had, has] = [new Set(before.files), new Set(after.files)];
   const isSilverMark = (name: string): boolean =>
-    name.startsWith(SILVER_MARKS.warned) || Object.values<string>(SILVER_MARKS).includes(name);
+    Object.values(SILVER_MARKS).some((mark) => (mark.endsWith(':') ? name.startsWith(mark) : name === mark));
   // A txn cannot be deleted, so one that a rebuild has no use for goes back to its starting value.
   const marks = [...new Set([...before.marks.keys(), ...after.marks.keys()])]
     .filter(isSilverMark)
