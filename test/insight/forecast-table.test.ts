@@ -44,6 +44,18 @@ describe('a declared forecast', () => {
     expect((await project.run()).batches).toBe(0);
   });
 
+  it('changes places with a gold table of its name, in both directions', async () => {
+    const configs = [{ gold: { f: { sql: 'from silver.t' } } }, { forecasts: { f: { sql: SQL, horizon: 2 } } }];
+    const project = new TestProject();
+    await project.feed('t', days(10, 19));
+    const sizes = [];
+    for (project.config of [...configs, ...configs]) {
+      await project.run();
+      sizes.push(...(await project.column('select count(*) from gold.f')));
+    }
+    expect(sizes).toEqual([10, 12, 10, 12]);
+  });
+
   it.each([
     [{ gold: { f: { sql: 'from silver.t' } } }, SQL, 'already a gold table'],
     [{ gold: { g: { sql: 'from gold.f' } } }, 'from gold.g', 'cycle: gold.g reads gold.f reads gold.g'],

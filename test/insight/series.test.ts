@@ -16,7 +16,7 @@ describe('a series', () => {
     ["date '1969-12-01' + i::int", 'day', '1969-12-21'],
     ["date '2025-03-02' + 7 * i::int", 'week', '2025-07-20'],
     ["date '2023-01-15' + to_months(i::int)", 'month', '2024-09-15'],
-    ["last_day(date '2023-01-01' + to_months(i::int))", 'month', '2024-09-01'],
+    ["last_day(date '2023-01-01' + to_months(i::int))", 'month', '2024-09-30'],
     ["date '2020-01-01' + to_months(3 * i::int)", 'quarter', '2025-01-01'],
     ["date '2000-01-01' + to_years(i::int)", 'year', '2020-01-01'],
   ])('finds the period of %s', async (time, every, next) => {

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { traceRows } from '../../src/insight/trace/trace.js';
 import { TestProject } from '../support/project.js';
+import { putTable } from './support.js';
 
 const ORDERS = 'id,shop,amount,at\n1,a,10,5\n2,a,20,5\n3,b,30,5\n4,c,10,5\n';
 const MORE_ORDERS = 'id,shop,amount,at\n5,a,0.1,5\n1,b,11,9\n2,b,21,1\n6,,7,5\n';
@@ -126,6 +127,22 @@ describe('trace', () => {
         .soft([places(trace), trace.caveats, trace.exact], name)
         .toEqual([expected, [expect.stringContaining(why)], false]);
     }
+  });
+
+  it('gives offsets for records from a topic, and bronze positions for those from a database', async () => {
+    const project = new TestProject();
+    await putTable(
+      project,
+      'silver.t',
+      `select 1 as id, null::varchar as _file, null::bigint as _row, if(i < 5, 'events', null) as _topic,
+         if(i < 5, i // 4, null)::int as _partition, [7, 8, 9, 20, 7][i + 1]::bigint as _offset, now() as _ingested_at,
+         -i as _delivery, i + 1 as _seq from range(6) t(i)`,
+    );
+    expect((await traceRows(await project.open(), 'silver.t', ['id=1'])).origins).toMatchObject([
+      { topic: 'events', partition: 0, unit: 'offset', count: 4, ranges: [[7, 9], [20, 20]] },
+      { topic: 'events', partition: 1, unit: 'offset', count: 1, ranges: [[7, 7]] },
+      { topic: null, unit: 'seq', ranges: [[6, 6]] },
+    ]);
   });
 
   it('traces a table that lags as it stands, and refuses what it cannot find', async () => {

@@ -55,17 +55,15 @@ export async function withArima<T>(work: (fit: FitArima) => Promise<T>, signal?:
     worker = undefined;
   };
   const fit: FitArima = async (values, order, steps) => {
-    if (!worker) {
-      const workerData = createRequire(import.meta.url).resolve('arima');
-      worker = new Worker(WORKER, { eval: true, workerData, execArgv: [] });
-      await once(worker, 'message', { signal });
-    }
-    const deadline = new AbortController();
-    const timer = setTimeout(() => deadline.abort(), GIVE_UP_MS);
+    worker ??= await startWorker();
+    const ending = new AbortController();
+    const end = (): void => ending.abort();
+    const timer = setTimeout(end, GIVE_UP_MS);
+    signal?.addEventListener('abort', end);
     try {
+      signal?.throwIfAborted();
       worker.postMessage({ values, options: { ...order, ...METHOD }, steps });
-      const ending = AbortSignal.any([deadline.signal, ...(signal ? [signal] : [])]);
-      return ((await once(worker, 'message', { signal: ending })) as [Prediction])[0];
+      return ((await once(worker, 'message', { signal: ending.signal })) as [Prediction])[0];
     } catch {
       signal?.throwIfAborted();
       // Its memory cannot be trusted after a crash, so the next fit gets a new thread.
@@ -73,6 +71,7 @@ export async function withArima<T>(work: (fit: FitArima) => Promise<T>, signal?:
       return undefined;
     } finally {
       clearTimeout(timer);
+      signal?.removeEventListener('abort', end);
     }
   };
   try {
@@ -80,4 +79,14 @@ export async function withArima<T>(work: (fit: FitArima) => Promise<T>, signal?:
   } finally {
     await stop();
   }
+}
+
+/** Rejects if the package cannot be loaded, which must not pass for a series that no model fits. */
+async function startWorker(): Promise<Worker> {
+  const workerData = createRequire(import.meta.url).resolve('arima');
+  const worker = new Worker(WORKER, { eval: true, workerData, execArgv: [] });
+  // A fit that crashes just after it was abandoned would otherwise end the process.
+  worker.on('error', () => undefined);
+  await once(worker, 'message');
+  return worker;
 }

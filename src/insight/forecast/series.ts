@@ -61,8 +61,8 @@ export async function readSeries(
     throw new LakefeedError('data', { where, why, fix });
   }
 
-  const offset = sharedOffset(buckets, period);
-  const dates = period.startOf(1) - period.startOf(0) >= DAY_MS && offset % DAY_MS === 0;
+  const labelOf = labelling(buckets, period);
+  const dates = period.startOf(1) - period.startOf(0) >= DAY_MS && labelOf(0) % DAY_MS === 0;
   const first = buckets[0]?.index ?? 0;
   const filled = values.length - buckets.length;
   const notes = [
@@ -79,7 +79,7 @@ export async function readSeries(
     dates,
     notes: notes.filter((note) => note !== false),
     timeOf: (position) => {
-      const iso = new Date(period.startOf(first + position) + offset).toISOString();
+      const iso = new Date(labelOf(first + position)).toISOString();
       return dates ? iso.slice(0, iso.indexOf('T')) : iso.replace('.000Z', 'Z');
     },
   };
@@ -135,11 +135,14 @@ function fillGaps(buckets: readonly Bucket[], gaps: 'zero' | 'interpolate'): num
   });
 }
 
-/** Times that all lie equally far into their periods (Sundays, the 15th, noon) go on that way. */
-function sharedOffset(buckets: readonly Bucket[], period: Period): number {
-  const offsets = new Set(
-    buckets.flatMap(({ index, earliest, latest }) => [earliest, latest].map((time) => time - period.startOf(index))),
-  );
-  const [offset = 0] = offsets;
-  return offsets.size === 1 ? offset : 0;
+/** Times that all lie equally far from their periods' starts or ends (Sundays, noon, month ends) go on that way. */
+function labelling(buckets: readonly Bucket[], period: Period): (index: number) => number {
+  for (const edge of [0, 1]) {
+    const offsets = new Set(
+      buckets.flatMap(({ index, earliest, latest }) => [earliest, latest].map((ms) => ms - period.startOf(index + edge))),
+    );
+    const [offset = 0] = offsets;
+    if (offsets.size === 1) return (index) => period.startOf(index + edge) + offset;
+  }
+  return (index) => period.startOf(index);
 }

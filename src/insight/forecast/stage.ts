@@ -6,6 +6,7 @@ import { formatDuration } from '../../core/duration.js';
 import { countRows, type Snapshot } from '../../delta/snapshot.js';
 import { type Inputs, pendingCommits, positionMarks } from '../../gold/positions.js';
 import { readInput } from '../../gold/reading.js';
+import { GOLD_PROPERTIES, goldState } from '../../gold/state.js';
 import type { Context } from '../../lake/context.js';
 import { splitTableName, type TableName } from '../../lake/lake.js';
 import { markOf, toTxns } from '../../lake/marks.js';
@@ -49,7 +50,7 @@ export function forecastStage(context: Context, declared: Declared): Stage {
 
   const isDue = async (base: Snapshot | undefined, inputs: Inputs, reporter: Reporter): Promise<boolean> => {
     const [record, fittedAt] = [forecastRecord(base), markOf(base, FITTED_AT)];
-    if (!base || record?.definition !== definition || !fittedAt) return true;
+    if (!base || record?.definition !== definition || !fittedAt || wasGold(base)) return true;
     if (!(await hasChanged(base, inputs))) return false;
     // A fit that seems to lie far ahead, by a clock that was wrong, must not hold the table back until then.
     if (record.waiting !== undefined || Math.abs(clock() - fittedAt) >= min_interval) return true;
@@ -73,6 +74,11 @@ export function forecastStage(context: Context, declared: Declared): Stage {
   };
 
   return { id: table, table, inputs: declared.inputs, patient: true, plan };
+}
+
+/** A name may move between `gold` and `forecasts`, and neither stage must take the other's rows for its own. */
+function wasGold(base: Snapshot | undefined): boolean {
+  return base !== undefined && goldState(base).definition !== '';
 }
 
 async function refit(
@@ -100,7 +106,7 @@ async function refit(
     change: {
       operation: 'WRITE',
       layout,
-      properties: { [FORECAST_PROPERTY]: JSON.stringify(record) },
+      properties: { [FORECAST_PROPERTY]: JSON.stringify(record), ...(wasGold(base) && { [GOLD_PROPERTIES.definition]: '' }) },
       add,
       remove: base?.files,
       txns: toTxns({ ...positionMarks(inputs), [FITTED_AT]: clock() }),
