@@ -51,11 +51,15 @@ export async function init(dir: string, example: string | undefined): Promise<vo
   print(
     `Started a project in ${dir} (${plural(files.size, 'file')}).`,
     '',
-    example === undefined
-      ? 'Drop CSV, JSON or Parquet files in landing/<stream>/, and run:'
-      : 'Its sample files are in landing/. Load them with:',
+    nextStep(example, [...files.keys()]),
     `  ${commandLine(dir, 'run')}`,
   );
+}
+
+function nextStep(example: string | undefined, paths: readonly string[]): string {
+  if (example === undefined) return 'Drop CSV, JSON or Parquet files in landing/<stream>/, and run:';
+  if (paths.some((path) => path.startsWith('landing'))) return 'Its sample files are in landing/. Load them with:';
+  return 'Set up its source as the top of lakefeed.yaml says, and run:';
 }
 
 async function exampleFiles(name: string): Promise<Map<string, string | Buffer>> {
