@@ -33,7 +33,6 @@ test.each([
   ["'a\"' || chr(10) || 'é'", '"a\\"\\né"'],
   ["'hi'::blob", '"aGk="'],
   ["{a: [1, null], b: map {'k': 1.50}, c: true}", '{"a":[1,null],"b":{"k":1.50},"c":true}'],
-  ["(1, 'x')", '[1,"x"]'],
   ['interval 90 minutes', '"01:30:00"'],
   ['null', 'null'],
 ])('%s in JSON is %s', async (expression, json) => {
@@ -47,6 +46,10 @@ test('JSON is one array, of no rows or of many chunks', async () => {
 
 test('a repeated column name hides no value', async () => {
   expect(JSON.parse(await encoded('select 1 as a, 2 as a, 3 as a_2', encodeJson))).toEqual([{ a: 1, a_3: 2, a_2: 3 }]);
+});
+
+test('a row without names is refused, since its values would be lost', async () => {
+  await expect(encoded("select [(1, 'x')]", encodeJson)).rejects.toThrow('members have no names');
 });
 
 test('CSV quotes what it must, and tells NULL from empty text', async () => {

@@ -1,4 +1,4 @@
-import { type DuckDBResult, type DuckDBValue, ResultReturnType } from '@duckdb/node-api';
+import { type DuckDBResult, type DuckDBType, DuckDBTypeId, type DuckDBValue, ResultReturnType } from '@duckdb/node-api';
 import { LakefeedError, messageOf } from '../../core/errors.js';
 import { literal } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
@@ -12,6 +12,11 @@ export async function startResult(session: Session, sql: string, where: string):
     throw new LakefeedError(kind, { where, why: messageOf(cause) }, { cause });
   };
   const result = await session.connection.stream(sql).catch(refuse);
+  const unnamed = result.columnTypes().findIndex(hasUnnamedMembers);
+  if (unnamed >= 0) {
+    const why = `the column "${result.columnName(unnamed)}" holds a row whose members have no names`;
+    throw new LakefeedError('usage', { where, why, fix: 'Drop the parentheses, or write {a: x, b: y} for (x, y).' });
+  }
   causeFinders.set(result, () => session.run(`select max(hash(columns(*))) from query(${literal(sql)})`).catch(refuse));
   return result;
 }
@@ -25,4 +30,10 @@ export async function* rowChunks(result: DuckDBResult): AsyncGenerator<DuckDBVal
   if (result.returnType !== ResultReturnType.INVALID) return;
   await causeFinders.get(result)?.();
   throw new LakefeedError('data', { where: 'query', why: 'it failed after its first rows', fix: 'Try it again.' });
+}
+
+/** The engine's client keeps a struct's members by name, so it would give only the last of these. */
+function hasUnnamedMembers(type: DuckDBType): boolean {
+  if (type.typeId === DuckDBTypeId.STRUCT) return type.entryNames.includes('') || type.entryTypes.some(hasUnnamedMembers);
+  return ('keyType' in type && hasUnnamedMembers(type.keyType)) || ('valueType' in type && hasUnnamedMembers(type.valueType));
 }
