@@ -23,6 +23,8 @@ export interface StreamStatus {
   readonly late: number;
   /** Rows in silver with something in `_rescued`. */
   readonly rescued: number;
+  /** Kafka messages with no value, whether or not they became rows. */
+  readonly tombstones: number;
   /** By expectation with `else: warn`: the rows that failed it. */
   readonly warned: Readonly<Record<string, number>>;
   readonly watermark: string | null;

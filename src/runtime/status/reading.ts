@@ -4,25 +4,39 @@ import type { Snapshot } from '../../delta/snapshot.js';
 import type { Lake, TableName } from '../../lake/lake.js';
 import type { StageActivity } from '../activity.js';
 
-/** One look at a stream or gold table. A table that cannot be read becomes one of its errors, and hides nothing else. */
+/**
+ * One look at a stream, a gold table or the rest of the project, with what its stages last reported. Whatever cannot be
+ * read becomes one of its errors, and hides nothing else.
+ */
 export class Reading {
   readonly #unreadable: string[] = [];
 
   constructor(
-    private readonly lake: Lake,
-    private readonly stages: ReadonlyMap<string, StageActivity>,
+    readonly lake: Lake,
+    private readonly stages: ReadonlyMap<string, StageActivity> = new Map(),
+    private readonly running = false,
   ) {}
 
-  snapshot(table: TableName): Promise<Snapshot | undefined> {
-    return this.lake.snapshot(table).catch((error: unknown) => void this.#unreadable.push(messageOf(error)));
+  attempt<T>(read: () => Promise<T>): Promise<T | undefined> {
+    return read().catch((error: unknown) => void this.#unreadable.push(messageOf(error)));
   }
 
+  snapshot(table: TableName): Promise<Snapshot | undefined> {
+    return this.attempt(() => this.lake.snapshot(table));
+  }
+
+  /** An error stands until a later attempt clears it, even if the service that met it has ended. */
   errors(): string[] {
     return unique([...this.#unreadable, ...[...this.stages.values()].flatMap(({ error }) => error ?? [])]);
   }
 
+  /** Passing states, which end with the service that noted them. */
   notes(): string[] {
-    return unique([...this.stages.values()].flatMap(({ note }) => note ?? []));
+    return this.running ? unique([...this.stages.values()].flatMap(({ note }) => note ?? [])) : [];
+  }
+
+  lastNote(): string | undefined {
+    return [...this.stages.values()].find(({ note }) => note !== undefined)?.note;
   }
 
   /** Input that is outside the lake still. Silver's own backlog is known from the marks. */
