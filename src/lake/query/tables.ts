@@ -10,6 +10,7 @@ import type { Session } from '../../sql/session.js';
 import { defineViews, type View } from '../../sql/views.js';
 import type { Context } from '../context.js';
 import { splitTableName, type TableName } from '../lake.js';
+import { latestEntries, LEDGER, LEDGER_FIELDS } from '../ledger-format.js';
 import { QUARANTINE_FIELDS } from '../silver-format.js';
 import { type AsOf, snapshotAsOf, versionsFor } from './as-of.js';
 import { batchesQuery } from './batches.js';
@@ -28,7 +29,7 @@ export async function queryableTables({ lake, config }: Context): Promise<TableN
   const stored = await lake.list(['bronze', 'silver', 'quarantine', 'gold']);
   const landed = stored.map(splitTableName).filter(({ layer }) => layer === 'bronze');
   const streams = [...landed.map(({ name }) => name), ...Object.keys(config.streams)];
-  return unique([...stored, ...streams.map((name) => `quarantine.${name}` as const), 'meta.files', BATCHES]);
+  return unique([...stored, ...streams.map((name) => `quarantine.${name}` as const), LEDGER, BATCHES]);
 }
 
 /** Makes these names answer in the session. One that the lake does not have is refused, with a suggestion. */
@@ -89,10 +90,11 @@ async function tableQuery(
   }
   const partitionBy = snapshot ? layoutOf(snapshot).partitionBy : [];
   const rows = await scanFiles(session, lake.table(table), { fields, partitionBy }, snapshot?.files ?? []);
-  return rows;
+  return table === LEDGER ? latestEntries(rows) : rows;
 }
 
 function fieldsWhileEmpty(table: TableName): readonly Field[] | undefined {
+  if (table === LEDGER) return LEDGER_FIELDS;
   return splitTableName(table).layer === 'quarantine' ? QUARANTINE_FIELDS : undefined;
 }
 

@@ -1,4 +1,6 @@
 import type { Lake } from '../../lake/lake.js';
+import { LEDGER } from '../../lake/ledger-format.js';
+import { failedFiles, fileCounts } from '../../sources/landing/ledger-read.js';
 import type { FailedFile } from './model.js';
 
 export interface FileCounts {
@@ -6,7 +8,16 @@ export interface FileCounts {
   readonly failed: readonly FailedFile[];
 }
 
-export function readFileCounts(lake: Lake): Promise<Map<string, FileCounts>> {
-  void lake;
-  return Promise.resolve(new Map());
+/** By stream. */
+export async function readFileCounts(lake: Lake): Promise<Map<string, FileCounts>> {
+  const counts = fileCounts(await lake.snapshot(LEDGER));
+  const failures = await failedFiles(lake);
+  return new Map(
+    [...counts].map(([name, { loaded }]) => {
+      const failed = failures
+        .filter(({ stream }) => stream === name)
+        .map(({ path, cause }) => ({ file: path, error: cause }));
+      return [name, { loaded, failed }];
+    }),
+  );
 }
