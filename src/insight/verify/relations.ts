@@ -1,6 +1,7 @@
 import { layoutOf } from '../../delta/change.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { DeltaTable } from '../../delta/table.js';
+import type { Lake, TableName } from '../../lake/lake.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 
@@ -8,6 +9,11 @@ import type { Session } from '../../sql/session.js';
 export interface Pinned {
   readonly table: DeltaTable;
   readonly snapshot: Snapshot;
+}
+
+export async function pin(lake: Lake, name: TableName): Promise<Pinned | undefined> {
+  const snapshot = await lake.snapshot(name);
+  return snapshot && { table: lake.table(name), snapshot };
 }
 
 export function scan(session: Session, { table, snapshot }: Pinned): Promise<string> {

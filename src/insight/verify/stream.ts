@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { streamConfig } from '../../config/config.js';
 import { BRONZE_MARKS } from '../../lake/bronze-format.js';
 import type { Context } from '../../lake/context.js';
-import type { Lake, TableName } from '../../lake/lake.js';
+import type { Lake } from '../../lake/lake.js';
 import { markOf } from '../../lake/marks.js';
 import { SILVER_MARKS } from '../../lake/silver-format.js';
 import { rulesChanged } from '../../silver/fingerprint.js';
@@ -12,7 +12,7 @@ import { checkAccounting, checkSequence } from './accounting.js';
 import type { Audit } from './audit.js';
 import { checkContract } from './contract.js';
 import { counted, type Outcome } from './finding.js';
-import type { Pinned } from './relations.js';
+import { pin, type Pinned } from './relations.js';
 import { checkReplay } from './replay.js';
 import { volatileIn } from './volatile.js';
 
@@ -71,11 +71,6 @@ export async function auditStream(audit: Audit, name: string): Promise<void> {
   await audit.check(silverName, 'replay', async (session) => {
     return (await whyNotRepeatable(context, session, name, checks)) ?? checkReplay(context, session, stream);
   });
-}
-
-export async function pin(lake: Lake, name: TableName): Promise<Pinned | undefined> {
-  const snapshot = await lake.snapshot(name);
-  return snapshot && { table: lake.table(name), snapshot };
 }
 
 async function pinOutputs(

@@ -2,10 +2,13 @@
 import { unique } from '../../core/collections.js';
 import type { Context } from '../../lake/context.js';
 import { splitTableName, type TableName } from '../../lake/lake.js';
+import { LEDGER } from '../../lake/ledger-format.js';
 import { type Audit, failure, startAudit } from './audit.js';
 import type { Finding } from './finding.js';
 import { checkGold, checkGoldProgress } from './gold.js';
-import { auditStream, pin } from './stream.js';
+import { checkLedger } from './ledger.js';
+import { pin } from './relations.js';
+import { auditStream } from './stream.js';
 
 export interface Verification {
   /** False if any check failed. A table that merely lags is no failure. */
@@ -53,6 +56,9 @@ async function auditTable(audit: Audit, table: TableName): Promise<void> {
   const settings = layer === 'gold' && Object.hasOwn(context.config.gold, name) && context.config.gold[name];
   const pinned = await pin(context.lake, table);
   const isWhole = await audit.files(table, pinned);
+  if (table === LEDGER && pinned && isWhole) {
+    await audit.check(table, 'accounting', (session) => checkLedger(context, session, pinned));
+  }
   if (!settings || !isWhole) return;
   if (!pinned) return audit.add(table, 'progress', { verdict: 'lagging', detail: 'it has not been built yet' });
   await audit.check(table, 'progress', () => checkGoldProgress(context.lake, pinned.snapshot));
