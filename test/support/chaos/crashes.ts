@@ -1,0 +1,105 @@
+/** Dies at a chosen storage operation of an action, starts again, and compares with the same action undisturbed. */
+import assert from 'node:assert/strict';
+import { cpSync, existsSync, rmSync } from 'node:fs';
+import type { Context } from '../../../src/lake/context.js';
+import { rebuild } from '../../../src/runtime/repair/rebuild.js';
+import { undo } from '../../../src/runtime/repair/undo.js';
+import { FILES_TOLERATED } from '../../../src/runtime/upkeep/merges.js';
+import { optimize } from '../../../src/runtime/upkeep/optimize.js';
+import { DiskStorage } from '../../../src/storage/disk.js';
+import { type CrashPoint, dying, failing } from './faults.js';
+import type { Random } from './random.js';
+import { assertVerified, contents, runOnce, salesFile, shopsFile, type Site } from './workload.js';
+
+const WEEK_MS = 7 * 24 * 3600_000;
+
+interface Scene {
+  /** Brings the project to where the action starts. */
+  prepare(site: Site, random: Random): Promise<void>;
+  act(context: Context): Promise<unknown>;
+  /** How far the clock is ahead during the action. */
+  readonly later?: number;
+}
+
+async function load(site: Site, random: Random, batches: number) {
+  site.drop('shops/shops.csv', shopsFile(random, 1));
+  for (let number = 0; number < batches; number++) {
+    site.drop(`sales/${number}.csv`, salesFile(random, number));
+    await runOnce(await site.open());
+  }
+}
+
+export const SCENES = {
+  'the first run': {
+    prepare: async (site, random) => {
+      site.drop('shops/shops.csv', shopsFile(random, 1));
+      for (const number of [0, 1]) site.drop(`sales/${number}.csv`, salesFile(random, number));
+    },
+    act: runOnce,
+  },
+  'a run that replaces a file, compacts and vacuums': {
+    prepare: async (site, random) => {
+      await load(site, random, FILES_TOLERATED - 1);
+      site.drop('shops/shops.csv', shopsFile(random, 2));
+      site.drop(`sales/${FILES_TOLERATED}.csv`, salesFile(random, FILES_TOLERATED - 1));
+    },
+    act: runOnce,
+    later: 2 * WEEK_MS,
+  },
+  undo: { prepare: (site, random) => load(site, random, 3), act: (context) => undo(context, 'sales/1.csv') },
+  rebuild: { prepare: (site, random) => load(site, random, 2), act: (context) => rebuild(context, 'sales') },
+  optimize: { prepare: (site, random) => load(site, random, 2), act: (context) => optimize(context, 'silver.sales') },
+} satisfies Record<string, Scene>;
+
+export type SceneName = keyof typeof SCENES;
+
+/** Prepares a scene and plays it once undisturbed. Returns how many operations that took, and a way to crash it. */
+export async function stage(site: Site, random: Random, name: SceneName) {
+  const { prepare, act, later = 0 }: Scene = SCENES[name];
+  const clock = () => Date.now() + later;
+  const disk = new DiskStorage(site.path('lake'));
+  const copy = (from: string, to: string) => {
+    for (const folder of ['lake', 'checkpoints']) {
+      rmSync(site.path(to, folder), { recursive: true, force: true });
+      if (!existsSync(site.path(from, folder))) continue;
+      cpSync(site.path(from, folder), site.path(to, folder), { recursive: true, preserveTimestamps: true });
+    }
+  };
+  await prepare(site, random);
+  copy('.', 'start');
+
+  const operations = { all: 0, writes: 0 };
+  const counting = failing(disk, ({ writes }) => {
+    operations.all++;
+    if (writes) operations.writes++;
+    return undefined;
+  });
+  await act(await site.open({ storage: counting, clock }));
+  const expected = await contents(await site.open({ clock }));
+
+  /** Stages run side by side, so a run may take fewer operations than the first did: false if it did not crash. */
+  const crashAt = async (point: CrashPoint, { audit = false } = {}) => {
+    copy('start', '.');
+    const { storage, state } = dying(disk, point);
+    await act(await site.open({ storage, clock })).catch(() => undefined);
+    try {
+      if (audit) await assertVerified(await site.open({ clock }), { caughtUp: false });
+      await act(await site.open({ clock }));
+      assert.deepEqual(await contents(await site.open({ clock })), expected);
+      if (audit) await assertVerified(await site.open({ clock }), { caughtUp: true });
+    } catch (cause) {
+      const operation = `${state.diedAt?.name} ${JSON.stringify(state.diedAt?.args[0])}`;
+      const where = `${name}, dying ${point.moment} operation ${point.index} of ${point.among} (${operation})`;
+      throw new Error(`${where}: ${(cause as Error).message}`, { cause });
+    }
+    return state.diedAt !== undefined;
+  };
+  return { operations, crashAt };
+}
+
+export function everyPoint(among: CrashPoint['among'], count: number): CrashPoint[] {
+  return Array.from({ length: count }, (_, index) => [
+    { among, index, moment: 'before' } as const,
+    { among, index, moment: 'after' } as const,
+  ]).flat();
+}
