@@ -1,0 +1,60 @@
+/** Who may ask, under which host name, and for which tables. */
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { isIP } from 'node:net';
+import { hostname } from 'node:os';
+import picomatch from 'picomatch';
+import { isLoopback, type ServerConfig } from '../config/schema/server.js';
+import { HttpError } from './errors.js';
+
+/** Whether the caller may see a table, given as `<layer>.<name>`. */
+export type Grant = (table: string) => boolean;
+
+/** Also covers what belongs to no table, such as the errors of upkeep. */
+export const EVERYTHING: Grant = () => true;
+export const NOTHING: Grant = () => false;
+
+const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+
+/** Turns an Authorization header into its grant, or refuses it. With no tokens set, everyone sees everything. */
+export function authenticator({ tokens }: ServerConfig): (authorization: string | undefined) => Grant {
+  if (tokens.length === 0) return () => EVERYTHING;
+  const known = tokens.map(({ token, tables }) => ({ digest: digest(token), grant: grantOf(tables) }));
+  return (authorization) => {
+    const [, token] = /^bearer +(\S+)$/i.exec(authorization ?? '') ?? [];
+    if (token === undefined) throw new HttpError(401, 'A token is needed. Send it as "Authorization: Bearer <token>".');
+    const offered = digest(token);
+    const entry = known.find((candidate) => timingSafeEqual(candidate.digest, offered));
+    if (!entry) throw new HttpError(401, 'The token is not one of server.tokens.');
+    return entry.grant;
+  };
+}
+
+function grantOf(patterns: readonly string[]): Grant {
+  if (patterns.includes('*') || patterns.includes('*.*')) return EVERYTHING;
+  const matches = picomatch([...patterns]);
+  return (table) => matches(table);
+}
+
+/** Comes before any look at the lake, so that a refusal does not tell whether the table exists. */
+export function requireGrant(grant: Grant, table: string): void {
+  if (!grant(table)) throw new HttpError(403, `The token is not granted ${table}.`);
+}
+
+/**
+ * Refuses a Host header that is not ours. Otherwise any web page could point its own name at this address and read the
+ * lake through its visitor's browser. The port is not compared, since tunnels and containers change it.
+ */
+export function hostCheck({ host, allowed_hosts, public_url }: ServerConfig): (header: string | undefined) => void {
+  const exposed = !isLoopback(host);
+  const names = [...allowed_hosts, ...(public_url ? [new URL(public_url).hostname] : [])];
+  const ours = new Set([...names, ...(exposed ? [host, hostname()] : [])].map((name) => name.toLowerCase()));
+  return (header = '') => {
+    const [, name = ''] = /^(\[[\da-f:.]+\]|[\w.-]+)(?::\d+)?$/.exec(header.toLowerCase()) ?? [];
+    const isAddress = isIP(name.replace(/^\[|\]$/g, '')) !== 0;
+    if (isLoopback(name) || ours.has(name) || (exposed && isAddress)) return;
+    throw new HttpError(
+      403,
+      `The host "${header}" is not served here. If it should be, add it to server.allowed_hosts.`,
+    );
+  };
+}

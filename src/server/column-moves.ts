@@ -1,0 +1,55 @@
+/** What silver makes of each column of bronze, by the same resolution that the silver stage uses. */
+import type { Config } from '../config/config.js';
+import { unique } from '../core/collections.js';
+import { foldName, isOwnColumn } from '../core/names.js';
+import type { Snapshot } from '../delta/snapshot.js';
+import { typeName } from '../insight/tables.js';
+import { dataFields } from '../lake/bronze-format.js';
+import { type Column, isDropped, resolveSchema } from '../silver/columns.js';
+import { parseRules } from '../silver/rules.js';
+import { stateOf } from '../silver/state.js';
+import type { Session } from '../sql/session.js';
+import type { ColumnMove } from './replies.js';
+
+export async function columnMoves(
+  session: Session,
+  config: Config,
+  stream: string,
+  tables: { readonly bronze: Snapshot; readonly silver: Snapshot },
+): Promise<ColumnMove[]> {
+  const rules = await parseRules(session, config, stream);
+  const { decisions } = stateOf(tables.silver);
+  const arrived = dataFields(tables.bronze).map(({ name }) => name);
+  const { columns, rescued } = resolveSchema(rules, decisions, arrived);
+
+  const kept = tables.silver.fields
+    .filter(({ name }) => !isOwnColumn(name))
+    .map(({ name, type }): ColumnMove => {
+      const silver = { name, type: typeName(type) };
+      const [, expression] = Object.entries(rules.settings.derive).find(([key]) => key === name) ?? [];
+      const column = columns.find((candidate) => candidate.name.toLowerCase() === name.toLowerCase());
+      const bronze = unique(column?.origins.map(({ path }) => path.join('.')) ?? []);
+      const steps = [...(column ? stepsOf(column) : []), ...(expression ? [`derived as ${expression}`] : [])];
+      return { bronze, silver, steps: column || expression ? steps : ['no longer filled'] };
+    });
+  const dropped = decisions.incoming.filter((entry) => isDropped(rules.settings, entry));
+  return [
+    ...kept,
+    ...rescued.map(({ path }) => ({ bronze: [path.join('.')], steps: ['kept in _rescued'] })),
+    ...dropped.map(({ paths }) => ({ bronze: paths.map((path) => path.join('.')), steps: ['dropped'] })),
+  ];
+}
+
+function stepsOf({ name, origins, settings, declared, type }: Column): string[] {
+  const isNested = origins.some(({ path }) => path.length > 1);
+  const isRenamed = origins.some(({ label }) => foldName(label) !== foldName(name));
+  return [
+    isNested ? 'taken out of JSON' : isRenamed && 'renamed',
+    settings.replace && 'text replaced',
+    settings.map && 'values mapped',
+    settings.default !== undefined && `empty becomes ${settings.default}`,
+    settings.format && `read as ${settings.format}`,
+    declared && 'type declared',
+    !declared && (type ? type !== 'string' && 'type inferred' : 'no values yet'),
+  ].filter((step) => typeof step === 'string');
+}

@@ -1,0 +1,110 @@
+/** Prometheus metrics. Gauges are read from the status at each scrape, so nothing runs between scrapes. */
+import { AggregatorRegistry, Counter, Gauge, Histogram, type PrometheusContentType, Registry } from 'prom-client';
+import type { BatchRecord } from '../runtime/journal.js';
+import type { GoldStatus, StreamStatus } from '../runtime/status/model.js';
+import type { Grant } from './access.js';
+import type { GrantedStatus } from './replies.js';
+
+export const METRICS_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
+
+type Reading<T> = readonly [name: string, help: string, valueOf: (subject: T) => number | undefined];
+
+const STREAM_GAUGES: readonly Reading<Partial<StreamStatus>>[] = [
+  ['files', 'Landed files that have been read.', (stream) => stream.files],
+  ['failed_files', 'Landed files that could not be read.', (stream) => stream.failed_files?.length],
+  ['duplicate_rows', 'Rows dropped as duplicates.', (stream) => stream.duplicates],
+  ['withdrawn_rows', 'Rows of files that were undone or replaced.', (stream) => stream.withdrawn],
+  ['late_rows', 'Rows that arrived below the watermark.', (stream) => stream.late],
+  ['rescued_rows', 'Rows in silver with something in _rescued.', (stream) => stream.rescued],
+  ['lag_bytes', 'Landed bytes that are not yet in bronze.', (stream) => stream.lag?.bytes],
+  ['lag_rows', 'Messages or database rows that are not yet in bronze.', (stream) => stream.lag?.rows],
+  ['pending_rows', 'Rows in bronze that silver has not yet processed.', (stream) => stream.lag?.pending],
+  ['errors', 'Stages of the stream that are failing.', (stream) => stream.errors?.length],
+  [
+    'watermark_timestamp_seconds',
+    'The watermark.',
+    ({ watermark }) => (watermark ? Date.parse(watermark) / 1000 : undefined),
+  ],
+];
+
+const GOLD_GAUGES: readonly Reading<GoldStatus>[] = [
+  ['inputs_behind', 'Inputs with commits that the table has not yet taken in.', (table) => table.behind.length],
+  ['errors', 'Reasons for which the table is failing.', (table) => table.errors.length],
+];
+
+export class Metrics {
+  readonly #registry = new Registry();
+  readonly #byTable = { labelNames: ['table'], registers: [this.#registry] };
+  readonly #rows = new Counter({
+    name: 'lakefeed_processed_rows_total',
+    help: 'Rows that went into the batches which this process committed.',
+    ...this.#byTable,
+  });
+  readonly #durations = new Histogram({
+    name: 'lakefeed_batch_duration_seconds',
+    help: 'The time from plan to commit of the batches which this process committed.',
+    buckets: [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300],
+    ...this.#byTable,
+  });
+  readonly #latest = new Gauge({
+    name: 'lakefeed_last_batch_timestamp_seconds',
+    help: 'When this process last committed a batch.',
+    ...this.#byTable,
+  });
+
+  note({ table, rows_in, duration_ms, started_at }: BatchRecord): void {
+    this.#rows.inc({ table }, rows_in);
+    this.#durations.observe({ table }, duration_ms / 1000);
+    this.#latest.set({ table }, (Date.parse(started_at) + duration_ms) / 1000);
+  }
+
+  /** The status has been cut down to the grant already; the batches are here. */
+  async scrape(grant: Grant, status: GrantedStatus): Promise<string> {
+    const granted = (await this.#registry.getMetricsAsJSON()).map((metric) => ({
+      ...metric,
+      values: metric.values.filter(({ labels }) => grant(String(labels.table))),
+    }));
+    const registry = AggregatorRegistry.aggregate<PrometheusContentType>([granted]);
+    addStatus(registry, status);
+    addProcess(registry);
+    return registry.metrics();
+  }
+}
+
+function addStatus(registry: Registry, { streams, gold, errors }: GrantedStatus): void {
+  const add = <T>(prefix: string, label: string, subjects: [string, T][], readings: readonly Reading<T>[]): void => {
+    for (const [name, help, valueOf] of readings) {
+      const gauge = new Gauge({ name: `lakefeed_${prefix}_${name}`, help, labelNames: [label], registers: [registry] });
+      for (const [key, subject] of subjects) {
+        const value = valueOf(subject);
+        if (value !== undefined) gauge.set({ [label]: key }, value);
+      }
+    }
+  };
+  const goldTables = Object.entries(gold).map(([name, table]): [string, GoldStatus] => [`gold.${name}`, table]);
+  const rows = [
+    ...Object.entries(streams).flatMap(([name, stream]): [string, number | undefined][] => [
+      [`bronze.${name}`, stream.bronze],
+      [`silver.${name}`, stream.silver],
+      [`quarantine.${name}`, stream.quarantined],
+    ]),
+    ...goldTables.map(([name, table]): [string, number] => [name, table.rows]),
+  ];
+  add('table', 'table', rows, [['rows', 'Rows in the table.', (count) => count]]);
+  add('stream', 'stream', Object.entries(streams), STREAM_GAUGES);
+  add('gold', 'table', goldTables, GOLD_GAUGES);
+  const help = 'Failures of no one stream or table, such as those of upkeep.';
+  new Gauge({ name: 'lakefeed_other_errors', help, registers: [registry] }).set(errors.length);
+}
+
+/** Not prom-client's default metrics, which sample the event loop a hundred times a second. */
+function addProcess(registry: Registry): void {
+  const registers = [registry];
+  const { user, system } = process.cpuUsage();
+  new Counter({ name: 'lakefeed_process_cpu_seconds_total', help: 'CPU time used.', registers }).inc(
+    (user + system) / 1e6,
+  );
+  new Gauge({ name: 'lakefeed_process_resident_memory_bytes', help: 'Memory in use.', registers }).set(
+    process.memoryUsage.rss(),
+  );
+}
