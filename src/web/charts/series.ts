@@ -1,0 +1,137 @@
+/** Line, bar and scatter charts: an x, and one series or several. */
+import type { EChartsOption, SeriesOption } from 'echarts';
+import { groupBy, unique } from '../../core/collections.js';
+import type { Cell, Plot, Scale } from '../../server/replies.js';
+import { axis, colour, type Drawing, frame, type Pointed, spell, type Tip, tooltip } from './look.js';
+
+const MOST_SIDEWAYS_BARS = 50;
+const MOST_MARKED_POINTS = 40;
+const MOST_TIP_LINES = 12;
+
+type Point = [x: Cell, y: Cell];
+
+interface Series {
+  readonly name: string;
+  readonly points: readonly Point[];
+}
+
+/** Words are read across, so bars with words for labels lie on their sides. Labels such as 2025-03 are not words. */
+export function isSideways({ kind, plot: { columns, rows } }: Pick<Drawing, 'kind' | 'plot'>): boolean {
+  const labels = unique(rows.map(([label]) => label));
+  const hasWords = columns[0]?.scale === 'text' && labels.some((label) => /^\p{L}|\p{L}{2}/u.test(spell(label)));
+  return kind === 'bar' && hasWords && labels.length <= MOST_SIDEWAYS_BARS;
+}
+
+function seriesIn({ columns, rows }: Plot): Series[] {
+  if (columns[1]?.scale === 'text') {
+    const groups = [...groupBy(rows, ([, name]) => spell(name))].sort(([a], [b]) =>
+      a.localeCompare(b, 'en', { numeric: true }),
+    );
+    return groups.map(([name, own]) => ({ name, points: own.map(([x = null, , y = null]) => [x, y]) }));
+  }
+  return columns
+    .slice(1)
+    .map(({ name }, index) => ({ name, points: rows.map((row) => [row[0] ?? null, row[index + 1] ?? null]) }));
+}
+
+export function seriesOption(drawing: Drawing): EChartsOption {
+  const { kind, plot, operational } = drawing;
+  const [{ name: xName, scale: xScale } = { name: '', scale: 'text' as const }] = plot.columns;
+  // Numbers under bars are mostly codes, such as a payment type, and not places on a line.
+  const scale = kind === 'bar' && xScale === 'number' ? 'text' : xScale;
+  const all = seriesIn(plot).map((series) => placed(series, scale, xScale));
+  const [low, high] = ['low', 'high'].map((edge) => all.find(({ name }) => name === edge));
+  const hasBand = kind === 'line' && low && high && all.length > 2;
+  const drawn = hasBand ? all.filter((series) => series !== low && series !== high) : all;
+  const sideways = isSideways(drawing);
+
+  const labels = scale === 'text' ? { data: unique(plot.rows.map(([x]) => label(x ?? null))) } : { scale: true };
+  const across = { ...axis(scale, xScale === 'number' ? xName : undefined), ...labels, inverse: sideways };
+  const valueName =
+    drawn.length === 1 || plot.columns[1]?.scale === 'text' ? plot.columns.at(hasBand ? 1 : -1)?.name : undefined;
+  const along = { ...axis('number', valueName), scale: kind === 'scatter' };
+
+  const describe = (first: Pointed, pointed: Pointed[]): Tip => {
+    const [x, y] = sideways ? first.value.toReversed() : first.value;
+    const at = operational ? new Date(String(x)).toLocaleString() : spell(x, scale);
+    if (kind === 'scatter') {
+      return {
+        heading: first.seriesName,
+        lines: [
+          { label: xName, value: at },
+          { label: valueName ?? first.seriesName, value: spell(y) },
+        ],
+      };
+    }
+    const lines = all.flatMap(({ name, points }) => {
+      const value = points.find((point) => point[0] === x)?.[1] ?? null;
+      const swatch = drawn.some((series) => series.name === name)
+        ? pointed.find((each) => each.seriesName === name)?.color
+        : undefined;
+      return value === null ? [] : [{ label: name, value: spell(value), colour: swatch }];
+    });
+    return { heading: at, lines: lines.slice(0, MOST_TIP_LINES) };
+  };
+
+  const { legend, ...base } = frame(drawing, drawn.length > 1);
+  return {
+    ...base,
+    legend: { ...legend, data: drawn.map(({ name }) => name) },
+    tooltip: tooltip(kind === 'scatter' ? 'item' : 'axis', describe),
+    xAxis: (sideways ? along : across) as EChartsOption['xAxis'],
+    yAxis: (sideways ? across : along) as EChartsOption['yAxis'],
+    series: [...drawn.map((series) => marks(drawing, series, sideways)), ...(hasBand ? band(low, high) : [])],
+  };
+}
+
+/** Years and codes are labels, and take no separators. */
+const label = (x: Cell): string => (typeof x === 'number' ? String(x) : spell(x));
+
+/** Labels keep the order of the SQL. On a continuous axis a line must run from left to right. */
+function placed({ name, points }: Series, scale: Scale, given: Scale): Series {
+  if (scale === 'text') return { name, points: points.map(([x, y]) => [label(x), y]) };
+  const position = ([x]: Point): number => (given === 'time' ? Date.parse(String(x)) : Number(x));
+  return { name, points: points.filter(([x]) => x !== null).sort((a, b) => position(a) - position(b)) };
+}
+
+function marks({ kind, stacked, operational }: Drawing, { name, points }: Series, sideways: boolean): SeriesOption {
+  const common = {
+    name,
+    data: points.map((point) => (sideways ? point.toReversed() : point)),
+    stack: stacked ? 'all' : undefined,
+  };
+  if (kind === 'bar') return { ...common, type: 'bar', barMaxWidth: 36, itemStyle: { borderRadius: stacked ? 0 : 2 } };
+  if (kind === 'scatter') return { ...common, type: 'scatter', symbolSize: 5, itemStyle: { opacity: 0.55 } };
+  const present = points.filter(([, y]) => y !== null).length;
+  return {
+    ...common,
+    type: 'line',
+    symbol: 'circle',
+    symbolSize: 6,
+    showSymbol: present <= MOST_MARKED_POINTS,
+    showAllSymbol: true,
+    connectNulls: operational,
+    lineStyle: { width: present > 200 ? 1.25 : 2 },
+    areaStyle: stacked ? { opacity: 0.3 } : undefined,
+  };
+}
+
+/** The library has no band: this is an unseen line along `low`, with the distance to `high` stacked on it and filled. */
+function band(low: Series, high: Series): SeriesOption[] {
+  const unseen = {
+    type: 'line',
+    stack: 'band',
+    stackStrategy: 'all',
+    symbol: 'none',
+    lineStyle: { opacity: 0 },
+    silent: true,
+  } as const;
+  const spans = high.points.map(([x, top], index) => {
+    const bottom = low.points[index]?.[1];
+    return [x, typeof top === 'number' && typeof bottom === 'number' ? top - bottom : null];
+  });
+  return [
+    { ...unseen, data: [...low.points] },
+    { ...unseen, data: spans, areaStyle: { color: colour('band'), opacity: 1 } },
+  ];
+}

@@ -1,0 +1,76 @@
+import type { JSX } from 'preact';
+import { useMemo } from 'preact/hooks';
+import { PACED_LAYERS, type Pace, type Plot, type Throughput } from '../../server/replies.js';
+import { Chart } from '../charts/chart.js';
+import { withQuery } from '../data/api.js';
+import { every, useLive } from '../data/live.js';
+import { changeQuery } from '../data/location.js';
+import { useResource } from '../data/resource.js';
+import { Card, Loaded } from './basics.js';
+
+const WINDOWS = {
+  '': 'Latest activity',
+  '5m': 'Last 5 minutes',
+  '1h': 'Last hour',
+  '1d': 'Last day',
+  '30d': 'Last 30 days',
+};
+const REFRESH_MS = 5000;
+
+export function ThroughputCards({ window }: { window: string }): JSX.Element {
+  const live = useLive();
+  const stamp = `${every(live, REFRESH_MS)} ${live.tables.map(({ version }) => version).join()}`;
+  const throughput = useResource<Throughput>(withQuery('/api/throughput', window ? { window } : {}), stamp);
+  const chooser = (
+    <select aria-label="Period" value={window} onChange={(event) => changeQuery({ window: event.currentTarget.value })}>
+      {Object.entries(WINDOWS).map(([value, text]) => (
+        <option value={value}>{text}</option>
+      ))}
+    </select>
+  );
+  return (
+    <>
+      <Card
+        title={
+          <>
+            Throughput <span class="muted">rows a second</span>
+          </>
+        }
+        aside={chooser}
+      >
+        <Loaded from={throughput}>
+          {(data) => <PaceChart title="Throughput" data={data} measure={rowsPerSecond} />}
+        </Loaded>
+      </Card>
+      <Card
+        title={
+          <>
+            Batch time <span class="muted">mean, in ms</span>
+          </>
+        }
+      >
+        <Loaded from={throughput}>{(data) => <PaceChart title="Batch time" data={data} measure={meanTime} />}</Loaded>
+      </Card>
+    </>
+  );
+}
+
+type Measure = (pace: Pace, stepMs: number) => number | null;
+
+const rowsPerSecond: Measure = ({ rows }, stepMs) => rows / (stepMs / 1000);
+const meanTime: Measure = ({ mean_ms }) => mean_ms;
+
+function PaceChart({ title, data, measure }: { title: string; data: Throughput; measure: Measure }): JSX.Element {
+  const plot = useMemo(
+    (): Plot => ({
+      columns: [{ name: 'time', scale: 'time' }, ...PACED_LAYERS.map((name) => ({ name, scale: 'number' as const }))],
+      rows: data.steps.map((step) => [
+        step.at,
+        ...PACED_LAYERS.map((layer) => step[layer] && measure(step[layer], data.step_ms)),
+      ]),
+      notes: [],
+    }),
+    [data, measure],
+  );
+  return <Chart title={title} kind="line" plot={plot} operational />;
+}
