@@ -1,0 +1,56 @@
+/** A row as the server spells it. Nothing passes through a JavaScript number or date, so nothing is rounded. */
+export type TextRow = readonly (string | null)[];
+
+/** What every query calls the table. */
+export const ALIAS = 't';
+
+/** A column, and how to name it and its values in the server's SQL. */
+export interface Column {
+  readonly name: string;
+  /** `number` is an exact one. */
+  readonly kind: 'timestamp' | 'date' | 'number' | 'json' | 'other';
+  /** The expression that sorts and compares. */
+  readonly compared: string;
+  /** The expression that gives the value in full. */
+  readonly selected: string;
+  /** What `selected` gave, as a constant that equals `compared`. */
+  readonly literal: (value: string) => string;
+  /** What `selected` gave, as bronze is to hold it. Unset if that is the same. */
+  readonly spell?: (value: string) => string;
+}
+
+/** One connection, in a session that is read-only, in UTC, and spells values the same whatever the server's settings. */
+export interface Connection {
+  /** Must come first. */
+  ready(): Promise<void>;
+  rows(sql: string): Promise<TextRow[]>;
+  /** `table` is quoted. */
+  columns(table: string): Promise<Column[]>;
+  /** Empty if there is none. */
+  primaryKey(table: string): Promise<string[]>;
+  /** Ends the connection at once if `abruptly`. Never throws. */
+  close(abruptly: boolean): void;
+}
+
+/** Where the SQL of the servers differs. */
+export interface Dialect {
+  readonly quote: (name: string) => string;
+  readonly isNull: (expression: string) => string;
+  /** A time less some milliseconds. */
+  readonly earlier: (expression: string, ms: number) => string;
+  /** A number less another, with no overflow. */
+  readonly lower: (expression: string, amount: number) => string;
+  /** The columns, taken together, sort after the constants; in the form that the server finds in an index. */
+  readonly after: (columns: readonly string[], constants: readonly string[]) => string;
+}
+
+export interface Driver {
+  readonly dialect: Dialect;
+  readonly open: (url: string) => Connection;
+}
+
+export const CONNECT_TIMEOUT_MS = 15_000;
+
+export function isPlainNumber(value: string): boolean {
+  return /^-?\d+(\.\d+)?$/.test(value);
+}

@@ -1,0 +1,98 @@
+/**
+ * Where a database stream stands, kept in the table `meta.cursor_<stream>`, which commits together with the stream's
+ * rows. A property holds the latest sweep. The rows are digests of what a sweep may meet for a second time.
+ */
+import { hash } from 'node:crypto';
+import type { DatabaseConfig } from '../../config/schema/polled.js';
+import type { JsonObject } from '../../core/json.js';
+import type { Layout } from '../../delta/change.js';
+import { field } from '../../delta/schema.js';
+import type { Snapshot } from '../../delta/snapshot.js';
+import type { Lake, TableName } from '../../lake/lake.js';
+import type { Companion } from '../../lake/stage.js';
+import { ident, literal } from '../../sql/quote.js';
+import { scanFiles } from '../../sql/scan.js';
+import type { Session } from '../../sql/session.js';
+import { writeFiles } from '../../sql/write.js';
+import type { Column, TextRow } from './driver.js';
+import type { Sweep } from './sweep.js';
+
+const PROPERTY = 'lakefeed.cursor';
+
+/** `in_sweep` marks what the unfinished sweep has met. When a sweep ends, only what it met is kept. */
+const LAYOUT: Layout = { fields: [field('digest', 'string'), field('in_sweep', 'boolean')], partitionBy: [] };
+
+export interface Position extends JsonObject, Pick<DatabaseConfig, 'table' | 'cursor'> {
+  /** The columns that `sweep.after` goes by. */
+  readonly key: readonly string[];
+  readonly sweep: Sweep;
+}
+
+export function cursorTable(stream: string): TableName {
+  return `meta.cursor_${stream}`;
+}
+
+export function positionOf(snapshot: Snapshot | undefined): Position | undefined {
+  const text = snapshot?.metadata.configuration[PROPERTY];
+  return text === undefined ? undefined : (JSON.parse(text) as Position);
+}
+
+/** Tells rows that the stream has taken from those that are new or changed. It lives in the engine, which can spill. */
+export class SeenRows {
+  static async load(session: Session, lake: Lake, name: TableName, snapshot: Snapshot | undefined): Promise<SeenRows> {
+    const scan = await scanFiles(session, lake.table(name), LAYOUT, snapshot?.files ?? []);
+    const stored = await session.materialize('seen', `select * from ${scan}`);
+    const met = session.freshName('met');
+    await session.run(`create temp table ${ident(met)} (page integer, n integer, digest varchar, again boolean)`);
+    return new SeenRows(session, lake, name, stored, met);
+  }
+
+  #page = 0;
+
+  private constructor(
+    private readonly session: Session,
+    private readonly lake: Lake,
+    private readonly name: TableName,
+    private readonly stored: { readonly name: string; readonly rows: number },
+    private readonly met: string,
+  ) {}
+
+  /** The rows of a page that have not been taken as they now are. */
+  async unseen(columns: readonly Column[], rows: readonly TextRow[]): Promise<readonly TextRow[]> {
+    if (rows.length === 0) return rows;
+    const page = ++this.#page;
+    const appender = await this.session.connection.createAppender(this.met, 'main', 'temp');
+    for (const [index, row] of rows.entries()) {
+      const again = row[columns.length] === '1';
+      if (!again && this.stored.rows === 0) continue;
+      appender.appendInteger(page);
+      appender.appendInteger(index);
+      appender.appendVarchar(digestOf(columns, row));
+      appender.appendBoolean(again);
+      appender.endRow();
+    }
+    appender.closeSync();
+    const known = await this.session.rows<{ n: number }>(
+      `select n from ${ident(this.met)} semi join ${this.stored.name} using (digest) where page = ${literal(page)}`,
+    );
+    const taken = new Set(known.map(({ n }) => n));
+    return rows.filter((_, index) => !taken.has(index));
+  }
+
+  /** The change that records the position, and the rows that have been met on the way to it. */
+  async companion(position: Position): Promise<Companion> {
+    const isDone = position.sweep.part === 'done';
+    const earlier = isDone ? `union select digest from ${this.stored.name} where in_sweep` : '';
+    const digests = `select digest from ${ident(this.met)} where again ${earlier}`;
+    const query = `select digest, ${literal(!isDone)} as in_sweep from (${digests})`;
+    const add = await writeFiles(this.session, this.lake.table(this.name), LAYOUT, query);
+    const properties = { [PROPERTY]: JSON.stringify(position) };
+    return { table: this.name, change: { operation: 'WRITE', layout: LAYOUT, properties, add }, replace: isDone };
+  }
+}
+
+/** NULLs are left out, so that a column added to the table does not make every row look changed. */
+function digestOf(columns: readonly Column[], row: TextRow): string {
+  const cells = columns.flatMap(({ name }, index) => (row[index] === null ? [] : [name, row[index]]));
+  return hash('sha256', JSON.stringify(cells), 'base64url').slice(0, 22);
+}
