@@ -1,7 +1,58 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../core/errors.js';
 import type { Context } from '../../lake/context.js';
-import type { Feed } from '../../lake/stage.js';
+import type { Feed, Reporter } from '../../lake/stage.js';
+import { openStorage } from '../../storage/open.js';
+import { poll, timeToPoll, type UrlStream } from './poll.js';
 
+const RETRY_MS = 60_000;
+
+/** Timers stand still while a machine sleeps, so a long wait is checked against the clock now and then. */
+const LONGEST_SLEEP_MS = 600_000;
+
+/**
+ * Downloads into landing for the streams that have `url`; the landing feed takes it from there. A `once` run asks
+ * whatever the schedule says, since whoever starts it keeps a schedule of their own.
+ */
 export function urlFeed(context: Context): Feed {
-  void context;
-  return { start: () => Promise.resolve(), drain: () => Promise.resolve(), close: () => Promise.resolve() };
+  const tasks: Promise<unknown>[] = [];
+  const finish = async (): Promise<void> => void (await Promise.all(tasks));
+  return {
+    async start(host) {
+      const landing = await openStorage(context.config.landing);
+      for (const [stream, { url: config }] of Object.entries(context.config.streams)) {
+        if (!config) continue;
+        const polled = { context, stream, config, landing, signal: host.signal };
+        const reporter = host.reporter(`download.${stream}`);
+        tasks.push(
+          host.once ? poll(polled).catch((error) => report(polled, reporter, error)) : watch(polled, reporter),
+        );
+      }
+    },
+    drain: finish,
+    close: finish,
+  };
+}
+
+async function watch(polled: UrlStream, reporter: Reporter): Promise<void> {
+  const { config, signal } = polled;
+  for (let failures = 0; !signal.aborted;) {
+    let waitMs: number;
+    try {
+      waitMs = await timeToPoll(polled);
+      if (waitMs === 0) await poll(polled);
+      failures = 0;
+      reporter.note(undefined);
+    } catch (error) {
+      report(polled, reporter, error);
+      waitMs = Math.min(config.every, RETRY_MS * 2 ** failures++);
+    }
+    await sleep(Math.min(waitMs, LONGEST_SLEEP_MS), undefined, { signal }).catch(() => undefined);
+  }
+}
+
+function report({ signal }: UrlStream, reporter: Reporter, error: unknown): void {
+  if (signal.aborted) return;
+  reporter.failed(error instanceof Error ? error : new Error(messageOf(error)));
+  reporter.note(`The last download failed: ${messageOf(error)}`);
 }

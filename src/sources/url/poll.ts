@@ -1,0 +1,78 @@
+import { hash, randomUUID } from 'node:crypto';
+import { readdir, rm, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { streamConfig } from '../../config/config.js';
+import type { UrlConfig } from '../../config/schema/polled.js';
+import { unlessMissing } from '../../core/errors.js';
+import type { Context } from '../../lake/context.js';
+import type { Storage } from '../../storage/storage.js';
+import { type Download, download } from './download.js';
+import { readState, writeState } from './state.js';
+
+const PARTIAL = 'download-';
+const ABANDONED_AFTER_MS = 86_400_000;
+
+export interface UrlStream {
+  readonly context: Context;
+  readonly stream: string;
+  readonly config: UrlConfig;
+  readonly landing: Storage;
+  readonly signal: AbortSignal;
+}
+
+/** Milliseconds until the next poll is due, going by the last one that any process made. */
+export async function timeToPoll({ context, stream, config }: UrlStream): Promise<number> {
+  const { source, checkedAt } = await readState(context.lake.storage, stream);
+  const elapsed = context.clock() - checkedAt;
+  return source === sourceOf(config) && Math.abs(elapsed) < config.every ? config.every - elapsed : 0;
+}
+
+/**
+ * Lands the file if its content is new. A crash between landing it and noting so, or a second worker, lands the same
+ * bytes under the same name, and landing does not take those twice.
+ */
+export async function poll(polled: UrlStream): Promise<void> {
+  const { context, stream, config, landing, signal } = polled;
+  const { storage } = context.lake;
+  const [source, checkedAt] = [sourceOf(config), context.clock()];
+  const before = await readState(storage, stream);
+  const validators = before.source === source ? before.validators : {};
+  const local = await partialFile(landing);
+  try {
+    const fetched = await download({ config, validators, local, signal });
+    const state = await readState(storage, stream);
+    // Another worker has made this poll meanwhile.
+    if (state.checkedAt !== before.checkedAt) return;
+    const checked = { ...state, source, checkedAt, validators: fetched?.validators ?? validators };
+    if (!fetched?.size || fetched.sha256 === state.sha256) return await writeState(storage, stream, checked);
+
+    const path = landingPath(polled, state.landed + 1, fetched);
+    await landing.upload([{ local, path }]);
+    await writeState(storage, stream, { ...checked, landed: state.landed + 1, sha256: fetched.sha256 });
+    context.logger.info({ stream, bytes: fetched.size }, `Downloaded ${path}`);
+  } finally {
+    await rm(local, { force: true });
+  }
+}
+
+/** Each download has a name of its own, so that none overwrites one that still waits, unless it is to replace it. */
+function landingPath({ context, stream }: UrlStream, number: number, { sha256, extension }: Download): string {
+  // Landing knows a replacement by its name, which therefore must not depend on the server.
+  if (streamConfig(context.config, stream).on_change === 'replace') return `${stream}/download`;
+  return `${stream}/download-${String(number).padStart(6, '0')}-${sha256.slice(0, 12)}${extension}`;
+}
+
+function sourceOf({ href }: UrlConfig): string {
+  const { origin, pathname, search } = new URL(href);
+  return hash('sha256', origin + pathname + search);
+}
+
+/** A fresh name in a folder that landing passes over. What killed processes left there is cleared away. */
+async function partialFile(landing: Storage): Promise<string> {
+  const folder = await landing.scratch();
+  for (const name of (await readdir(folder)).filter((found) => found.startsWith(PARTIAL))) {
+    const written = (await unlessMissing(stat(join(folder, name))))?.mtimeMs ?? Infinity;
+    if (Date.now() - written > ABANDONED_AFTER_MS) await rm(join(folder, name), { force: true });
+  }
+  return join(folder, PARTIAL + randomUUID());
+}

@@ -1,0 +1,31 @@
+/**
+ * What a stream last downloaded. It is kept in the lake, so that workers share it and no checkpoint folder matters,
+ * and as a plain file, since noting the time of a poll that found nothing must not be a commit.
+ */
+import { z } from 'zod';
+import type { Storage } from '../../storage/storage.js';
+
+const stateSchema = z.object({
+  /** A digest of the address that `checkedAt` and `validators` belong to. */
+  source: z.string(),
+  checkedAt: z.number(),
+  validators: z.object({ etag: z.string().optional(), lastModified: z.string().optional() }),
+  /** How many downloads have landed, and the digest of the last. */
+  landed: z.int(),
+  sha256: z.string().optional(),
+});
+
+export type DownloadState = z.output<typeof stateSchema>;
+
+const NEVER: DownloadState = { source: '', checkedAt: 0, validators: {}, landed: 0 };
+
+const pathOf = (stream: string): string => `_downloads/${stream}.json`;
+
+export async function readState(lake: Storage, stream: string): Promise<DownloadState> {
+  const bytes = await lake.read(pathOf(stream));
+  return bytes ? stateSchema.parse(JSON.parse(new TextDecoder().decode(bytes))) : NEVER;
+}
+
+export function writeState(lake: Storage, stream: string, state: DownloadState): Promise<void> {
+  return lake.put(pathOf(stream), Buffer.from(`${JSON.stringify(state, null, 2)}\n`));
+}
