@@ -34,7 +34,13 @@ export function memberOf(form: Shape): Shape | undefined {
 export function shapeAt(path: Path): Shape {
   return path.reduce<Shape>((shape, step) => {
     const named = keysOf(shape).find(([key]) => key === step)?.[1];
-    return named ?? { anyOf: formsOf(shape).flatMap((form) => memberOf(form) ?? []) };
+    return (
+      named ?? {
+        anyOf: formsOf(shape)
+          .map(memberOf)
+          .filter((member) => member !== undefined),
+      }
+    );
   }, projectShape());
 }
 
