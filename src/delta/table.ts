@@ -85,7 +85,9 @@ export class DeltaTable {
 
     for (let before = base; ;) {
       const ours = { version: (before?.version ?? -1) + 1, actions };
-      const known = this.#recent.get(ours.version);
+      // After one lost race more are likely, and reading is cheaper than trying to write.
+      const known =
+        this.#recent.get(ours.version) ?? (before === base ? undefined : await this.log.readCommit(ours.version));
       const written = !known && (await this.log.writeCommit(ours)); // The commit point.
       const winner = written ? ours : (known ?? present(await this.log.readCommit(ours.version), 'a winning commit'));
       const after = this.#advance(before, winner);

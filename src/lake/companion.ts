@@ -10,7 +10,7 @@ import type { Companion } from './stage.js';
 
 /**
  * The first table's mark `owes:<second table>` is the lowest version that the commit holding the companion can have.
- * The second table's mark `settled:<first table>` catches up with it in the commit that carries the companion out.
+ * The second table's mark `settled:<first table>:<its id>` catches up with it in the commit that carries the companion out.
  */
 export function withCompanion(base: Snapshot | undefined, change: Change, companion: Companion | undefined): Change {
   if (!companion) return change;
@@ -21,21 +21,46 @@ export function withCompanion(base: Snapshot | undefined, change: Change, compan
   };
 }
 
+export interface Debt {
+  readonly to: TableName;
+  readonly owed: number;
+  /** Below `owed` until the companion has been carried out. */
+  readonly settled: number;
+}
+
+/** The table's id is in the name, because one that is deleted and made again counts its versions afresh. */
+function settledMark(table: TableName, snapshot: Snapshot): string {
+  return `settled:${table}:${snapshot.metadata.id}`;
+}
+
+/** How far a version of the second table has carried out the companions of the first; -1 if none. */
+export function settledIn(second: Snapshot | undefined, table: TableName, first: Snapshot): number {
+  return markOf(second, settledMark(table, first)) ?? -1;
+}
+
+export function debtsOf(lake: Lake, table: TableName, snapshot: Snapshot): Promise<Debt[]> {
+  const debts = [...marksUnder(snapshot, 'owes:')].map(async ([name, owed]) => {
+    const to = name as TableName;
+    return { to, owed, settled: settledIn(await lake.snapshot(to), table, snapshot) };
+  });
+  return Promise.all(debts);
+}
+
 /** Carries out what a table owes as of this snapshot. Safe to call at any time, from any number of processes. */
 export async function settle(lake: Lake, table: TableName, snapshot: Snapshot | undefined): Promise<void> {
-  const settled = `settled:${table}`;
+  if (!snapshot) return;
   for (const [name, owed] of marksUnder(snapshot, 'owes:')) {
     const second = lake.table(name as TableName);
     let base = await second.snapshot();
-    while ((markOf(base, settled) ?? -1) < owed) {
+    while (settledIn(base, table, snapshot) < owed) {
       const { change, replace } = await findCompanion(lake, table, name, owed);
-      await second.commit(base, {
+      const result = await second.commit(base, {
         ...change,
         layout: base ? undefined : change.layout,
         remove: replace ? base?.files : change.remove,
-        txns: { ...change.txns, ...toTxns({ [settled]: owed }) },
+        txns: { ...change.txns, ...toTxns({ [settledMark(table, snapshot)]: owed }) },
       });
-      base = await second.snapshot();
+      base = result.status === 'committed' ? result.snapshot : await second.snapshot();
     }
   }
 }

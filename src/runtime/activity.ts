@@ -36,11 +36,14 @@ const FAILURES_KEPT = 1000;
 export class Activity {
   readonly #stages = new Map<string, StageActivity>();
   readonly #passing: Failure[] = [];
-  #running = true;
+  #running = false;
   #timer: NodeJS.Timeout | undefined;
   #writing: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly context: Context) {
+  constructor(private readonly context: Context) {}
+
+  start(): void {
+    this.#running = true;
     this.#changed();
   }
 

@@ -24,8 +24,8 @@ export interface RunSummary {
   readonly stopped: boolean;
 }
 
-/** A project's pipeline at work. Emits `batch` for each commit. */
-export class Service extends EventEmitter<{ batch: [BatchRecord] }> {
+/** A project's pipeline at work. Emits `batch` for each commit, `started` once it watches, and `caughtUp` when first idle. */
+export class Service extends EventEmitter<{ batch: [BatchRecord]; started: []; caughtUp: [] }> {
   readonly activity: Activity;
   readonly #journal: Journal;
   readonly #scheduler: Scheduler;
@@ -56,12 +56,14 @@ export class Service extends EventEmitter<{ batch: [BatchRecord] }> {
   /** Resolves when a `once` run has caught up, or when the service has been stopped and has wound down. */
   async run(): Promise<RunSummary> {
     const started: Feed[] = [];
+    this.activity.start();
     try {
       for (const stream of await this.context.lake.streams()) this.#addStream(stream);
       for (const feed of [...this.pipeline.feeds, this.pipeline.upkeep]) {
         started.push(feed);
         await feed.start(this.#host());
       }
+      this.emit('started');
       await (this.options.once ? this.#drain() : this.#watch());
     } finally {
       this.#ending.abort();
@@ -82,6 +84,7 @@ export class Service extends EventEmitter<{ batch: [BatchRecord] }> {
 
   async #watch(): Promise<void> {
     for (const stage of this.pipeline.gold) this.#scheduler.add(stage);
+    void this.#scheduler.idle().then(() => this.#signal.aborted || this.emit('caughtUp'));
     const poll = setInterval(() => this.#scheduler.wakeAll(), POLL_MS);
     if (!this.#signal.aborted) await EventEmitter.once(this.#signal, 'abort');
     clearInterval(poll);

@@ -123,13 +123,15 @@ async function describeFields({ session, rules, reading }: CheckInput, zoned: bo
   return fields;
 }
 
-const failsToCompute = (sql: string): string => `try(${sql} is null) is null`;
+/** NULL where the expression raises an error. Inside a CASE, no part of it is moved out and computed unguarded. */
+const attempted = (sql: string): string => `case when _seq is not null then try(${sql}) end`;
+const failsToCompute = (sql: string): string => `${attempted(`${sql} is null`)} is null`;
 const EARLIER = ['__reason is not null', '__reason', '__message'] as const;
 
 function withDerived(typed: string, rules: Rules, guarded: boolean): string {
   return Object.entries(rules.settings.derive).reduce((rows, [name, expression]) => {
     const sql = enclosed(expression);
-    const value = guarded ? `try(${sql})` : sql;
+    const value = guarded ? attempted(sql) : sql;
     const message = literal(`${name}: ${expression} cannot be computed for this row.`);
     const checks = guarded ? [{ broken: failsToCompute(sql), reason: `type:${name}`, message }] : [];
     const others = `columns(lambda c: lower(c) not in (${literal(name.toLowerCase())}, '__reason', '__message'))`;
@@ -156,7 +158,7 @@ function withVerdicts({ rules }: CheckInput, rows: string, fields: readonly Fiel
   });
   const expectations = Object.entries(expect).map(([name, rule]) => {
     const fails = `coalesce(not ${enclosed(rule.check)}, false)`;
-    const broken = guarded ? `coalesce(try(${fails}), true)` : fails;
+    const broken = guarded ? `coalesce(${attempted(fails)}, true)` : fails;
     return {
       broken,
       reason: `expect:${name}`,

@@ -2,9 +2,10 @@
 import type { Column } from './columns.js';
 import type { Delivery } from './deliveries.js';
 import type { Convention, InferredType, Learned, SchemaChange } from './state.js';
-import { isUndecided, SIGN } from './survey.js';
+import { isUndecided } from './survey.js';
 import { ambiguityAdvice } from './values/convert.js';
 import { isNumeric, isWhole } from './values/numbers.js';
+import { SIGN } from './values/signs.js';
 import { isTemporal } from './values/times.js';
 
 export interface Verdict {
@@ -27,7 +28,7 @@ export function judgeDelivery(
   evidence: ReadonlyMap<string, number> = new Map(),
 ): Map<string, Verdict> {
   const usesCommas = [...evidence.values()].some(
-    (signs) => (signs & (KINDS | SIGN.second)) === (SIGN.number | SIGN.second),
+    (signs) => (signs & (KINDS | SIGN.comma)) === (SIGN.number | SIGN.comma),
   );
   // The numbers of JSON and Parquet have a point, whatever the stream's CSV files have.
   const typedFormat = delivery.file === undefined || /\.(json|jsonl|ndjson|parquet)(\.\w+)?$/i.test(delivery.file);
@@ -98,10 +99,17 @@ function decide({ name }: Column, learned: Learned): Verdict {
 }
 
 function shownConvention(signs: number, temporal: boolean): Convention | 'both' | undefined {
-  if (signs & SIGN.first && signs & SIGN.second) return 'both';
-  if (signs & SIGN.first) return temporal ? 'day-first' : '.';
-  if (signs & SIGN.second) return temporal ? 'month-first' : ',';
-  return undefined;
+  const options = temporal
+    ? ([
+        [SIGN.dayFirst, 'day-first'],
+        [SIGN.monthFirst, 'month-first'],
+      ] as const)
+    : ([
+        [SIGN.point, '.'],
+        [SIGN.comma, ','],
+      ] as const);
+  const shown = options.flatMap(([sign, convention]) => (signs & sign ? [convention] : []));
+  return shown.length > 1 ? 'both' : shown[0];
 }
 
 /** For a file whose own values settle nothing. */

@@ -112,7 +112,10 @@ class SilverPlanner {
     const needsQuarantine = result.quarantined.length > 0 || !before.layout;
     return {
       change: changeBetween(before, result.state, OPERATION),
-      companion: needsQuarantine ? toQuarantine(this.stream, result.quarantined, OPERATION) : undefined,
+      // A silver table that is made anew starts its quarantine anew.
+      companion: needsQuarantine
+        ? { ...toQuarantine(this.stream, result.quarantined, OPERATION), replace: !before.layout }
+        : undefined,
       metrics: metricsBetween(before, result.state),
       committed: () => announce(this.context.logger, this.stream, before, result),
       rebase: async (base) => {

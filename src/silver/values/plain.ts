@@ -7,8 +7,8 @@ import { isWhole, scaleOf } from './numbers.js';
 import { matches } from './readings.js';
 import { toUtc } from './times.js';
 
-const DAY = String.raw`[1-9]\d{3}-\d\d-\d\d`;
-const CLOCK = String.raw`[ T](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?`;
+export const ISO_DAY = String.raw`[1-9]\d{3}-\d\d-\d\d`;
+export const ISO_CLOCK = String.raw`[ T](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?`;
 
 /** A condition on a column's text that holds for plain values, and is NULL for missing ones. */
 export function isPlain(text: string, column: Column, read: ReadConfig): string {
@@ -20,8 +20,8 @@ export function isPlain(text: string, column: Column, read: ReadConfig): string 
 
 function plainPattern({ declared, learned }: Column, type: ColumnType, read: ReadConfig): string {
   if (type === 'boolean') return '(?i:true|false)';
-  if (type === 'date') return DAY;
-  if (type === 'timestamp') return `${DAY}(?:${CLOCK}${read.timezone === 'UTC' ? 'Z?' : ''})?`;
+  if (type === 'date') return ISO_DAY;
+  if (type === 'timestamp') return `${ISO_DAY}(?:${ISO_CLOCK}${read.timezone === 'UTC' ? 'Z?' : ''})?`;
 
   const whole = declared
     ? String.raw`\d{1,38}`
