@@ -14,7 +14,7 @@ describe('the built command', () => {
     const config = `gold: { daily: { sql: "${DAILY}" } }\nforecasts: { next: { sql: from gold.daily, horizon: 3 } }\n`;
     const cwd = folderWith({ 'lakefeed.yaml': config, 'landing/sales.csv': `day,amount\n${rows.join('')}` });
     const output = async (status: number, ...args: string[]) => {
-      const ended = await lakefeed(args, { cwd });
+      const ended = await lakefeed([...args, '--dir', cwd], { cwd });
       expect(ended.status, ended.stderr).toBe(status);
       return ended.stdout + (status === 0 ? '' : ended.stderr);
     };

@@ -12,11 +12,16 @@ import { plural } from '../output/text.js';
 /** All but `json` are as in a declared forecast, and are checked by the same schema. */
 export interface ForecastFlags {
   readonly json?: boolean;
-  readonly [setting: string]: unknown;
+  readonly horizon: number;
+  readonly every?: string;
+  readonly combine?: string;
+  readonly gaps?: string;
+  readonly level?: number;
 }
 
-export async function forecast(context: Context, sql: string, { json, ...settings }: ForecastFlags): Promise<void> {
-  const { data, error } = forecastRequestSchema.safeParse({ sql, ...settings });
+export async function forecast(context: Context, sql: string, flags: ForecastFlags): Promise<void> {
+  const { json, horizon, every, combine, gaps, level } = flags;
+  const { data, error } = forecastRequestSchema.safeParse({ sql, horizon, every, combine, gaps, level });
   if (!data) {
     const [{ path = [], message = 'invalid' } = {}] = error.issues;
     throw new LakefeedError('usage', { where: path[0] === 'sql' ? 'query' : `--${path.join('.')}`, why: message });
