@@ -1,5 +1,6 @@
 import { bronzeStage } from '../bronze/stage.js';
 import { goldStages } from '../gold/stages.js';
+import { planCharts } from '../insight/charts.js';
 import { forecastStages } from '../insight/forecast/stages.js';
 import type { Context } from '../lake/context.js';
 import type { Feed, Stage } from '../lake/stage.js';
@@ -22,6 +23,7 @@ export interface Pipeline {
 /** Checks all of the config that the schema cannot (SQL, cycles). Writes nothing and connects to nothing. */
 export async function openPipeline(context: Context): Promise<Pipeline> {
   await checkSilverRules(context);
+  await planCharts(context);
   return {
     gold: [...(await goldStages(context)), ...(await forecastStages(context))],
     feeds: await openFeeds(context),

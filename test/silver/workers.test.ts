@@ -1,0 +1,86 @@
+import { expect, test } from 'vitest';
+import { bronzeStage } from '../../src/bronze/stage.js';
+import { silentLogger } from '../../src/core/logger.js';
+import { recordsFromMessages } from '../../src/decode/messages.js';
+import { Journal } from '../../src/runtime/journal.js';
+import { runBatch } from '../../src/runtime/loop.js';
+import { silverStage } from '../../src/silver/stage.js';
+import { TestProject } from '../support/project.js';
+import { marks } from './helpers.js';
+
+const reporter = { note() {}, backlog() {}, failed() {} };
+const run = (context, stage) =>
+  runBatch(context, stage, { journal: new Journal(context.config.checkpoints, silentLogger), reporter });
+
+/** Puts ids in bronze as if they had come from these partitions. */
+async function arrive(project: TestProject, ...rows: [partition: number, id: number][]) {
+  const context = await project.open();
+  const messages = rows.map(([partition, id], offset) => ({
+    value: Buffer.from(`{"id": ${id}}`),
+    topic: 't',
+    partition,
+    offset,
+  }));
+  const read = async (session) => ({
+    records: await recordsFromMessages({ session, scratch: await context.lake.storage.scratch() }, messages),
+  });
+  await run(context, bronzeStage(context, 't', { plan: async () => ({ input: {}, read }) }));
+}
+
+/** A worker of its own. `meanwhile` runs when it has staged a batch and is about to commit. */
+async function work(project: TestProject, partitions: number[] | undefined, meanwhile?: () => Promise<unknown>) {
+  const context = await project.open();
+  const table = context.lake.table('silver.t');
+  const commit = table.commit.bind(table);
+  let pending = meanwhile;
+  table.commit = async (...args) => {
+    const interruption = pending;
+    pending = undefined;
+    await interruption?.();
+    return commit(...args);
+  };
+  return (
+    await run(
+      context,
+      silverStage(context, 't', () => partitions),
+    )
+  ).status;
+}
+
+async function started() {
+  const project = new TestProject('streams: { t: { dedup: [id], expect: { positive: id > 0 } } }');
+  await arrive(project, [0, 1]);
+  await work(project, undefined);
+  return project;
+}
+
+test('each worker takes its own partitions, and the position closes up behind them', async () => {
+  const project = await started();
+  await arrive(project, [1, 2], [0, 3], [2, 4], [0, 5]);
+  await work(project, [0]);
+  expect(await project.column('select id from silver.t order by 1')).toEqual([1, 3, 5]);
+  expect(await marks(project)).toMatchObject({ seq: 1, 'seq:0': 5 });
+  expect(await work(project, [0])).toBe('idle');
+  await work(project, undefined);
+  expect(await project.column('select id from silver.t order by 1')).toEqual([1, 2, 3, 4, 5]);
+  expect(await marks(project)).toMatchObject({ seq: 5, duplicates: 0, withdrawn: 0 });
+});
+
+test.each([
+  ['no key', 4, [1, 2, 3, 4], 0],
+  ['a key', 3, [1, 2, 3], 1],
+])('the loser of a race commits on top of a winner that shares %s with it', async (_, other, kept, duplicates) => {
+  const project = await started();
+  await arrive(project, [0, 2], [0, 3], [0, -1], [1, other], [1, -2]);
+  expect(await work(project, [0], () => work(project, [1]))).toBe('committed');
+  expect(await project.column('select id from silver.t order by 1')).toEqual(kept);
+  expect(await project.column('select count(*) from quarantine.t')).toEqual([2]);
+  expect(await marks(project)).toMatchObject({ seq: 6, duplicates, quarantined: 2 });
+});
+
+test('a worker whose partition was taken over cannot commit its rows again', async () => {
+  const project = await started();
+  await arrive(project, [0, 2], [0, -1], [1, 3]);
+  expect(await work(project, [0], () => work(project, [0]))).toBe('conflict');
+  expect(await marks(project)).toMatchObject({ duplicates: 0, quarantined: 1 });
+});
