@@ -9,7 +9,7 @@ COPY --from=build /app/package.json /app/
 COPY --from=build /app/node_modules /app/node_modules
 COPY --from=build /app/dist /app/dist
 COPY --from=build /app/examples /app/examples
-RUN ln -s /app/dist/cli.js /usr/local/bin/lakefeed && install -d -o node -g node /project
+RUN ln -s /app/dist/lakefeed.cjs /usr/local/bin/lakefeed && install -d -o node -g node /project
 USER node
 WORKDIR /project
 ENTRYPOINT ["lakefeed"]

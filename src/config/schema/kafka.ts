@@ -8,9 +8,14 @@ const address = z
 
 const partitionCount = z.int().min(1).max(10_000);
 
-const start = z.union([z.enum(['earliest', 'latest']), z.iso.date(), z.iso.datetime({ offset: true })], {
-  error: 'expected earliest, latest, or a time such as 2025-03-01 or 2025-03-01T10:00:00Z',
-});
+const time = z.union([z.iso.date(), z.iso.datetime({ offset: true })]);
+
+const start = z
+  .string()
+  .refine(
+    (text) => text === 'earliest' || text === 'latest' || time.safeParse(text).success,
+    'expected earliest, latest, or a time such as 2025-03-01 or 2025-03-01T10:00:00Z',
+  );
 
 const tlsSchema = z.strictObject({
   ca: z.string().min(1).optional().describe("The authorities to trust, in place of the system's: a PEM file or text."),

@@ -39,7 +39,9 @@ export function isPassing(error: unknown): boolean {
 
 /** Another publisher has taken the transactional id, or the transaction ran out of time. */
 export function isFenced(error: unknown): boolean {
-  return ['INVALID_PRODUCER_EPOCH', 'INVALID_TXN_STATE', 'INVALID_PRODUCER_ID_MAPPING'].includes(errorType(error) ?? '');
+  return ['INVALID_PRODUCER_EPOCH', 'INVALID_TXN_STATE', 'INVALID_PRODUCER_ID_MAPPING'].includes(
+    errorType(error) ?? '',
+  );
 }
 
 const FIXES: Readonly<Record<string, string>> = {
@@ -49,6 +51,8 @@ const FIXES: Readonly<Record<string, string>> = {
   INVALID_REPLICATION_FACTOR: 'Lower kafka.replicas.',
   INVALID_SESSION_TIMEOUT: "Set kafka.session_timeout within the broker's limits.",
   INCONSISTENT_GROUP_PROTOCOL: 'Set kafka.group to a group that only lakefeed uses.',
+  INVALID_PRODUCER_EPOCH: 'Another process took over, or the batch took too long to send. It is tried again.',
+  MESSAGE_TOO_LARGE: "Allow this user to read the topic's settings, or raise its max.message.bytes to 1 MiB.",
   INVALID_RECORD: 'If the topic is compacted, set message_key for the stream.',
 };
 

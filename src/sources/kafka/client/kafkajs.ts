@@ -72,9 +72,7 @@ export interface Broker extends Pick<PublicBroker, 'connect' | 'offsetCommit'> {
   }): Promise<{ responses: { partitions: { partition: number; offset: string }[] }[] }>;
   produce(request: object): Promise<{ topics: { partitions: { baseOffset: string }[] }[] }>;
   findGroupCoordinator(request: { groupId: string; coordinatorType: number }): Promise<{ coordinator: Node }>;
-  joinGroup(
-    request: Member & { sessionTimeout: number; rebalanceTimeout: number; groupProtocols: object[] },
-  ): Promise<{
+  joinGroup(request: Member & { sessionTimeout: number; rebalanceTimeout: number; groupProtocols: object[] }): Promise<{
     generationId: number;
     leaderId: string;
     memberId: string;

@@ -1,4 +1,5 @@
 import { present } from '../../../core/errors.js';
+import type { Range } from './cursor.js';
 import type { Broker, Producer } from './kafkajs.js';
 import { partitionOf } from './partitioner.js';
 import type { Topic } from './topic.js';
@@ -11,7 +12,7 @@ const ALL_REPLICAS = -1;
 
 export interface Message {
   readonly key?: string;
-  readonly value: string | Buffer;
+  readonly value: string;
   readonly headers: Readonly<Record<string, string>>;
 }
 
@@ -33,10 +34,10 @@ interface Lane {
 
 /** Messages that readers see all or none of, in order per partition. After a failure it can only be aborted. */
 export class Transaction {
-  /** By partition, the offset after the last message sent. */
-  readonly ends = new Map<number, number>();
+  readonly #sent = new Map<number, Range>();
   readonly #lanes = new Map<number, Lane>();
   #full: { partition: number; messages: Message[] }[] = [];
+  #begun = false;
 
   static async begin(topic: Topic, options: TransactionOptions): Promise<Transaction> {
     const transactionalId = options.id;
@@ -51,6 +52,11 @@ export class Transaction {
     private readonly options: TransactionOptions,
     private readonly producer: Producer,
   ) {}
+
+  /** Where the messages that have been sent lie, among other producers'. */
+  get ranges(): Range[] {
+    return [...this.#sent.values()];
+  }
 
   /**
    * Queues a message: one with a key for the partition that Java's producer would choose, any other for the first.
@@ -103,10 +109,10 @@ export class Transaction {
   async #produce(partition: number, messages: readonly Message[]): Promise<void> {
     const { topic, producer } = this;
     const lane = present(this.#lanes.get(partition), 'a lane');
-    if (!this.ends.has(partition)) {
+    if (lane.sequence === 0) {
       const topics = [{ topic: topic.name, partitions: [partition] }];
       await coordinate(topic, producer.transactionalId, (broker) => broker.addPartitionsToTxn({ ...producer, topics }));
-      this.ends.set(partition, 0);
+      this.#begun = true;
     }
     // The sequence number lets the broker drop a batch that a retry sends twice.
     const topicData = [{ topic: topic.name, partitions: [{ partition, firstSequence: lane.sequence, messages }] }];
@@ -115,12 +121,14 @@ export class Transaction {
       return leader.ask((broker) => broker.produce({ ...producer, acks: ALL_REPLICAS, timeout: 20_000, topicData }));
     });
     lane.sequence += messages.length;
-    this.ends.set(partition, Number(present(topics[0]?.partitions[0], 'an offset').baseOffset) + messages.length);
+    const offset = Number(present(topics[0]?.partitions[0], 'an offset').baseOffset);
+    const from = this.#sent.get(partition)?.from ?? offset;
+    this.#sent.set(partition, { partition, from, to: offset + messages.length });
   }
 
   async #end(transactionResult: boolean): Promise<void> {
     const { topic, producer } = this;
-    if (this.ends.size === 0) return;
+    if (!this.#begun) return;
     await coordinate(topic, producer.transactionalId, (broker) => broker.endTxn({ ...producer, transactionResult }));
   }
 }

@@ -1,0 +1,46 @@
+import { LakefeedError } from '../../core/errors.js';
+import { didYouMean } from '../../core/suggest.js';
+import { BRONZE_OWN_FIELDS } from '../../lake/bronze-format.js';
+import type { Context } from '../../lake/context.js';
+import { toTxns } from '../../lake/marks.js';
+import { Channel, openCluster } from './channel.js';
+import { findGap, survey } from './consume/gaps.js';
+import { startedStreams } from './folder.js';
+import { progressMarks } from './marks.js';
+
+/**
+ * Moves a stopped stream past what its topic has lost, in a commit to bronze that says so. Gives the loss in words,
+ * or undefined if there is none. A running service goes on by itself.
+ */
+export async function acceptGap(context: Context, stream: string): Promise<string | undefined> {
+  const cluster = openCluster(context);
+  try {
+    const streams = await startedStreams(context.lake.storage);
+    if (!streams.includes(stream)) {
+      const why = 'no stream of this name has been read from Kafka';
+      throw new LakefeedError('usage', { where: stream, why, fix: didYouMean(stream, streams) });
+    }
+    return await moveOn(new Channel(context, stream, cluster));
+  } finally {
+    cluster.close();
+  }
+}
+
+async function moveOn(channel: Channel): Promise<string | undefined> {
+  const { context, stream, topic } = channel;
+  const bronze = context.lake.table(`bronze.${stream}`);
+  for (;;) {
+    const base = await bronze.snapshot();
+    const found = await survey(channel, await channel.open(), base);
+    const gap = await findGap(topic, found, () => true);
+    if (!gap) return undefined;
+    const loss = `topic ${topic.name}: ${gap.what}`;
+    const { status } = await bronze.commit(base, {
+      operation: 'ACCEPT GAP',
+      layout: base ? undefined : { fields: BRONZE_OWN_FIELDS, partitionBy: [] },
+      txns: toTxns(progressMarks(topic.name, { topicId: found.topicId, partitions: gap.resume })),
+      info: { gap: loss },
+    });
+    if (status === 'committed') return loss;
+  }
+}

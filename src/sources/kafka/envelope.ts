@@ -1,0 +1,94 @@
+/** What lakefeed's own messages carry beside a record. docs/kafka.md describes it for other consumers. */
+import { z } from 'zod';
+import { eachHeader, type KafkaRecord } from './client/records.js';
+
+export const HEADERS = {
+  file: 'lakefeed-file',
+  row: 'lakefeed-row',
+  origin: 'lakefeed-origin',
+  /** Only on a message whose value is not a record: `malformed` or `notice`. */
+  kind: 'lakefeed-kind',
+} as const;
+
+/** One try at sending a publication. */
+export interface Attempt {
+  readonly publisher: string;
+  readonly publication: number;
+  readonly attempt: string;
+}
+
+export interface Origin extends Attempt {
+  /** The message's place in the publication, across partitions. */
+  readonly index: number;
+  readonly delivery: number | undefined;
+}
+
+export function formatOrigin({ publisher, publication, attempt }: Attempt, index: number, delivery?: number): string {
+  return `${publisher}:${publication}:${attempt}:${index}:${delivery ?? ''}`;
+}
+
+/** Columns that start at this point of the stream, though no record here has them. */
+const columns = z.array(z.string()).optional();
+
+/** Stands for a row that could not be read, or is too large for the topic. */
+const malformedSchema = z.object({ _error: z.string(), _raw: z.string(), _columns: columns });
+
+/** Tells bronze what no record can: see `Extract`. */
+const noticeSchema = z.object({
+  _columns: columns,
+  _withdrawn: z.array(z.tuple([z.string(), z.int()])).optional(),
+  _empty: z.int().optional(),
+});
+
+export type Malformed = z.output<typeof malformedSchema>;
+export type Notice = z.output<typeof noticeSchema>;
+
+export interface Envelope {
+  file?: string;
+  row?: number;
+  origin?: Origin;
+  malformed?: Malformed;
+  notice?: Notice;
+}
+
+const BARE: Envelope = {};
+const ROW = /^\d{1,15}$/;
+const ORIGIN = /^(\w+):(\d{1,15}):(\w+):(\d{1,15}):(\d{0,15})$/;
+
+/** Anyone may set a header: one that does not make sense is passed over, and the message is a plain record. */
+export function envelopeOf({ headers, value }: KafkaRecord): Readonly<Envelope> {
+  if (!headers) return BARE;
+  const envelope: Envelope = {};
+  eachHeader(headers, (name, text) => {
+    if (name === HEADERS.file) envelope.file = fromLatin1(text);
+    else if (name === HEADERS.row && ROW.test(text)) envelope.row = Number(text);
+    else if (name === HEADERS.origin) envelope.origin = parseOrigin(text);
+    else if (name === HEADERS.kind && text === 'malformed') envelope.malformed = parse(malformedSchema, value);
+    else if (name === HEADERS.kind && text === 'notice') envelope.notice = parse(noticeSchema, value);
+  });
+  return envelope;
+}
+
+function parseOrigin(text: string): Origin | undefined {
+  const [, publisher, publication, attempt = '', index, delivery] = ORIGIN.exec(text) ?? [];
+  if (publisher === undefined) return undefined;
+  return {
+    publisher,
+    publication: Number(publication),
+    attempt,
+    index: Number(index),
+    delivery: delivery ? Number(delivery) : undefined,
+  };
+}
+
+function fromLatin1(text: string): string {
+  return /[\x80-\xff]/.test(text) ? Buffer.from(text, 'latin1').toString() : text;
+}
+
+function parse<T>(schema: z.ZodType<T>, value: Buffer | null): T | undefined {
+  try {
+    return schema.parse(JSON.parse(String(value)));
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,65 @@
+import { randomUUID } from 'node:crypto';
+import { sum } from '../../core/collections.js';
+import { LakefeedError } from '../../core/errors.js';
+import { Decoder, type Input } from '../../decode/file.js';
+import { Unreadable } from '../../decode/problems.js';
+import type { Records } from '../../decode/records.js';
+import type { Context } from '../../lake/context.js';
+import { isTableName } from '../../lake/lake.js';
+import type { Session } from '../../sql/session.js';
+import { Channel, openCluster } from './channel.js';
+import { beginTransaction, Sender } from './publish/sender.js';
+
+export interface Produced {
+  readonly topic: string;
+  readonly records: number;
+  /** Of the records, those that will be quarantined because they could not be read. */
+  readonly malformed: number;
+}
+
+/**
+ * Sends the records of an input, read as a landed file would be, to a stream's topic in one transaction. The ledger
+ * has no part in it: sent twice, they arrive twice.
+ */
+export async function produce(context: Context, stream: string, input: Input, signal?: AbortSignal): Promise<Produced> {
+  if (!isTableName(`bronze.${stream}`) || stream !== stream.toLowerCase()) {
+    const fix = 'Use lower-case letters, digits, _ and -.';
+    throw new LakefeedError('usage', { where: stream, why: 'this is not a stream name', fix });
+  }
+  const cluster = openCluster(context);
+  const channel = new Channel(context, stream, cluster);
+  try {
+    return await context.engine.session(async (session) => {
+      const { records, malformed } = await decode(channel, session, input);
+      const rows = sum(records.map(({ count }) => count));
+      const transaction = await beginTransaction(channel, `produce-${randomUUID()}`, rows);
+      try {
+        await new Sender(channel, transaction).send(session, { records });
+        await transaction.commit();
+      } catch (error) {
+        await transaction.abort();
+        throw error;
+      }
+      return { topic: channel.topic.name, records: rows, malformed };
+    }, signal);
+  } finally {
+    cluster.close();
+  }
+}
+
+async function decode(
+  { context, settings }: Channel,
+  session: Session,
+  input: Input,
+): Promise<{ records: Records[]; malformed: number }> {
+  const decoder = new Decoder({ session, scratch: await context.lake.storage.scratch() });
+  try {
+    const options = { read: settings.read, isFinished: () => Promise.resolve(true) };
+    const { parts, malformed, warnings } = await decoder.decode(input, options);
+    for (const warning of warnings) context.logger.warn({}, `${input.name}: ${warning}`);
+    return { records: decoder.gather(parts), malformed };
+  } catch (error) {
+    if (!(error instanceof Unreadable)) throw error;
+    throw new LakefeedError('data', { where: input.name, why: error.why, fix: error.fix });
+  }
+}

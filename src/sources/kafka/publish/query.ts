@@ -1,0 +1,58 @@
+/** Messages are built by the engine: TypeScript only hands them to the broker. */
+import type { OwnColumn, Records, TextColumn } from '../../../decode/records.js';
+import { allOf, ident, literal } from '../../../sql/quote.js';
+
+/** A row of `messageQuery`. */
+export type MessageRow = [
+  value: string,
+  key: string | null,
+  file: string | null,
+  row: string | null,
+  delivery: number | null,
+  error: string | null,
+  raw: string | null,
+];
+
+/** A key's column under the name that the config gives it, and as the records have it, if they do. */
+export interface KeyColumn {
+  readonly name: string;
+  readonly column: string | undefined;
+}
+
+export function messageQuery(records: Records, key: readonly KeyColumn[]): string {
+  const own = (name: OwnColumn): string => (records.own.includes(name) ? name : 'null');
+  const lineage = `${own('_file')}::varchar, ${own('_row')}::varchar, ${own('_delivery')}::double`;
+  const malformed = `${own('_error')}::varchar, ${own('_raw')}::varchar`;
+  return `select ${valueOf(records)}, ${keyOf(key)}, ${lineage}, ${malformed} from (${records.query})`;
+}
+
+/**
+ * Every value is a JSON string or null, so that the text stays as it arrived, but for nested objects, which stay
+ * objects. A column is left out of the rows that came before it did.
+ */
+function valueOf({ columns, own }: Records): string {
+  const flat = `json_object(${columns.map(({ name }) => `${literal(name)}, ${ident(name)}`).join(', ')})::varchar`;
+  const nested = own.includes('_nested');
+  const latest = columns.reduce((highest, { since }) => Math.max(highest, since), 0);
+  if (columns.length === 0 || (!nested && latest === 0)) return flat;
+  const members = columns.map((column) => memberOf(column, nested)).join(', ');
+  const isFlat = allOf([`_n > ${latest}`, ...(nested ? ['_nested is null'] : [])]);
+  return `case when ${isFlat} then ${flat} else '{' || concat_ws(',', ${members}) || '}' end`;
+}
+
+function memberOf({ name, since }: TextColumn, nested: boolean): string {
+  const text = `coalesce(to_json(${ident(name)})::varchar, 'null')`;
+  const isObject = `contains(',' || _nested || ',', ${literal(`,${name},`)})`;
+  const value = nested ? `case when ${isObject} then ${ident(name)} else ${text} end` : text;
+  return `case when _n > ${since} then ${literal(`${JSON.stringify(name)}:`)} || ${value} end`;
+}
+
+/** One column's text, or a JSON object of several. Trimmed as silver will, so that one key keeps one partition. */
+function keyOf(key: readonly KeyColumn[]): string {
+  const text = ({ column }: KeyColumn): string =>
+    column === undefined ? "''" : `trim(coalesce(${ident(column)}, ''))`;
+  const [first, second] = key;
+  if (!first) return 'null::varchar';
+  if (!second) return text(first);
+  return `json_object(${key.map((part) => `${literal(part.name)}, nullif(${text(part)}, '')`).join(', ')})::varchar`;
+}

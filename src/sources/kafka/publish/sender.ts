@@ -1,0 +1,127 @@
+import { createHash } from 'node:crypto';
+import { LakefeedError } from '../../../core/errors.js';
+import { resolveName } from '../../../core/names.js';
+import type { Records } from '../../../decode/records.js';
+import { rowChunks } from '../../../lake/query/result.js';
+import type { Session } from '../../../sql/session.js';
+import type { Extract } from '../../source.js';
+import type { Channel } from '../channel.js';
+import { incomingName } from '../check.js';
+import { type Message, Transaction } from '../client/transaction.js';
+import { type Attempt, formatOrigin, HEADERS, type Malformed, type Notice } from '../envelope.js';
+import { streamFolder } from '../folder.js';
+import { type KeyColumn, messageQuery, type MessageRow } from './query.js';
+
+const SHORTEST_TRANSACTION_MS = 60_000;
+/** The most that a broker allows unless it is told otherwise. */
+const LONGEST_TRANSACTION_MS = 900_000;
+const EXCERPT_CHARACTERS = 100;
+
+/** A transaction that was left open holds up readers until it times out, so a small one gets little time. */
+export async function beginTransaction(channel: Channel, name: string, rows: number): Promise<Transaction> {
+  return Transaction.begin(channel.topic, {
+    id: `lakefeed-${name}`,
+    timeoutMs: Math.min(LONGEST_TRANSACTION_MS, SHORTEST_TRANSACTION_MS + rows),
+    partitions: (await channel.open()).partitions,
+    messageLimit: await channel.topic.messageLimit(),
+  });
+}
+
+export function hasMessages({ records, withdrawn, emptyDelivery }: Extract): boolean {
+  const hasContent = records.some(({ count, columns }) => count > 0 || columns.length > 0);
+  return hasContent || Boolean(withdrawn?.size) || emptyDelivery !== undefined;
+}
+
+/** Turns records into the messages of one transaction. Without an attempt, they are like any producer's. */
+export class Sender {
+  #index = 0;
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly transaction: Transaction,
+    private readonly attempt?: Attempt,
+  ) {}
+
+  /** Resolves when the broker has every message. The caller commits. */
+  async send(session: Session, { records, withdrawn, emptyDelivery }: Extract): Promise<void> {
+    for (const part of records) {
+      if (part.count > 0) await this.#sendRecords(session, part);
+      const unused = columnsFrom(part, part.count);
+      if (unused) this.#notify({ _columns: unused });
+    }
+    for (const file of withdrawn ?? []) this.#notify({ _withdrawn: [file] });
+    if (emptyDelivery !== undefined) this.#notify({ _empty: emptyDelivery });
+    await this.transaction.flush();
+  }
+
+  async #sendRecords(session: Session, records: Records): Promise<void> {
+    const result = await session.connection.stream(messageQuery(records, this.#keyColumns(records)));
+    let before = 0;
+    for await (const chunk of rowChunks(result)) {
+      session.signal?.throwIfAborted();
+      for (const [value, key, file, row, delivery, error, raw] of chunk as MessageRow[]) {
+        const headers = this.#headers(delivery ?? undefined);
+        if (file !== null) headers[HEADERS.file] = file;
+        if (row !== null) headers[HEADERS.row] = row;
+        const message = { key: key ?? undefined, value, headers };
+        if (error !== null || !this.transaction.add(message)) {
+          const malformed = error === null ? undefined : { _error: error, _raw: raw ?? '' };
+          await this.#sendInstead(message, malformed, columnsFrom(records, before));
+        }
+        before++;
+      }
+      await this.transaction.send();
+    }
+  }
+
+  /** A row that is malformed, or too large to send, travels as the reason why it must be quarantined. */
+  async #sendInstead(message: Message, malformed: Malformed | undefined, _columns?: string[]): Promise<void> {
+    const headers = { ...message.headers, [HEADERS.kind]: 'malformed' };
+    const key = message.key?.slice(0, EXCERPT_CHARACTERS);
+    if (malformed && this.transaction.add({ key, headers, value: JSON.stringify({ ...malformed, _columns }) })) return;
+
+    const { context, stream } = this.channel;
+    const text = malformed?._raw ?? message.value;
+    const path = `${streamFolder(stream)}/oversized/${createHash('sha256').update(text).digest('hex').slice(0, 32)}`;
+    await context.lake.storage.put(path, Buffer.from(text));
+    const _error = `its ${Buffer.byteLength(text)} bytes are too large for the topic; they are kept in the lake at ${path}`;
+    const _raw = text.slice(0, EXCERPT_CHARACTERS);
+    this.#insist({ key, headers, value: JSON.stringify({ _error, _raw, _columns }) });
+  }
+
+  #notify(notice: Notice): void {
+    if (!this.attempt) return;
+    const headers = { ...this.#headers(), [HEADERS.kind]: 'notice' };
+    // A compacted topic takes only messages with keys, and must not replace one notice with the next.
+    const key = this.channel.settings.message_key?.length ? `${this.attempt.attempt}:${this.#index}` : undefined;
+    this.#insist({ key, headers, value: JSON.stringify(notice) });
+  }
+
+  #insist(message: Message): void {
+    if (this.transaction.add(message)) return;
+    const why = 'it takes only messages that are too small even to describe a record';
+    const fix = 'Raise its max.message.bytes.';
+    throw new LakefeedError('data', { where: `topic ${this.channel.topic.name}`, why, fix });
+  }
+
+  #headers(delivery?: number): Record<string, string> {
+    return this.attempt ? { [HEADERS.origin]: formatOrigin(this.attempt, ++this.#index, delivery) } : {};
+  }
+
+  #keyColumns({ columns }: Records): KeyColumn[] {
+    const { settings, context, stream } = this.channel;
+    const names = columns.map(({ name }) => name);
+    return (settings.message_key ?? []).map((name) => {
+      const column = resolveName(incomingName(name, settings.rename), names);
+      const where = context.config.locate('streams', stream, 'message_key');
+      if (!column) context.logger.warn({}, `${where}: these rows have no column "${name}", so it counts as empty.`);
+      return { name: incomingName(name, settings.rename), column };
+    });
+  }
+}
+
+/** All the columns so far, if any of them starts after this many records. */
+function columnsFrom({ columns }: Records, before: number): string[] | undefined {
+  if (!columns.some(({ since }) => since === before)) return undefined;
+  return columns.filter(({ since }) => since <= before).map(({ name }) => name);
+}

@@ -1,0 +1,157 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sum } from '../../../core/collections.js';
+import type { Snapshot } from '../../../delta/snapshot.js';
+import { LEDGER, LEDGER_FIELDS } from '../../../lake/ledger-format.js';
+import { toTxns } from '../../../lake/marks.js';
+import type { Batch, Reporter, Stage, Staged } from '../../../lake/stage.js';
+import type { Session } from '../../../sql/session.js';
+import type { Extract, Source, SourceBatch } from '../../source.js';
+import type { Channel } from '../channel.js';
+import { isFenced } from '../client/errors.js';
+import { publishedMarks, publishedOf } from '../marks.js';
+import { dropIntents, type Intent, intentsAfter, saveIntent } from './intents.js';
+import { Lease } from './lease.js';
+import { findPublication, readPublished } from './recovery.js';
+import { beginTransaction, hasMessages, Sender } from './sender.js';
+
+const LEASE_POLL_MS = 200;
+/** Past this, being fenced is no race but a fault, such as a transaction that always runs out of time. */
+const MOST_FENCINGS = 3;
+
+export interface PublisherHost {
+  readonly once: boolean;
+  /** Asks for another plan, though this one commits nothing. */
+  again(): void;
+  published(): void;
+}
+
+/**
+ * Sends a source's batches to the stream's topic, each as one transaction, and then commits the source's position to
+ * the ledger. Every transaction of a stream has the same id, so that beginning one decides all earlier ones; it then
+ * looks whether one of them made this very publication, before it sends anything.
+ */
+export class PublishStage implements Stage {
+  readonly table = LEDGER;
+  readonly inputs = [];
+  readonly #lease: Lease;
+  #fencings = 0;
+
+  constructor(
+    readonly id: string,
+    private readonly channel: Channel,
+    private readonly source: Source,
+    private readonly host: PublisherHost,
+  ) {
+    this.#lease = new Lease(channel.context, channel.stream);
+  }
+
+  async plan(ledger: Snapshot | undefined, reporter: Reporter): Promise<Batch | undefined> {
+    await this.#lease.release();
+    if ((await this.#lease.state()) === 'taken') return this.#yieldTurn();
+    const batch = await this.source.plan(ledger, reporter);
+    if (!batch) return undefined;
+    await this.channel.open();
+    return { input: batch.input, stage: (session) => this.#stageInTurn(session, ledger, batch) };
+  }
+
+  close(): Promise<void> {
+    return this.#lease.release();
+  }
+
+  /** A service comes back at its next poll. A single run has to see the other publisher out. */
+  async #yieldTurn(): Promise<undefined> {
+    if (!this.host.once) return undefined;
+    await sleep(LEASE_POLL_MS);
+    this.host.again();
+    return undefined;
+  }
+
+  /** What is staged keeps the lease until it is committed. */
+  async #stageInTurn(session: Session, ledger: Snapshot | undefined, batch: SourceBatch): Promise<Staged | undefined> {
+    if (!(await this.#lease.acquire())) return this.#yieldTurn();
+    let staged: Staged | undefined;
+    try {
+      staged = await this.#stage(session, ledger, batch);
+      this.#fencings = 0;
+    } catch (error) {
+      if (!isFenced(error) || ++this.#fencings >= MOST_FENCINGS) throw error;
+      this.host.again();
+    } finally {
+      if (!staged) await this.#lease.release();
+    }
+    return staged;
+  }
+
+  async #stage(session: Session, ledger: Snapshot | undefined, batch: SourceBatch): Promise<Staged | undefined> {
+    const { channel } = this;
+    const { context, stream, topic } = channel;
+    const { storage } = context.lake;
+    const publication = publishedOf(ledger, stream, topic.name).count + 1;
+    const extract = await batch.read(session);
+    const rows = sum(extract?.records.map(({ count }) => count) ?? []);
+    const sends = extract !== undefined && hasMessages(extract);
+    if (!sends && (await intentsAfter(storage, stream, publication - 1)).length === 0) {
+      return extract && this.#finishing(toLedger(extract, ledger, rows), extract);
+    }
+
+    const { publisher } = await channel.open();
+    const transaction = await beginTransaction(channel, publisher, rows);
+    const made = await findPublication(channel, publication);
+    if (made === 'recorded') return void this.host.again();
+    if (made) return this.#finishing(made);
+    if (!sends) return extract && this.#finishing(toLedger(extract, ledger, rows), extract);
+
+    try {
+      const attempt = randomBytes(4).toString('hex');
+      await new Sender(channel, transaction, { publisher, publication, attempt }).send(session, extract);
+      const { ranges } = transaction;
+      const ends = new Map(ranges.map(({ partition, to }) => [partition, to]));
+      const marks = { ...extract.marks, ...publishedMarks(stream, topic.name, { count: publication, ends }) };
+      const intent = {
+        publication,
+        attempt,
+        topic: topic.name,
+        ranges,
+        ...toLedger({ ...extract, marks }, ledger, rows),
+      };
+      await saveIntent(storage, stream, intent);
+      await transaction.commit(); // The commit point: from here, the intent will reach the ledger.
+      return this.#finishing(intent, extract);
+    } catch (error) {
+      await transaction.abort();
+      throw error;
+    }
+  }
+
+  #finishing({ change, companion, metrics }: LedgerUpdate, extract?: Extract): Staged {
+    const { context, stream } = this.channel;
+    const committed = async (): Promise<void> => {
+      this.host.published();
+      await dropIntents(context.lake.storage, stream, (await readPublished(this.channel)).count);
+      await this.#lease.release();
+      await extract?.committed?.();
+    };
+    return { change, companion, metrics, committed };
+  }
+}
+
+type LedgerUpdate = Pick<Intent, 'change' | 'companion' | 'metrics'>;
+
+function toLedger(
+  { companion, marks = {}, metrics }: Extract,
+  ledger: Snapshot | undefined,
+  rows: number,
+): LedgerUpdate {
+  const entries = companion?.table === LEDGER ? companion.change : undefined;
+  return {
+    change: {
+      operation: 'PUBLISH',
+      ...entries,
+      layout: ledger ? undefined : { fields: LEDGER_FIELDS, partitionBy: [] },
+      txns: { ...entries?.txns, ...toTxns(marks) },
+    },
+    companion: entries ? undefined : companion,
+    metrics: { ...metrics, rows_in: rows, rows_out: rows },
+  };
+}

@@ -1,0 +1,123 @@
+import { bronzeStage } from '../../bronze/stage.js';
+import { formatDuration } from '../../core/duration.js';
+import { messageOf } from '../../core/errors.js';
+import type { Context } from '../../lake/context.js';
+import type { FeedHost, Stage } from '../../lake/stage.js';
+import type { Source } from '../source.js';
+import { Channel, kafkaConfig, openCluster } from './channel.js';
+import type { Cluster } from './client/cluster.js';
+import { Group } from './client/group.js';
+import { Watcher } from './client/watcher.js';
+import type { PartitionState } from './consume/gaps.js';
+import { TopicSource } from './consume/source.js';
+import { lakeId } from './folder.js';
+import { groupOf } from './names.js';
+import { waitingForBroker } from './outage.js';
+import { PublishStage } from './publish/stage.js';
+import { workersOf } from './workers.js';
+
+/** A service rides out this much of an outage in the midst of a batch. Then it drops the batch and says that it waits. */
+const SERVICE_PATIENCE_MS = 2000;
+/** After a stop, time for an open transaction to be aborted. */
+const GRACE_MS = 2000;
+
+/** One run's connections to Kafka, and its stages. */
+export class KafkaRun {
+  readonly #cluster: Cluster;
+  readonly #watcher: Watcher;
+  readonly #channels = new Map<string, Channel>();
+  readonly #readers = new Set<string>();
+  readonly #publishers: PublishStage[] = [];
+  readonly #background: Promise<void>[] = [];
+  #group: Group | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly host: FeedHost,
+  ) {
+    const { give_up_after } = kafkaConfig(context);
+    const onOutage = (error: unknown): void => {
+      const wait = formatDuration(give_up_after);
+      context.logger.warn({}, `Waiting up to ${wait} for ${this.#cluster.name} (${messageOf(error)})`);
+    };
+    const patience = host.once ? { patienceMs: give_up_after, onOutage } : { patienceMs: SERVICE_PATIENCE_MS };
+    this.#cluster = openCluster(context, patience);
+    this.#watcher = new Watcher(openCluster(context, { patienceMs: 0 }));
+    host.signal.addEventListener('abort', () => setTimeout(() => this.#cluster.close(), GRACE_MS).unref());
+  }
+
+  get group(): Group | undefined {
+    return this.#group;
+  }
+
+  /** A single run does not join the group, so that it neither waits for members nor takes their partitions away. */
+  async start(): Promise<void> {
+    const { context, host } = this;
+    const { config, logger, lake } = context;
+    const options = { id: groupOf(config, await lakeId(lake.storage)), logger };
+    const cluster = openCluster(context, { patienceMs: host.once ? 0 : Infinity });
+    this.#group = new Group(cluster, { ...options, sessionTimeoutMs: kafkaConfig(context).session_timeout });
+    if (host.once) return;
+    this.#background.push(
+      this.#group.stay(() => this.#wakeReaders(() => true)),
+      this.#watcher.run((topic) => this.#wakeReaders((channel) => channel.topic.name === topic)),
+    );
+  }
+
+  publisher(id: string, stream: string, source: Source): Stage {
+    const { host } = this;
+    const stage = new PublishStage(id, this.#channel(stream), source, {
+      once: host.once,
+      again: () => host.wake(id),
+      published: () => (host.once ? undefined : host.wake(this.read(stream))),
+    });
+    this.#publishers.push(stage);
+    return this.#patient(stage);
+  }
+
+  /** Schedules the stage that takes a stream from its topic to bronze, if that is not done yet, and gives its id. */
+  read(stream: string): string {
+    const { context, host } = this;
+    const id = `bronze.${stream}`;
+    if (this.#readers.has(stream)) return id;
+    this.#readers.add(stream);
+    const channel = this.#channel(stream);
+    const source = new TopicSource(channel, {
+      once: host.once,
+      again: () => host.wake(id),
+      surveyed: (partitions, count) => this.#surveyed(channel, partitions.slice(0, count)),
+    });
+    host.add(this.#patient(bronzeStage(context, stream, source)));
+    return id;
+  }
+
+  async close(): Promise<void> {
+    this.#watcher.close();
+    this.#cluster.close();
+    await Promise.all([this.#group?.leave(), ...this.#publishers.map((stage) => stage.close()), ...this.#background]);
+  }
+
+  #patient(stage: Stage): Stage {
+    return this.host.once ? stage : waitingForBroker(stage);
+  }
+
+  #surveyed({ stream, topic, settings }: Channel, partitions: readonly PartitionState[]): PartitionState[] {
+    // Gold must never see half of a full export, which it would if workers took its partitions in turn.
+    this.#group?.subscribe({ topic: topic.name, partitions: partitions.length, whole: settings.snapshot });
+    const mine = workersOf(this.context.config, () => this.#group?.share).partitions(stream);
+    const held = partitions.filter(({ partition }) => mine?.includes(partition) ?? true);
+    for (const { partition, next } of held) this.#group?.reached({ topic: topic.name, partition, offset: next });
+    this.#watcher.watch(topic.name, new Map(held.map(({ partition, stable }) => [partition, stable])));
+    return held;
+  }
+
+  #channel(stream: string): Channel {
+    const channel = this.#channels.get(stream) ?? new Channel(this.context, stream, this.#cluster);
+    this.#channels.set(stream, channel);
+    return channel;
+  }
+
+  #wakeReaders(matches: (channel: Channel) => boolean): void {
+    for (const [stream, channel] of this.#channels) if (matches(channel)) this.host.wake(`bronze.${stream}`);
+  }
+}
