@@ -6,6 +6,8 @@ import { markOf, marksUnder } from '../../lake/marks.js';
 import { NO_WATERMARK, SILVER_MARKS } from '../../lake/silver-format.js';
 import { rulesChanged } from '../../silver/fingerprint.js';
 import { schemaChanges } from '../../silver/state.js';
+import { progressOf, TOMBSTONES } from '../../sources/kafka/marks.js';
+import { topicOf } from '../../sources/kafka/names.js';
 import type { FileCounts } from './files.js';
 import type { StreamStatus } from './model.js';
 import type { Reading } from './reading.js';
@@ -34,14 +36,16 @@ export async function streamStatus(
     ...fates,
     late: count(SILVER_MARKS.late),
     rescued: count(SILVER_MARKS.rescued),
-    tombstones: 0,
+    tombstones: markOf(bronze, TOMBSTONES) ?? 0,
     warned: Object.fromEntries([...marksUnder(silver, SILVER_MARKS.warned)].filter(([, rows]) => rows > 0)),
     watermark: watermark === NO_WATERMARK ? null : new Date(watermark).toISOString().replace('.000Z', 'Z'),
     position: {
       bronze_version: bronze?.version ?? null,
       silver_version: silver?.version ?? null,
       seq: count(SILVER_MARKS.seq),
-      offsets: {},
+      offsets: Object.fromEntries(
+        [...progressOf(bronze, topicOf(config, name)).partitions].map(([partition, { next }]) => [partition, next]),
+      ),
     },
     lag: {
       bytes: reading.backlog('bytes'),
