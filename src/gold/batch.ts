@@ -1,5 +1,4 @@
 /** One batch of a gold table: from an update that is due to the change that is to be committed. */
-import { sum } from '../core/collections.js';
 import { messageOf } from '../core/errors.js';
 import { layoutOf } from '../delta/change.js';
 import { countRows, type Snapshot } from '../delta/snapshot.js';
@@ -11,12 +10,12 @@ import type { Update } from './changes.js';
 import { compile, type Compiled } from './compile.js';
 import type { Definition } from './definition.js';
 import { checkExpectations } from './expect.js';
-import { explained, isEngineError, isLongOverflow, isRaised } from './failures.js';
+import { explained, isLongOverflow, isRaised } from './failures.js';
 import { type Inputs, positionMarks } from './positions.js';
 import { GOLD_MARKS, GOLD_PROPERTIES, goldState } from './state.js';
 import { allCandidates } from './strategies/recompute.js';
 import { settle } from './strategies/settle.js';
-import { NO_CHANGE, type Work } from './work.js';
+import { type FileChange, NO_CHANGE, type Work } from './work.js';
 
 export interface GoldBatch {
   readonly definition: Definition;
@@ -26,31 +25,35 @@ export interface GoldBatch {
   readonly now: number;
 }
 
+export interface StagedGold extends Staged {
+  /** The rows that fail each expectation after the change. */
+  readonly warned: ReadonlyMap<string, number>;
+}
+
 export async function stageBatch(
   context: Context,
   session: Session,
   batch: GoldBatch,
   wideSums = hasWideSums(batch),
-): Promise<Staged> {
-  const { definition } = batch;
-  const compiled = await compile(session, definition, batch.inputs, wideSums);
-  const update = feasible(batch, compiled);
+): Promise<StagedGold> {
+  const { definition, base, inputs, now } = batch;
   try {
-    return await carryOut(context, session, { ...batch, update }, compiled, wideSums);
+    const compiled = await compile(session, definition, inputs, wideSums);
+    const { model, layout } = compiled;
+    const planned = feasible(batch, compiled);
+    const files = planned.kind === 'anew' ? [] : (base?.files ?? []);
+    const work: Work = { lake: context.lake, session, exports: definition.exports, model, layout, files, inputs };
+    const { update, written } = await write(work, compiled, planned, now);
+    const warned = await checkExpectations(
+      work,
+      written,
+      update.kind === 'changes' ? base && goldState(base).warned : undefined,
+    );
+    return { ...staged({ ...batch, update }, compiled, written, warned), warned };
   } catch (error) {
-    if (session.signal?.aborted) throw error;
     if (isLongOverflow(error) && !wideSums) return stageBatch(context, session, batch, true);
-    // Files of an earlier version may be gone, and rows may fail that met only on the way to the newest state.
-    if (update.kind !== 'changes' || isRaised(error) || !(isEngineError(error) || isMissingFile(error)))
-      throw explained(error, definition);
-    context.logger.debug({ stage: definition.table }, `Running the whole query: ${messageOf(error)}`);
-    const why = 'the changes alone could not be worked in';
-    return stageBatch(context, session, { ...batch, update: { kind: 'whole', why } }, wideSums);
+    throw explained(error, definition);
   }
-}
-
-function isMissingFile(error: unknown): boolean {
-  return /ENOENT|NoSuchKey|BlobNotFound|not found|does not exist|is missing/i.test(messageOf(error));
 }
 
 function hasWideSums({ base, definition, update }: GoldBatch): boolean {
@@ -58,61 +61,62 @@ function hasWideSums({ base, definition, update }: GoldBatch): boolean {
   return update.kind !== 'anew' && state?.definition === definition.digest && state.wideSums;
 }
 
-function feasible({ base, update }: GoldBatch, { layout, choice, incremental }: Compiled): Update {
+function feasible({ base, update }: GoldBatch, { model, layout, choice, incremental }: Compiled): Update {
   if (update.kind === 'anew') return update;
-  if (!base || JSON.stringify(layoutOf(base)) !== JSON.stringify(layout))
-    return { kind: 'anew', why: 'its columns changed' };
-  const isEmpty = update.kind === 'changes' && update.changes.size === 0;
-  return update.kind === 'whole' || incremental || isEmpty ? update : { kind: 'whole', why: choice.reason };
+  const stored = base && JSON.stringify([layoutOf(base), goldState(base).key]);
+  if (stored !== JSON.stringify([layout, model.key])) return { kind: 'anew', why: 'its columns changed' };
+  if (update.kind === 'whole' || update.changes.size === 0 || incremental) return update;
+  return { kind: 'whole', why: choice.reason };
 }
 
-async function carryOut(
-  context: Context,
-  session: Session,
-  batch: GoldBatch,
+/** Gives the update that it came to: where the changes cannot be worked in, the whole query runs. */
+async function write(
+  work: Work,
   compiled: Compiled,
-  wideSums: boolean,
-): Promise<Staged> {
-  const { lake } = context;
-  const { definition, base, inputs, update, now } = batch;
-  const { model, layout, incremental } = compiled;
-  const replaced = update.kind === 'anew' ? (base?.files ?? []) : [];
-  const files = update.kind === 'anew' ? [] : (base?.files ?? []);
-  const work: Work = { lake, session, exports: definition.exports, model, layout, files, inputs };
+  update: Update,
+  now: number,
+): Promise<{ update: Update; written: FileChange }> {
+  const { incremental } = compiled;
+  if (update.kind !== 'changes')
+    return { update, written: await settle(work, await allCandidates(work, now, incremental?.hidden)) };
+  if (!incremental || update.changes.size === 0) return { update, written: NO_CHANGE };
+  try {
+    return { update, written: await incremental.apply(work, update.changes) };
+  } catch (error) {
+    if (work.session.signal?.aborted === true || isRaised(error) || isLongOverflow(error)) throw error;
+    // Vacuum may have taken files of an earlier version, or the SQL may fail on a row that has been replaced since.
+    const why = `the changes alone could not be worked in (${messageOf(error).split('\n')[0]})`;
+    return write(work, compiled, { kind: 'whole', why }, now);
+  }
+}
 
-  const changes = update.kind === 'changes' ? update.changes : undefined;
-  let written = NO_CHANGE;
-  if (!changes) written = await settle(work, await allCandidates(work, now, incremental?.hidden));
-  else if (incremental && changes.size > 0) written = await incremental.apply(work, changes);
-
-  const table = lake.table(definition.table);
-  const warned = await checkExpectations(work, written, changes && base && goldState(base).warned).catch(
-    async (error: unknown) => {
-      // A failing table is tried again and again, and would leave these each time.
-      await lake.storage.delete(written.add.map((file) => table.pathOf(file)));
-      throw error;
-    },
-  );
+function staged(
+  { base, inputs, update, now }: GoldBatch,
+  compiled: Compiled,
+  written: FileChange,
+  warned: ReadonlyMap<string, number>,
+): Staged {
   const marks = {
     ...positionMarks(inputs),
-    ...(!changes && { [GOLD_MARKS.refreshed]: Math.round(now) }),
+    ...(update.kind !== 'changes' && { [GOLD_MARKS.refreshed]: Math.round(now) }),
     ...Object.fromEntries([...warned].map(([name, rows]) => [GOLD_MARKS.warned + name, rows])),
   };
-  const remove = [...replaced, ...written.remove];
-  const read = changes
-    ? [...changes.values()].map(({ added }) => added)
-    : [...inputs.values()].map((input) => input.files);
+  const remove = update.kind === 'anew' ? (base?.files ?? []) : written.remove;
+  const read =
+    update.kind === 'changes'
+      ? [...update.changes.values()].flatMap(({ added }) => added)
+      : [...inputs.values()].flatMap(({ files }) => files);
   return {
     change: {
       operation: update.kind === 'anew' ? 'WRITE' : 'MERGE',
-      layout,
-      properties: propertiesOf(compiled, wideSums),
+      layout: compiled.layout,
+      properties: propertiesOf(compiled),
       add: written.add,
       remove,
       txns: toTxns(marks),
     },
     metrics: {
-      rows_in: sum(read.map((added) => countRows(added))),
+      rows_in: countRows(read),
       rows_out: written.rows,
       strategy: compiled.choice.strategy,
       recomputed: update.kind === 'changes' ? undefined : update.why,
@@ -122,7 +126,7 @@ async function carryOut(
   };
 }
 
-function propertiesOf({ model: { definition, key }, choice }: Compiled, wideSums: boolean): Record<string, string> {
+function propertiesOf({ model: { definition, key }, choice, wideSums }: Compiled): Record<string, string> {
   return {
     [GOLD_PROPERTIES.definition]: definition.digest,
     [GOLD_PROPERTIES.strategy]: choice.strategy,

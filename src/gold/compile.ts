@@ -6,7 +6,7 @@ import { enclosed } from '../sql/quote.js';
 import { nullColumn } from '../sql/scan.js';
 import type { Session } from '../sql/session.js';
 import type { Definition } from './definition.js';
-import { explained, isEngineError } from './failures.js';
+import { explained, unlessRefused } from './failures.js';
 import { bindModel, type Model } from './model.js';
 import { type Choice, choose, recomputeBecause } from './planner.js';
 import type { Inputs } from './positions.js';
@@ -20,6 +20,7 @@ export interface Compiled {
   readonly model: Model;
   readonly choice: Choice;
   readonly layout: Layout;
+  readonly wideSums: boolean;
   /** Unset for `recompute`. */
   readonly incremental?: Incremental;
 }
@@ -48,7 +49,7 @@ export async function compile(
   await checkConditions(session, model);
   const { choice, incremental } = await prepare(session, model);
   const fields = [...visibleFields(model), ...(incremental?.hidden?.fields ?? [])];
-  const compiled = { model, choice, incremental, layout: { fields, partitionBy: model.partitionBy } };
+  const compiled = { model, choice, incremental, wideSums, layout: { fields, partitionBy: model.partitionBy } };
   latest.set(definition, { identity, compiled });
   return compiled;
 }
@@ -60,9 +61,6 @@ async function prepare(
   unfoldable?: string,
 ): Promise<Pick<Compiled, 'choice' | 'incremental'>> {
   const choice = choose(model.definition, model.query, namesOf(model.selected), model.key, unfoldable);
-  const unlessRefused = (error: unknown): undefined => {
-    if (!isEngineError(error)) throw error;
-  };
   switch (choice.method) {
     case 'append':
       return { choice, incremental: append };

@@ -11,7 +11,8 @@ import type { FileChange, Work } from './work.js';
 const fails = ({ check }: Expectation): string => `${enclosed(check)} is false`;
 
 /**
- * How many rows fail each expectation; throws if one of those has `else: fail`. Given the counts from before the
+ * How many rows fail each expectation; if one with `else: fail` has any, discards the added files and throws.
+ * Given the counts from before the
  * change, only the files that it adds and removes are read for the conditions on single rows.
  */
 export async function checkExpectations(
@@ -38,6 +39,8 @@ export async function checkExpectations(
     ? `the table would not meet ${broken.check} (rows: ${countRows(after)})`
     : `${counts.get(broken.name)} of the rows would not meet ${broken.check}, such as ${await example(work, broken, after)}`;
   const fix = 'The table stays as it was. Correct the data or the SQL, or set `else: warn`.';
+  // A failing table is tried again and again, and would leave these behind each time.
+  await work.lake.storage.delete(add.map((file) => work.lake.table(work.model.definition.table).pathOf(file)));
   throw new LakefeedError('data', { where: work.model.definition.locate('expect', broken.name), why, fix });
 }
 

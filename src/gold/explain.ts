@@ -1,5 +1,6 @@
 /** The plan of each gold table, for people. Writes nothing. */
 import { type Config, streamConfig } from '../config/config.js';
+import type { StreamConfig } from '../config/schema/stream.js';
 import { messageOf } from '../core/errors.js';
 import { foldName, resolveName } from '../core/names.js';
 import type { Context } from '../lake/context.js';
@@ -73,14 +74,17 @@ function arrivalWarnings(
   return [...new Set(ordering.map((source) => source.table))].flatMap((input) => {
     const stream = splitTableName(input).name;
     const { dedup, snapshot } = streamConfig(config, stream);
-    const spansValues =
-      Array.isArray(dedup) &&
-      dedup.length > key.length &&
-      key.every((column) => dedup.map(foldName).includes(foldName(column)));
-    if (snapshot || (dedup !== 'row' && !spansValues)) return [];
+    if (snapshot || !mayDropReturn(dedup, key)) return [];
     return (
       `${table} keeps the latest arrival of each key, but ${input} drops a row that repeats an earlier one, so a value that returns (10, 12, 10) is lost. ` +
       `If values can return, set \`dedup: { changes: [${key.join(', ')}] }\` on the stream ${stream}, or \`sequence_by\` on the table.`
     );
   });
+}
+
+/** Columns that hold the key and more compare values. Others, such as the id of an event, tell arrivals apart. */
+function mayDropReturn(dedup: StreamConfig['dedup'], key: readonly string[]): boolean {
+  if (typeof dedup !== 'object') return dedup === 'row';
+  const compared = (Array.isArray(dedup) ? dedup : dedup.changes).map(foldName);
+  return compared.length > key.length && key.every((column) => compared.includes(foldName(column)));
 }

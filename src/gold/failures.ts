@@ -24,6 +24,11 @@ export function isEngineError(error: unknown): boolean {
   return !(error instanceof LakefeedError) && /^(Failed to [\w ]+: )?[\w ]+ Error: /.test(messageOf(error));
 }
 
+/** For `catch`: gives undefined where the engine will not bind a statement. */
+export function unlessRefused(error: unknown): undefined {
+  if (!isEngineError(error)) throw error;
+}
+
 export function isRaised(error: unknown): boolean {
   return /^Invalid Input Error: lakefeed \w+: /.test(messageOf(error));
 }
@@ -44,6 +49,10 @@ export function explained(error: unknown, { table, locate }: Definition, ...sett
     .replace(/^Failed to [\w ]+: /, '')
     .replace(/\s*LINE \d+:[^]*/, '')
     .replace(/\s*\n\s*/g, ' ');
+  if (/^IO Error: No files found|magic bytes|too small to be a Parquet/.test(why)) {
+    const fix = '`lakefeed verify` finds the damaged tables, and `lakefeed rebuild` makes them again.';
+    return new LakefeedError('data', { where: table, why, fix }, { cause: error });
+  }
   if (/^(IO|Out of Memory) Error/.test(why))
     return new LakefeedError('unavailable', { where: table, why }, { cause: error });
   const problem = {

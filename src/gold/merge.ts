@@ -10,8 +10,10 @@ import { within } from './reading.js';
 import { fieldsNamed, namesOf } from './rows.js';
 import { type FileChange, NO_CHANGE, type Work } from './work.js';
 
-/** Reading this many rows costs less than the statement that would find out which of them to skip. */
-export const NOT_WORTH_PRUNING = 20_000;
+/** Reading a few small files costs less than the statement that would find out which of them to skip. */
+export function isWorthPruning(files: readonly AddFile[] = []): boolean {
+  return files.length > 2 || countRows(files) > 20_000;
+}
 
 /** The rows of a table that agree in some columns with a row of a relation. */
 export interface Scope {
@@ -37,8 +39,9 @@ export async function merge(work: Work, wanted: string, { scope, atMost }: Merge
   const columns = idents(names);
   const ranges = scope ? await rangesFor(work, scope) : [];
   const files = prune(work.files, ranges);
-  const scanned = `${within(await scan(work, files), ranges)} as held`;
-  const stored = `with ${STORED} as ${scope ? `materialized (from ${scanned} semi join ${scope.relation} as scope on ${sameValues('held', 'scope', scope.columns)})` : `(from ${scanned})`}`;
+  const held = `from ${within(await scan(work, files), ranges)} as held`;
+  const inScope = scope && `semi join ${scope.relation} as scope on ${sameValues('held', 'scope', scope.columns)}`;
+  const stored = `with ${STORED} as (${held} ${inScope ?? ''})`;
   if (files.length === 0) {
     const add = await writeRows(work, `${stored} from (${wanted})`, { atMost });
     return { add, remove: [], rows: countRows(add) };
@@ -77,7 +80,7 @@ async function rangesFor(
   { session, layout, files }: Work,
   { relation, columns, ranges }: Scope,
 ): Promise<readonly Range[]> {
-  if (files.length <= 2 && countRows(files) <= NOT_WORTH_PRUNING) return [];
+  if (!isWorthPruning(files)) return [];
   return ranges ?? rangesOf(session, relation, fieldsNamed(layout.fields, columns));
 }
 

@@ -79,11 +79,18 @@ async function describe(
   sql: string,
 ): Promise<{ columns: ResultColumn[]; untypedAsNull: boolean }> {
   const attempt = async (untypedAsNull: boolean): ReturnType<typeof describe> => ({
-    columns: await session.describe(`${emptySources({ query, untypedAsNull })} from (${sql})`),
+    columns: await session.describe(withClause(emptySources({ query, untypedAsNull }), sql)),
     untypedAsNull,
   });
   const hasUntyped = query.sources.some(({ fields }) => fields.some(({ metadata }) => metadata[UNTYPED] === true));
   return hasUntyped ? attempt(false).catch(() => attempt(true)) : attempt(false);
+}
+
+/** Puts definitions before a query's own. As a subquery instead, it would have a repeated name silently changed. */
+function withClause(definitions: string, sql: string): string {
+  const [own] = /^WITH (RECURSIVE )?/.exec(sql) ?? [];
+  if (own === undefined || definitions === '') return `${definitions} ${sql}`;
+  return `${own}${definitions.slice('with '.length)}, ${sql.slice(own.length)}`;
 }
 
 /** The engine sums integers in 128 bits. Other readers are happier with a long, and the cast fails if one is too small. */

@@ -50,15 +50,9 @@ export function choose(
     const grouped = groupColumns(query, selected);
     const stray = key.find((column) => !grouped.includes(column));
     if (stray !== undefined) return recomputeBecause(`the key column ${stray} is not in the GROUP BY`);
-    const other = ownNodes(query.tree.select_list).find(
-      (node) => hasTrait(query.catalog, node, 'aggregate') && !isFoldable(node),
-    );
-    const dropsGroups = history || delete_when !== undefined || (key.length > 0 && key.length !== query.groups?.length);
-    const whyNot =
-      (beyondOneSilver && `the SQL ${beyondOneSilver}`) ||
-      (other && `${other.function_name}(${other.distinct ? 'DISTINCT' : ''}) needs all the rows of its group`) ||
-      (dropsGroups && 'not every group is stored as it is') ||
-      unfoldable;
+    const whyNot = beyondOneSilver
+      ? `the SQL ${beyondOneSilver}`
+      : (whyNotFoldable(definition, query, key) ?? unfoldable);
     if (!whyNot)
       return { strategy: 'accumulate', method: 'accumulate', reason: `running totals over ${source?.table}` };
     return grouped.length > 0
@@ -76,8 +70,21 @@ export function choose(
   return { strategy: 'upsert', method: 'affected', reason: `${reason}, with the earlier rows of each key read again` };
 }
 
+/** Why the table of an aggregated query cannot hold the partial results of each group, if it cannot. */
+export function whyNotFoldable(
+  { settings }: Definition,
+  { tree, catalog, groups }: Query,
+  key: readonly string[],
+): string | undefined {
+  const other = ownNodes(tree.select_list).find((node) => hasTrait(catalog, node, 'aggregate') && !isFoldable(node));
+  if (other) return `${other.function_name}(${other.distinct ? 'DISTINCT' : ''}) needs all the rows of its group`;
+  const keepsEachGroup =
+    !settings.history && !settings.delete_when && (key.length === 0 || key.length === groups?.length);
+  return keepsEachGroup ? undefined : 'not every group is stored as it is';
+}
+
 /** Whether an aggregate of all rows follows from its results for parts of them. */
-export function isFoldable({ function_name = '', children = [], distinct, order_bys, export_state }: Node): boolean {
+function isFoldable({ function_name = '', children = [], distinct, order_bys, export_state }: Node): boolean {
   const isPlain = children.length <= 1 && !distinct && !order_bys?.orders.length && !export_state;
   return isPlain && ['count_star', 'count', 'sum', 'min', 'max', 'avg', 'mean'].includes(function_name);
 }

@@ -1,9 +1,10 @@
+import type { JsonObject } from '../core/json.js';
 import { closest } from '../core/suggest.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
-import type { TableName } from '../lake/lake.js';
+import { splitTableName, type TableName } from '../lake/lake.js';
 import type { Batch, Reporter, Stage } from '../lake/stage.js';
-import { stageBatch } from './batch.js';
+import { type GoldBatch, stageBatch } from './batch.js';
 import { newestInputs, type Update, updateFor } from './changes.js';
 import { type Definition, goldDefinitions } from './definition.js';
 import { type Inputs, positionIn } from './positions.js';
@@ -13,21 +14,21 @@ import { goldState } from './state.js';
 /** For SQL that reads the clock and does not say how often to. */
 const DEFAULT_REFRESH_MS = 3_600_000;
 
+const REFRESH: Update = { kind: 'whole', why: 'a refresh was due' };
+
 /** A stage for each gold table, each after those that it reads. Refuses SQL, cycles and settings that cannot work. */
 export async function goldStages(context: Context): Promise<Stage[]> {
   return (await goldDefinitions(context)).map((definition) => goldStage(context, definition));
 }
 
 function goldStage(context: Context, definition: Definition): Stage {
-  const { lake, clock, logger } = context;
-  const { table, settings, tree, catalog } = definition;
-  const period =
-    settings.refresh_every ?? (analyze(tree, new Map(), catalog, false).readsClock ? DEFAULT_REFRESH_MS : Infinity);
+  const { lake, clock } = context;
+  const period = refreshPeriod(definition);
 
   // These only save work: the first two are checked against the snapshots, and the last delays a refresh at most.
   let seen: Inputs | undefined;
   let idleAt: string | undefined;
-  let unchangedAt = -Infinity;
+  let refreshedInVainAt = -Infinity;
 
   const dueUpdate = async (base: Snapshot | undefined, inputs: Inputs): Promise<Update | undefined> => {
     if (!base) return { kind: 'anew', why: 'the table is new' };
@@ -39,6 +40,9 @@ function goldStage(context: Context, definition: Definition): Stage {
     return update;
   };
 
+  const isStale = (base: Snapshot | undefined, now: number): boolean =>
+    period !== undefined && now - Math.max(refreshedInVainAt, (base && goldState(base).refreshedAt) ?? 0) >= period;
+
   const plan = async (base: Snapshot | undefined, reporter: Reporter): Promise<Batch | undefined> => {
     const { inputs, missing } = await newestInputs(lake, definition);
     reporter.note(missing.length > 0 ? await waitingFor(context, missing) : undefined);
@@ -46,33 +50,26 @@ function goldStage(context: Context, definition: Definition): Stage {
 
     const now = clock();
     const due = await dueUpdate(base, inputs);
-    const isStale =
-      period < Infinity && now - Math.max(unchangedAt, (base && goldState(base).refreshedAt) ?? 0) >= period;
-    const update = isStale && due?.kind !== 'anew' ? ({ kind: 'whole', why: 'a refresh was due' } as const) : due;
+    const update = due?.kind !== 'anew' && isStale(base, now) ? REFRESH : due;
     if (!update) return undefined;
 
-    const range = ([name, input]: [TableName, Snapshot]): [string, object] => [
-      name,
-      { after_version: base && positionIn(base, name, input), to_version: input.version },
-    ];
+    const batch = { definition, base, inputs, update, now };
     return {
-      input: Object.fromEntries([...inputs].map(range)) as Batch['input'],
+      input: rangeOf(batch),
       async stage(session) {
-        const staged = await stageBatch(context, session, { definition, base, inputs, update, now });
-        if (!due && !staged.change.add?.length && !staged.change.remove?.length) {
-          unchangedAt = now;
+        const { warned, ...staged } = await stageBatch(context, session, batch);
+        const before = base && goldState(base).warned;
+        const news = [...warned].filter(([name, rows]) => rows !== (before?.get(name) ?? 0));
+        // An idle service commits nothing, however often it looks.
+        if (!due && !staged.change.add?.length && !staged.change.remove?.length && news.length === 0) {
+          refreshedInVainAt = now;
           return undefined;
         }
-        const committed = async (): Promise<void> => {
+        const committed = (): void => {
           seen = inputs;
-          const after = definition.expectations.length > 0 ? await lake.snapshot(table) : undefined;
-          for (const [name, rows] of after ? goldState(after).warned : []) {
-            if (rows !== (base && goldState(base).warned.get(name))) {
-              logger.warn(
-                { stage: table, expectation: name, rows },
-                `${table} does not meet its expectation "${name}"`,
-              );
-            }
+          for (const [expectation, rows] of news.filter(([, rows]) => rows > 0)) {
+            const message = `${definition.table} does not meet its expectation "${expectation}"`;
+            context.logger.warn({ stage: definition.table, expectation, rows }, message);
           }
         };
         return { ...staged, committed };
@@ -80,13 +77,28 @@ function goldStage(context: Context, definition: Definition): Stage {
     };
   };
 
-  return { id: table, table, inputs: definition.inputs, patient: true, plan };
+  return { id: definition.table, table: definition.table, inputs: definition.inputs, patient: true, plan };
+}
+
+function refreshPeriod({ settings, tree, catalog }: Definition): number | undefined {
+  return (
+    settings.refresh_every ?? (analyze(tree, new Map(), catalog, false).readsClock ? DEFAULT_REFRESH_MS : undefined)
+  );
+}
+
+function rangeOf({ base, inputs }: GoldBatch): JsonObject {
+  return Object.fromEntries(
+    [...inputs].map(([table, input]) => [
+      table,
+      { after_version: base && positionIn(base, table, input), to_version: input.version },
+    ]),
+  );
 }
 
 async function waitingFor({ config, lake }: Context, missing: readonly TableName[]): Promise<string> {
   const streams = [...Object.keys(config.streams), ...(await lake.streams())];
   const described = missing.map((table) => {
-    const [layer, name = ''] = table.split('.');
+    const { layer, name } = splitTableName(table);
     const meant = layer === 'silver' && !streams.includes(name) ? closest(name, streams) : undefined;
     return meant === undefined ? table : `${table} (did you mean silver.${meant}?)`;
   });

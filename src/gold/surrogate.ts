@@ -13,10 +13,10 @@ import { allOf, ident, idents, list, literal } from '../sql/quote.js';
 import { rangesOf } from '../sql/ranges.js';
 import { scanFiles } from '../sql/scan.js';
 import { writeFiles } from '../sql/write.js';
-import { NOT_WORTH_PRUNING } from './merge.js';
+import { isWorthPruning } from './merge.js';
 import type { Model } from './model.js';
 import type { Reader } from './reading.js';
-import { fieldsNamed, isKept, namesOf } from './rows.js';
+import { fieldsNamed, isKept } from './rows.js';
 
 /** The map also has a column for each that has ever been part of the key; `_key` says which ones a row is about. */
 const OWN_FIELDS = [field('_number', 'long'), field('_key', 'string')];
@@ -26,9 +26,13 @@ interface Numbering extends Reader {
   readonly model: Model;
 }
 
-/** Gives a number to each key among the candidates that has none, in the order of their first arrival. */
+/**
+ * Gives a number to each key among the candidates that has none, in the order of their first arrival. Returns the
+ * ranges within which to look them up.
+ */
 export async function assignNumbers(work: Numbering, candidates: string): Promise<readonly Range[]> {
   const { session, model } = work;
+  if (model.definition.settings.surrogate_key === undefined) return [];
   const table = mapOf(work);
   const key = idents(model.key);
   const { columns } = model.query.arrival;
@@ -50,10 +54,10 @@ export async function assignNumbers(work: Numbering, candidates: string): Promis
       });
       continue;
     }
-    const ranges = countRows(base?.files) > NOT_WORTH_PRUNING ? await comparableRanges(work, candidates, layout) : [];
+    const ranges = isWorthPruning(base?.files) ? await comparableRanges(work, candidates, layout) : [];
     const numbered = `select ${key}, ${highest} + row_number() over (order by __first, ${key}) as _number, ${signature(model)} as _key
       from ${keys} as wanted anti join ${await known(work, base, layout, ranges)} as known on ${sameKey(model, layout)}`;
-    const inUse = { fields: fieldsNamed(layout.fields, [...namesOf(OWN_FIELDS), ...model.key]), partitionBy: [] };
+    const inUse = { fields: [...OWN_FIELDS, ...keyIn(layout, model)], partitionBy: [] };
     const add = await writeFiles(session, table, inUse, numbered);
     const change: Change = { operation: 'WRITE', layout, add, txns: toTxns({ [HIGHEST]: highest + countRows(add) }) };
     if (add.length === 0 || (await table.commit(base, change)).status === 'committed') return ranges;
@@ -94,17 +98,26 @@ async function known(
   return `(from ${scan} where _key = ${signature(work.model)})`;
 }
 
-function sameKey({ key }: Model, { fields }: Layout): string {
+function sameKey(model: Model, layout: Layout): string {
   return allOf(
-    fieldsNamed(fields, key).map(
+    keyIn(layout, model).map(
       ({ name, type }) => `${cast(`wanted.${ident(name)}`, type)} is not distinct from known.${ident(name)}`,
     ),
   );
 }
 
+/** As in SQL, the case of a name makes no difference. */
+function findField(fields: readonly Field[], name: string): Field | undefined {
+  return fields.find((column) => column.name.toLowerCase() === name.toLowerCase());
+}
+
+function keyIn({ fields }: Layout, { key }: Model): Field[] {
+  return key.flatMap((name) => findField(fields, name) ?? []);
+}
+
 function extended(base: Snapshot | undefined, { selected, key }: Model): Layout {
   const fields = base?.fields ?? OWN_FIELDS;
-  const added = fieldsNamed(selected, key).filter(({ name }) => !namesOf(fields).includes(name));
+  const added = fieldsNamed(selected, key).filter(({ name }) => !findField(fields, name));
   return { fields: [...fields, ...added.map(({ name, type }) => field(name, type))], partitionBy: [] };
 }
 
@@ -114,9 +127,7 @@ async function layoutFor(work: Numbering, base: Snapshot | undefined): Promise<{
   const layout = extended(base, model);
   const fields: Field[] = [];
   for (const stored of layout.fields) {
-    const wanted = model.key.includes(stored.name)
-      ? model.selected.find(({ name }) => name === stored.name)
-      : undefined;
+    const wanted = findField(fieldsNamed(model.selected, model.key), stored.name);
     if (!wanted || sameType(wanted.type, stored.type)) {
       fields.push(stored);
       continue;
@@ -131,9 +142,9 @@ async function layoutFor(work: Numbering, base: Snapshot | undefined): Promise<{
   return { layout: { ...layout, fields }, retyped: fields.some((column) => !layout.fields.includes(column)) };
 }
 
-function comparableRanges({ session, model }: Numbering, candidates: string, { fields }: Layout): Promise<Range[]> {
-  const alike = fieldsNamed(model.selected, model.key).filter(({ name, type }) =>
-    fields.some((stored) => stored.name === name && sameType(stored.type, type)),
+function comparableRanges({ session, model }: Numbering, candidates: string, layout: Layout): Promise<Range[]> {
+  const alike = keyIn(layout, model).filter(({ name, type }) =>
+    sameType(type, findField(model.selected, name)?.type ?? type),
   );
   return rangesOf(session, candidates, alike);
 }

@@ -37,14 +37,16 @@ export interface FileChange {
 
 export const NO_CHANGE: FileChange = { add: [], remove: [], rows: 0 };
 
+/** What a strategy stores beyond the query's columns. */
+export interface Hidden {
+  readonly fields: readonly Field[];
+  /** Takes the place of the query's candidates: the same rows, with those fields as well. */
+  readonly sql: string;
+  /** Selected columns that the rounding of a sum of doubles may tip one way or the other. */
+  readonly inexact: readonly string[];
+}
+
 export interface Incremental {
   apply(work: Work, changes: Changes): Promise<FileChange>;
-  /** For a strategy that stores more than the query's columns. */
-  readonly hidden?: {
-    readonly fields: readonly Field[];
-    /** Takes the place of the query's candidates: the same rows, with those fields as well. */
-    readonly sql: string;
-    /** Selected columns that the rounding of a sum of doubles may tip one way or the other. */
-    readonly inexact: readonly string[];
-  };
+  readonly hidden?: Hidden;
 }

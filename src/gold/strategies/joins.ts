@@ -2,7 +2,7 @@
 import { present } from '../../core/errors.js';
 import type { Range } from '../../delta/prune.js';
 import { sameType } from '../../delta/schema.js';
-import { idents } from '../../sql/quote.js';
+import { ident, idents } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import { namesIn, type SourceColumn } from '../query/names.js';
 import type { Query } from '../query/query.js';
@@ -76,4 +76,13 @@ export function spreadRanges(joins: readonly Join[], given: readonly SourceRange
     }
   }
   return ranges;
+}
+
+export function joinClause({ source, kind, condition }: Join, index: number): string {
+  const table = `${source.relation} as ${ident(source.alias)}`;
+  return index === 0 ? table : `${kind} join ${table} ${condition}`;
+}
+
+export function fromClause(joins: readonly Join[]): string {
+  return joins.map(joinClause).join(' ');
 }

@@ -4,13 +4,13 @@ import type { Inputs } from '../positions.js';
 import { atTime } from '../query/clock.js';
 import { defineSources, type Reader, readInput } from '../reading.js';
 import { candidates } from '../rows.js';
-import type { Incremental } from '../work.js';
+import type { Hidden } from '../work.js';
 
 /** The candidates over the whole of the inputs, with the clock at a given time. */
 export async function allCandidates(
   reader: Reader & { readonly model: Model; readonly inputs: Inputs },
   now: number,
-  hidden?: Incremental['hidden'],
+  hidden?: Hidden,
 ): Promise<string> {
   const { model, inputs } = reader;
   const rows = await Promise.all(

@@ -39,7 +39,7 @@ export const upsert: Incremental = {
     const { sources } = await newRows(work, changes);
     const batch = await session.materialize('batch', `${sources} ${candidates(model, model.sql)}`);
     if (batch.rows === 0) return NO_CHANGE;
-    const ranges = model.definition.settings.surrogate_key ? await assignNumbers(work, batch.name) : [];
+    const ranges = await assignNumbers(work, batch.name);
     // A stored row stands for all earlier rows of its key, and arrived before any new one: NULL sorts last.
     const rivals = `from ${batch.name} union all select ${idents(namesOf(model.selected))}, null from ${STORED}`;
     const wanted = await withNumbers(work, survivors(model, rivals), ranges);

@@ -1,0 +1,130 @@
+/** Keeps the partial results of count, sum, min, max and avg in the table, and folds those of new rows into them. */
+import { present } from '../../core/errors.js';
+import { freeName } from '../../core/names.js';
+import { decimalParts, field, type Field } from '../../delta/schema.js';
+import { cast } from '../../sql/casts.js';
+import { ident, sameValues } from '../../sql/quote.js';
+import type { ResultColumn, Session } from '../../sql/session.js';
+import { merge, STORED } from '../merge.js';
+import type { Model } from '../model.js';
+import { renderExpressions } from '../query/tree.js';
+import { emptySources } from '../reading.js';
+import { namesOf, storedValue, visibleFields } from '../rows.js';
+import { HIDDEN } from '../state.js';
+import { assignNumbers, withNumbers } from '../surrogate.js';
+import { type FileChange, type Hidden, NO_CHANGE, type Work } from '../work.js';
+import { decompose, type Part } from './partials.js';
+
+/** The engine types that come back from a Delta column as they went in. */
+const STORABLE =
+  /^(BOOLEAN|U?(TINY|SMALL|BIG)INT|U?INTEGER|HUGEINT|FLOAT|DOUBLE|DECIMAL\(.*\)|DATE|TIME|TIMESTAMP( WITH TIME ZONE)?|VARCHAR|BLOB|UUID)$/;
+
+interface Column extends Part {
+  readonly result: ResultColumn;
+  /** Where the table keeps it; a derived value is not kept. */
+  readonly stored?: Field;
+}
+
+export interface Folding {
+  readonly hidden: Hidden;
+  /** The table's rows, but for a surrogate key, over a variant of the query's FROM clause. */
+  totalsOf(from: string): string;
+  /** Adds the joined rows that the sources give, as a WITH clause defines them, to the stored groups. */
+  fold(work: Work, sources: string): Promise<FileChange>;
+}
+
+/** Undefined if some group or partial result has a type that cannot be stored exactly. */
+export async function prepareFolding(session: Session, model: Model, whole: string): Promise<Folding | undefined> {
+  const { parts, averages, finals, where } = decompose(model.query);
+  const [filter, ...texts] = await renderExpressions(session, [where, ...parts.map(({ expression }) => expression)]);
+  const groups = parts.flatMap(({ kind }, index) => (kind === 'group' ? index + 1 : []));
+  const partialsOf = (from: string): string =>
+    `select ${parts.map(({ name }, index) => `${texts[index]} as ${name}`).join(', ')} from ${from} where ${filter}
+     ${groups.length > 0 ? `group by ${groups.join(', ')}` : ''}`;
+
+  const columns = withStorage(model, parts, await session.describe(`${emptySources(model)} ${partialsOf(whole)}`));
+  if (columns.some(({ stored, result }) => stored && !STORABLE.test(String(result.engineType)))) return undefined;
+  const hidden = columns.filter(({ stored }) => stored && !model.selected.includes(stored));
+
+  const formulas = await renderExpressions(session, finals);
+  const shown = model.selected.map(
+    (column, index) => `${storedValue(model, column, present(formulas[index], 'an item'))} as ${ident(column.name)}`,
+  );
+  const means = averages.map(
+    ({ name, sum, count }) => `${mean(present(columns[parts.indexOf(sum)], 'a sum'), count)} as ${name}`,
+  );
+  const finished = (partials: string): string =>
+    `select ${[...shown, ...asStored(hidden)].join(', ')} from (select ${['*', ...means].join(', ')} from (${partials}))`;
+  const totalsOf = (from: string): string => finished(partialsOf(from));
+  await session.describe(`${emptySources(model)} ${totalsOf(whole)}`);
+
+  return {
+    hidden: { fields: storedFields(hidden), sql: totalsOf(whole), inexact: inexactColumns(model, columns) },
+    totalsOf,
+    fold: (work, sources) => fold(work, columns, `(${sources} ${partialsOf(whole)})`, finished),
+  };
+}
+
+async function fold(
+  work: Work,
+  columns: readonly Column[],
+  partials: string,
+  finished: (partials: string) => string,
+): Promise<FileChange> {
+  const groups = columns.filter(({ kind }) => kind === 'group');
+  const batch = await work.session.materialize(
+    'batch',
+    `select ${['*', ...asStored(groups)].join(', ')} from ${partials}`,
+  );
+  if (batch.rows === 0) return NO_CHANGE;
+  const identifying = namesOf(storedFields(groups));
+  const totals = `select ${columns.map((column) => `${folded(column)} as ${column.name}`).join(', ')}
+    from ${batch.name} as new left join ${STORED} as old on ${sameValues('new', 'old', identifying)}`;
+  const wanted = await withNumbers(work, finished(totals), await assignNumbers(work, batch.name));
+  return merge(work, wanted, { scope: { relation: batch.name, columns: identifying }, atMost: batch.rows });
+}
+
+function storedFields(columns: readonly Column[]): Field[] {
+  return columns.flatMap(({ stored }) => stored ?? []);
+}
+
+function asStored(columns: readonly Column[]): string[] {
+  return columns.flatMap(({ name, stored }) => (stored ? `${cast(name, stored.type)} as ${ident(stored.name)}` : []));
+}
+
+function inexactColumns({ selected }: Model, columns: readonly Column[]): string[] {
+  const sums = columns.filter(({ kind, result }) => kind === 'sum' && result.type === 'double');
+  return namesOf(
+    selected.filter((_, index) => sums.some(({ feeds, position }) => feeds.has(index) && position !== index)),
+  );
+}
+
+/** A part that is selected just as it is needs no column of its own. */
+function withStorage(model: Model, parts: readonly Part[], results: readonly ResultColumn[]): Column[] {
+  const taken = namesOf(visibleFields(model)).map((name) => name.toLowerCase());
+  return parts.map((part, index) => {
+    const result = present(results[index], 'a described column');
+    if (part.kind === 'derived') return { ...part, result };
+    const shown = model.selected[part.position ?? -1];
+    if (shown && !model.emptyAsNull.includes(shown.name)) return { ...part, result, stored: shown };
+    const name = freeName(`_${part.kind}`, (candidate) => taken.includes(candidate));
+    taken.push(name);
+    return { ...part, result, stored: field(name, result.type, { [HIDDEN]: true }) };
+  });
+}
+
+/** The part for the old and the new rows together. A sum, a minimum and a maximum of no values are NULL. */
+function folded({ kind, name, stored, result }: Column): string {
+  const fresh = `new.${name}`;
+  if (!stored || kind === 'group') return fresh;
+  const old = `cast(old.${ident(stored.name)} as ${String(result.engineType)})`;
+  if (kind === 'min' || kind === 'max') return `${kind === 'min' ? 'least' : 'greatest'}(${fresh}, ${old})`;
+  return `coalesce(${fresh} + ${old}, ${fresh}, ${old})`;
+}
+
+/** A decimal is divided as a whole number of its smallest unit, so that the result is rounded once, as the engine's is. */
+function mean({ name, result }: Column, count: Part): string {
+  const scale = decimalParts(result.type)?.scale ?? 0;
+  const units = scale === 0 ? name : `replace(${name}::varchar, '.', '')`;
+  return `${units}::double / (${count.name} * 1e${scale})`;
+}

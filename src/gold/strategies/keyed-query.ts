@@ -1,0 +1,70 @@
+/** The two questions that the affected-keys strategy asks of a query. */
+import { present } from '../../core/errors.js';
+import type { Field } from '../../delta/schema.js';
+import { allOf, ident, idents, sameValues } from '../../sql/quote.js';
+import type { Session } from '../../sql/session.js';
+import type { Model } from '../model.js';
+import { groupColumns } from '../planner.js';
+import { type Node, renderExpressions, whereOf } from '../query/tree.js';
+import { candidates, fieldsNamed, namesOf, storedValue } from '../rows.js';
+import type { Folding } from './folding.js';
+
+export interface KeyedQuery {
+  /** What "key" means here: the table's, else the selected columns of the GROUP BY, else the whole row. */
+  readonly key: readonly Field[];
+  /** The keys, perhaps repeated, of the rows that a variant of the FROM clause gives. */
+  keysIn(from: string): string;
+  /** The candidates that have one of the keys in a relation. */
+  candidatesFor(keys: string): string;
+}
+
+export async function keyedRows(session: Session, model: Model, whole: string): Promise<KeyedQuery> {
+  const { tree } = model.query;
+  const [where, ...items] = await renderExpressions(session, [whereOf(tree), ...(tree.select_list ?? [])]);
+  const key = model.key.length > 0 ? model.key : namesOf(model.selected);
+  const rowsOf = (from: string): string => candidates(model, `select ${items.join(', ')} from ${from} where ${where}`);
+  return {
+    key: fieldsNamed(model.selected, key),
+    keysIn: (from) => `select ${idents(key)} from (${rowsOf(from)})`,
+    candidatesFor: (keys) =>
+      `from (${rowsOf(whole)}) as found semi join ${keys} as __keys on ${sameValues('found', '__keys', key)}`,
+  };
+}
+
+/** Rows are narrowed down to the keys before they are aggregated. */
+export async function keyedGroups(
+  session: Session,
+  model: Model,
+  whole: string,
+  folding?: Folding,
+): Promise<KeyedQuery> {
+  const { query, selected } = model;
+  const { select_list = [], group_expressions = [] } = query.tree;
+  const key = fieldsNamed(selected, model.key.length > 0 ? model.key : groupColumns(query, namesOf(selected)));
+  const groupOf = (column: Field): Node =>
+    present(
+      query.groups?.find(({ position = -1 }) => selected[position] === column),
+      'a group',
+    ).expression;
+  const [where, ...values] = await renderExpressions(session, [
+    query.names.expand(whereOf(query.tree), select_list),
+    ...key.map(groupOf),
+  ]);
+  const items = (await renderExpressions(session, select_list)).join(', ');
+  const groupBy = (await renderExpressions(session, group_expressions)).join(', ') || 'all';
+  const stored = key.map((column, index) => storedValue(model, column, present(values[index], 'a key')));
+  const named = key.map(({ name }, index) => `${stored[index]} as ${ident(name)}`);
+  return {
+    key,
+    keysIn: (from) => `select ${named.join(', ')} from ${from} where ${where}`,
+    candidatesFor(keys) {
+      // Under names of their own, the keys cannot be taken for columns of the query.
+      const renamed = `${keys} as __keys(${key.map((_, index) => `__key_${index}`).join(', ')})`;
+      const isAffected = allOf(stored.map((value, index) => `${value} is not distinct from __key_${index}`));
+      const from = `${whole} semi join ${renamed} on ${isAffected}`;
+      return (
+        folding?.totalsOf(from) ?? candidates(model, `select ${items} from ${from} where ${where} group by ${groupBy}`)
+      );
+    },
+  };
+}
