@@ -12,8 +12,10 @@ import type { Changes, InputChange } from './work.js';
 
 export type Update =
   | { readonly kind: 'changes'; readonly changes: Changes }
-  /** The whole query must run. `anew` also writes every row again, without reading the table. */
-  | { readonly kind: 'whole' | 'anew'; readonly why: string };
+  /** The whole query must run. */
+  | { readonly kind: 'whole'; readonly why: string }
+  /** And every row is written again, without reading the table. */
+  | { readonly kind: 'anew'; readonly why: string };
 
 /** The newest version of each input, and the names of those that have none, or no columns, yet. */
 export async function newestInputs(

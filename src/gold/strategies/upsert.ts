@@ -40,8 +40,8 @@ export const upsert: Incremental = {
     const batch = await session.materialize('batch', `${sources} ${candidates(model, model.sql)}`);
     if (batch.rows === 0) return NO_CHANGE;
     const ranges = await assignNumbers(work, batch.name);
-    // A stored row stands for all earlier rows of its key, and arrived before any new one: NULL sorts last.
-    const rivals = `from ${batch.name} union all select ${idents(namesOf(model.selected))}, null from ${STORED}`;
+    // A stored row stands for all earlier rows of its key, and arrived before any new one.
+    const rivals = `from ${batch.name} union all select ${idents(namesOf(model.selected))}, 0 from ${STORED}`;
     const wanted = await withNumbers(work, survivors(model, rivals), ranges);
     return merge(work, wanted, { scope: { relation: batch.name, columns: model.key }, atMost: batch.rows });
   },
