@@ -62,7 +62,7 @@ export function disclosure(dependencies: Dependencies): Disclosure {
       const shown = nodes.filter(({ id }) => grant(tableOf(id)));
       return {
         nodes: shown.map((node) =>
-          seesInputs(grant, tableOf(node.id)) ? node : { ...node, steps: [], counts: undefined },
+          seesInputs(grant, tableOf(node.id)) ? node : { ...node, steps: [], counts: undefined, path: undefined },
         ),
         edges: edges.filter(({ from, to }) => grant(tableOf(from)) && grant(tableOf(to))),
       };

@@ -110,7 +110,7 @@ export function chartRoutes(context: Context, queries: Queries, charts: readonly
           .catch((error: unknown): ChartData => {
             if (error instanceof HttpError) throw error;
             // The engine's further lines suggest names, which may be those of tables in other sessions.
-            return { error: messageOf(error).split('\n')[0] ?? '' };
+            return { error: context.config.redact(messageOf(error).split('\n')[0] ?? '') };
           });
       },
     }),

@@ -13,6 +13,8 @@ export interface Drawing {
   readonly theme: Theme;
 }
 
+const LONGEST_LABEL = 22;
+
 const SERIES: Readonly<Record<Theme, string[]>> = {
   light: ['#2f6fde', '#e8833a', '#1f9e89', '#a05cd5', '#d6486a', '#c9a10c', '#45aede', '#7d9c32', '#96674f', '#8791a3'],
   dark: ['#6ea2ff', '#f5a15f', '#45c9b0', '#c08ff0', '#f2799a', '#e6c445', '#76d0f5', '#a5c75a', '#c49578', '#96a1b5'],
@@ -22,14 +24,25 @@ export function colour(name: string): string {
   return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 }
 
+/** Text on a canvas does not follow the page's size, which grows on a large screen. */
+export function lettering(tone: 'text' | 'muted'): { color: string; fontSize: number; lineHeight: number } {
+  const rem = Number.parseFloat(getComputedStyle(document.documentElement).fontSize);
+  return { color: colour(tone), fontSize: Math.round(rem * 0.86), lineHeight: Math.round(rem * 1.1) };
+}
+
 export function spell(cell: Cell | undefined, scale?: Scale): string {
   if (cell === null || cell === undefined) return '(none)';
   if (typeof cell === 'number') return formatNumber(cell);
   return scale === 'time' ? formatInstant(cell) : cell;
 }
 
+export function shortened(label: string): string {
+  const letters = [...label];
+  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join('')}…` : label;
+}
+
 export function frame({ theme, operational }: Drawing, withLegend: boolean): EChartsOption {
-  const muted = { color: colour('muted') };
+  const muted = lettering('muted');
   return {
     animation: false,
     useUTC: !operational,
@@ -61,15 +74,16 @@ export function axis(scale: Scale, name?: string): XAXisComponentOption & YAXisC
     name: name?.replaceAll('_', ' '),
     nameLocation: 'middle',
     nameGap: 28,
-    nameTextStyle: { color: colour('muted') },
+    nameTextStyle: lettering('muted'),
     axisTick: { show: false },
     axisLine: { lineStyle: { color: colour('line') } },
     splitLine: { lineStyle: { color: colour('faint') } },
   } as const;
-  const label = { color: colour('muted'), hideOverlap: true };
-  if (scale === 'number') return { ...common, type: 'value', axisLabel: { ...label, formatter: formatCompact } };
+  const label = { ...lettering('muted'), hideOverlap: true };
+  if (scale === 'number')
+    return { ...common, type: 'value', splitNumber: 4, axisLabel: { ...label, formatter: formatCompact } };
   if (scale === 'time') return { ...common, type: 'time', axisLabel: label };
-  return { ...common, type: 'category', axisLabel: { ...label, width: 130, overflow: 'truncate' } };
+  return { ...common, type: 'category', axisLabel: { ...label, formatter: shortened } };
 }
 
 /** What the library tells a tooltip of each thing under the pointer. */
@@ -101,7 +115,7 @@ export function tooltip(
     className: 'tip',
     backgroundColor: colour('surface'),
     borderColor: colour('line'),
-    textStyle: { color: colour('text'), fontSize: 13 },
+    textStyle: lettering('text'),
     formatter: (pointed: unknown) => {
       const all = [pointed].flat() as Pointed[];
       if (!all[0]) return '';

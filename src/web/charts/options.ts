@@ -1,7 +1,7 @@
 import type { EChartsOption } from 'echarts';
 import { sum } from '../../core/collections.js';
 import { formatCompact, formatShare } from '../format.js';
-import { axis, colour, type Drawing, frame, spell, tooltip } from './look.js';
+import { axis, colour, type Drawing, frame, lettering, spell, tooltip } from './look.js';
 import { isSideways, seriesOption } from './series.js';
 
 export function optionFor(drawing: Drawing): EChartsOption {
@@ -22,7 +22,7 @@ function pie(drawing: Drawing): EChartsOption {
       type: 'pie',
       radius: ['38%', '64%'],
       itemStyle: { borderColor: colour('surface'), borderWidth: 2 },
-      label: { color: colour('text'), formatter: ({ name, value }) => `${name}\n${formatShare(Number(value), total)}` },
+      label: { ...lettering('text'), formatter: ({ name, value }) => `${name}\n${formatShare(Number(value), total)}` },
       labelLine: { length: 10, length2: 8 },
       data: rows.map(([label, value]) => ({ name: spell(label), value: Number(value) })),
     },
@@ -32,7 +32,9 @@ function pie(drawing: Drawing): EChartsOption {
 function histogram(drawing: Drawing): EChartsOption {
   const { rows, columns, measure } = drawing.plot;
   const scale = columns[0]?.scale;
-  const edges = rows.map(([from]) => (typeof from === 'number' ? formatCompact(from) : spell(from, scale)));
+  const spans = rows.map(([from, to]) =>
+    typeof from === 'number' ? `${formatCompact(from)}–${formatCompact(Number(to))}` : spell(from, scale),
+  );
   return {
     ...frame(drawing, false),
     tooltip: tooltip('axis', ({ dataIndex }) => {
@@ -42,8 +44,8 @@ function histogram(drawing: Drawing): EChartsOption {
         lines: [{ label: 'rows', value: spell(count) }],
       };
     }),
-    xAxis: { ...axis('text', measure), data: edges } as EChartsOption['xAxis'],
-    yAxis: axis('number'),
+    xAxis: { ...axis('text', measure), data: spans } as EChartsOption['xAxis'],
+    yAxis: { ...axis('number', 'rows'), minInterval: 1 } as EChartsOption['yAxis'],
     series: { type: 'bar', barCategoryGap: '6%', data: rows.map(([, , count]) => count) },
   };
 }

@@ -39,14 +39,14 @@ export function seriesOption(drawing: Drawing): EChartsOption {
   const [{ name: xName, scale: xScale } = { name: '', scale: 'text' as const }] = plot.columns;
   // Numbers under bars are mostly codes, such as a payment type, and not places on a line.
   const scale = kind === 'bar' && xScale === 'number' ? 'text' : xScale;
-  const all = seriesIn(plot).map((series) => placed(series, scale, xScale));
+  const all = seriesIn(plot).map((series) => placed(series, scale));
   const [low, high] = ['low', 'high'].map((edge) => all.find(({ name }) => name === edge));
   const hasBand = kind === 'line' && low && high && all.length > 2;
   const drawn = hasBand ? all.filter((series) => series !== low && series !== high) : all;
   const sideways = isSideways(drawing);
 
   const labels = scale === 'text' ? { data: unique(plot.rows.map(([x]) => label(x ?? null))) } : { scale: true };
-  const across = { ...axis(scale, xScale === 'number' ? xName : undefined), ...labels, inverse: sideways };
+  const across = { ...axis(scale, xScale === 'time' || sideways ? undefined : xName), ...labels, inverse: sideways };
   const valueName =
     drawn.length === 1 || plot.columns[1]?.scale === 'text' ? plot.columns.at(hasBand ? 1 : -1)?.name : undefined;
   const along = { ...axis('number', valueName), scale: kind === 'scatter' };
@@ -88,9 +88,9 @@ export function seriesOption(drawing: Drawing): EChartsOption {
 const label = (x: Cell): string => (typeof x === 'number' ? String(x) : spell(x));
 
 /** Labels keep the order of the SQL. On a continuous axis a line must run from left to right. */
-function placed({ name, points }: Series, scale: Scale, given: Scale): Series {
+function placed({ name, points }: Series, scale: Scale): Series {
   if (scale === 'text') return { name, points: points.map(([x, y]) => [label(x), y]) };
-  const position = ([x]: Point): number => (given === 'time' ? Date.parse(String(x)) : Number(x));
+  const position = ([x]: Point): number => (scale === 'time' ? Date.parse(String(x)) : Number(x));
   return { name, points: points.filter(([x]) => x !== null).sort((a, b) => position(a) - position(b)) };
 }
 
@@ -100,15 +100,17 @@ function marks({ kind, stacked, operational }: Drawing, { name, points }: Series
     data: points.map((point) => (sideways ? point.toReversed() : point)),
     stack: stacked ? 'all' : undefined,
   };
-  if (kind === 'bar') return { ...common, type: 'bar', barMaxWidth: 36, itemStyle: { borderRadius: stacked ? 0 : 2 } };
-  if (kind === 'scatter') return { ...common, type: 'scatter', symbolSize: 5, itemStyle: { opacity: 0.55 } };
   const present = points.filter(([, y]) => y !== null).length;
+  const isSparse = present <= MOST_MARKED_POINTS;
+  if (kind === 'bar') return { ...common, type: 'bar', barMaxWidth: 36, itemStyle: { borderRadius: stacked ? 0 : 2 } };
+  if (kind === 'scatter')
+    return { ...common, type: 'scatter', symbolSize: isSparse ? 9 : 5, itemStyle: { opacity: isSparse ? 0.9 : 0.55 } };
   return {
     ...common,
     type: 'line',
     symbol: 'circle',
     symbolSize: 6,
-    showSymbol: present <= MOST_MARKED_POINTS,
+    showSymbol: isSparse,
     showAllSymbol: true,
     connectNulls: operational,
     lineStyle: { width: present > 200 ? 1.25 : 2 },

@@ -35,7 +35,7 @@ export function PipelinePage({ query }: { query: URLSearchParams }): JSX.Element
       <h1 class="unseen">Pipeline</h1>
       <Problems status={status} />
       <Facts look="tiles" facts={totals} />
-      <div class="cards">
+      <div class="cards overview">
         <Card title="From sources to gold" wide>
           <Loaded from={lineage}>
             {(graph) =>

@@ -5,6 +5,8 @@ import { groupBy } from '../../core/collections.js';
 import type { Lineage, LineageEdge, LineageNode } from '../../insight/lineage/types.js';
 import { GraphNode } from './graph-node.js';
 
+const MOST_UNCROWDED = 4;
+
 interface Curve extends LineageEdge {
   readonly path: string;
 }
@@ -46,7 +48,7 @@ export function Graph({ lineage: { nodes, edges } }: { lineage: Lineage }): JSX.
         </div>
       )}
       {goldRanks(nodes, edges).map((rank) => (
-        <div class="rank">{rank.map(draw)}</div>
+        <div class={rank.length > MOST_UNCROWDED ? 'rank crowded' : 'rank'}>{rank.map(draw)}</div>
       ))}
     </div>
   );

@@ -32,7 +32,7 @@ export function Problems({ status: { streams, gold, errors, notes } }: { status:
     <>
       {problems.map(([tone, subject, text]) => (
         <Notice tone={tone}>
-          <b>{subject}</b> {text.startsWith(`${subject}: `) ? text.slice(subject.length + 2) : text}
+          <b>{subject}:</b> {text.startsWith(`${subject}: `) ? text.slice(subject.length + 2) : text}
         </Notice>
       ))}
     </>

@@ -33,14 +33,12 @@ export function ThroughputCards({ window }: { window: string }): JSX.Element {
       <Card
         title={
           <>
-            Throughput <span class="muted">rows a second</span>
+            Throughput <span class="muted">rows/s</span>
           </>
         }
         aside={chooser}
       >
-        <Loaded from={throughput}>
-          {(data) => <PaceChart title="Throughput" data={data} measure={rowsPerSecond} />}
-        </Loaded>
+        <Loaded from={throughput}>{(data) => <PaceChart data={data} measure={ROWS_PER_SECOND} />}</Loaded>
       </Card>
       <Card
         title={
@@ -49,28 +47,46 @@ export function ThroughputCards({ window }: { window: string }): JSX.Element {
           </>
         }
       >
-        <Loaded from={throughput}>{(data) => <PaceChart title="Batch time" data={data} measure={meanTime} />}</Loaded>
+        <Loaded from={throughput}>{(data) => <PaceChart data={data} measure={MEAN_TIME} />}</Loaded>
       </Card>
     </>
   );
 }
 
-type Measure = (pace: Pace, stepMs: number) => number | null;
+interface Measure {
+  readonly title: string;
+  readonly kind: 'bar' | 'line';
+  readonly layers: readonly (typeof PACED_LAYERS)[number][];
+  readonly valueOf: (pace: Pace, stepMs: number) => number | null;
+}
 
-const rowsPerSecond: Measure = ({ rows }, stepMs) => rows / (stepMs / 1000);
-const meanTime: Measure = ({ mean_ms }) => mean_ms;
+/** Without gold, where a row counts once for each table that reads it. */
+const ROWS_PER_SECOND: Measure = {
+  title: 'Throughput',
+  kind: 'bar',
+  layers: ['bronze', 'silver'],
+  valueOf: ({ rows }, stepMs) => rows / (stepMs / 1000),
+};
 
-function PaceChart({ title, data, measure }: { title: string; data: Throughput; measure: Measure }): JSX.Element {
+const MEAN_TIME: Measure = {
+  title: 'Batch time',
+  kind: 'line',
+  layers: PACED_LAYERS,
+  valueOf: ({ mean_ms }) => mean_ms,
+};
+
+function PaceChart({ data, measure }: { data: Throughput; measure: Measure }): JSX.Element {
+  const { title, kind, layers, valueOf } = measure;
   const plot = useMemo(
     (): Plot => ({
-      columns: [{ name: 'time', scale: 'time' }, ...PACED_LAYERS.map((name) => ({ name, scale: 'number' as const }))],
+      columns: [{ name: 'time', scale: 'time' }, ...layers.map((name) => ({ name, scale: 'number' as const }))],
       rows: data.steps.map((step) => [
         step.at,
-        ...PACED_LAYERS.map((layer) => step[layer] && measure(step[layer], data.step_ms)),
+        ...layers.map((layer) => step[layer] && valueOf(step[layer], data.step_ms)),
       ]),
       notes: [],
     }),
     [data, measure],
   );
-  return <Chart title={title} kind="line" plot={plot} operational />;
+  return <Chart title={title} kind={kind} plot={plot} operational />;
 }

@@ -8,6 +8,9 @@ import { Grid, type GridColumn } from '../../parts/grid.js';
 
 const TOP_SHOWN = 5;
 
+/** Their cards are twice as tall as the others, so they stand together. */
+const isMeasured = ({ kind }: ColumnProfile): boolean => kind === 'number' || kind === 'time';
+
 export function ProfileTab({ table, stamp }: { table: string; stamp: string }): JSX.Element {
   return (
     <Loaded from={useResource<TableProfile>(`/api${tablePath(table)}/profile`, stamp)}>
@@ -16,11 +19,13 @@ export function ProfileTab({ table, stamp }: { table: string; stamp: string }): 
           <p class="muted">
             From all {plural(rows, 'row')} of version {version}.
           </p>
-          <div class="cards small">
-            {columns.map((column) => (
-              <ColumnCard key={column.name} column={column} rows={rows} />
-            ))}
-          </div>
+          {[columns.filter(isMeasured), columns.filter((column) => !isMeasured(column))].map((group) => (
+            <div class="cards small">
+              {group.map((column) => (
+                <ColumnCard key={column.name} column={column} rows={rows} />
+              ))}
+            </div>
+          ))}
           {correlations.columns.length > 1 && <CorrelationCard {...correlations} />}
         </>
       )}

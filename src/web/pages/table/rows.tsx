@@ -9,6 +9,8 @@ import { Card, Empty, Loaded } from '../../parts/basics.js';
 import { Grid, type GridColumn } from '../../parts/grid.js';
 
 const PAGE = 25;
+/** A cell of more characters may be clipped, and opens on a tap. */
+const LONG_CELL = 50;
 const LONGEST_CELL = 2000;
 const OPERATORS = { eq: '=', ne: '≠', gte: '≥', lte: '≤' };
 
@@ -76,7 +78,7 @@ function gridColumn({ name, type }: Column): GridColumn<Row> {
       if (value === null || value === undefined) return <i class="muted">null</i>;
       const text = (typeof value === 'string' ? value : JSON.stringify(value)).slice(0, LONGEST_CELL);
       return (
-        <span class="clipped" title={text}>
+        <span class="clipped" title={text} tabIndex={text.length > LONG_CELL ? 0 : undefined}>
           {text}
         </span>
       );
