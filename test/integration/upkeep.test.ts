@@ -10,11 +10,12 @@ import { TestProject } from '../support/project.js';
 import { DELTA_RS, pythonWith } from '../support/python.js';
 
 const RANGE_QUERY = `
-import json, sys, pyarrow.dataset as ds
+import json, os, sys, pyarrow.dataset as ds
 from deltalake import DeltaTable
 data = DeltaTable(sys.argv[1]).to_pyarrow_dataset()
 box = (ds.field('x') >= 300) & (ds.field('x') <= 400) & (ds.field('y') >= 600) & (ds.field('y') <= 700)
-print(json.dumps({'files': len(list(data.get_fragments())), 'read': len(list(data.get_fragments(box))), 'rows': data.count_rows(box)}))
+print(json.dumps({'files': len(list(data.get_fragments())), 'read': len(list(data.get_fragments(box))), 'rows': data.count_rows(box)}), flush=True)
+os._exit(0)  # pyarrow's threads can abort an orderly exit
 `;
 
 it('Z-orders so that delta-rs reads fewer files, and delta-rs opens the table after vacuum and log clean-up', async () => {

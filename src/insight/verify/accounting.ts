@@ -3,7 +3,7 @@ import type { AddFile } from '../../delta/actions.js';
 import { columnStatistics } from '../../delta/statistics.js';
 import { BRONZE_MARKS, isWithdrawn } from '../../lake/bronze-format.js';
 import { markOf } from '../../lake/marks.js';
-import { SILVER_MARKS } from '../../lake/silver-format.js';
+import { isProcessed, SILVER_MARKS } from '../../lake/silver-format.js';
 import type { Session } from '../../sql/session.js';
 import { counted, judged, type Outcome } from './finding.js';
 import { countWhere, type Pinned, scan } from './relations.js';
@@ -33,7 +33,7 @@ export async function checkAccounting(session: Session, stream: PinnedStream): P
   const mark = (name: string): number => markOf(silver.snapshot, name) ?? 0;
   const seq = mark(SILVER_MARKS.seq);
   const arrived = `(select _seq, ${isWithdrawn(bronze.snapshot)} as withdrawn
-    from ${await scan(session, bronze)} where _seq <= ${seq})`;
+    from ${await scan(session, bronze)} where ${isProcessed(silver.snapshot)})`;
   const kept = await scan(session, silver);
   const rejected = quarantine ? await scan(session, quarantine) : '(select null::bigint as _seq where false)';
   const placed = `(select _seq from ${kept} union all select _seq from ${rejected})`;
@@ -50,7 +50,7 @@ export async function checkAccounting(session: Session, stream: PinnedStream): P
     found !== mark(name) && `${counted(found, 'row')} ${what}, and the table counts ${mark(name)} as ${name}`;
   return judged(
     [
-      inBronze !== seq && `it has processed ${counted(seq, 'row')}, and bronze holds ${inBronze} of them`,
+      inBronze < seq && `it has processed ${counted(seq, 'row')}, and bronze holds ${inBronze} of them`,
       doubled > 0 && `${counted(doubled, 'row')} of bronze came out more than once`,
       stray > 0 && `${counted(stray, 'row')} withdrawn or not in bronze came out`,
       differs(quarantined, SILVER_MARKS.quarantined, 'found in quarantine'),

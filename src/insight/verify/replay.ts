@@ -2,14 +2,19 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { streamConfig } from '../../config/config.js';
+import type { StreamConfig } from '../../config/schema/stream.js';
 import { present } from '../../core/errors.js';
+import { isOwnColumn, resolveName } from '../../core/names.js';
 import { type Field, sameType } from '../../delta/schema.js';
 import { DeltaTable } from '../../delta/table.js';
 import type { Context } from '../../lake/context.js';
-import { markOf } from '../../lake/marks.js';
-import { SILVER_MARKS } from '../../lake/silver-format.js';
+import { markOf, marksUnder } from '../../lake/marks.js';
+import { partitionsAhead, SILVER_MARKS } from '../../lake/silver-format.js';
+import { declaredName } from '../../silver/columns.js';
 import { QUARANTINE_LAYOUT } from '../../silver/quarantine.js';
 import { replaySilver } from '../../silver/rebuild.js';
+import { dedupKey } from '../../silver/rules.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { DiskStorage } from '../../storage/disk.js';
@@ -20,6 +25,13 @@ import type { PinnedStream } from './stream.js';
 
 export async function checkReplay(context: Context, session: Session, stream: PinnedStream): Promise<Outcome> {
   const { name, bronze, silver, quarantine } = stream;
+  const settings = streamConfig(context.config, name);
+  const interleaved = Boolean(markOf(silver.snapshot, SILVER_MARKS.interleaved));
+  const keepsAnyTwin = interleaved && settings.dedup !== false;
+  if (interleaved && (partitionsAhead(marksUnder(silver.snapshot, '')).length > 0 || dependsOnOrder(settings))) {
+    return { verdict: 'skipped', detail: 'several workers have taken its partitions in an order of their own' };
+  }
+
   const folder = await mkdtemp(join(tmpdir(), 'lakefeed-verify-'));
   session.defer(() => rm(folder, { recursive: true, force: true }));
   const scratch = new DeltaTable(new DiskStorage(folder), 'replay', context);
@@ -40,7 +52,7 @@ export async function checkReplay(context: Context, session: Session, stream: Pi
   const inSilver = await differences(session, {
     expected: await scanFiles(session, scratch, layout, state.files),
     actual: await scan(session, silver),
-    fields: layout.fields,
+    fields: keepsAnyTwin ? identityOfRows(settings, layout.fields) : layout.fields,
   });
   const inQuarantine =
     quarantine &&
@@ -54,4 +66,17 @@ export async function checkReplay(context: Context, session: Session, stream: Pi
     [...inSilver, ...(inQuarantine ?? []).map((fault) => `in quarantine, ${fault}`)],
     'silver and quarantine are what the rules make of bronze',
   );
+}
+
+function dependsOnOrder({ dedup, watermark }: StreamConfig): boolean {
+  return typeof dedup === 'object' && (!Array.isArray(dedup) || watermark !== undefined);
+}
+
+/** Of duplicates in different partitions, the first to be committed is kept, so only what they share can be compared. */
+function identityOfRows(settings: StreamConfig, fields: readonly Field[]): Field[] {
+  const names = fields.map(({ name }) => name);
+  const key = dedupKey(settings).map((column) => resolveName(column, names) ?? declaredName(settings, column));
+  const isShared = (name: string): boolean =>
+    key.length > 0 ? key.includes(name) : !isOwnColumn(name) && !Object.hasOwn(settings.derive, name);
+  return fields.filter(({ name }) => isShared(name));
 }

@@ -1,7 +1,9 @@
 /** A stream's three tables at versions that belong together, and the checks that compare them. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { streamConfig } from '../../config/config.js';
+import type { Snapshot } from '../../delta/snapshot.js';
 import { BRONZE_MARKS } from '../../lake/bronze-format.js';
+import { debtsOf, settledIn } from '../../lake/companion.js';
 import type { Context } from '../../lake/context.js';
 import type { Lake } from '../../lake/lake.js';
 import { markOf } from '../../lake/marks.js';
@@ -51,7 +53,7 @@ export async function auditStream(audit: Audit, name: string): Promise<void> {
   if (!silver) return;
   if (ahead(BRONZE_MARKS.withdrawals, SILVER_MARKS.withdrawals) > 0) return lagging('it has yet to follow an undo');
   if (!inStep) {
-    if (await owesLatestCompanion(silver, name, quarantine)) return lagging('quarantine lacks its latest batch');
+    if (await isOneShort(context.lake, name, silver, quarantine)) return lagging('quarantine lacks its latest batch');
     const detail = `quarantine.${name} is not at the version that belongs to it`;
     return audit.add(silverName, 'accounting', { verdict: 'failed', detail });
   }
@@ -73,29 +75,37 @@ export async function auditStream(audit: Audit, name: string): Promise<void> {
   });
 }
 
-async function pinOutputs(
-  lake: Lake,
-  name: string,
-): Promise<{ silver?: Pinned; quarantine?: Pinned; inStep: boolean }> {
+interface Outputs {
+  readonly silver?: Pinned;
+  readonly quarantine?: Pinned;
+  /** Whether quarantine holds just what this version of silver rejected. */
+  readonly inStep: boolean;
+}
+
+async function pinOutputs(lake: Lake, name: string): Promise<Outputs> {
   for (let attempt = 1; ; attempt++) {
     const quarantine = await pin(lake, `quarantine.${name}`);
     const silver = await pin(lake, `silver.${name}`);
-    const inStep = owed(silver, name) === settled(quarantine, name);
+    const inStep = !silver || (await owed(lake, name, silver.snapshot)) === settled(name, silver, quarantine);
     if (inStep || attempt === ATTEMPTS_TO_PIN) return { silver, quarantine, inStep };
     await sleep(PAUSE_MS);
   }
 }
 
-const owed = (silver: Pinned | undefined, name: string): number | undefined =>
-  markOf(silver?.snapshot, `owes:quarantine.${name}`);
-const settled = (quarantine: Pinned | undefined, name: string): number | undefined =>
-  markOf(quarantine?.snapshot, `settled:silver.${name}`);
+async function owed(lake: Lake, name: string, silver: Snapshot | undefined): Promise<number> {
+  const [debt] = silver ? await debtsOf(lake, `silver.${name}`, silver) : [];
+  return debt?.owed ?? -1;
+}
+
+function settled(name: string, silver: Pinned, quarantine: Pinned | undefined): number {
+  return settledIn(quarantine?.snapshot, `silver.${name}`, silver.snapshot);
+}
 
 /** A crash leaves quarantine one companion short, which the next run makes up for. It cannot make up for more. */
-async function owesLatestCompanion(silver: Pinned, name: string, quarantine: Pinned | undefined): Promise<boolean> {
-  const version = owed(silver, name) ?? 0;
+async function isOneShort(lake: Lake, name: string, silver: Pinned, quarantine: Pinned | undefined): Promise<boolean> {
+  const version = await owed(lake, name, silver.snapshot);
   const before = version > 0 ? await silver.table.snapshotAt(version - 1) : undefined;
-  return owed(before && { ...silver, snapshot: before }, name) === settled(quarantine, name);
+  return (await owed(lake, name, before)) === settled(name, silver, quarantine);
 }
 
 async function whyNotRepeatable(

@@ -1,8 +1,8 @@
 /** What other tables still need of a table, however old it is. Vacuum and log clean-up stop short of it. */
 import { goldState } from '../../gold/state.js';
+import { debtsOf } from '../../lake/companion.js';
 import type { Context } from '../../lake/context.js';
 import { splitTableName, type TableName } from '../../lake/lake.js';
-import { markOf, marksUnder } from '../../lake/marks.js';
 
 export interface Hold {
   readonly table: TableName;
@@ -19,10 +19,8 @@ export async function readHolds({ lake, config }: Context): Promise<Hold[]> {
   for (const name of await lake.list()) {
     const snapshot = await lake.snapshot(name);
     if (!snapshot) continue;
-    for (const [second, owed] of marksUnder(snapshot, 'owes:')) {
-      const by = second as TableName;
-      const settled = markOf(await lake.snapshot(by), `settled:${name}`) ?? -1;
-      if (settled < owed) holds.push({ table: name, by, version: owed - 1, companion: true });
+    for (const { to, owed, settled } of await debtsOf(lake, name, snapshot)) {
+      if (settled < owed) holds.push({ table: name, by: to, version: owed - 1, companion: true });
     }
     // A gold table that has left the config will never catch up, so it holds nothing.
     const { layer, name: gold } = splitTableName(name);

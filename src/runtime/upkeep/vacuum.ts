@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { groupBy } from '../../core/collections.js';
 import type { Context } from '../../lake/context.js';
 import type { TableName } from '../../lake/lake.js';
+import { intendedFiles } from '../../sources/kafka/publish/intents.js';
 import { SCRATCH_FOLDER } from '../../storage/disk.js';
 import type { StoredFile } from '../../storage/storage.js';
 import { readExpiry } from './expiry.js';
@@ -46,6 +47,7 @@ export async function vacuumTable(
 
   // In this order, a stored file that has been committed is in the snapshot or among the log's removals.
   const stored = await lake.storage.walk(table.path);
+  const intended = await intendedFiles(lake.storage);
   const snapshot = await table.snapshot();
   const own = holds.filter((hold) => hold.table === name);
   const { expired, retained, oldestVersion, waitingFor } = await readExpiry(table, cutoffs, own, stored, signal);
@@ -55,8 +57,8 @@ export async function vacuumTable(
   const knowsItsFiles = snapshot !== undefined && !holds.some(({ by, companion }) => companion && by === name);
   const isAbandoned = ({ path, modified }: StoredFile): boolean => {
     const relative = path.slice(table.path.length + 1);
-    const isOurs = OUR_TEMPORARY_FILE.test(relative) || (knowsItsFiles && OUR_DATA_FILE.test(relative));
-    return isOurs && modified < now - Math.max(retain, ABANDONED_AFTER_MS);
+    const isUnclaimed = knowsItsFiles && OUR_DATA_FILE.test(relative) && !intended.has(relative);
+    return (isUnclaimed || OUR_TEMPORARY_FILE.test(relative)) && modified < now - Math.max(retain, ABANDONED_AFTER_MS);
   };
   const files = stored.filter(
     (file) => !live.has(file.path) && !retained.has(file.path) && (expired.has(file.path) || isAbandoned(file)),
