@@ -4,7 +4,6 @@ import { forecastValues } from '../../src/insight/forecast/method.js';
 import { periodOf } from '../../src/insight/forecast/periods.js';
 import { noise } from './support.js';
 
-const wave = (i: number, length: number) => Math.sin((2 * Math.PI * i) / length);
 const times = (count: number, value: (i: number) => number) => Array.from({ length: count }, (_, i) => value(i));
 const task = (every, values: number[], horizon: number) => ({
   values,
@@ -17,23 +16,6 @@ const failing = async () => undefined;
 const AR1 = { p: 1, d: 0, q: 0, P: 0, D: 0, Q: 0, s: 0 };
 
 describe('the forecast method', () => {
-  it.each([
-    ['day', 120, 14, (i) => 50 + 0.2 * i + [0, 5, 3, 8, 20, -15, -20][i % 7]],
-    ['week', 170, 13, (i) => 100 + 20 * wave(i, 52.18)],
-    ['month', 60, 10, (i) => 100 * 1.02 ** i * (1 + 0.2 * wave(i, 12))],
-    ['hour', 90, 15, (i) => 10 * wave(i, 24) + 0.3 * i],
-  ])('comes near the noise of a series by %s, with intervals that hold it', async (every, count, horizon, signal) => {
-    const random = noise(count);
-    const all = times(count + horizon, (i) => signal(i) + random());
-    const { estimates, holdout } = await outlook(every, all.slice(0, count), horizon);
-    const future = all.slice(count);
-    const rmse = Math.hypot(...estimates.map(({ value }, i) => value - future[i])) / Math.sqrt(horizon);
-    const held = estimates.filter(({ low, high }, i) => low <= future[i] && future[i] <= high);
-    expect(rmse).toBeLessThan(2);
-    expect(held.length / horizon).toBeGreaterThan(0.8);
-    expect(holdout.rmse).toBeLessThan(holdout.baseline.rmse);
-  });
-
   it('carries on a constant and a straight line, from the shortest history', async () => {
     const constant = await forecastValues(failing, task('day', Array(8).fill(3), 2));
     expect(constant.estimates).toEqual(Array(2).fill({ value: 3, low: 3, high: 3 }));

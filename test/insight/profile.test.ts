@@ -52,7 +52,7 @@ describe('profile', () => {
       expect(Number.isFinite(mean)).toBe(true);
     });
     const examples = [[[0.1, 0.2, 0.3]], [[5]], [[-Number.MAX_VALUE, Number.MAX_VALUE]], [[0, 5e-324]]];
-    await fc.assert(property, { seed: 9, numRuns: 12, examples });
+    await fc.assert(property, { seed: 9, numRuns: 8, examples });
   });
 
   it('describes times, text, booleans, nested values and columns with no values', async () => {

@@ -139,7 +139,16 @@ describe('trace', () => {
          -i as _delivery, i + 1 as _seq from range(6) t(i)`,
     );
     expect((await traceRows(await project.open(), 'silver.t', ['id=1'])).origins).toMatchObject([
-      { topic: 'events', partition: 0, unit: 'offset', count: 4, ranges: [[7, 9], [20, 20]] },
+      {
+        topic: 'events',
+        partition: 0,
+        unit: 'offset',
+        count: 4,
+        ranges: [
+          [7, 9],
+          [20, 20],
+        ],
+      },
       { topic: 'events', partition: 1, unit: 'offset', count: 1, ranges: [[7, 7]] },
       { topic: null, unit: 'seq', ranges: [[6, 6]] },
     ]);

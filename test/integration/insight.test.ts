@@ -10,7 +10,10 @@ const DAILY = 'select day, sum(amount) as total from silver.sales group by day';
 
 describe('the built command', () => {
   it('explains a project: lineage, trace, contracts, profile and forecast', async () => {
-    const rows = Array.from({ length: 30 }, (_, i) => `2025-03-${String(i + 1).padStart(2, '0')},${10 + (i % 7) + (i % 3)}\n`);
+    const rows = Array.from(
+      { length: 30 },
+      (_, i) => `2025-03-${String(i + 1).padStart(2, '0')},${10 + (i % 7) + (i % 3)}\n`,
+    );
     const config = `gold: { daily: { sql: "${DAILY}" } }\nforecasts: { next: { sql: from gold.daily, horizon: 3 } }\n`;
     const cwd = folderWith({ 'lakefeed.yaml': config, 'landing/sales.csv': `day,amount\n${rows.join('')}` });
     const output = async (status: number, ...args: string[]) => {
@@ -38,17 +41,25 @@ describe('the built command', () => {
     await output(0, 'contracts', '--out', 'contracts');
     expect(await output(0, 'contracts', '--check', 'contracts')).toContain('0 breaking changes');
     writeFileSync(join(cwd, 'lakefeed.yaml'), config.replace('total', 'revenue'));
-    expect(await output(1, 'contracts', '--check', 'contracts')).toContain('BREAKING  gold.daily: column total is gone');
+    expect(await output(1, 'contracts', '--check', 'contracts')).toContain(
+      'BREAKING  gold.daily: column total is gone',
+    );
   });
 
   it.skipIf(!existsSync(PUBLISHED))('beats last week on real daily car sales (needs ../shared)', async () => {
     const project = new TestProject();
-    await putTable(project, 'gold.sales', `from '${PUBLISHED}/car_sales_data.csv' semi join '${PUBLISHED}/customers_data.csv' using (car_id)`);
+    await putTable(
+      project,
+      'gold.sales',
+      `from '${PUBLISHED}/car_sales_data.csv' semi join '${PUBLISHED}/customers_data.csv' using (car_id)`,
+    );
     const daily = (side) => `select date, count(*) from gold.sales where date ${side} '2023-11-01' group by date`;
     const actual = new Map((await project.rows(daily('>='))) as [string, number][]);
     const { stdout } = await lakefeed(['forecast', daily('<'), '--horizon', '61', '--json'], { cwd: project.dir });
     const { periods, forecast } = JSON.parse(stdout);
     expect([periods, forecast.length]).toEqual([668, 61]);
-    expect(Math.hypot(...forecast.map(({ time, value }) => value - (actual.get(time) ?? 0))) / Math.sqrt(61)).toBeLessThan(46.1);
+    expect(
+      Math.hypot(...forecast.map(({ time, value }) => value - (actual.get(time) ?? 0))) / Math.sqrt(61),
+    ).toBeLessThan(46.1);
   });
 });

@@ -139,7 +139,9 @@ function fillGaps(buckets: readonly Bucket[], gaps: 'zero' | 'interpolate'): num
 function labelling(buckets: readonly Bucket[], period: Period): (index: number) => number {
   for (const edge of [0, 1]) {
     const offsets = new Set(
-      buckets.flatMap(({ index, earliest, latest }) => [earliest, latest].map((ms) => ms - period.startOf(index + edge))),
+      buckets.flatMap(({ index, earliest, latest }) =>
+        [earliest, latest].map((ms) => ms - period.startOf(index + edge)),
+      ),
     );
     const [offset = 0] = offsets;
     if (offsets.size === 1) return (index) => period.startOf(index + edge) + offset;

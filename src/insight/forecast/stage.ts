@@ -106,7 +106,10 @@ async function refit(
     change: {
       operation: 'WRITE',
       layout,
-      properties: { [FORECAST_PROPERTY]: JSON.stringify(record), ...(wasGold(base) && { [GOLD_PROPERTIES.definition]: '' }) },
+      properties: {
+        [FORECAST_PROPERTY]: JSON.stringify(record),
+        ...(wasGold(base) && { [GOLD_PROPERTIES.definition]: '' }),
+      },
       add,
       remove: base?.files,
       txns: toTxns({ ...positionMarks(inputs), [FITTED_AT]: clock() }),

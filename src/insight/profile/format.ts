@@ -4,7 +4,12 @@ export function formatFigure(value: number | string | null | undefined): string 
   const size = Math.abs(value);
   if (size !== 0 && (size < 1e-4 || size >= 1e15)) return value.toExponential(3);
   const digits = size >= 1000 ? { maximumFractionDigits: 1 } : { maximumSignificantDigits: 5 };
-  return value.toLocaleString('en-US', digits);
+  return groupDigits(value.toLocaleString('en-US', { ...digits, useGrouping: false }));
+}
+
+/** Commas in a number's exact digits. Four digits stay as they are, being so often a year. */
+export function groupDigits(number: string): string {
+  return number.replace(/(?<=^-?)\d{5,}/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ','));
 }
 
 /** Never rounds some to none, or nearly all to all. */

@@ -18,7 +18,9 @@ p { margin: 4px 0 }
 .cards { display: grid; gap: 14px; grid-template-columns: repeat(auto-fill, minmax(min(340px, 100%), 1fr)) }
 .card { min-width: 0; padding: 16px; background: var(--card); border: 1px solid var(--line); border-radius: 10px;
   break-inside: avoid }
-dl { display: grid; grid-template-columns: repeat(3, 1fr); gap: 8px 12px; margin: 0 0 14px }
+dl { display: grid; grid-template-columns: 1fr 1fr; gap: 8px 12px; margin: 0 0 14px }
+dl.number { grid-template-columns: repeat(3, 1fr) }
+dl.number dd { white-space: normal; overflow-wrap: anywhere }
 dl div { min-width: 0 }
 dt { font-size: 12px }
 dd, .top span:first-child { margin: 0; overflow: hidden; text-overflow: ellipsis; white-space: nowrap }
@@ -26,7 +28,7 @@ figure { margin: 0 0 12px }
 figcaption { display: flex; justify-content: space-between; font-size: 12px }
 .bars { display: flex; align-items: end; gap: 2px; height: 96px; border-bottom: 1px solid var(--line) }
 .bars div { flex: 1; background: rgb(var(--accent)); border-radius: 2px 2px 0 0 }
-.top { display: flex; justify-content: space-between; gap: 12px; margin-top: 3px; padding: 1px 6px; border-radius: 4px;
+.top { display: flex; align-items: baseline; justify-content: space-between; gap: 12px; margin-top: 3px; padding: 1px 6px; border-radius: 4px;
   background: linear-gradient(90deg, rgb(var(--accent) / .22) var(--share), transparent 0) }
 summary { color: var(--soft); font-size: 12px; cursor: pointer }
 .matrix { overflow-x: auto }

@@ -1,6 +1,6 @@
 /** A profile as one HTML file, with no scripts and nothing to fetch. */
 import { sum } from '../../core/collections.js';
-import { formatFigure, formatShare } from './format.js';
+import { formatFigure, formatShare, groupDigits } from './format.js';
 import { html, type Markup } from './markup.js';
 import { PAGE_STYLE } from './page-style.js';
 import type { Bin, ColumnProfile, Correlations, TableProfile } from './types.js';
@@ -27,25 +27,24 @@ export function profilePage({ table, version, rows, columns, correlations }: Tab
 }
 
 function card(column: ColumnProfile, rows: number): Markup {
-  const { name, type, nulls, distinct, non_finite, quantiles, histogram } = column;
+  const { name, type, kind, nulls, distinct, non_finite, quantiles, histogram } = column;
+  const bound = (text: string | null): string | null => (kind === 'number' && text ? groupDigits(text) : text);
   const figures = Object.entries({
     Nulls: nulls === 0 ? '0' : `${formatFigure(nulls)} (${formatShare(nulls, rows)})`,
     Distinct: distinct,
-    'NaN or infinite': non_finite || null,
-    Min: column.min,
-    Max: column.max,
     Mean: column.mean,
-    Deviation: column.deviation,
-    '5%': quantiles?.p05,
-    '25%': quantiles?.p25,
+    Min: bound(column.min),
     Median: quantiles?.p50,
-    '75%': quantiles?.p75,
-    '95%': quantiles?.p95,
+    Max: bound(column.max),
+    Deviation: column.deviation,
+    '25 to 75%': quantiles && `${formatFigure(quantiles.p25)} to ${formatFigure(quantiles.p75)}`,
+    '5 to 95%': quantiles && `${formatFigure(quantiles.p05)} to ${formatFigure(quantiles.p95)}`,
+    'NaN or infinite': non_finite || null,
   }).flatMap(([label, value]) => (value === null || value === undefined ? [] : [{ label, text: formatFigure(value) }]));
   const top = topValues(column, rows);
   return html`<section class="card">
     <h3>${name} <small>${type}</small></h3>
-    <dl>
+    <dl class="${kind}">
       ${figures.map(
         ({ label, text }) =>
           html`<div>
