@@ -6,12 +6,15 @@ import { type Admin, Kafka, type KafkaMessage, logLevel, type Message, Partition
 import { afterAll, beforeAll, expect, onTestFinished, vi } from 'vitest';
 import { stringify } from 'yaml';
 import { type Broker, type BrokerOptions, startBroker } from '../../../scripts/kafka.js';
+import { sum } from '../../../src/core/collections.js';
 import type { ContextOptions } from '../../../src/lake/context.js';
 import { Service } from '../../../src/runtime/service.js';
+import { openCluster } from '../../../src/sources/kafka/channel.js';
+import { Topic } from '../../../src/sources/kafka/client/topic.js';
 import { lakefeed, startLakefeed } from '../../support/cli.js';
 import { TestProject } from '../../support/project.js';
 
-export const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 90_000, interval: 200 });
+export const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 60_000, interval: 200 });
 
 export const ids = (from: number, to: number) => Array.from({ length: to - from }, (_, n) => ({ id: from + n }));
 
@@ -83,10 +86,14 @@ export class KafkaProject extends TestProject {
   }
 
   /** The sum of the partitions' ends, counting what is not committed. */
-  written() {
-    return this.kafka.admin(async (admin) =>
-      (await admin.fetchTopicOffsets(this.topic)).reduce((total, { high }) => total + Number(high), 0),
-    );
+  async written() {
+    const cluster = openCluster(await this.open());
+    try {
+      const topic = new Topic(cluster, this.topic);
+      return sum(await topic.offsets(await topic.ensure({ partitions: 1 }), 'end'));
+    } finally {
+      cluster.close();
+    }
   }
 
   async producer(transactionalId?: string) {
