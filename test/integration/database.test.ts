@@ -192,6 +192,20 @@ describe.each([MARIADB, POSTGRES])('$name', ({ start, time, caseless, types, key
     ).toEqual([[all[0][2], all[1][2], '2024-03-01 10:00:00.000001']]);
   });
 
+  it('keeps text as text and decimals as decimals, whatever the first values look like', async () => {
+    const { poll, sql, project } = await setUp('id int primary key, code varchar(9), price decimal(20, 3)', {
+      cursor: 'id',
+    });
+    await sql(`insert into t values (1, '123', 1.234)`);
+    await poll();
+    await sql(`alter table t add zip text; insert into t values (2, 'A12', 12345678901234567.891, '90210')`);
+    await poll();
+    expect(await project.rows('select code, price::varchar, zip, _rescued from silver.t order by id')).toEqual([
+      ['123', '1.234', null, null],
+      ['A12', '12345678901234567.891', '90210', null],
+    ]);
+  });
+
   it('takes names as text, and flattens JSON objects', async () => {
     const { project, sql, poll } = await setUp('', { table: 'Order `"; --', cursor: 'changed_at' });
     const table = '"Order `""; --"';

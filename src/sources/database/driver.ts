@@ -1,3 +1,5 @@
+import type { SourceType } from '../../lake/cursor-format.js';
+
 /** A row as the server spells it. Nothing passes through a JavaScript number or date, so nothing is rounded. */
 export type TextRow = readonly (string | null)[];
 
@@ -9,6 +11,8 @@ export interface Column {
   readonly name: string;
   /** `number` is an exact one. */
   readonly kind: 'timestamp' | 'date' | 'number' | 'json' | 'other';
+  /** Unset where silver is to infer it. */
+  readonly type?: SourceType;
   /** The expression that sorts and compares. */
   readonly compared: string;
   /** The expression that gives the value in full. */
@@ -50,6 +54,11 @@ export interface Driver {
 }
 
 export const CONNECT_TIMEOUT_MS = 15_000;
+
+/** Text where Delta has no such decimal. */
+export function decimalType(precision: number, scale: number): SourceType {
+  return precision <= 38 && scale <= precision ? `decimal(${precision},${scale})` : 'string';
+}
 
 export function isPlainNumber(value: string): boolean {
   return /^-?\d+(\.\d+)?$/.test(value);

@@ -1,14 +1,16 @@
 import type { DatabaseConfig } from '../../config/schema/polled.js';
+import { nameColumns } from '../../decode/names.js';
 import type { Records } from '../../decode/records.js';
 import { recordsFromRows } from '../../decode/rows.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { Context } from '../../lake/context.js';
+import { cursorTable, type SourceTypes, typesOf } from '../../lake/cursor-format.js';
 import { ident, literal } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import type { Extract } from '../source.js';
 import { Database } from './database.js';
 import type { Column, TextRow } from './driver.js';
-import { cursorTable, type Position, positionOf, SeenRows } from './position.js';
+import { type Position, positionOf, SeenRows } from './position.js';
 import { readPages, startSweep, type Sweep } from './sweep.js';
 import { describeTable, type SourceTable } from './table.js';
 
@@ -42,6 +44,10 @@ export async function readBatch(
   if (before && !previous) logger.warn({ stream }, 'The table or its cursor has changed, so reading starts afresh');
   const start = previous && previous.part !== 'done' ? previous : await startSweep(table, previous?.nextFloor);
 
+  // New types get a commit to themselves, so that silver cannot meet a row before its types.
+  const known = typesOf(stored);
+  const newTypes = [...sourceTypes(table)].filter(([name, type]) => known.get(name) !== type);
+
   let [sweep, read, fresh] = [start, 0, 0];
   async function* freshPages(): AsyncGenerator<(string | null)[][]> {
     for await (const page of readPages(table, start, config.page_size)) {
@@ -55,14 +61,14 @@ export async function readBatch(
   const records = await recordsFromRows(
     workspace,
     table.columns.map(({ name }) => name),
-    freshPages(),
+    newTypes.length > 0 ? [] : freshPages(),
   );
 
   const sweepEnded = sweep.part === 'done';
-  if (fresh === 0 && previous?.part === 'done') return { extract: undefined, sweepEnded };
+  if (fresh === 0 && sweepEnded && previous?.part === 'done') return { extract: undefined, sweepEnded };
   const extract = {
     records: records.map((run) => withNested(run, table)),
-    companion: await seen.companion({ ...identity, sweep }),
+    companion: await seen.companion({ ...identity, sweep }, new Map([...known, ...newTypes])),
     metrics: { rows_scanned: read, high_mark: sweep.top },
   };
   return { extract, sweepEnded };
@@ -75,6 +81,11 @@ function stillValid(
 ): Sweep | undefined {
   if (table !== now.table || cursor !== now.cursor) return undefined;
   return JSON.stringify(key) === JSON.stringify(now.key) ? sweep : { ...sweep, after: undefined };
+}
+
+function sourceTypes({ columns }: SourceTable): SourceTypes {
+  const named = nameColumns(columns.map(({ name }) => name));
+  return new Map(columns.flatMap(({ type }, index) => (type ? [[named[index]?.folded ?? '', type] as const] : [])));
 }
 
 function spell(columns: readonly Column[], row: TextRow): (string | null)[] {

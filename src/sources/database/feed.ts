@@ -1,8 +1,9 @@
 import type { Context } from '../../lake/context.js';
+import { cursorTable } from '../../lake/cursor-format.js';
 import type { Feed, FeedHost } from '../../lake/stage.js';
 import type { Intake, Source, SourceBatch } from '../source.js';
 import { type DatabaseStream, readBatch } from './extract.js';
-import { cursorTable, positionOf } from './position.js';
+import { positionOf } from './position.js';
 
 /** Polls the streams that have `database`. A `once` run sweeps each table once. */
 export function databaseFeed(context: Context, intake: Intake): Feed {

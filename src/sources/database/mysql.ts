@@ -4,6 +4,7 @@ import {
   type Column,
   CONNECT_TIMEOUT_MS,
   type Connection,
+  decimalType,
   type Dialect,
   type Driver,
   isPlainNumber,
@@ -17,6 +18,7 @@ const SESSION = [
 ];
 
 const BINARY_CHARSET = 63;
+const UNSIGNED_FLAG = 32;
 const ENUM_OR_SET_FLAGS = 256 | 2048;
 
 const dialect: Dialect = {
@@ -64,7 +66,8 @@ function open(url: string): Connection {
   };
 }
 
-function toColumn({ name, columnType, characterSet, flags, extendedFormat }: FieldPacket): Column {
+function toColumn(field: FieldPacket): Column {
+  const { name, columnType, columnLength = 0, decimals, characterSet, flags, extendedFormat } = field;
   const { Types } = mysql2;
   const compared = `${ALIAS}.${dialect.quote(name)}`;
   const plain: Column = { name, kind: 'other', compared, selected: compared, literal: (value) => mysql2.escape(value) };
@@ -77,8 +80,12 @@ function toColumn({ name, columnType, characterSet, flags, extendedFormat }: Fie
     case Types.LONG:
     case Types.LONGLONG:
     case Types.YEAR:
-    case Types.NEWDECIMAL:
       return { ...plain, kind: 'number', literal };
+    case Types.NEWDECIMAL: {
+      // The length counts the point and the sign.
+      const precision = columnLength - Number(decimals > 0) - Number(!(Number(flags) & UNSIGNED_FLAG));
+      return { ...plain, kind: 'number', literal, type: decimalType(precision, decimals) };
+    }
     case Types.BIT:
       return { ...plain, selected: `${compared} + 0`, literal };
     case Types.FLOAT:
@@ -98,8 +105,8 @@ function toColumn({ name, columnType, characterSet, flags, extendedFormat }: Fie
   }
   if (extendedFormat === 'json') return { ...plain, kind: 'json' };
   // An enum sorts by its position, but compares by its text.
-  if (Number(flags) & ENUM_OR_SET_FLAGS) return { ...plain, compared: `concat(${compared})` };
-  if (characterSet !== BINARY_CHARSET) return plain;
+  if (Number(flags) & ENUM_OR_SET_FLAGS) return { ...plain, type: 'string', compared: `concat(${compared})` };
+  if (characterSet !== BINARY_CHARSET) return { ...plain, type: 'string' };
   return {
     ...plain,
     selected: `hex(${compared})`,

@@ -8,6 +8,7 @@ import type { JsonObject } from '../../core/json.js';
 import type { Layout } from '../../delta/change.js';
 import { field } from '../../delta/schema.js';
 import type { Snapshot } from '../../delta/snapshot.js';
+import { type SourceTypes, TYPES_PROPERTY } from '../../lake/cursor-format.js';
 import type { Lake, TableName } from '../../lake/lake.js';
 import type { Companion } from '../../lake/stage.js';
 import { ident, literal } from '../../sql/quote.js';
@@ -26,10 +27,6 @@ export interface Position extends JsonObject, Pick<DatabaseConfig, 'table' | 'cu
   /** The columns that `sweep.after` goes by. */
   readonly key: readonly string[];
   readonly sweep: Sweep;
-}
-
-export function cursorTable(stream: string): TableName {
-  return `meta.cursor_${stream}`;
 }
 
 export function positionOf(snapshot: Snapshot | undefined): Position | undefined {
@@ -80,13 +77,16 @@ export class SeenRows {
   }
 
   /** The change that records the position, and the rows that have been met on the way to it. */
-  async companion(position: Position): Promise<Companion> {
+  async companion(position: Position, types: SourceTypes): Promise<Companion> {
     const isDone = position.sweep.part === 'done';
     const earlier = isDone ? `union select digest from ${this.stored.name} where in_sweep` : '';
     const digests = `select digest from ${ident(this.met)} where again ${earlier}`;
     const query = `select digest, ${literal(!isDone)} as in_sweep from (${digests})`;
     const add = await writeFiles(this.session, this.lake.table(this.name), LAYOUT, query);
-    const properties = { [PROPERTY]: JSON.stringify(position) };
+    const properties = {
+      [PROPERTY]: JSON.stringify(position),
+      [TYPES_PROPERTY]: JSON.stringify(Object.fromEntries(types)),
+    };
     return { table: this.name, change: { operation: 'WRITE', layout: LAYOUT, properties, add }, replace: isDone };
   }
 }

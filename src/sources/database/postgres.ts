@@ -4,6 +4,7 @@ import {
   type Column,
   CONNECT_TIMEOUT_MS,
   type Connection,
+  decimalType,
   type Dialect,
   type Driver,
   isPlainNumber,
@@ -13,6 +14,9 @@ import {
 const SESSION = `
   set default_transaction_read_only = on; set client_encoding = 'UTF8'; set timezone = 'UTC';
   set datestyle = 'ISO'; set intervalstyle = 'iso_8601'; set extra_float_digits = 3; set bytea_output = 'hex'`;
+
+/** Arrays, composites, strings and enums. */
+const CATEGORIES: Readonly<Record<string, string>> = { A: 'nested', C: 'nested', S: 'text', E: 'text' };
 
 const dialect: Dialect = {
   quote: pg.escapeIdentifier,
@@ -46,9 +50,9 @@ function open(url: string): Connection {
       const { fields } = await client.query(`select * from ${table} limit 0`);
       const ids = fields.map(({ dataTypeID }) => dataTypeID).join(', ');
       const types = await rows(`select oid, typname, typcategory from pg_catalog.pg_type where oid in (${ids})`);
-      return fields.map(({ name, dataTypeID }) => {
+      return fields.map(({ name, dataTypeID, dataTypeModifier }) => {
         const [, type, category] = types.find(([id]) => Number(id) === dataTypeID) ?? [];
-        return toColumn(name, category === 'A' || category === 'C' ? 'nested' : type);
+        return toColumn(name, CATEGORIES[category ?? ''] ?? type, dataTypeModifier);
       });
     },
     async primaryKey(table) {
@@ -66,15 +70,22 @@ function open(url: string): Connection {
   };
 }
 
-function toColumn(name: string, type: string | null | undefined): Column {
+function toColumn(name: string, type: string | null | undefined, modifier: number): Column {
   const compared = `${ALIAS}.${dialect.quote(name)}`;
   const plain: Column = { name, kind: 'other', compared, selected: compared, literal: pg.escapeLiteral };
+  const literal = (value: string): string => (isPlainNumber(value) ? value : plain.literal(value));
   switch (type) {
+    case 'text':
+      return { ...plain, type: 'string' };
     case 'int2':
     case 'int4':
     case 'int8':
-    case 'numeric':
-      return { ...plain, kind: 'number', literal: (value) => (isPlainNumber(value) ? value : plain.literal(value)) };
+      return { ...plain, kind: 'number', literal };
+    case 'numeric': {
+      // The modifier is 4 more than precision and scale packed together, or -1 for a numeric of any size.
+      const sized = modifier < 0 ? undefined : decimalType((modifier - 4) >> 16, (modifier - 4) & 0xffff);
+      return { ...plain, kind: 'number', literal, type: sized };
+    }
     case 'money':
       return { ...plain, selected: `${compared}::numeric` };
     case 'bool':
