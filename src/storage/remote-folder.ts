@@ -1,7 +1,7 @@
-import { createWriteStream } from 'node:fs';
-import { addAbortSignal, type Readable } from 'node:stream';
+import { writeFile } from 'node:fs/promises';
+import { posix } from 'node:path';
+import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import { pipeline } from 'node:stream/promises';
 import { unique } from '../core/collections.js';
 import { formatDuration } from '../core/duration.js';
 import { codeOf, LakefeedError, messageOf } from '../core/errors.js';
@@ -12,6 +12,11 @@ const SILENCE_MS = 60_000;
 
 export interface RemoteFile extends StoredFile {
   readonly etag: string;
+}
+
+/** Has the code of the same failure on disk. */
+class AccessRefused extends LakefeedError {
+  readonly code = 'EACCES';
 }
 
 /** The objects under a prefix, seen as files. Every request has a time limit, and every failure says what to do. */
@@ -32,19 +37,40 @@ export class RemoteFolder {
     return `${this.bucket.identity} ${this.#prefix}${path}`;
   }
 
-  read(path: string): Promise<Uint8Array | undefined> {
-    return this.#call(path, async (key, call) => {
-      const body = await this.bucket.get(key, call);
-      return body && buffer(watched(body, call));
-    });
+  /** The file's bytes as they arrive. Undefined if it is gone, or is no longer the one with that `etag`. */
+  async open(path: string, etag?: string): Promise<AsyncIterable<Buffer> | undefined> {
+    const body = await this.#call(path, (key, call) => this.bucket.get(key, call, etag));
+    // An error that comes before the first chunk is asked for is thrown then.
+    return (
+      body &&
+      this.#chunks(
+        path,
+        body.on('error', () => undefined),
+      )
+    );
   }
 
-  /** False if the file is gone, or is no longer the one with that `etag`. */
-  download(path: string, local: string, etag?: string): Promise<boolean> {
+  async read(path: string): Promise<Uint8Array | undefined> {
+    const chunks = await this.open(path);
+    return chunks && buffer(chunks);
+  }
+
+  /** False where `open` finds nothing. */
+  async download(path: string, local: string, etag?: string): Promise<boolean> {
+    const chunks = await this.open(path, etag);
+    if (chunks) await writeFile(local, chunks);
+    return chunks !== undefined;
+  }
+
+  /** By a listing, which also shows a file that we may not read. A key sorts before all that start with it. */
+  stat(path: string): Promise<RemoteFile | undefined> {
     return this.#call(path, async (key, call) => {
-      const body = await this.bucket.get(key, call, etag);
-      if (body) await pipeline(watched(body, call), createWriteStream(local));
-      return body !== undefined;
+      for await (const { objects, folders } of this.bucket.list(key, { shallow: true }, call)) {
+        const found = objects.find((object) => object.key === key);
+        if (found) return { path, size: found.size, modified: found.modified, etag: found.etag };
+        if (objects.length + folders.length > 0) break;
+      }
+      return undefined;
     });
   }
 
@@ -80,6 +106,20 @@ export class RemoteFolder {
     return this.#call(path, (key, call) => this.bucket.delete(key, call, etag));
   }
 
+  /** The time limit runs only while a chunk is awaited, so a slow reader is not taken for a silent store. */
+  async *#chunks(path: string, body: Readable): AsyncGenerator<Buffer> {
+    const chunks = body[Symbol.asyncIterator]() as AsyncIterator<Buffer>;
+    const pull = (_: string, { signal }: Call): Promise<IteratorResult<Buffer>> => {
+      signal.addEventListener('abort', () => body.destroy(new Error('timed out')));
+      return chunks.next();
+    };
+    try {
+      for (let next; !(next = await this.#call(path, pull)).done;) yield next.value;
+    } finally {
+      body.destroy();
+    }
+  }
+
   #pages(folder: string, options: ListOptions): Promise<ListingPage[]> {
     return this.#call(asPrefix(folder), async (prefix, call) => {
       const pages = [];
@@ -92,10 +132,11 @@ export class RemoteFolder {
   }
 
   async #call<T>(path: string, work: (key: string, call: Call) => Promise<T>): Promise<T> {
+    const key = path.startsWith('../') ? posix.join(this.#prefix, path) : this.#prefix + path;
     const limit = new AbortController();
     const timer = setTimeout(() => limit.abort(), this.silenceMs);
     try {
-      return await work(this.#prefix + path, { signal: limit.signal, progressed: () => timer.refresh() });
+      return await work(key, { signal: limit.signal, progressed: () => timer.refresh() });
     } catch (error) {
       const silent = new Error(`the store has not answered for ${formatDuration(this.silenceMs)}`);
       throw this.#explain(`${this.location}/${path}`, limit.signal.aborted ? silent : error);
@@ -109,9 +150,9 @@ export class RemoteFolder {
     const { status, code } = this.bucket.explain(error);
     const [message = ''] = messageOf(error).split('\n');
     const why = message.replace(/\bsig=[^&\s]*/g, 'sig=***') || (code ?? codeOf(error) ?? 'the request failed');
-    if (status === 401 || status === 403) {
+    if (status === 401 || status === 403 || code === 'BlobArchived') {
       const fix = `${this.bucket.credentialsHelp}, with access to this location.`;
-      return new LakefeedError('unavailable', { where, why: `access was refused: ${why}`, fix });
+      return new AccessRefused('unavailable', { where, why: `access was refused: ${why}`, fix });
     }
     if (code === 'NoSuchBucket' || code === 'ContainerNotFound') {
       return new LakefeedError('usage', { where: this.location, why, fix: 'Create it, or correct the name.' });
@@ -126,11 +167,4 @@ export class RemoteFolder {
 
 function asPrefix(folder: string): string {
   return folder ? `${folder}/` : '';
-}
-
-async function* watched(body: Readable, { signal, progressed }: Call): AsyncIterable<Buffer> {
-  for await (const chunk of addAbortSignal(signal, body)) {
-    progressed();
-    yield chunk as Buffer;
-  }
 }

@@ -7,6 +7,7 @@ import { RemoteFolder } from '../../src/storage/remote-folder.js';
 import { PROBE } from '../../src/storage/remote.js';
 import { openS3 } from '../../src/storage/s3.js';
 import { azureEnvironment, s3Environment, useEnvironment } from '../support/emulators.js';
+import { TestProject } from '../support/project.js';
 import { serveHttp } from '../support/servers.js';
 
 /** Points both SDKs at a server, and returns the requests that it gets. */
@@ -21,6 +22,7 @@ async function storeThat(answer: RequestListener) {
 }
 
 const xmlError = (code: string) => `<Error><Code>${code}</Code><Message>No</Message></Error>`;
+const EMPTY_AZURE_LISTING = '<EnumerationResults><Blobs/><NextMarker/></EnumerationResults>';
 const XML = { 'content-type': 'application/xml' };
 
 describe.each([
@@ -32,6 +34,17 @@ describe.each([
     const storage = await openStorage(location);
     await expect(storage.putIfAbsent('0.json', Buffer.from('x'))).rejects.toThrow('ignores conditional writes');
     expect(requests).toEqual([`PUT ${PROBE}`, `PUT ${PROBE}`, `DELETE ${PROBE}`]);
+  });
+
+  it('refuses such a store when a run starts, and still reads from it', async () => {
+    const requests = await storeThat(({ method }, response) => {
+      if (method !== 'GET') response.writeHead(method === 'PUT' ? 201 : 202).end();
+      else response.writeHead(200, XML).end(location.startsWith('s3') ? '<ListBucketResult/>' : EMPTY_AZURE_LISTING);
+    });
+    const project = new TestProject({ lake: location });
+    expect(await project.column('select 1')).toEqual([1]);
+    expect(requests.filter((request) => !request.startsWith('GET'))).toEqual([]);
+    await expect(project.run()).rejects.toThrow('ignores conditional writes');
   });
 
   it('says where credentials come from when access is refused', async () => {
