@@ -18,6 +18,7 @@ const SHOWN_BY: Partial<Record<keyof StreamStatus, (typeof STREAM_LAYERS)[number
   files: 'bronze',
   bronze: 'bronze',
   lag: 'bronze',
+  tombstones: 'bronze',
   failed_files: 'bronze',
   errors: 'bronze',
   notes: 'bronze',

@@ -1,5 +1,9 @@
+import { cpSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { planCharts } from '../../src/insight/charts.js';
+import { ROOT } from '../support/cli.js';
 import { TestProject } from '../support/project.js';
 import { serve } from './support.js';
 
@@ -129,4 +133,17 @@ test('a forecast is charted unasked, with its interval', async () => {
   );
   expect((await get('/api/charts')).json.charts).toMatchObject([{ name: 'gold.next_week', title: 'Next week' }]);
   expect((await get('/api/charts/gold.next_week')).json.plot.rows).toEqual(rows);
+});
+
+test.each(['car-sales', 'taxi'])('every chart of the %s example draws', async (example) => {
+  const { forecasts, ...config } = parse(readFileSync(join(ROOT, 'examples', example, 'lakefeed.yaml'), 'utf8'));
+  const { project, service, get } = await serve(new TestProject(config));
+  cpSync(join(ROOT, 'examples', example, 'landing'), join(project.dir, 'landing'), { recursive: true });
+  await service.run();
+  const { charts } = (await get('/api/charts')).json;
+  expect(charts.length).toBeGreaterThanOrEqual(12);
+  for (const { name } of charts) {
+    const { json } = await get(`/api/charts/${name}`);
+    expect(json.plot?.rows.length ?? json, name).toBeGreaterThan(1);
+  }
 });

@@ -49,15 +49,16 @@ test('reading waits for a slow client, and ends when the client leaves', async (
   const project = new TestProject();
   const storage = new DiskStorage(join(project.dir, 'lake'));
   const { open, get, put } = await serve(project, { storage });
-  await put('gold.t', `select repeat('x', 500) as wide from range(400000)`);
+  await put('gold.t', `select repeat('x', 500) as wide from range(80000)`);
   const release = vi.fn();
   const localize = storage.localize.bind(storage);
   storage.localize = async (paths) => ({ ...(await localize(paths)), release });
 
   const response = await open(CSV);
   await once(response, 'readable');
-  expect((await get('/healthz')).status).toBe(200);
-  expect(release).not.toHaveBeenCalled();
+  // A later download of the same rows runs to its end while this one stands still.
+  expect((await get(CSV)).bytes.length).toBeGreaterThan(40_000_000);
+  expect(release).toHaveBeenCalledOnce();
   response.destroy();
-  await vi.waitFor(() => expect(release).toHaveBeenCalledOnce(), { timeout: 30_000 });
+  await vi.waitFor(() => expect(release).toHaveBeenCalledTimes(2), { timeout: 30_000 });
 });

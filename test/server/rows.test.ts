@@ -134,6 +134,18 @@ describe('pages', () => {
     }
   });
 
+  test('keep their order in a file that the engine reads on several threads', async () => {
+    const { get, put } = await serve();
+    await put('gold.t', 'select i as id, i % 1000 as part from range(400000) t(i)');
+    const ids = [];
+    for (let path = '/api/tables/gold/t?part=7&limit=90'; path;) {
+      const { rows, next } = (await get(path)).json;
+      ids.push(...rows.map((row) => row.id));
+      path = next;
+    }
+    expect(ids).toEqual(Array.from({ length: 400 }, (_, index) => index * 1000 + 7));
+  });
+
   test('stay on their version while the table is rewritten, across a restart, until it is vacuumed', async () => {
     const { project, context, get, put } = await serve();
     const files = await put('gold.t', numbers(0, 6));

@@ -120,7 +120,7 @@ function CorrelationCard({ columns, values }: Correlations): JSX.Element {
     typeof value === 'number' ? (
       <span
         class={value < 0 ? 'coefficient negative' : 'coefficient'}
-        style={{ '--strength': `${Math.abs(value) * 55}%` }}
+        style={{ '--strength': `${Math.abs(value) * 42}%` }}
       >
         {value.toFixed(2).replace('-0.00', '0.00')}
       </span>

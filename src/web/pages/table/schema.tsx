@@ -26,7 +26,8 @@ const MOVES: readonly GridColumn<ColumnMove>[] = [
 const CHANGES: readonly GridColumn<SchemaChange>[] = [
   { head: 'When', cell: ({ at }) => <Ago at={at} /> },
   { head: 'Column', cell: ({ column }) => column },
-  { head: 'Change', look: 'prose', cell: ({ change }) => change },
+  { head: 'Change', look: 'prose', cell: ({ message }) => message },
+  { head: 'File', cell: ({ file }) => file },
 ];
 
 export function SchemaTab({

@@ -1,0 +1,201 @@
+import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import axe from 'axe-core';
+import { type Browser, type BrowserContextOptions, chromium, type Page } from 'playwright-core';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { folderWith, ROOT, startLakefeed } from '../support/cli.js';
+import { installDebianPackages } from '../support/debian.js';
+import { scratchFolder } from '../support/project.js';
+
+const QUIET = [
+  '--disable-gpu',
+  '--disable-quic',
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+];
+const PATIENTLY = { timeout: 60_000 };
+const MARKUP = '<img src=x onerror=alert(1)><b id=planted>bold';
+
+let browser: Browser;
+
+const onPath = (name: string) =>
+  (process.env.PATH ?? '')
+    .split(delimiter)
+    .map((folder) => join(folder, name))
+    .find(existsSync);
+
+beforeAll(async () => {
+  if (!onPath('chromium')) await installDebianPackages('chromium', 'fonts-dejavu-core');
+  browser = await chromium.launch({ executablePath: onPath('chromium'), args: QUIET });
+});
+
+afterAll(() => browser?.close());
+
+/** `lakefeed run` on a project, and a page on its dashboard. `faults` gathers all that the page should never do. */
+async function watch(dir: string, options: BrowserContextOptions = {}) {
+  const service = startLakefeed(['run', '--port', '0'], { cwd: dir });
+  const [url] = await service.printed(/http:\/\/127\.0\.0\.1:\d+/);
+  await service.printed(/Watching/);
+  const page = await browser.newPage(options);
+  onTestFinished(() => page.close());
+  page.setDefaultTimeout(PATIENTLY.timeout);
+  const faults: string[] = [];
+  page.on('pageerror', (error) => faults.push(error.message));
+  page.on('console', (message) => /Content.Security.Policy/.test(message.text()) && faults.push(message.text()));
+  page.on('request', (request) => request.url().includes(url) || faults.push(`asked for ${request.url()}`));
+  const visit = async (path: string, landmark: string) => {
+    await page.goto(`${url}/#${path}`);
+    await page.getByText(landmark).first().waitFor();
+    await page.waitForFunction(() => !document.body.innerText.includes('Loading…'));
+  };
+  return { service, url, page, faults, visit };
+}
+
+const shown = (page: Page, selector: string) => expect.poll(() => page.locator(selector).allInnerTexts(), PATIENTLY);
+const count = (table: string) => `[data-node="${table}"] .count`;
+
+test('a dropped file changes the counts with no reload, and a stopped server is noticed', async () => {
+  const dir = folderWith({
+    'lakefeed.yaml': `
+      streams: { orders: { required: [qty], expect: { small: qty < 10 }, watermark: { column: seen, delay: 1h } } }
+      gold: { by_id: { sql: "select id, sum(qty) as qty from silver.orders group by id" } }`,
+    'landing/orders/1.csv': 'id,qty,seen\n1,2,2025-03-01 10:00\n',
+  });
+  const { service, page, faults, visit } = await watch(dir);
+  await visit('/', 'From sources to gold');
+  await shown(page, count('gold.by_id')).toEqual(['1']);
+  await page.evaluate(() => (document.body.dataset.same = 'page'));
+
+  const rows = ['2,3', '2,3', '3,', '4,50', '5,1'].map((row) => `${row},2025-03-01 12:00\n`).join('');
+  writeFileSync(join(dir, 'landing/orders/2.csv'), `id,qty,seen\n${rows}`);
+  writeFileSync(join(dir, 'landing/orders/3.csv.gz'), Buffer.from([0x1f, 0x8b, 8, 0, 1]));
+  await shown(page, `${count('bronze.orders')}, ${count('silver.orders')}, ${count('gold.by_id')}`).toEqual([
+    '6',
+    '3',
+    '3',
+  ]);
+  await shown(page, '.outcomes li').toEqual([
+    'Kept 3 50.0%',
+    'Duplicate 1 16.7%',
+    'Missing value 1 16.7%',
+    'Failed a rule 1 16.7%',
+  ]);
+  await shown(page, '[data-node="silver.orders"]').toEqual([expect.stringContaining('watermark 2025-03-01 11:00 UTC')]);
+  await shown(page, 'tbody tr').toContainEqual(expect.stringMatching(/orders\/2\.csv\s+csv\s+\d+ B\s+5\s+[\d.]+ m?s/));
+  await shown(page, '[role=alert]').toEqual([expect.stringContaining('orders/3.csv.gz')]);
+  expect(await page.evaluate(() => document.body.dataset.same)).toBe('page');
+
+  expect((await service.stop()).status).toBe(0);
+  await shown(page, '.connection').toEqual(['Offline']);
+  expect(await page.locator(count('silver.orders')).innerText()).toBe('3');
+  expect(faults).toEqual([]);
+});
+
+test('markup in data, in file names and in errors stays text, in tooltips too', async () => {
+  const dir = folderWith({
+    'lakefeed.yaml': `
+      streams: { notes: { columns: { n: int } } }
+      gold: { broken: { sql: "select note::int as n from silver.notes" } }
+      chart_filters: [note]
+      charts:
+        bar: { kind: bar, sql: "select note, note as again, n from silver.notes" }
+        pie: { kind: pie, sql: "select note, n from silver.notes" }
+        box: { kind: box, sql: "select note, n from silver.notes" }`,
+    [`landing/notes/${MARKUP}.csv`]: `note,n\n${MARKUP},1\n${MARKUP},9\nx,${MARKUP}\n`,
+  });
+  const { page, faults, visit } = await watch(dir, { viewport: { width: 1500, height: 900 } });
+  const planted = () => page.locator('#planted, img[src=x]').count();
+  const tables = ['silver/notes', 'silver/notes/profile', 'quarantine/notes'].map((path) => `/tables/${path}`);
+  for (const path of ['/', '/files', ...tables]) {
+    await page.goto('about:blank');
+    await visit(path, MARKUP);
+    expect(await planted(), path).toBe(0);
+  }
+
+  await visit('/charts', 'Pie');
+  // Over the bar, on the ring, and inside the box.
+  for (const [name, across] of [
+    ['Bar', 0.6],
+    ['Pie', 0.66],
+    ['Box', 0.65],
+  ] as const) {
+    const chart = page.getByRole('img', { name });
+    await chart.locator('canvas').waitFor();
+    const { width, height } = (await chart.boundingBox())!;
+    await chart.hover({ position: { x: width * across, y: height * 0.45 } });
+    await chart.locator('.tip strong', { hasText: MARKUP }).waitFor();
+  }
+  expect([await planted(), faults]).toEqual([0, []]);
+});
+
+test('a token is asked for, and shows only its tables', async () => {
+  const dir = folderWith({
+    'lakefeed.yaml': `
+      server: { tokens: [{ token: reader, tables: [gold.open] }] }
+      gold: { open: { sql: select id from silver.payroll }, closed: { sql: select * from silver.payroll } }`,
+    'landing/payroll/1.csv': 'id,secret\n9007199254740993,hush\n',
+  });
+  const { page, faults, visit } = await watch(dir);
+  const signIn = async (token: string) => {
+    await page.getByLabel('Token').fill(token);
+    await page.getByRole('button', { name: 'Sign in' }).click();
+  };
+  await visit('/', 'needs a token');
+  await signIn('wrong');
+  await page.getByText('not accepted').waitFor();
+  await signIn('reader');
+  await shown(page, '[data-node] .name').toEqual(['open']);
+  expect(await page.content()).not.toMatch(/payroll|closed/);
+
+  await page.locator('[data-node]').click();
+  await shown(page, 'tbody td').toEqual(['9007199254740993']);
+  const [download] = await Promise.all([page.waitForEvent('download'), page.getByText('Download CSV').click()]);
+  expect(readFileSync(await download.path(), 'utf8')).toBe('\ufeffid\r\n9007199254740993\r\n');
+  await page.getByRole('button', { name: 'Sign out' }).click();
+  await page.getByText('needs a token').waitFor();
+  expect(faults).toEqual([]);
+});
+
+test('on the car-sales example, charts share their filters, and pages suit a phone and a screen reader', async () => {
+  const dir = scratchFolder();
+  cpSync(join(ROOT, 'examples/car-sales'), dir, { recursive: true });
+  const { page, faults, visit } = await watch(dir, { viewport: { width: 375, height: 800 } });
+  const pages = {
+    '/': 'Where the rows went',
+    '/tables': 'ready to use',
+    '/files': 'Newest first',
+    '/tables/quarantine/car_sales': 'Why rows were rejected',
+    '/tables/silver/car_sales/schema': 'From bronze to silver',
+    '/tables/gold/sales/profile': 'Correlations',
+    '/tables/gold/sales/contract': 'Terms',
+    '/tables/gold/sales/history': 'Latest versions',
+    '/charts': 'Sales forecast',
+  };
+  const backgrounds = new Set();
+  for (const [path, landmark] of Object.entries(pages)) {
+    await visit(path, landmark);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth), path).toBe(375);
+    if (!(await page.evaluate(() => 'axe' in window))) await page.evaluate(axe.source);
+    for (const colorScheme of ['light', 'dark'] as const) {
+      await page.emulateMedia({ colorScheme });
+      await page.locator(`html[data-theme=${colorScheme}]`).waitFor();
+      backgrounds.add(await page.evaluate(() => getComputedStyle(document.body).backgroundColor));
+      const { violations } = (await page.evaluate(
+        "axe.run({ runOnly: ['wcag2a', 'wcag2aa'], preload: false })",
+      )) as axe.AxeResults;
+      expect(
+        violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`),
+        `${path} ${colorScheme}`,
+      ).toEqual([]);
+    }
+  }
+  expect(backgrounds.size).toBe(2);
+
+  await expect.poll(() => page.locator('.card canvas').count(), PATIENTLY).toBe(await page.locator('.card').count());
+  await page.locator('.card', { hasText: 'Top companies' }).getByRole('button', { name: 'Data' }).click();
+  await shown(page, 'tbody tr').toHaveLength(8);
+  await page.getByLabel('company name').selectOption('Volvo');
+  await shown(page, 'tbody td:first-child').toEqual(['Volvo']);
+  expect(faults).toEqual([]);
+});
