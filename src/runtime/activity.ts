@@ -2,7 +2,8 @@
 import { readFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { codeOf, messageOf } from '../core/errors.js';
+import { messageOf } from '../core/errors.js';
+import { isAlive } from '../core/process.js';
 import type { Context } from '../lake/context.js';
 import { FORMAT_VERSION } from '../lake/lake.js';
 import type { Reporter } from '../lake/stage.js';
@@ -113,13 +114,5 @@ export async function readActivity(checkpoints: string): Promise<ActivityReport 
     return { ...report, stages: { ...report.stages }, running: report.running && !killed };
   } catch {
     return undefined;
-  }
-}
-
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return codeOf(error) === 'EPERM';
   }
 }

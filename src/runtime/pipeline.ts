@@ -3,9 +3,11 @@ import { goldStages } from '../gold/stages.js';
 import { planCharts } from '../insight/charts.js';
 import { forecastStages } from '../insight/forecast/stages.js';
 import type { Context } from '../lake/context.js';
+import type { TableName } from '../lake/lake.js';
 import type { Feed, Stage } from '../lake/stage.js';
 import { checkSilverRules } from '../silver/check.js';
 import { silverStage } from '../silver/stage.js';
+import type { Kafka } from '../sources/kafka/open.js';
 import { landingFeed } from '../sources/landing/feed.js';
 import type { Intake } from '../sources/source.js';
 import { upkeepFeed } from './upkeep/feed.js';
@@ -24,18 +26,30 @@ export interface Pipeline {
 export async function openPipeline(context: Context): Promise<Pipeline> {
   await checkSilverRules(context);
   await planCharts(context);
+  const gold = [...(await goldStages(context)), ...(await forecastStages(context))];
+  // The code for a broker, a database or a URL loads only where the config has one.
+  const kafka = context.config.kafka && (await import('../sources/kafka/open.js')).openKafka(context);
+  const isMine = (table: TableName): boolean => kafka?.workers.owns(table) ?? true;
   return {
-    gold: [...(await goldStages(context)), ...(await forecastStages(context))],
-    feeds: await openFeeds(context),
-    upkeep: upkeepFeed(context),
-    silver: (stream) => silverStage(context, stream),
+    gold: gold.map((stage) => onOneWorker(stage, isMine)),
+    feeds: await openFeeds(context, kafka),
+    upkeep: upkeepFeed(context, { isMine }),
+    silver: (stream) => silverStage(context, stream, () => kafka?.workers.partitions(stream)),
   };
 }
 
-/** The code for a broker, a database or a URL loads only where the config has one. */
-async function openFeeds(context: Context): Promise<Feed[]> {
+function onOneWorker(stage: Stage, isMine: (table: TableName) => boolean): Stage {
+  const plan: Stage['plan'] = async (base, reporter) => {
+    if (isMine(stage.table)) return stage.plan(base, reporter);
+    reporter.note(undefined);
+    return undefined;
+  };
+  const { id, table, inputs, patient } = stage;
+  return { id, table, inputs, patient, plan };
+}
+
+async function openFeeds(context: Context, kafka: Kafka | undefined): Promise<Feed[]> {
   const uses = (key: string): boolean => Object.values(context.config.streams).some((stream) => key in stream);
-  const kafka = context.config.kafka && (await import('../sources/kafka/open.js')).openKafka(context);
   const intake: Intake = kafka?.intake ?? ((stream, source) => bronzeStage(context, stream, source));
   return [
     ...(uses('url') ? [(await import('../sources/url/feed.js')).urlFeed(context)] : []),

@@ -46,6 +46,8 @@ async function createInstance({ threads, memory }: EngineOptions): Promise<DuckD
   const instance = await DuckDBInstance.create(':memory:', {
     autoinstall_known_extensions: 'false',
     autoload_known_extensions: 'false',
+    // It rewrites `qualify row_number() ... = 1` in a way that now and then lets a row with a NULL sort key win.
+    disabled_optimizers: 'top_n_window_elimination',
     // The operating system caches our files already.
     enable_external_file_cache: 'false',
     memory_limit: memory ?? `${Math.floor(Math.min(available / 2, 4 * 2 ** 30) / 2 ** 20)}MiB`,

@@ -75,3 +75,16 @@ test('pruning skips files whose bounds lie elsewhere', async () => {
   expect(prune(files, [{ field: fields[0], min: '9100000000000000002' }])).toEqual([]);
   expect(prune(files, [{ field: fields[0], nulls: 'only' }])).toEqual([]);
 });
+
+test('a NULL sort key never wins a top-1 window', async () => {
+  const winners = await engine.session(async (session) => {
+    await session.run('create temp table a as select range k, 1 v, range + 5 s from range(3)');
+    await session.run('create temp table b as select range k, 0 v from range(3)');
+    const query = `select min(v) as v from (select v from (from a union all select k, v, null from b)
+      qualify row_number() over (partition by k order by s desc nulls last) = 1)`;
+    const found = new Set();
+    for (let run = 0; run < 150; run++) found.add((await session.row(query)).v);
+    return found;
+  });
+  expect([...winners]).toEqual([1]);
+});

@@ -1,0 +1,24 @@
+// `npm run bench` measures everything and rewrites docs/performance.md. `npm run bench -- bulk latency` only prints.
+import { table, writeReport } from './report.js';
+import type { Result } from './results.js';
+import { bulk, commands, growth, idle, kafka, latency, shapes } from './scenarios.js';
+import { progress } from './workbench.js';
+
+const SCENARIOS: Record<string, () => Promise<Result[]>> = { bulk, shapes, latency, idle, growth, kafka, commands };
+
+const asked = process.argv.slice(2);
+const unknown = asked.find((name) => !Object.hasOwn(SCENARIOS, name));
+if (unknown !== undefined || process.platform !== 'linux') {
+  console.error(`The benchmark runs on Linux. Its scenarios are: ${Object.keys(SCENARIOS).join(', ')}.`);
+  process.exit(2);
+}
+process.on('SIGINT', () => process.exit(130));
+
+const chosen = Object.entries(SCENARIOS).filter(([name]) => asked.length === 0 || asked.includes(name));
+const results: Result[] = [];
+for (const [index, [name, measure]] of chosen.entries()) {
+  progress(`${name} (${index + 1} of ${chosen.length})`);
+  results.push(...(await measure()));
+}
+console.log(table(results));
+if (asked.length === 0) await writeReport(results);

@@ -1,0 +1,141 @@
+/** Scratch projects, and the two measurements that most scenarios are made of. */
+import { execFileSync } from 'node:child_process';
+import {
+  copyFileSync,
+  linkSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { lakefeed, pathTo } from './contenders.js';
+import { median, type Running, time, type Timing } from './processes.js';
+import { type FileSet, keptOf, writeTrips } from './trips.js';
+
+export const TAXI = readFileSync(pathTo('taxi.yaml'), 'utf8');
+
+const root = mkdtempSync(join(tmpdir(), 'lakefeed-bench-'));
+process.on('exit', () => rmSync(root, { recursive: true, force: true }));
+
+export const progress = (text: string) =>
+  console.error(`[${String(Math.round(performance.now() / 1000)).padStart(4)} s] ${text}`);
+
+const generated = new Map<string, string[]>();
+
+export async function tripFiles(set: FileSet): Promise<string[]> {
+  const key = JSON.stringify(set);
+  if (!generated.has(key)) {
+    progress(`generating ${set.files} files of ${set.rows} rows`);
+    generated.set(key, await writeTrips(mkdtempSync(join(root, 'data-')), set));
+    execFileSync('sync');
+  }
+  return generated.get(key) ?? [];
+}
+
+export async function inProject<T>(
+  config: string | undefined,
+  files: readonly string[],
+  work: (dir: string) => Promise<T>,
+): Promise<T> {
+  const dir = mkdtempSync(join(root, 'project-'));
+  mkdirSync(join(dir, 'landing/trips'), { recursive: true });
+  if (config !== undefined) writeFileSync(join(dir, 'lakefeed.yaml'), config);
+  for (const file of files) linkSync(file, join(dir, 'landing/trips', basename(file)));
+  try {
+    return await work(dir);
+  } finally {
+    rmSync(dir, { recursive: true, force: true });
+  }
+}
+
+/** A wrong answer is no result. */
+export function assertAnswer(dir: string, sql: string, expected: number): void {
+  const [command = '', ...args] = lakefeed(dir, 'query', sql, '--format', 'csv');
+  const answer = Number(execFileSync(command, args, { encoding: 'utf8' }).trim().split('\n')[1]);
+  if (answer !== expected) throw new Error(`${sql} gave ${answer}, not ${expected}`);
+}
+
+export interface Load {
+  readonly label: string;
+  readonly set: FileSet;
+  readonly config?: string;
+  readonly command?: (dir: string) => string[] | Promise<string[]>;
+  /** A query that must give the number of trips kept. */
+  readonly check?: string;
+  readonly runs?: number;
+}
+
+/** A whole process from landing to its exit, on a fresh project each run: the median time and the highest memory. */
+export async function load({
+  label,
+  set,
+  config,
+  command = (dir) => lakefeed(dir, 'run', '--once'),
+  check,
+  runs = 3,
+}: Load): Promise<Timing> {
+  const timings: Timing[] = [];
+  for (let run = 1; run <= runs; run++) {
+    await inProject(config, await tripFiles(set), async (dir) => {
+      const timing = await time(await command(dir), dir);
+      if (check) assertAnswer(dir, check, keptOf(set.files * set.rows));
+      progress(
+        `${label}, run ${run} of ${runs}: ${timing.seconds.toFixed(2)} s, ${Math.round(timing.peakMegabytes)} MB`,
+      );
+      timings.push(timing);
+    });
+  }
+  return {
+    seconds: median(timings.map(({ seconds }) => seconds)),
+    peakMegabytes: Math.max(...timings.map((t) => t.peakMegabytes)),
+  };
+}
+
+const WARM_UP_FILES = 10;
+
+/** Lands files one by one, and gives for each table the median milliseconds from the rename to its commit. */
+export async function latencies(
+  dir: string,
+  service: Running,
+  files: readonly string[],
+  tables: readonly string[],
+): Promise<number[]> {
+  const waits: number[][] = [];
+  for (const file of files) {
+    copyFileSync(file, join(dir, 'staged'));
+    const dropped = Date.now();
+    renameSync(join(dir, 'staged'), join(dir, 'landing/trips', basename(file)));
+    // Looking often would take a core from the contender; the commits' own times are what counts.
+    do {
+      if (!service.alive() || Date.now() - dropped > 180_000) throw new Error(`The service did not take in ${file}`);
+      await sleep(700);
+    } while (tables.some((table) => firstCommitAfter(dir, table, dropped) === Infinity));
+    waits.push(tables.map((table) => firstCommitAfter(dir, table, dropped) - dropped));
+  }
+  const warm = waits.slice(WARM_UP_FILES);
+  return [
+    ...tables.map((_, index) => median(warm.map((row) => row[index] ?? NaN))),
+    median(warm.map((row) => Math.max(...row))),
+  ];
+}
+
+function firstCommitAfter(dir: string, table: string, moment: number): number {
+  const log = join(dir, 'lake/gold', table, '_delta_log');
+  if (!statSync(log, { throwIfNoEntry: false })) return Infinity;
+  const commits = readdirSync(log)
+    .filter((name) => /^\d+\.json$/.test(name))
+    .map((name) => join(log, name));
+  const changesRows = (path: string) => readFileSync(path, 'utf8').includes('"dataChange":true');
+  return Math.min(
+    ...commits
+      .filter((path) => statSync(path).mtimeMs > moment && changesRows(path))
+      .map((path) => statSync(path).mtimeMs),
+  );
+}
