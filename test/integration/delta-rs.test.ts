@@ -174,7 +174,7 @@ test('we read a partitioned, checkpointed table that delta-rs wrote', async () =
 
   const { stdout } = await lakefeed([
     'query',
-    'from gold.theirs where id in (2, 20) order by id',
+    'select id, place, day, price, seen, note from gold.theirs where id in (2, 20) order by id',
     '--format',
     'csv',
     '--dir',

@@ -82,7 +82,7 @@ test('npm start on a fresh clone loads the samples, says what to try, and leaves
 
   expect(stdout, stderr).toMatch(/^car_sales +1 +695 +670 +12 +13 [^]*^sales +667 [^]*Try next:/m);
   expect((await fetch(String(/dashboard at (\S+)/.exec(stdout)?.[1]))).status).toBe(200);
-  expect(await run(clone, 'sh', ['-c', String(/npx lakefeed query.*/.exec(stdout)?.[0])])).toContain('(5 rows)');
+  expect(await run(clone, 'sh', ['-c', String(/node \S+ query.*/.exec(stdout)?.[0])])).toContain('(5 rows)');
   interrupt();
   await closed;
   expect(await run(clone, 'git', ['status', '--porcelain'])).toBe('');

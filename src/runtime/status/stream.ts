@@ -1,9 +1,8 @@
 import type { Config } from '../../config/config.js';
-import { sum } from '../../core/collections.js';
 import { countRows } from '../../delta/snapshot.js';
 import { BRONZE_MARKS } from '../../lake/bronze-format.js';
 import { markOf, marksUnder } from '../../lake/marks.js';
-import { NO_WATERMARK, SILVER_MARKS } from '../../lake/silver-format.js';
+import { NO_WATERMARK, rowsProcessed, SILVER_MARKS } from '../../lake/silver-format.js';
 import { rulesChanged } from '../../silver/fingerprint.js';
 import { schemaChanges } from '../../silver/state.js';
 import { progressOf, TOMBSTONES } from '../../sources/kafka/marks.js';
@@ -24,16 +23,13 @@ export async function streamStatus(
   const count = (mark: string): number => markOf(silver, mark) ?? 0;
   const arrived = markOf(bronze, BRONZE_MARKS.seq) ?? 0;
   const watermark = markOf(silver, SILVER_MARKS.watermark) ?? NO_WATERMARK;
-  const fates = {
+  return {
+    files: files?.loaded ?? 0,
+    bronze: arrived,
     silver: countRows(silver?.files),
     duplicates: count(SILVER_MARKS.duplicates),
     quarantined: count(SILVER_MARKS.quarantined),
     withdrawn: count(SILVER_MARKS.withdrawn),
-  };
-  return {
-    files: files?.loaded ?? 0,
-    bronze: arrived,
-    ...fates,
     late: count(SILVER_MARKS.late),
     rescued: count(SILVER_MARKS.rescued),
     tombstones: markOf(bronze, TOMBSTONES) ?? 0,
@@ -50,7 +46,7 @@ export async function streamStatus(
     lag: {
       bytes: reading.backlog('bytes'),
       rows: reading.backlog('rows'),
-      pending: Math.max(0, arrived - sum(Object.values(fates))),
+      pending: Math.max(0, arrived - rowsProcessed(silver)),
     },
     schema_changes: schemaChanges(silver),
     rules_changed: rulesChanged(config, name, silver),
