@@ -5,7 +5,7 @@ import { countRows } from '../delta/snapshot.js';
 import { idents, sameValues } from '../sql/quote.js';
 import { rangesOf } from '../sql/ranges.js';
 import { scanFiles } from '../sql/scan.js';
-import { writeRows } from './files.js';
+import { MOST_ROWS_A_FILE, writeRows } from './files.js';
 import { within } from './reading.js';
 import { fieldsNamed, namesOf } from './rows.js';
 import { type FileChange, NO_CHANGE, type Work } from './work.js';
@@ -38,7 +38,7 @@ export async function merge(work: Work, wanted: string, { scope, atMost }: Merge
   const names = namesOf(layout.fields);
   const columns = idents(names);
   const ranges = scope ? await rangesFor(work, scope) : [];
-  const files = prune(work.files, ranges);
+  const files = scope ? await filesHolding(work, prune(work.files, ranges), scope) : work.files;
   const held = `from ${within(await scan(work, files), ranges)} as held`;
   const inScope = scope && `semi join ${scope.relation} as scope on ${sameValues('held', 'scope', scope.columns)}`;
   const stored = `with ${STORED} as (${held} ${inScope ?? ''})`;
@@ -84,6 +84,34 @@ async function rangesFor(
   return ranges ?? rangesOf(session, relation, fieldsNamed(layout.fields, columns));
 }
 
+/** Statistics rule out little when keys lie far apart. Looking at the key columns alone then spares reading the rest. */
+async function filesHolding(
+  work: Work,
+  files: readonly AddFile[],
+  { relation, columns }: Scope,
+): Promise<readonly AddFile[]> {
+  if (countRows(files) <= 2 * MOST_ROWS_A_FILE) return files;
+  return only(files, await indexesHolding(work, files, relation, columns));
+}
+
+async function indexesHolding(
+  work: Work,
+  files: readonly AddFile[],
+  rows: string,
+  columns: readonly string[],
+): Promise<number[]> {
+  const found = await work.session.rows<{ __file: number }>(
+    `select distinct __file from ${await scan(work, files)} as held
+     semi join ${rows} as sought on ${sameValues('held', 'sought', columns)}`,
+  );
+  return found.map(({ __file }) => __file);
+}
+
+function only(files: readonly AddFile[], indexes: readonly number[] | null): AddFile[] {
+  const chosen = new Set(indexes);
+  return files.filter((_, index) => chosen.has(index));
+}
+
 /** The files that hold a row of which fewer copies are wanted, and the number of rows to be added. */
 async function filesToRewrite(
   work: Work,
@@ -97,12 +125,7 @@ async function filesToRewrite(
        sum(greatest(__wanted - __held, 0)) as rows
      from ${differences}`,
   );
-  const { indexes } = found.scattered
-    ? await session.row<{ indexes: number[] }>(
-        `select list(distinct __file) as indexes from ${await scan(work, files)} as held
-         semi join (from ${differences} where __held > __wanted) as stale on ${sameValues('held', 'stale', namesOf(layout.fields))}`,
-      )
-    : found;
-  const holding = new Set(indexes);
-  return { remove: files.filter((_, index) => holding.has(index)), rows: Number(found.rows) };
+  const stale = `(from ${differences} where __held > __wanted)`;
+  const indexes = found.scattered ? await indexesHolding(work, files, stale, namesOf(layout.fields)) : found.indexes;
+  return { remove: only(files, indexes), rows: Number(found.rows) };
 }

@@ -89,6 +89,14 @@ export const FAMILIES: Record<string, Record<string, Case>> = {
     crossed: affected(
       'select t.k, zone from silver.t cross join silver.w left join silver.u on u.k = t.k and u.city = w.city where u.n is null',
     ),
+    folded: affected(
+      'select city, op, avg(d) as mean, max(zone) as z from silver.t join silver.u using (k) left join silver.w using (city) group by city, g, op',
+    ),
+    keyed_on_the_right: affected(
+      'select u.k, t.n, u.n as m from silver.t left join silver.u on u.k = t.k',
+      { key: ['k'] },
+      latest('select u.k, t.n, u.n as m from silver.t left join silver.u on u.k = t.k', 'k', 'n desc, m desc'),
+    ),
     unnested: affected(
       'select k, unnest([v, v]) as v from silver.t',
       { key: ['k'] },

@@ -48,33 +48,36 @@ test.each(Object.entries(FAMILIES))(
   async (_, cases) => {
     const names = Object.keys(cases);
     const tables = Object.entries(TABLES).filter(([name]) => JSON.stringify(cases).includes(`silver.${name}`));
-    const property = fc.asyncProperty(fc.noBias(fc.array(round, { minLength: 5, maxLength: 7 })), async (rounds) => {
-      const lake = await GoldLake.open(Object.fromEntries(names.map((name) => [name, cases[name].settings])));
-      await engine.session(async (oracle) => {
-        await defineOracle(oracle, cases);
-        for (const [name, fields] of tables)
-          await lake.append(name, fields, `from (${valuesOf([fields.map(() => null)])}) limit 0`);
-        let n = 0;
-        for (const [index, { restart, compact, idle, ...events }] of rounds.entries()) {
-          for (const [name, fields] of tables) {
-            const rows = events[name as keyof typeof events].map((row) => [++n, ...row]);
-            if (rows.length === 0) continue;
-            await lake.append(name, fields, rows);
-            await oracle.run(`insert into ${name}_rows ${valuesOf(rows)}`);
-          }
-          if (compact) for (const table of await lake.context.lake.list()) await lake.compact(table);
-          if (restart) await lake.restart();
+    const property = fc.asyncProperty(
+      fc.noBias(fc.array(round, { minLength: 4, maxLength: 3 + Math.min(options.numRuns, 6) })),
+      async (rounds) => {
+        const lake = await GoldLake.open(Object.fromEntries(names.map((name) => [name, cases[name].settings])));
+        await engine.session(async (oracle) => {
+          await defineOracle(oracle, cases);
+          for (const [name, fields] of tables)
+            await lake.append(name, fields, `from (${valuesOf([fields.map(() => null)])}) limit 0`);
+          let n = 0;
+          for (const [index, { restart, compact, idle, ...events }] of rounds.entries()) {
+            for (const [name, fields] of tables) {
+              const rows = events[name as keyof typeof events].map((row) => [++n, ...row]);
+              if (rows.length === 0) continue;
+              await lake.append(name, fields, rows);
+              await oracle.run(`insert into ${name}_rows ${valuesOf(rows)}`);
+            }
+            if (compact) for (const table of await lake.context.lake.list()) await lake.compact(table);
+            if (restart) await lake.restart();
 
-          const skipped = index === rounds.length - 1 ? 0 : idle;
-          const records = await lake.run((table) => !((skipped >> names.indexOf(table.slice(5))) & 1));
-          for (const [name, { batch, recomputed, strategy }] of Object.entries(records)) {
-            expect(strategy, name).toBe(cases[name].strategy);
-            if (batch > 1 && strategy !== 'recompute') expect(recomputed, name).toBeUndefined();
+            const skipped = index === rounds.length - 1 ? 0 : idle;
+            const records = await lake.run((table) => !((skipped >> names.indexOf(table.slice(5))) & 1));
+            for (const [name, { batch, recomputed, strategy }] of Object.entries(records)) {
+              expect(strategy, name).toBe(cases[name].strategy);
+              if (batch > 1 && strategy !== 'recompute') expect(recomputed, name).toBeUndefined();
+            }
+            if (skipped === 0) for (const name of names) await expectSameRows(oracle, lake, name, cases[name]);
           }
-          if (skipped === 0) for (const name of names) await expectSameRows(oracle, lake, name, cases[name]);
-        }
-      });
-    });
+        });
+      },
+    );
     await fc.assert(property, options);
   },
   60_000 * options.numRuns,
