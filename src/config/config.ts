@@ -24,6 +24,9 @@ export interface Config extends z.output<typeof projectSchema>, Origin {
 
 export type Checked = { readonly config: Config } | { readonly faults: readonly Fault[] };
 
+/** Compiling a schema costs more than it saves on one config. */
+const PARSED_ONCE = { jitless: true };
+
 const AN_OBJECT: Origin = { locate: (...path) => path.map(String).join('.') || 'config', redact: (text) => text };
 
 /** Refuses a config with every fault that it has. Relative folders are taken from `dir`. */
@@ -34,14 +37,14 @@ export function parseConfig(input: unknown, dir: string): Config {
 }
 
 export function checkConfig(input: unknown, dir: string, { locate, redact }: Origin): Checked {
-  const result = projectSchema.safeParse(input, { reportInput: true, error: plainMessage });
+  const result = projectSchema.safeParse(input, { ...PARSED_ONCE, reportInput: true, error: plainMessage });
   if (!result.success) return { faults: faultsOf(result.error.issues) };
   const config = { ...result.data, ...resolveLocations(result.data, dir), dir: resolve(dir), locate, redact };
   const faults = locationFaults(config);
   return faults.length > 0 ? { faults } : { config };
 }
 
-const UNCONFIGURED = streamSchema.parse({});
+const UNCONFIGURED = streamSchema.parse({}, PARSED_ONCE);
 
 /** A stream's settings; the defaults for one that arose from landed files alone. */
 export function streamConfig(config: Config, stream: string): StreamConfig {

@@ -7,6 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { ROOT } from '../support/cli.js';
+import { codeBlocks } from '../support/markdown.js';
 
 const CONSUMER = `
 import { LakefeedError, openProject, type Status } from 'lakefeed';
@@ -67,7 +68,7 @@ beforeAll(async () => {
 
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
-test('npm start on a fresh clone loads the samples, says what to try, and leaves git status clean', async () => {
+test('npm start on a fresh clone loads the samples, says what to try, answers the README, and leaves git status clean', async () => {
   const npm = spawn('npm', ['start', '--', '--port', '0'], { cwd: clone, env: ENVIRONMENT, detached: true });
   const closed = once(npm, 'close');
   // Ctrl-C goes to the whole process group.
@@ -83,6 +84,12 @@ test('npm start on a fresh clone loads the samples, says what to try, and leaves
   expect(stdout, stderr).toMatch(/^car_sales +1 +695 +670 +12 +13 [^]*^sales +667 [^]*Try next:/m);
   expect((await fetch(String(/dashboard at (\S+)/.exec(stdout)?.[1]))).status).toBe(200);
   expect(await run(clone, 'sh', ['-c', String(/node \S+ query.*/.exec(stdout)?.[0])])).toContain('(5 rows)');
+
+  const [start, ...others] = codeBlocks('README.md', 'sh');
+  expect(start).toBe('npm start\n');
+  // npx links the clone into its cache, and must never look for the name anywhere else.
+  const ownCache = { npm_config_cache: join(scratch, 'npx'), npm_config_offline: 'true' };
+  expect(await run(clone, 'sh', ['-ec', others.join('')], ownCache)).toMatch(/is running[^]*\(5 rows\)[^]*\(13 rows\)/);
   interrupt();
   await closed;
   expect(await run(clone, 'git', ['status', '--porcelain'])).toBe('');
