@@ -87,6 +87,9 @@ function properties({ dir, listeners, settings }: BrokerOptions, port: number, c
     listeners: ports.map(([name, number]) => `${name}://127.0.0.1:${number}`).join(','),
     'log.dirs': join(dir, 'data').replaceAll('\\', '/'),
     'auto.create.topics.enable': false,
+    // A broker that was killed may register again only when its old session has run out.
+    'broker.session.timeout.ms': 4000,
+    'broker.heartbeat.interval.ms': 500,
     'group.initial.rebalance.delay.ms': 0,
     'log.cleaner.dedupe.buffer.size': 8 * 2 ** 20,
     'offsets.topic.num.partitions': 1,

@@ -9,10 +9,12 @@ const kafka = new TestKafka(async () => ({ settings: { 'log.cleaner.backoff.ms':
 
 const json = (records: object[]) => records.map((record) => ({ value: JSON.stringify(record) }));
 
-const deleteBefore = (project: KafkaProject, offset: number, partition = 0) =>
-  kafka.admin((admin) =>
-    admin.deleteTopicRecords({ topic: project.topic, partitions: [{ partition, offset: String(offset) }] }),
-  );
+const deleteBefore = ({ topic }: KafkaProject, offset: number) =>
+  kafka.admin(async (admin) => {
+    // kafkajs cannot delete until something has loaded the topic's metadata.
+    await admin.fetchTopicOffsets(topic);
+    await admin.deleteTopicRecords({ topic, partitions: [{ partition: 0, offset: String(offset) }] });
+  });
 
 describe('other producers', () => {
   test.each(['gzip', 'snappy', 'lz4', 'zstd'])('may compress with %s', async (codec) => {

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../../scripts/kafka.js';
 import { openKafka } from '../../../src/sources/kafka/open.js';
@@ -16,7 +17,7 @@ function steadyLoad(project: ReturnType<typeof kafka.project>) {
     for (; !stopped; sent += 200) {
       const messages = ids(sent, sent + 200).map((record) => ({ value: JSON.stringify(record) }));
       await producer.send({ topic: project.topic, messages });
-      await new Promise((resolve) => setTimeout(resolve, 200));
+      await sleep(200);
     }
     return sent;
   })();
@@ -95,6 +96,28 @@ describe('workers', () => {
     await eventually(() => expect([a.partitions('t'), a.place().count]).toEqual([undefined, 1]));
   });
 
+  test('that are slow still get their turn among quick ones', async () => {
+    const project = kafka.project({ dedup: false }, { kafka: { group: 'uneven' } });
+    await project.createTopic(2);
+    const { storage } = (await project.open()).lake;
+    const upload = storage.upload.bind(storage);
+    storage.upload = async (files) => {
+      if (files[0]?.path.startsWith('bronze/')) await sleep(1500);
+      return upload(files);
+    };
+    await project.serve({ storage });
+    await project.serve();
+    await eventually(async () => expect(await members('uneven')).toBe(2));
+
+    const stopLoad = steadyLoad(project);
+    await eventually(async () =>
+      expect(await project.column('select count(distinct _partition) from bronze.t')).toEqual([2]),
+    );
+    const total = await stopLoad();
+    await project.untilBronzeHas(total);
+    expect(await project.rows(ONCE_EACH)).toEqual([[total, total]]);
+  });
+
   test("do not wait for a dead member's session", async () => {
     const project = kafka.project({ dedup: false }, { kafka: { group: 'slow', session_timeout: '20m' } });
     await project.createTopic(2);
@@ -135,9 +158,7 @@ test('a backlog is taken in bounded batches and bounded memory, and shows as lag
   const { storage } = (await project.open()).lake;
   storage.upload = () => Promise.reject(new Error('the disk is full'));
   await project.serve({ storage });
-  await eventually(async () =>
-    expect(JSON.stringify((await project.status()).streams.t)).toMatch(/"(lag|amount)":7\b/),
-  );
+  await eventually(async () => expect((await project.status()).streams.t.lag.rows).toBe(7));
 });
 
 describe('a broker that is away', () => {

@@ -10,6 +10,7 @@ import { intentsAfter } from '../publish/intents.js';
 import { isHeldBack, readPublished, recoverPublication, untilReadable } from '../publish/recovery.js';
 import { findGap, gapError, type PartitionState, survey } from './gaps.js';
 import type { MergeRules } from './merge.js';
+import { Precedence } from './precedence.js';
 import { haul, type Haul, openDecoder, toExtract } from './read.js';
 
 const BATCH_BYTES = 48 * 2 ** 20;
@@ -30,6 +31,7 @@ export interface ReaderHost {
  * else, so no worker can commit a range twice, whatever it believes about its partitions.
  */
 export class TopicSource implements Source {
+  readonly #precedence: Precedence;
   #checked = false;
   #finish: { readonly published: Published; readonly stable: readonly number[] } | undefined;
   #awaited: Published | undefined;
@@ -39,7 +41,9 @@ export class TopicSource implements Source {
   constructor(
     private readonly channel: Channel,
     private readonly host: ReaderHost,
-  ) {}
+  ) {
+    this.#precedence = new Precedence(channel);
+  }
 
   async plan(bronze: Snapshot | undefined, reporter: Reporter): Promise<SourceBatch | undefined> {
     const { channel, host } = this;
@@ -65,13 +69,18 @@ export class TopicSource implements Source {
     const ranges = behind.map((state) => ({ partition: state.partition, from: state.next, to: endOf(state) }));
     if (!this.#canReuse(found.topicId, ranges)) this.#kept = undefined;
     if (ranges.length === 0) return undefined;
+    if (await this.#precedence.mustYield()) return void host.again();
 
     const readable = this.#awaited ? NOTHING : published;
     const expectsMore = (): Promise<boolean> => this.#expectsMore(readable);
     const rules = { publisher: open.publisher, published: readable, expectsMore, batchBytes: BATCH_BYTES };
     return {
       input: { topic: channel.topic.name, available: ranges },
-      read: (session) => this.#read(session, bronze, found.topicId, ranges, rules),
+      read: async (session) => {
+        await this.#precedence.attempt(session);
+        const extract = await this.#read(session, bronze, found.topicId, ranges, rules);
+        return extract ? { ...extract, committed: () => this.#finished() } : void (await this.#finished());
+      },
     };
   }
 
@@ -97,14 +106,18 @@ export class TopicSource implements Source {
       }
       this.#kept = { ...hauled, topicId };
     }
-    if (this.#kept.ranges.length === 0) return undefined;
-    return { ...toExtract(channel, bronze, this.#kept, decoder), committed: () => void (this.#kept = undefined) };
+    return this.#kept.ranges.length === 0 ? undefined : toExtract(channel, bronze, this.#kept, decoder);
+  }
+
+  #finished(): Promise<void> {
+    this.#kept = undefined;
+    return this.#precedence.won();
   }
 
   #canReuse(topicId: number, available: readonly Range[]): boolean {
     const isAvailable = (kept: Range): boolean =>
       available.some(({ partition, from, to }) => partition === kept.partition && from === kept.from && to >= kept.to);
-    return this.#kept?.topicId === topicId && this.#kept.ranges.length > 0 && this.#kept.ranges.every(isAvailable);
+    return this.#kept?.topicId === topicId && this.#kept.ranges.every(isAvailable);
   }
 
   async #findFinish(partitions: number): Promise<{ published: Published; stable: number[] }> {

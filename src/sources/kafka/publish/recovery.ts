@@ -6,9 +6,9 @@ import { type Channel, kafkaConfig } from '../channel.js';
 import { Cursor } from '../client/cursor.js';
 import { Topic } from '../client/topic.js';
 import { envelopeOf } from '../envelope.js';
+import { Lease } from '../lease.js';
 import { type Published, publishedOf } from '../marks.js';
 import { dropIntents, type Intent, intentsAfter } from './intents.js';
-import { Lease } from './lease.js';
 import { beginTransaction } from './sender.js';
 
 const FETCH_BYTES = 4 * 2 ** 20;
@@ -36,7 +36,7 @@ export async function findPublication(channel: Channel, publication: number): Pr
 export async function recoverPublication(channel: Channel): Promise<void> {
   const { context, stream, topic } = channel;
   const { lake } = context;
-  const lease = new Lease(context, stream);
+  const lease = new Lease(context, stream, 'publish');
   const base = await lake.snapshot(LEDGER);
   const { count } = publishedOf(base, stream, topic.name);
   const interrupted = (await lease.state()) === 'abandoned' || (await intentsAfter(lake.storage, stream, count)).length;

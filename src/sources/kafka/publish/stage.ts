@@ -9,9 +9,9 @@ import type { Session } from '../../../sql/session.js';
 import type { Extract, Source, SourceBatch } from '../../source.js';
 import type { Channel } from '../channel.js';
 import { isFenced } from '../client/errors.js';
+import { Lease } from '../lease.js';
 import { publishedMarks, publishedOf } from '../marks.js';
 import { dropIntents, type Intent, intentsAfter, saveIntent } from './intents.js';
-import { Lease } from './lease.js';
 import { findPublication, readPublished } from './recovery.js';
 import { beginTransaction, hasMessages, Sender } from './sender.js';
 
@@ -43,7 +43,7 @@ export class PublishStage implements Stage {
     private readonly source: Source,
     private readonly host: PublisherHost,
   ) {
-    this.#lease = new Lease(channel.context, channel.stream);
+    this.#lease = new Lease(channel.context, channel.stream, 'publish');
   }
 
   async plan(ledger: Snapshot | undefined, reporter: Reporter): Promise<Batch | undefined> {

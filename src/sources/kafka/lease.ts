@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
-import { isAlive } from '../../../core/process.js';
-import type { Context } from '../../../lake/context.js';
-import { kafkaConfig } from '../channel.js';
-import { readJson, streamFolder, toBytes } from '../folder.js';
+import { isAlive } from '../../core/process.js';
+import type { Context } from '../../lake/context.js';
+import { kafkaConfig } from './channel.js';
+import { readJson, streamFolder, toBytes } from './folder.js';
 
 interface Holder {
   readonly id: string;
@@ -13,8 +13,8 @@ interface Holder {
 }
 
 /**
- * The turn to publish a stream. It only keeps workers from fencing each other's transactions over and over: if two
- * hold it at once, as they may, a file is still published once.
+ * A worker's turn at a job. It only keeps workers from undoing each other's efforts over and over: if two hold it at
+ * once, as they may, everything still happens exactly once.
  */
 export class Lease {
   readonly #id = randomUUID();
@@ -26,8 +26,9 @@ export class Lease {
   constructor(
     private readonly context: Context,
     stream: string,
+    job: 'publish' | 'ingest',
   ) {
-    this.#path = `${streamFolder(stream)}/lease.json`;
+    this.#path = `${streamFolder(stream)}/${job}-lease.json`;
     this.#termMs = kafkaConfig(context).session_timeout;
   }
 
