@@ -12,7 +12,7 @@ export type Dependencies = ReadonlyMap<TableName, readonly TableName[]>;
 export async function dependenciesOf(session: Session, config: Config): Promise<Dependencies> {
   const inputs = new Map<TableName, TableName[]>();
   for (const section of ['gold', 'forecasts'] as const) {
-    for (const [name, { sql }] of Object.entries(config[section])) {
+    for (const [name, { sql }] of Object.entries<{ sql: string }>(config[section])) {
       const tree = await parseSelect(session, sql, config.locate(section, name, 'sql'));
       const tables = qualifiedTables(tree).map((table) => `${table.schema}.${table.name}`);
       inputs.set(`gold.${name}`, unique(tables.filter(isTableName)));

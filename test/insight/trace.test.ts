@@ -39,6 +39,7 @@ const EXACT = {
     'shop=b',
     'o3 s2',
   ],
+  stacked: [{ sql: 'select shop from silver.orders union all by name from silver.shops' }, 'city=Rome', 's2'],
   paired: [
     {
       sql: 'with t(n, x) as (select id, amount from silver.orders) select a.n from t a join t b on a.x = b.x and a.n < b.n',

@@ -73,7 +73,10 @@ async function traceUnion(scope: Scope, node: Node, column: string): Promise<Nod
   const left = await traceQuery(scope, present(node.left, 'a side of UNION'), column);
   const right = await traceQuery(scope, present(node.right, 'a side of UNION'), column);
   const all = { ...node, left, right, setop_all: true };
-  return node.setop_all ? all : mergeEqualRows(scope, all, column);
+  if (!node.setop_all) return mergeEqualRows(scope, all, column);
+  // BY NAME puts the columns that only the right side has after the origins.
+  const name = ident(column);
+  return parse(scope, `select * exclude (${name}), ${name} from (${await renderQuery(scope.session, all)})`);
 }
 
 async function traceSelect(scope: Scope, node: Node, column: string): Promise<Node> {
