@@ -85,6 +85,7 @@ export class RemoteStorage implements Storage {
 
   async #download(path: string, local: string): Promise<void> {
     if (await this.folder.download(path, local)) return;
-    throw new LakefeedError('data', { where: `${this.location}/${path}`, why: 'this file is missing' });
+    const problem = { where: `${this.location}/${path}`, why: 'this file is missing' };
+    throw Object.assign(new LakefeedError('data', problem), { code: 'ENOENT' });
   }
 }

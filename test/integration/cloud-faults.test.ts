@@ -85,6 +85,18 @@ it('tries a commit again while S3 reports another write under way', async () => 
   expect(statuses).toEqual([]);
 });
 
+it('follows an S3 listing to its last page', async () => {
+  await storeThat(({ url }, response) => {
+    const [key, more] = url?.includes('token=next')
+      ? ['b', '']
+      : ['a', '<NextContinuationToken>next</NextContinuationToken>'];
+    response
+      .writeHead(200, XML)
+      .end(`<ListBucketResult><Contents><Key>${key}</Key></Contents>${more}</ListBucketResult>`);
+  });
+  expect(await (await openStorage('s3://lake')).list('')).toEqual(['a', 'b']);
+});
+
 it('refuses a location that it cannot use, without repeating its secrets', async () => {
   for (const location of ['gs://bucket/x', 's3://id:secret@bucket/x']) {
     await expect(openStorage(location)).rejects.toThrow(/^(?!.*secret).*not a location/);

@@ -4,9 +4,11 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { Service } from '../../src/runtime/service.js';
+import { optimize } from '../../src/runtime/upkeep/optimize.js';
 import { DiskStorage } from '../../src/storage/disk.js';
 import { type DatabaseServer, PASSWORD, startMariaDb, startPostgres } from '../support/databases.js';
 import { TestProject } from '../support/project.js';
+import { TestKafka } from './kafka/support.js';
 
 const MARIADB = {
   name: 'MariaDB',
@@ -235,21 +237,8 @@ describe.each([MARIADB, POSTGRES])('$name', ({ start, time, caseless, types, key
   });
 
   it('takes each version once, whatever the changes and wherever runs are cut off', async () => {
-    const step = fc.record({ ids: fc.uniqueArray(fc.nat(9), { minLength: 1 }), late: fc.nat(3), crashAt: fc.nat(5) });
-    const { poll, sql, project } = await setUp('id int primary key, stamp int, v text', {
-      lookback: 3,
-      max_rows_per_batch: 2,
-    });
-    const versions: string[] = [];
-    for (const [round, { ids, late, crashAt }] of fc.sample(step, { seed: 7, numRuns: 10 }).entries()) {
-      const stamp = (id: number) => (id % 4 === 0 && late === 0 ? 'null' : round - (id % (late + 1)));
-      await sql(`delete from t where id in (${ids});
-        insert into t values ${ids.map((id) => `(${id}, ${stamp(id)}, 'r${round}-${id}')`)}`);
-      versions.push(...ids.map((id) => `r${round}-${id}`));
-      await project.run({ storage: new DyingStorage(join(project.dir, 'lake'), crashAt) });
-      await poll();
-    }
-    expect((await project.column('select v from bronze.t')).sort()).toEqual(versions.sort());
+    const { url, sql } = await server.database();
+    await checkUnderCrashes(new TestProject({ streams: { t: crashSettings(url) } }), sql, 10);
   });
 
   it('takes each row once when two processes race', async () => {
@@ -320,6 +309,40 @@ describe.each([MARIADB, POSTGRES])('$name', ({ start, time, caseless, types, key
     expect(JSON.stringify(written)).not.toContain('sesame');
   });
 });
+
+describe('through a broker', () => {
+  const kafka = new TestKafka();
+
+  it('takes each version once, wherever runs are cut off', async () => {
+    const server = await startPostgres();
+    onTestFinished(() => server.stop());
+    const { url, sql } = await server.database();
+    const project = kafka.project(crashSettings(url));
+    await checkUnderCrashes(project, sql, 6);
+    expect(await project.column('select distinct _topic from bronze.t')).toEqual([project.topic]);
+  });
+});
+
+function crashSettings(url: string) {
+  return { database: { url, table: 't', cursor: 'stamp', lookback: 3, page_size: 2, max_rows_per_batch: 2 } };
+}
+
+/** Rounds of changes, some of them late or with no cursor value, each followed by a run that dies and one that does not. */
+async function checkUnderCrashes(project: TestProject, sql: (text: string) => Promise<void>, rounds: number) {
+  await sql('create table t (id int primary key, stamp int, v text)');
+  const step = fc.record({ ids: fc.uniqueArray(fc.nat(9), { minLength: 1 }), late: fc.nat(3) });
+  const versions: string[] = [];
+  for (const [round, { ids, late }] of fc.sample(step, { seed: 7, numRuns: rounds }).entries()) {
+    const stamp = (id: number) => (id % 4 === 0 && late === 0 ? 'null' : round - (id % (late + 1)));
+    await sql(`delete from t where id in (${ids});
+      insert into t values ${ids.map((id) => `(${id}, ${stamp(id)}, 'r${round}-${id}')`)}`);
+    versions.push(...ids.map((id) => `r${round}-${id}`));
+    await project.run({ storage: new DyingStorage(join(project.dir, 'lake'), (round + 1) % 6) });
+    await optimize(await project.open(), 'meta.cursor_t');
+    expect((await project.run()).failures).toEqual([]);
+  }
+  expect((await project.column('select v from bronze.t')).sort()).toEqual(versions.sort());
+}
 
 /** Makes so many commits and then no more, as if the process had died. */
 class DyingStorage extends DiskStorage {

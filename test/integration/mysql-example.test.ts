@@ -29,4 +29,5 @@ it('builds the star schema from MySQL, and follows its changes', async () => {
   expect(await apply('load.sql')).toHaveLength(200);
   const facts = await apply('increment.sql');
   expect([facts.length, facts[0]]).toEqual([201, ['Dealer 1', 99900]]);
+  expect(await lakefeed(['verify'], options)).toMatchObject({ status: 0 });
 });

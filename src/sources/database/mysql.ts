@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import mysql2, { type FieldPacket } from 'mysql2';
 import {
   ALIAS,
@@ -60,7 +61,8 @@ function open(url: string): Connection {
       return found.map(([, , , , column]) => column ?? '');
     },
     close(abruptly) {
-      if (abruptly) raw.destroy();
+      // The driver's own `destroy` leaves the socket open until the server closes it.
+      if (abruptly) (raw as unknown as { stream: Socket }).stream.destroy();
       else raw.end(() => undefined);
     },
   };

@@ -3,6 +3,7 @@
  * and as a plain file, since noting the time of a poll that found nothing must not be a commit.
  */
 import { z } from 'zod';
+import { LakefeedError } from '../../core/errors.js';
 import type { Storage } from '../../storage/storage.js';
 
 const stateSchema = z.object({
@@ -23,7 +24,16 @@ const pathOf = (stream: string): string => `_downloads/${stream}.json`;
 
 export async function readState(lake: Storage, stream: string): Promise<DownloadState> {
   const bytes = await lake.read(pathOf(stream));
-  return bytes ? stateSchema.parse(JSON.parse(new TextDecoder().decode(bytes))) : NEVER;
+  try {
+    return bytes ? stateSchema.parse(JSON.parse(new TextDecoder().decode(bytes))) : NEVER;
+  } catch (cause) {
+    const fix = 'Delete it; the next download then lands even if it has not changed.';
+    throw new LakefeedError(
+      'data',
+      { where: `${lake.location}/${pathOf(stream)}`, why: 'it is damaged', fix },
+      { cause },
+    );
+  }
 }
 
 export function writeState(lake: Storage, stream: string, state: DownloadState): Promise<void> {
