@@ -1,11 +1,24 @@
 /** Nothing in a file says which legacy code page it is in, so this is a guess, and is reported as one. */
 import { analyse } from 'chardet';
 import iconv from 'iconv-lite';
-import { sum } from '../../core/collections.js';
+import { sum, unique } from '../../core/collections.js';
 import { Unreadable } from '../problems.js';
 
+const WESTERN = 'windows-1252';
+
 /** In order of likelihood, which decides between equally plausible readings. */
-const LATIN = ['windows-1252', 'windows-1250', 'macintosh', 'cp850'];
+const LATIN = [WESTERN, 'windows-1250', 'macintosh', 'cp850'];
+
+/** Languages whose letters all read as other letters in Windows-1252, so that only their alphabets give them away. */
+const ALPHABETS = [
+  { name: 'windows-1250', letters: /^(?=.*ř)[áäčďéěíľňóôřšťúůýž]+$/ },
+  { name: 'windows-1250', letters: /^[ąćęłńóśźż]+$/ },
+  { name: 'windows-1250', letters: /^[čćđšž]+$/ },
+  { name: 'windows-1254', letters: /^[âçğıîöşûü]+$/ },
+];
+
+/** Fewer telling letters than this could be a list of Western names. */
+const TELLING_LETTERS = 3;
 
 /** What chardet calls them, and the Windows supersets that such files are nearly always in. */
 const OTHER_SCRIPTS: Readonly<Record<string, string>> = {
@@ -37,7 +50,7 @@ const IMPLAUSIBLE = new RegExp(
 
 export function guessCodePage(sample: Buffer): { name: string; example: string } {
   const latin1 = sample.toString('latin1');
-  const words = latin1.match(/[A-Za-z\x80-\xff]+/g)?.filter((word) => /[\x80-\xff]/.test(word)) ?? [];
+  const words = latin1.match(/[@-~\x80-\xff]+/g)?.filter((word) => /[\x80-\xff]/.test(word)) ?? [];
   const evidence = Buffer.from(` ${words.join(' ')} `, 'latin1');
   const name = isLatinScript(latin1) ? likeliestLatin(evidence) : likeliestOther(evidence);
   const longest = words.slice(0, 20).reduce((best, word) => (word.length > best.length ? word : best), '');
@@ -46,26 +59,47 @@ export function guessCodePage(sample: Buffer): { name: string; example: string }
 
 /** Accented letters stand among plain ones, whereas the words of other scripts are runs of high bytes. */
 function isLatinScript(latin1: string): boolean {
-  const runs = (latin1.match(/[\x80-\xff]+/g) ?? []).map((run) => run.length);
+  // A repeated symbol, such as a price class of `€€€€`, is no word.
+  const runs = (latin1.replace(/(.)\1+/g, '$1').match(/[\x80-\xff]+/g) ?? []).map((run) => run.length);
   return sum(runs.filter((length) => length >= 4)) * 3 < sum(runs);
 }
 
+function faultsIn(words: Buffer, name: string): number {
+  return iconv.decode(words, name).match(IMPLAUSIBLE)?.length ?? 0;
+}
+
 function likeliestLatin(words: Buffer): string {
-  const faults = LATIN.map((name) => iconv.decode(words, name).match(IMPLAUSIBLE)?.length ?? 0);
-  const [western = 0] = faults;
+  const lettersIn = (name: string): string[] =>
+    unique(
+      iconv
+        .decode(words, name)
+        .toLowerCase()
+        .match(/(?!\p{ASCII})\p{L}/gu) ?? [],
+    );
+  const western = lettersIn(WESTERN);
+  const language = ALPHABETS.find(({ name, letters }) => {
+    const found = lettersIn(name);
+    const telling = found.filter((letter) => !western.includes(letter)).length;
+    return (
+      letters.test(found.join('')) && telling >= TELLING_LETTERS && faultsIn(words, name) <= faultsIn(words, WESTERN)
+    );
+  });
+  const faults = LATIN.map((name) => faultsIn(words, name));
   const fewest = Math.min(...faults);
-  return LATIN[fewest * 2 < western ? faults.indexOf(fewest) : 0] ?? 'windows-1252';
+  return (
+    language?.name ?? (fewest * 2 < faultsIn(words, WESTERN) ? LATIN[faults.indexOf(fewest)] : undefined) ?? WESTERN
+  );
 }
 
 function likeliestOther(words: Buffer): string {
   const matches = analyse(words).flatMap(({ name, confidence }) => {
     const known = OTHER_SCRIPTS[name];
-    return known && iconv.decode(words, known).slice(0, -2).search('\ufffd') < 0 ? [{ known, confidence }] : [];
+    // The sample may end inside a character, which is one fault.
+    return known && faultsIn(words, known) <= 1 + words.length / 200 ? [{ known, confidence }] : [];
   });
   const [best] = matches;
   const rival = matches.find(({ known }) => known !== best?.known)?.confidence ?? 0;
   if (best && best.confidence > Math.max(10, rival)) return best.known;
-  if (iconv.decode(words, 'windows-1252').search(/\p{L}{4}/u) < 0) return 'windows-1252';
   const fix = `Set read.encoding, for example to ${best?.known ?? 'windows-1251'}, or save the file as UTF-8.`;
   throw new Unreadable('it is not UTF-8, and has too little text to tell its code page by', fix);
 }

@@ -3,6 +3,7 @@ import type { ReadConfig } from '../../config/schema/read.js';
 import { CR, LF, lineEnd } from '../bytes/ascii.js';
 import { LIMITS, tooManyColumns, Unreadable } from '../problems.js';
 import { findHeader, fitsUnder, looksLikeData, type SampleRow } from './header.js';
+import { cleanRecordEnd, NOT_CLEAN } from './scan.js';
 import { extentOf, isEmpty, splitRecord } from './split.js';
 
 /** Of two that explain a file equally well the earlier wins, since values hold commas more often than tabs. */
@@ -28,6 +29,8 @@ interface Candidate {
 
 /** Undefined if the bytes hold no whole row that is not blank. `final` says that they end where a row does. */
 export function detectDialect(bytes: Buffer, final: boolean, read: ReadConfig): Dialect | undefined {
+  const plain = read.header === undefined && read.delimiter === undefined && plainDialect(bytes);
+  if (plain) return plain;
   const [sepLine = '', declared] = SEP_LINE.exec(bytes.toString('latin1', 0, 512)) ?? [];
   const start = typeof read.header === 'number' ? startOfLine(bytes, read.header) : sepLine.length;
   const given = read.delimiter ?? declared;
@@ -67,6 +70,24 @@ export function detectDialect(bytes: Buffer, final: boolean, read: ReadConfig): 
   if (read.header === false) return { delimiter, headers, bodyStart: start };
   const header = { line: lineAt(bytes, first.start), start: first.start, end: first.end };
   return { delimiter, headers, header, bodyStart: first.end };
+}
+
+/** A short cut for the usual file: labels on the first line, one delimiter among them, and clean records below. */
+function plainDialect(bytes: Buffer): Dialect | undefined {
+  const end = lineEnd(bytes, 0);
+  const line = bytes.toString('utf8', 0, end);
+  const [delimiter, rival] = DELIMITERS.filter((one) => line.includes(one));
+  if (!delimiter || rival || end === bytes.length || SEP_LINE.test(`${line}\n`)) return undefined;
+  const headers = line.split(delimiter);
+  if (headers.length > LIMITS.columns || !headers.every((name) => /^\p{L}[^"]*$/u.test(name))) return undefined;
+  const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  for (let row = 0, at = nextLine(bytes, end); row < SAMPLE_ROWS && at < bytes.length; row++) {
+    const recordEnd = cleanRecordEnd(bytes, words, at, delimiter.charCodeAt(0), headers.length);
+    // A second row that starts empty may be the blank one under a title.
+    if (recordEnd === NOT_CLEAN || (row === 0 && bytes[at] === delimiter.charCodeAt(0))) return undefined;
+    at = nextLine(bytes, recordEnd);
+  }
+  return { delimiter, headers, header: { line: 1, start: 0, end }, bodyStart: end };
 }
 
 function sampleRows(bytes: Buffer, final: boolean, delimiter: string, start: number, most: number): SampleRow[] {

@@ -31,8 +31,8 @@ export function judgeRecord(text: CsvText, start: number, rules: RowRules): Verd
   if (other === 'more') return other;
   if (other !== 'unclosed' && fits(other, rules.width)) {
     // Where the next line is a good record by itself, a stray quote further on has closed this one's by accident.
-    if (spansLines) return unclosedQuote(text.bytes, start);
-    if (other.end === end) return { end, fields: other.fields.slice(0, rules.width) };
+    if (spansLines && other.end < end) return unclosedQuote(text.bytes, start);
+    if (!spansLines && other.end === end) return { end, fields: other.fields.slice(0, rules.width) };
   }
   const isShort = fields.length < rules.width;
   if (isShort && rules.padShortRows) {

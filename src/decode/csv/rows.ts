@@ -113,7 +113,8 @@ export class CsvRows {
   #repair(final: boolean): boolean {
     const { cursor } = this;
     const { bytes, at: start } = cursor;
-    let verdict = judgeRecord({ bytes, final, delimiter: this.#delimiter }, start, this.#rules);
+    const hasLineEnd = final || lineEnd(bytes, start) < bytes.length;
+    let verdict = hasLineEnd ? judgeRecord({ bytes, final, delimiter: this.#delimiter }, start, this.#rules) : 'more';
     if (verdict === 'more') {
       if (cursor.remaining <= LIMITS.recordBytes) return false;
       verdict = unclosedQuote(bytes, start);

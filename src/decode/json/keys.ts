@@ -15,6 +15,8 @@ export interface Column {
 export interface Key {
   /** As written, with its quotes. */
   readonly bytes: Buffer;
+  /** The same, four bytes at a time for as far as that goes. */
+  readonly words: Int32Array;
   readonly column: Column;
   /** The key that followed last time. Records tend to be alike, so most keys are recognised without a look-up. */
   next?: Key;
@@ -28,6 +30,8 @@ export class Keys {
   records = 0;
   readonly #keys = new Map<string, Key>();
   readonly #columns = new Map<string, Column>();
+  #viewed: Buffer | undefined;
+  #view: DataView = new DataView(new ArrayBuffer(0));
 
   /** In a file each spelling is a column. Each message stands alone, so among those all spellings of a name are one. */
   constructor(private readonly scope: 'file' | 'message') {}
@@ -35,17 +39,29 @@ export class Keys {
   /** The key at a position, or the fault that is there instead. */
   read(bytes: Buffer, at: number, limit: number, previous: Pick<Key, 'next'>): Key | number {
     const expected = previous.next;
-    if (expected && at + expected.bytes.length <= limit && startsWith(bytes, at, expected.bytes)) return expected;
+    if (expected && at + expected.bytes.length <= limit && this.#isAt(expected, bytes, at)) return expected;
     const end = stringEnd(bytes, at, limit);
     if (end < 0) return end;
     const written = bytes.toString('latin1', at, end);
     let key = this.#keys.get(written);
     if (!key) {
       const column = this.#column(JSON.parse(bytes.toString('utf8', at, end)) as string);
-      key = { bytes: Buffer.from(written, 'latin1'), column, next: undefined };
+      const words = Int32Array.from({ length: (end - at) >> 2 }, (_, index) => bytes.readInt32LE(at + 4 * index));
+      key = { bytes: Buffer.from(written, 'latin1'), words, column, next: undefined };
       this.#keys.set(written, key);
     }
     return (previous.next = key);
+  }
+
+  /** Keys are most of the bytes of a JSON file, so this is most of the work of reading one. */
+  #isAt({ bytes: expected, words }: Key, bytes: Buffer, at: number): boolean {
+    if (this.#viewed !== bytes) this.#view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    this.#viewed = bytes;
+    const view = this.#view;
+    let index = 0;
+    for (; index < words.length; index++) if (view.getInt32(at + 4 * index, true) !== words[index]) return false;
+    for (index *= 4; index < expected.length; index++) if (bytes[at + index] !== expected[index]) return false;
+    return true;
   }
 
   #column(name: string): Column {
@@ -58,9 +74,4 @@ export class Keys {
 
 export function newColumn(header: string): Column {
   return { header, slot: undefined, twin: undefined, record: undefined, input: undefined };
-}
-
-function startsWith(bytes: Buffer, at: number, expected: Buffer): boolean {
-  for (let index = 0; index < expected.length; index++) if (bytes[at + index] !== expected[index]) return false;
-  return true;
 }

@@ -15,9 +15,11 @@ export async function readLines(
 ): Promise<{ waiting?: boolean; open?: number }> {
   do takeLines(cursor, rows);
   while (await cursor.more());
-  const { bytes, at } = cursor;
+  const { bytes } = cursor;
   // An object that is closed is whole, with or without a line end.
-  if (at === bytes.length || takeObject(cursor, rows, bytes.length)) return {};
+  while ((cursor.at = skipSpace(bytes, cursor.at)) < bytes.length && takeObject(cursor, rows, bytes.length));
+  const { at } = cursor;
+  if (at === bytes.length) return {};
   if (!(await isFinished())) return { waiting: true };
   rejectLine(cursor, rows, bytes.length);
   return { open: bytes.length - at };

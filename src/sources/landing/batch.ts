@@ -13,7 +13,7 @@ import type { Extract } from '../source.js';
 import { Harvest } from './harvest.js';
 import type { Ledger } from './ledger.js';
 import { Inaccessible, loadFile } from './load.js';
-import { type FileQueue, isAtRest, type Waiting } from './queue.js';
+import type { FileQueue, Waiting } from './queue.js';
 import type { LandedFile, LandingStore } from './store.js';
 
 /** Small enough that silver works on one batch of a bulk load while bronze reads the next. */
@@ -96,11 +96,9 @@ async function visit(landing: Landing, { waiting, known }: Chosen, tools: Tools)
 
   const restsAt = waiting.restsAt;
   const atRest = (): boolean => Date.now() >= restsAt;
-  const waitForRest = (): 'stop' | undefined => {
-    waiting.stuck = 'always';
-    return file.size > 0 && queue.hold(waiting) ? 'stop' : undefined;
-  };
-  if (!isAtRest(waiting) && mayBeIncomplete(landing, file, known)) return waitForRest();
+  const putOff = (hasRows?: boolean): 'stop' | undefined =>
+    queue.putOff(waiting, file, performance.now() - started, hasRows) ? 'stop' : undefined;
+  if (!atRest() && mayBeIncomplete(landing, file, known)) return putOff();
 
   const replacing = settings.on_change === 'replace';
   const outcome = await loadFile(file, known, {
@@ -115,12 +113,12 @@ async function visit(landing: Landing, { waiting, known }: Chosen, tools: Tools)
   switch (outcome.status) {
     case 'disturbed':
       queue.put(file.path, await store.stat(file.path));
-      return waitForRest();
+      return putOff();
     case 'same':
       return void harvest.unchanged(done);
     case 'failed': {
       const { error } = outcome;
-      if (!atRest() && (!once || error instanceof CutShort)) return waitForRest();
+      if (!atRest() && (!once || error instanceof CutShort)) return putOff();
       if (!(error instanceof Inaccessible)) return void harvest.failed(done, error, landing.failureSignature(file));
       afterCommit.push(() => void (waiting.tried = file.signature));
       return void harvest.failed(done, error, undefined);
@@ -128,9 +126,11 @@ async function visit(landing: Landing, { waiting, known }: Chosen, tools: Tools)
     case 'read': {
       const { decoded, sha256 } = outcome;
       if (!decoded.waiting) return void harvest.loaded(done, decoded, sha256);
-      if (queue.hold(waiting)) return 'stop';
-      afterCommit.push(() => void (waiting.stuck = file.signature));
-      if (decoded.parts.some((part) => rowsOf(part) > 0)) harvest.loaded(done, decoded, sha256);
+      const hasRows = decoded.parts.some((part) => rowsOf(part) > 0);
+      if (putOff(hasRows)) return 'stop';
+      if (!hasRows) return undefined;
+      afterCommit.push(() => void putOff());
+      return void harvest.loaded(done, decoded, sha256);
     }
   }
 }

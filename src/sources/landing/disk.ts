@@ -24,8 +24,7 @@ export class DiskLanding implements LandingStore {
   }
 
   stat(path: string): Promise<LandedFile | undefined> {
-    const found = this.#tree.look(path);
-    return Promise.resolve(found === 'folder' ? undefined : found);
+    return this.#tree.stat(path);
   }
 
   async *read({ path }: LandedFile, length: number): AsyncGenerator<Buffer> {
@@ -45,7 +44,7 @@ export class DiskLanding implements LandingStore {
     }
   }
 
-  async move(path: string, to: string): Promise<void> {
+  async move({ path }: LandedFile, to: string): Promise<void> {
     const [source, target] = [this.#tree.locate(path), resolve(this.#tree.root, to)];
     await mkdir(dirname(target), { recursive: true });
     try {
@@ -59,12 +58,12 @@ export class DiskLanding implements LandingStore {
     }
   }
 
-  delete(path: string): Promise<void> {
+  delete({ path }: LandedFile): Promise<void> {
     return rm(this.#tree.locate(path), { force: true });
   }
 
   async watch(listener: LandingListener, signal: AbortSignal): Promise<void> {
-    (await import('./watch.js')).watchTree(this.#tree, listener, signal);
+    await (await import('./watch.js')).watchTree(this.#tree, listener, signal);
   }
 }
 

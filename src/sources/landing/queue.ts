@@ -5,16 +5,27 @@ import type { LandedFile } from './store.js';
 /** The longest that a file which seems unfinished keeps those after it waiting, so that they stay in order. */
 const HOLD_MS = 2000;
 
+/** A file that is being written is tried again only after this many times as long as the last try took. */
+const RETRY_PAUSE = 4;
+
+interface Unfinished {
+  /** As of the last try. */
+  readonly signature: string;
+  readonly retryAt: number;
+  /** Until when it holds up the queue. */
+  readonly holdsUntil: number;
+  /** Whether it has whole lines, which are to be taken once it stops holding. */
+  readonly hasRows: boolean;
+}
+
 export interface Waiting {
   readonly path: string;
   /** Undefined once it has gone from landing. */
   file: LandedFile | undefined;
   /** From when it counts as finished, unless it changes again. */
   restsAt: number;
-  /** Set once it has been found unfinished: until when it holds up the queue. */
-  holdsUntil?: number;
-  /** Nothing more can be had from it until it is at rest: `always`, or while it has this signature. */
-  stuck?: string;
+  /** Set once it has been found unfinished. */
+  unfinished?: Unfinished;
   /** The signature under which it could not be opened. It is tried again when that changes, or at the next start. */
   tried?: string;
 }
@@ -64,18 +75,21 @@ export class FileQueue {
     yield* this.#ordered;
   }
 
-  /** Marks a file as unfinished. True if that is new, in which case those after it have to wait. */
-  hold(waiting: Waiting): boolean {
-    if (waiting.holdsUntil !== undefined) return false;
-    waiting.holdsUntil = Date.now() + Math.min(this.settleMs, HOLD_MS);
-    return true;
+  /** Notes that a try found a file unfinished. True while those after it have to wait for it. */
+  putOff(waiting: Waiting, { signature, size }: LandedFile, tookMs: number, hasRows = false): boolean {
+    const now = Date.now();
+    const holdsUntil = waiting.unfinished?.holdsUntil || (size > 0 ? now + Math.min(this.settleMs, HOLD_MS) : 0);
+    const holds = now < holdsUntil;
+    waiting.unfinished = { signature, retryAt: now + RETRY_PAUSE * tookMs, holdsUntil, hasRows };
+    return holds;
   }
 
   /** The first time after `now` at which a file's readiness changes by itself. */
   nextDue(now: number): number | undefined {
     let soonest = Infinity;
-    for (const { restsAt, holdsUntil = 0 } of this.#waiting.values()) {
-      for (const time of [restsAt, holdsUntil]) if (time > now && time < soonest) soonest = time;
+    for (const { restsAt, unfinished } of this.#waiting.values()) {
+      const { holdsUntil = 0, retryAt = 0 } = unfinished ?? {};
+      for (const time of [restsAt, holdsUntil, retryAt]) if (time > now && time < soonest) soonest = time;
     }
     return soonest === Infinity ? undefined : soonest;
   }
@@ -85,10 +99,10 @@ export function isAtRest({ restsAt }: Waiting): boolean {
   return Date.now() >= restsAt;
 }
 
-export function readiness(waiting: Waiting): 'ready' | 'holding' | 'stuck' {
-  const { file, holdsUntil = 0, stuck, tried } = waiting;
+export function readiness({ file, restsAt, unfinished, tried }: Waiting): 'ready' | 'holding' | 'stuck' {
+  const now = Date.now();
   if (file && tried === file.signature) return 'stuck';
-  if (isAtRest(waiting)) return 'ready';
-  if (Date.now() < holdsUntil) return 'holding';
-  return stuck === 'always' || (stuck !== undefined && stuck === file?.signature) ? 'stuck' : 'ready';
+  if (!file || !unfinished || now >= restsAt) return 'ready';
+  if (unfinished.signature !== file.signature && now >= unfinished.retryAt) return 'ready';
+  return now < unfinished.holdsUntil ? 'holding' : unfinished.hasRows ? 'ready' : 'stuck';
 }

@@ -23,9 +23,9 @@ export interface LandingStore {
   read(file: LandedFile, length: number): Chunks;
 
   /** Moves a file to a path that is free. */
-  move(path: string, to: string): Promise<void>;
+  move(file: LandedFile, to: string): Promise<void>;
 
-  delete(path: string): Promise<void>;
+  delete(file: LandedFile): Promise<void>;
 
   /**
    * Reports the files that appear or change from now on, and the paths of those that go, until the signal aborts.

@@ -6,7 +6,7 @@ import type { LandedFile, LandingStore } from './store.js';
 export async function tidyAway(store: LandingStore, file: LandedFile, settings: StreamConfig): Promise<void> {
   const target = settings.after_load === 'archive' ? await freePath(store, settings.archive_folder, file.path) : '';
   if ((await store.stat(file.path))?.signature !== file.signature) return;
-  await (target ? store.move(file.path, target) : store.delete(file.path));
+  await (target ? store.move(file, target) : store.delete(file));
 }
 
 /** `a.csv`, then `a (2).csv`, and so on. */

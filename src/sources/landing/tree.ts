@@ -1,7 +1,7 @@
 import { lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { isAbsolute, sep } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
+import { setImmediate, setTimeout } from 'node:timers/promises';
 import { codeOf, LakefeedError, messageOf, unlessMissing } from '../../core/errors.js';
 import { escapedText } from '../../decode/bytes/utf8.js';
 import { isPassedOver } from '../../decode/format.js';
@@ -9,10 +9,11 @@ import type { LandedFile } from './store.js';
 
 const FILES_AT_ONCE = 1000;
 
+/** File times come from a clock that moves in steps of up to this. */
+const TICK_MS = 10;
+
 /** The files under a folder. Links are followed, but for those to folders that are reached anyway, or would loop. */
 export class FolderTree {
-  /** Told of each folder just before it is listed, so that a watcher can miss nothing in between. */
-  onFolder: ((path: string) => void) | undefined;
   /** The real locations of paths that are not UTF-8, which go by a spelling with escapes. */
   readonly #oddNames = new Map<string, Buffer>();
 
@@ -25,25 +26,20 @@ export class FolderTree {
     return this.#oddNames.get(path) ?? (isAbsolute(path) ? path : `${this.root}${sep}${path}`);
   }
 
-  /** Undefined for what is missing, or is neither a file nor a folder: a broken link, a pipe, a device. */
-  look(path: string): LandedFile | 'folder' | undefined {
-    let stats: Stats | undefined;
-    try {
-      stats = statSync(this.locate(path), { throwIfNoEntry: false });
-    } catch (error) {
-      if (codeOf(error) !== 'ELOOP' && codeOf(error) !== 'ENOTDIR') throw error;
-    }
-    if (!stats?.isFile()) return stats?.isDirectory() ? 'folder' : undefined;
-    const { ino, size, mtimeMs, ctimeMs } = stats;
-    return { path, size, signature: `${ino}:${size}:${mtimeMs}:${ctimeMs}`, changedAt: ctimeMs, identity: `${ino}:` };
+  excludes(path: string): boolean {
+    return this.excluded.includes(`${this.root}${sep}${path.replaceAll('/', sep)}`);
   }
 
-  /** With `enter`, only the subfolders that it accepts are walked. */
-  async *walk(
-    folder: string,
-    onProblem: (error: Error) => void,
-    enter?: (folder: string) => boolean,
-  ): AsyncGenerator<LandedFile[]> {
+  async stat(path: string): Promise<LandedFile | undefined> {
+    const stats = this.#stats(path);
+    if (!stats?.isFile()) return undefined;
+    // A write within the same tick would leave the signature as it is, so the caller may read only after the tick.
+    const age = Date.now() - stats.mtimeMs;
+    if (Math.abs(age) < TICK_MS) await setTimeout(TICK_MS - age);
+    return landedFile(path, stats);
+  }
+
+  async *walk(folder: string, onProblem: (error: Error) => void, { deep = true } = {}): AsyncGenerator<LandedFile[]> {
     let files: LandedFile[] = [];
     const folders: string[] = [];
     const attempt = async <T>(path: string, work: () => Promise<T>): Promise<T | undefined> =>
@@ -51,9 +47,10 @@ export class FolderTree {
 
     for (const path of (await attempt(folder, () => this.#children(folder))) ?? []) {
       try {
-        const found = this.look(path);
-        if (found === 'folder') folders.push(path);
-        else if (found) files.push(found);
+        // What is neither, such as a pipe or a broken link, is passed over.
+        const stats = this.#stats(path);
+        if (stats?.isDirectory()) folders.push(path);
+        else if (stats?.isFile()) files.push(landedFile(path, stats));
       } catch (error) {
         onProblem(unlistable(this.locate(path), error));
       }
@@ -63,12 +60,20 @@ export class FolderTree {
       await setImmediate();
     }
     if (files.length > 0) yield files;
-    for (const path of folders) if (enter?.(path) ?? true) yield* this.walk(path, onProblem, enter);
+    if (deep) for (const path of folders) yield* this.walk(path, onProblem);
+  }
+
+  #stats(path: string): Stats | undefined {
+    try {
+      return statSync(this.locate(path), { throwIfNoEntry: false });
+    } catch (error) {
+      if (codeOf(error) === 'ELOOP' || codeOf(error) === 'ENOTDIR') return undefined;
+      throw error;
+    }
   }
 
   async #children(folder: string): Promise<string[]> {
     if (folder !== '' && !this.#mayEnter(folder)) return [];
-    this.onFolder?.(folder);
     const location = this.locate(folder);
     const prefix = folder === '' ? '' : `${folder}/`;
     let names = await readdir(location);
@@ -84,7 +89,7 @@ export class FolderTree {
 
   #mayEnter(folder: string): boolean {
     const location = this.locate(folder);
-    if (this.excluded.includes(location.toString().replaceAll('/', sep))) return false;
+    if (this.excludes(folder)) return false;
     if (!lstatSync(location).isSymbolicLink()) return true;
     const real = (path: string): string => realpathSync.native(this.locate(path)).replace(/[\\/]?$/, sep);
     const steps = folder.split('/');
@@ -94,6 +99,10 @@ export class FolderTree {
       return !target.startsWith(above) && !above.startsWith(target);
     });
   }
+}
+
+function landedFile(path: string, { ino, size, mtimeMs, ctimeMs }: Stats): LandedFile {
+  return { path, size, signature: `${ino}:${size}:${mtimeMs}:${ctimeMs}`, changedAt: ctimeMs, identity: `${ino}:` };
 }
 
 function unlistable(location: string | Buffer, error: unknown): LakefeedError {

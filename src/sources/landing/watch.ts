@@ -1,51 +1,56 @@
-/** File events, from one watcher a folder. What they miss, the feed's rescan finds. */
-import { type FSWatcher, watch } from 'node:fs';
+/** File events. What they miss, such as changes behind a link or on a network mount, the feed's rescan finds. */
+import { realpath } from 'node:fs/promises';
+import { join, relative, sep } from 'node:path';
+import { watch } from 'chokidar';
 import { isPassedOver } from '../../decode/format.js';
 import type { LandingListener } from './store.js';
 import type { FolderTree } from './tree.js';
 
 const ignore = (): void => undefined;
 
-/** Folders are watched as the tree comes to list them. */
-export function watchTree(tree: FolderTree, { found, gone }: LandingListener, signal: AbortSignal): void {
-  const watchers = new Map<string, FSWatcher>();
+/**
+ * chokidar is told to track folders only, which spares a record for each file. Its raw events still name the files,
+ * and we look at those ourselves. Resolves once every folder is watched.
+ */
+export async function watchTree(tree: FolderTree, listener: LandingListener, signal: AbortSignal): Promise<void> {
+  const root = await realpath(tree.root);
+  const pathOf = (location: string): string => relative(root, location).replaceAll(sep, '/');
+  const isWanted = (path: string): boolean => !path.split('/').some(isPassedOver) && !tree.excludes(path);
   const touched = new Set<string>();
 
-  const forget = (folder: string): void => {
-    for (const [path, watcher] of watchers) {
-      if (path !== folder && !path.startsWith(`${folder}/`)) continue;
-      watcher.close();
-      watchers.delete(path);
-    }
-  };
-
   const inspect = async (path: string): Promise<void> => {
-    const what = tree.look(path);
-    if (what && what !== 'folder') return found([what]);
-    // A folder of the same name may be another folder, which the old watcher does not see.
-    if (watchers.has(path)) forget(path);
-    if (!what) return gone(path);
-    for await (const files of tree.walk(path, ignore)) found(files);
+    const found = await tree.stat(path);
+    if (found) listener.found([found]);
+    else listener.gone(path);
   };
-
+  const enter = async (folder: string): Promise<void> => {
+    for await (const files of tree.walk(folder, ignore, { deep: false })) listener.found(files);
+  };
   const flush = (): void => {
     if (!signal.aborted) for (const path of touched) inspect(path).catch(ignore);
     touched.clear();
   };
 
-  tree.onFolder = (folder) => {
-    if (watchers.has(folder) || signal.aborted) return;
-    const onEvent = (_event: string, name: string | null): void => {
-      if (!name || isPassedOver(name)) return;
-      if (touched.size === 0) setImmediate(flush);
-      touched.add(folder === '' ? name : `${folder}/${name}`);
-    };
-    try {
-      const watcher = watch(tree.locate(folder), onEvent).on('error', () => forget(folder));
-      watchers.set(folder, watcher);
-    } catch {
-      // The system has run out of watches, or has none for this file system.
-    }
-  };
-  signal.addEventListener('abort', () => watchers.forEach((watcher) => watcher.close()));
+  if (signal.aborted) return;
+  const watcher = watch(root, {
+    ignored: (location, stats) => stats !== undefined && !(stats.isDirectory() && isWanted(pathOf(location))),
+    ignoreInitial: true,
+    ignorePermissionErrors: true,
+    followSymlinks: false,
+    atomic: false,
+  });
+  watcher.on('error', ignore);
+  // Listed a turn later, when the folder is watched, so that no file can fall between the two.
+  watcher.on('addDir', (location) => setImmediate(() => void enter(pathOf(location)).catch(ignore)));
+  watcher.on('raw', (_event, name, details) => {
+    const { watchedPath } = details as { watchedPath?: string };
+    const path = name && watchedPath && pathOf(join(watchedPath, name));
+    if (!path || !isWanted(path)) return;
+    if (touched.size === 0) setImmediate(flush);
+    touched.add(path);
+  });
+  await new Promise<void>((resolve) => {
+    watcher.once('ready', resolve);
+    signal.addEventListener('abort', () => void watcher.close().then(resolve, resolve));
+  });
 }
