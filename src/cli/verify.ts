@@ -5,8 +5,8 @@ import { print, printJson } from './output/print.js';
 import { formatTable } from './output/table.js';
 import { plural } from './output/text.js';
 
-export async function verifyLake(context: Context, { json }: { json?: boolean }): Promise<void> {
-  const verification = await verify(context);
+export async function verifyLake(context: Context, targets: string[], { json }: { json?: boolean }): Promise<void> {
+  const verification = await verify(context, targets);
   const { ok, findings } = verification;
   if (!ok) markFailed();
   if (json) return printJson(verification);

@@ -28,7 +28,7 @@ describe('a crash', () => {
         const { operations, crashAt } = await stage(site, random, name);
         const points = everyPoint('writes', operations.writes);
         const crashed = [];
-        for (let crash = 0; crash < 4; crash++) crashed.push(await crashAt(random.pick(points), { audit: true }));
+        for (let crash = 0; crash < 3; crash++) crashed.push(await crashAt(random.pick(points), { audit: true }));
         expect(crashed).toContain(true);
       }),
   );

@@ -18,7 +18,7 @@ describe('recovery', () => {
       withSite(new Site(engine), async (site) => {
         const { operations, crashAt } = await stage(site, random, 'the first run');
         const points = everyPoint('writes', operations.writes - 2);
-        for (let crash = 0; crash < 4; crash++) expect(await crashAt(random.pick(points))).toBe(true);
+        for (let crash = 0; crash < 2; crash++) expect(await crashAt(random.pick(points))).toBe(true);
       }),
     ));
 

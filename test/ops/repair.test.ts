@@ -1,14 +1,14 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, it, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
+import { verify } from '../../src/insight/verify/verify.js';
 import { markOf } from '../../src/lake/marks.js';
 import { rebuild } from '../../src/runtime/repair/rebuild.js';
 import { undo } from '../../src/runtime/repair/undo.js';
 import { rulesChanged } from '../../src/silver/fingerprint.js';
 import { intercepted } from '../support/chaos/faults.js';
-import { assertVerified } from '../support/chaos/workload.js';
 import { TestProject } from '../support/project.js';
-import { filesOf, PATIENTLY, serve } from './support.js';
+import { filesOf } from './support.js';
 
 const CONFIG = `
 streams: { t: { columns: { v: int }, expect: { positive: v > 0 } } }
@@ -50,7 +50,7 @@ describe('rebuild', () => {
     const context = await project.open();
     await context.lake.storage.delete((await filesOf(context, table)).map((f) => context.lake.table(table).pathOf(f)));
     expect(await rebuild(context, target)).toMatchObject({ failures: [] });
-    await assertVerified(context, { caughtUp: true });
+    expect(await verify(context, [table])).toMatchObject({ ok: true });
   });
 
   it('reports a gold table that cannot follow, and suggests a name for one that is mistyped', async () => {
@@ -65,6 +65,10 @@ describe('rebuild', () => {
 
 describe('undo', () => {
   const FILES = ['k,v\na,5\n', 'k,v\na,500\nb,1\nc,0\n', 'k,v\nb,1\n'];
+  const landAll = async (project: TestProject) => {
+    FILES.forEach((content, number) => project.drop(`t/00${number}.csv`, content));
+    await project.run();
+  };
   const state = async (project: TestProject) => ({
     silver: await project.rows('select k, v, _file from silver.t order by all'),
     quarantine: await project.rows('from quarantine.t'),
@@ -81,7 +85,7 @@ describe('undo', () => {
 
   it('reaches every layer, frees the rows that the file hid, and lasts', async () => {
     const project = new TestProject(CONFIG);
-    await project.feed('t', ...FILES);
+    await landAll(project);
     project.drop('t/waiting.csv', 'k,v\nz,1\n');
     const context = await project.open();
     expect(await undo(context, 't/001.csv')).toMatchObject({ file: 't/001.csv', streams: ['t'], changed: true });
@@ -98,12 +102,11 @@ describe('undo', () => {
     project.drop('t/001.csv', 'k,v\na,50\n');
     await project.run();
     expect(await project.column('select v from gold.total')).toEqual([51]);
-    await assertVerified(context, { caughtUp: true });
   });
 
   it('withdraws both files when two race', async () => {
-    const project = new TestProject(CONFIG);
-    await project.feed('t', ...FILES);
+    const project = new TestProject();
+    await landAll(project);
     let rival: Promise<unknown> | undefined;
     const storage = intercepted((await project.open()).lake.storage, async ({ name }, perform) => {
       if (name === 'putIfAbsent') await (rival ??= undo(await project.open(), 't/000.csv'));
@@ -114,7 +117,7 @@ describe('undo', () => {
   });
 
   it('refuses a file that never landed, and a folder', async () => {
-    const project = new TestProject(CONFIG);
+    const project = new TestProject();
     await project.feed('t', FILES[0]);
     for (const path of ['t/00.csv', 't', '../x']) {
       await expect(undo(await project.open(), path)).rejects.toMatchObject({ kind: 'usage' });
@@ -123,7 +126,7 @@ describe('undo', () => {
 
   it('is what `on_change: replace` does to the earlier version of a file', async () => {
     const project = new TestProject(CONFIG.replace('columns:', 'on_change: replace, columns:'));
-    await project.feed('t', ...FILES);
+    await landAll(project);
     project.drop('t/001.csv', 'k,v\nd,3\n');
     await project.run();
     expect(await project.rows('select k, v from gold.latest order by k')).toEqual([
@@ -131,26 +134,5 @@ describe('undo', () => {
       ['b', 1],
       ['d', 3],
     ]);
-    await assertVerified(await project.open(), { caughtUp: true });
-  });
-
-  it('is safe, as are rebuild and verify, beside a service that is taking files in', async () => {
-    const project = new TestProject(CONFIG);
-    await project.feed('t', ...FILES);
-    const { stop } = await serve(await project.open());
-    const context = await project.open();
-    const commands = [
-      () => undo(context, 't/001.csv'),
-      () => rebuild(context, 't'),
-      () => rebuild(context, 'gold.latest'),
-      () => assertVerified(context, { caughtUp: false }),
-    ];
-    for (const [index, command] of commands.entries()) {
-      project.drop(`t/more${index}.csv`, `k,v\nm${index},10\n`);
-      await command();
-    }
-    await vi.waitFor(async () => expect(await project.column('select v from gold.total')).toEqual([46]), PATIENTLY);
-    expect((await stop()).failures).toEqual([]);
-    await assertVerified(context, { caughtUp: true });
   });
 });

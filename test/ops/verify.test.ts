@@ -27,8 +27,8 @@ async function loaded(config = CONFIG) {
 }
 
 /** Findings other than `ok`, one a line. */
-async function remarks(project: TestProject) {
-  const { ok, findings } = await verify(await project.open());
+async function remarks(project: TestProject, ...targets: string[]) {
+  const { ok, findings } = await verify(await project.open(), targets);
   expect(ok).toBe(findings.every(({ verdict }) => verdict !== 'failed'));
   return findings
     .filter(({ verdict }) => verdict !== 'ok')
@@ -64,6 +64,11 @@ const restate = (from: string, to: string) =>
 const erase = (path: string) => async (context: Context) =>
   rmSync(join(context.config.lake, path), { recursive: true });
 
+async function loseFirstCommit(context: Context) {
+  await commit('gold.total', async () => ({}))(context);
+  await erase(context.lake.table('gold.total').log.commitPath(0))(context);
+}
+
 const DAMAGE: [string, (context: Context) => Promise<void>, RegExp][] = [
   ['a missing file', harm('silver.t', rmSync), /silver.t files failed: .* is missing/],
   ['a cut file', harm('meta.files', (path) => truncateSync(path, 9)), /meta.files files failed: .* has 9 bytes/],
@@ -74,8 +79,12 @@ const DAMAGE: [string, (context: Context) => Promise<void>, RegExp][] = [
   ],
   ['a wrong row count', restate('"numRecords":2', '"numRecords":3'), /holds 2 rows, and the log says 3/],
   ['a wrong bound', restate('"v":2', '"v":1'), /values of "v" that its statistics rule out/],
-  ['a lost commit', erase(`gold/total/_delta_log/${'0'.repeat(20)}.json`), /gold.total (log failed|progress lagging)/],
-  ['a lost bronze table', erase('bronze/t'), /silver.t accounting failed: bronze.t is gone[^]*holds 0 of the 4 rows of t.000.csv/],
+  ['a lost commit', loseFirstCommit, /gold.total log failed: .*commits are missing/],
+  [
+    'a lost bronze table',
+    erase('bronze/t'),
+    /silver.t accounting failed: bronze.t is gone[^]*meta.files accounting failed: .* 0 of the 4 rows of t.000.csv/,
+  ],
   ['a row lost from bronze', tamper('bronze.t', 'from t where _seq <> 3'), /bronze.t sequence failed: .* _seq 3 on/],
   ['a row lost from silver', tamper('silver.t', "from t where k = 'a'"), /accounting failed: 2 rows found in neither/],
   ['a doubled row', tamper('silver.t', 'from t union all from t'), /more than once[^]*2 rows repeating a key/],
@@ -98,8 +107,9 @@ describe('verify', () => {
 
     cpSync(lake, backup, { recursive: true });
     for (const [name, damage, finding] of DAMAGE) {
+      const targets = finding.source.match(/meta.files|gold.total|silver.t/g) ?? ['t'];
       await damage(await project.open());
-      expect.soft(await remarks(project), name).toMatch(finding);
+      expect.soft(await remarks(project, ...targets), name).toMatch(finding);
       rmSync(lake, { recursive: true });
       cpSync(backup, lake, { recursive: true });
     }
@@ -116,14 +126,14 @@ describe('verify', () => {
       name === 'putIfAbsent' && String(args[0]).startsWith(folder) ? 'before' : undefined,
     );
     await project.run({ storage });
-    expect(await remarks(project)).toMatch(finding);
+    expect(await remarks(project, folder === 'gold/' ? 'gold.total' : 't')).toMatch(finding);
   });
 
   it('says why it cannot judge rows from earlier rules, or rules that read the clock', async () => {
     const project = await loaded(CONFIG.replace('required:', 'derive: { seen: now() }, required:'));
-    expect(await remarks(project)).toMatch(/^silver.t replay skipped: "seen" depends on the clock or on chance$/);
+    expect(await remarks(project, 't')).toMatch(/^silver.t replay skipped: "seen" depends on the clock or on chance$/);
     project.config = CONFIG;
-    expect(await remarks(project)).toMatch(/^silver.t contract skipped: .*lakefeed rebuild t/);
+    expect(await remarks(project, 't')).toMatch(/^silver.t contract skipped: .*lakefeed rebuild t/);
   });
 
   it.each([

@@ -22,6 +22,13 @@ export interface Comparison {
 /** How two relations differ as bags of rows, with an example of each kind of difference. Empty if they do not. */
 export async function differences(session: Session, comparison: Comparison): Promise<string[]> {
   const columns = comparison.fields.map(({ name }) => ident(name)).join(', ');
+  // One streaming pass settles the usual case, in which nothing differs, without holding either side in memory.
+  const digest = (relation: string): string => `(select (count(*), sum(hash(hash(${columns})))) from ${relation})`;
+  const { same } = await session.row<{ same: boolean }>(
+    `select ${digest(comparison.expected)} is not distinct from ${digest(comparison.actual)} as same`,
+  );
+  if (same) return [];
+
   const expected = await session.materialize('expected', `select ${columns} from ${comparison.expected}`);
   const actual = `select ${columns} from ${comparison.actual}`;
   const missing = await session.materialize('missing', `from ${expected.name} except all ${actual}`);

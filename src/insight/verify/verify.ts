@@ -1,5 +1,7 @@
 /** Audits a lake from its data. It writes nothing there, and holds each table at one version, so `run` may be running. */
 import { unique } from '../../core/collections.js';
+import { LakefeedError } from '../../core/errors.js';
+import { didYouMean } from '../../core/suggest.js';
 import type { Context } from '../../lake/context.js';
 import { splitTableName, type TableName } from '../../lake/lake.js';
 import { LEDGER } from '../../lake/ledger-format.js';
@@ -16,11 +18,12 @@ export interface Verification {
   readonly findings: readonly Finding[];
 }
 
-export async function verify(context: Context): Promise<Verification> {
+/** `targets` are streams and tables; by default, all. A stream's three tables are checked together. */
+export async function verify(context: Context, targets: readonly string[] = []): Promise<Verification> {
   const { lake, config } = context;
   const audit = startAudit(context);
   const configured = Object.keys(config.gold).map((name) => `gold.${name}` as const);
-  const tables = unique([...(await lake.list()), ...configured]);
+  const tables = chosen(unique([...(await lake.list()), ...configured]), targets);
 
   const unreadable: TableName[] = [];
   for (const table of tables) {
@@ -30,7 +33,6 @@ export async function verify(context: Context): Promise<Verification> {
     });
   }
 
-  const isOfStream = (table: TableName): boolean => !['gold', 'meta'].includes(splitTableName(table).layer);
   const streamsOf = (some: readonly TableName[]): string[] =>
     some.filter(isOfStream).map((t) => splitTableName(t).name);
   for (const stream of unique(streamsOf(tables))) {
@@ -40,6 +42,21 @@ export async function verify(context: Context): Promise<Verification> {
   for (const table of tables) if (!isOfStream(table) && !unreadable.includes(table)) await auditTable(audit, table);
 
   return { ok: audit.findings.every(({ verdict }) => verdict !== 'failed'), findings: audit.findings };
+}
+
+function isOfStream(table: TableName): boolean {
+  return !['gold', 'meta'].includes(splitTableName(table).layer);
+}
+
+function chosen(known: readonly TableName[], targets: readonly string[]): TableName[] {
+  const unitOf = (table: TableName): string => (isOfStream(table) ? splitTableName(table).name : table);
+  const units = targets.map((target) => {
+    const table = known.find((candidate) => candidate === target || unitOf(candidate) === target);
+    if (table) return unitOf(table);
+    const fix = didYouMean(target, unique(known.map(unitOf)));
+    throw new LakefeedError('usage', { where: target, why: 'there is no such stream or table', fix });
+  });
+  return known.filter((table) => targets.length === 0 || units.includes(unitOf(table)));
 }
 
 /** A reader that probes for the next commit would stop at a hole, so the listing is compared with what was read. */
