@@ -54,7 +54,7 @@ export class DeltaTable {
   async snapshot(): Promise<Snapshot | undefined> {
     const now = this.#options.clock();
     if (!this.#newest || now - this.#confirmedAt > TRUST_SNAPSHOT_MS) await this.#load();
-    else await this.#catchUp(this.#newest);
+    if (this.#newest) await this.#catchUp(this.#newest);
     this.#confirmedAt = now;
     return this.#newest && this.#validated(this.#newest);
   }

@@ -85,11 +85,15 @@ export function resolveSchema(rules: Rules, decisions: Decisions, bronzeColumns:
   const learnedByName = new Map(decisions.learned.map((learned) => [learned.name, learned]));
   const columns = [...origins].map(([name, found]): Column => {
     const declaration = declarations.get(name) ?? {};
-    const type = declaredType(declaration);
+    const type = declarations.has(name) ? declaredType(declaration) : sourceType(rules, found);
     const learned = learnedByName.get(name) ?? { name };
     return { name, origins: found, settings: declaration, declared: !!type, type: type ?? learned.type, learned };
   });
   return { columns, rescued: kept.filter(isRescued).flatMap((entry) => originsOf(entry, false)) };
+}
+
+function sourceType({ sourceTypes }: Rules, [origin, ...others]: readonly Origin[]): ColumnType | undefined {
+  return origin?.path.length === 1 && others.length === 0 ? sourceTypes?.get(foldName(origin.path[0])) : undefined;
 }
 
 /** The silver name that a key under `columns`, `required` and the like stands for, be it the old name or the new. */

@@ -2,6 +2,7 @@ import type { AddFile } from '../delta/actions.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import { BRONZE_MARKS } from '../lake/bronze-format.js';
 import type { Context } from '../lake/context.js';
+import { readSourceTypes } from '../lake/cursor-format.js';
 import { markOf } from '../lake/marks.js';
 import { SILVER_MARKS } from '../lake/silver-format.js';
 import type { Stage } from '../lake/stage.js';
@@ -36,7 +37,8 @@ export async function replaySilver(
 ): Promise<Draft> {
   const { engine, config, clock } = context;
   const { tables = tablesOf(context, stream), through, signal } = options;
-  const rules = await engine.session((session) => parseRules(session, config, stream));
+  const parsed = await engine.session((session) => parseRules(session, config, stream));
+  const rules = { ...parsed, sourceTypes: await readSourceTypes(context, stream) };
   const withdrawals = markOf(bronze, BRONZE_MARKS.withdrawals) ?? 0;
   const start = {
     state: { ...EMPTY_STATE, marks: new Map([[SILVER_MARKS.withdrawals, withdrawals]]) },
@@ -77,8 +79,12 @@ export function rebuildSilver(context: Context, stream: string, onDone?: () => v
         input: { table: `bronze.${stream}`, version: bronze.version, rebuild: true },
         stage: async ({ signal }) => {
           draft = await replaySilver(context, stream, bronze, { draft, signal });
+          const before = stateOf(base);
+          // With every file withdrawn the table keeps its columns, so that gold's SQL still binds and can empty itself.
+          const isBare = draft.state.decisions.incoming.length === 0 && draft.state.files.length === 0;
+          const after = isBare && before.layout ? { ...draft.state, layout: before.layout } : draft.state;
           return {
-            change: changeBetween(stateOf(base), draft.state, 'REBUILD'),
+            change: changeBetween(before, after, 'REBUILD'),
             companion: { ...toQuarantine(stream, draft.quarantined, 'REBUILD'), replace: true },
             metrics: metricsBetween(EMPTY_STATE, draft.state),
             committed: () => {

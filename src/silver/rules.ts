@@ -1,5 +1,6 @@
 import { type Config, streamConfig } from '../config/config.js';
 import type { StreamConfig } from '../config/schema/stream.js';
+import type { SourceTypes } from '../lake/cursor-format.js';
 import type { Session } from '../sql/session.js';
 import { nodesOf, parseExpression, type SyntaxNode } from '../sql/syntax.js';
 import { fingerprintOf } from './fingerprint.js';
@@ -17,6 +18,8 @@ export interface Rules {
   readonly referenced: readonly string[];
   /** Columns, in lower case, that some expression uses in a way that could tell an instant from a plain timestamp. */
   readonly zoneSensitive: ReadonlySet<string>;
+  /** From the stream's database. They count as declared for the columns that have no settings. */
+  readonly sourceTypes?: SourceTypes;
 }
 
 export async function parseRules(session: Session, config: Config, stream: string): Promise<Rules> {

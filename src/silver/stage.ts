@@ -3,6 +3,7 @@ import { LakefeedError } from '../core/errors.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import { BRONZE_MARKS, dataFields } from '../lake/bronze-format.js';
 import type { Context } from '../lake/context.js';
+import { readSourceTypes } from '../lake/cursor-format.js';
 import { markOf, marksUnder } from '../lake/marks.js';
 import { rowsProcessed, SILVER_MARKS } from '../lake/silver-format.js';
 import type { Batch, Reporter, Stage, Staged } from '../lake/stage.js';
@@ -98,7 +99,8 @@ class SilverPlanner {
         partitions: share?.partitions,
       },
       stage: async (session) => {
-        const rules = (this.#rules ??= await parseRules(session, this.context.config, this.stream));
+        this.#rules ??= await parseRules(session, this.context.config, this.stream);
+        const rules = { ...this.#rules, sourceTypes: await readSourceTypes(this.context, this.stream) };
         const at = new Date(this.context.clock()).toISOString();
         const before = stateOf(base);
         const result = await step({ session, tables: this.#tables, rules, range, at }, before, this.#carried);

@@ -78,7 +78,10 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
   const rejected = rejectedRows(batch.table, bronzeRows, dataFields(bronze));
   const quarantined =
     counts.rejected > 0 ? await writeFiles(session, tables.quarantine, QUARANTINE_LAYOUT, rejected) : [];
-  const layout = mergedLayout(rules, state.layout, batch.fields);
+  // Columns that outlived the withdrawal of every row give way to those of the first file that counts.
+  const startsAfresh =
+    state.decisions.incoming.length === 0 && decisions.incoming.length > 0 && state.files.length === 0;
+  const layout = mergedLayout(rules, startsAfresh ? undefined : state.layout, batch.fields);
   const refitted = { ...state, files: await filesUnder(session, tables.silver, rules, state, layout) };
   const keeping: Keeping = {
     session,
