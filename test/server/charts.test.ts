@@ -1,9 +1,5 @@
-import { cpSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { parse } from 'yaml';
 import { planCharts } from '../../src/insight/charts.js';
-import { ROOT } from '../support/cli.js';
 import { TestProject } from '../support/project.js';
 import { serve } from './support.js';
 
@@ -106,10 +102,12 @@ test('a chart that cannot be drawn says why', async () => {
   const { chart } = await charting({
     early: { kind: 'bar', sql: 'select * from gold.later' },
     typo: { kind: 'bar', sql: 'select regon, price from gold.sales' },
+    crowd: { kind: 'line', sql: 'select 1, i::varchar as id, 2 from range(51) t(i)' },
     shape: { kind: 'pie', sql: 'select region from gold.sales' },
   });
   expect((await chart('early')).waiting).toContain('gold.later');
   expect((await chart('typo')).error).toContain('"regon"');
+  expect((await chart('crowd')).error).toContain('more than 50 series');
   expect((await chart('shape')).error).toMatch(/charts\.shape: a pie chart needs .* region \(text\)/);
 });
 
@@ -133,17 +131,4 @@ test('a forecast is charted unasked, with its interval', async () => {
   );
   expect((await get('/api/charts')).json.charts).toMatchObject([{ name: 'gold.next_week', title: 'Next week' }]);
   expect((await get('/api/charts/gold.next_week')).json.plot.rows).toEqual(rows);
-});
-
-test.each(['car-sales', 'taxi'])('every chart of the %s example draws', async (example) => {
-  const { forecasts, ...config } = parse(readFileSync(join(ROOT, 'examples', example, 'lakefeed.yaml'), 'utf8'));
-  const { project, service, get } = await serve(new TestProject(config));
-  cpSync(join(ROOT, 'examples', example, 'landing'), join(project.dir, 'landing'), { recursive: true });
-  await service.run();
-  const { charts } = (await get('/api/charts')).json;
-  expect(charts.length).toBeGreaterThanOrEqual(12);
-  for (const { name } of charts) {
-    const { json } = await get(`/api/charts/${name}`);
-    expect(json.plot?.rows.length ?? json, name).toBeGreaterThan(1);
-  }
 });

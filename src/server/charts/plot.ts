@@ -11,6 +11,7 @@ import type { Cell, Plot, Scale } from '../replies.js';
 import { isNumeric, isTemporal } from '../rows/values.js';
 
 const MOST_POINTS = 5000;
+const MOST_SERIES = 50;
 const MOST_SLICES = 10;
 const MOST_BOXES = 50;
 
@@ -69,7 +70,11 @@ async function series(drawing: Drawing): Promise<Plot> {
   // Groups come in any order, and the bars would change places at each refresh.
   const order = chart.ordered ? '' : 'order by all';
   const plot = await read(session, `select ${seriesColumns(drawing)} from ${source} ${order} limit ${MOST_POINTS + 1}`);
-  return cutTo(plot, MOST_POINTS, `Only the first ${MOST_POINTS} rows are drawn. Aggregate them in the SQL.`);
+  return cutTo(
+    legible(drawing, plot),
+    MOST_POINTS,
+    `Only the first ${MOST_POINTS} rows are drawn. Aggregate them in the SQL.`,
+  );
 }
 
 async function scatter(drawing: Drawing): Promise<Plot> {
@@ -77,7 +82,7 @@ async function scatter(drawing: Drawing): Promise<Plot> {
   // By a hash and not by chance, so that the points stay put as the table grows.
   const numbered = `select ${seriesColumns(drawing)}, row_number() over () as __row from ${source}`;
   const sample = `select * exclude (__row) from (${numbered}) order by hash(__row) limit ${MOST_POINTS + 1}`;
-  return cutTo(await read(session, sample), MOST_POINTS, `A sample of ${MOST_POINTS} rows.`);
+  return cutTo(legible(drawing, await read(session, sample)), MOST_POINTS, `A sample of ${MOST_POINTS} rows.`);
 }
 
 async function pie({ session, source, columns, refuse }: Drawing): Promise<Plot> {
@@ -145,6 +150,15 @@ async function read(session: Session, sql: string): Promise<Plot> {
   });
   const rows = await (await session.connection.run(sql)).getRows();
   return { columns, rows: rows.map((row) => cells.map((cell, index) => cell(row[index] ?? null))), notes: [] };
+}
+
+function legible({ refuse }: Drawing, plot: Plot): Plot {
+  const split = plot.columns[1];
+  if (split?.scale !== 'text' || new Set(plot.rows.map(([, name]) => name)).size <= MOST_SERIES) return plot;
+  return refuse(
+    `"${split.name}" splits it into more than ${MOST_SERIES} series`,
+    'Select fewer, or leave the column out.',
+  );
 }
 
 function cutTo(plot: Plot, most: number, note: string): Plot {

@@ -6,7 +6,7 @@ import { HttpError } from '../errors.js';
 import type { Queries } from '../queries.js';
 import { JSON_TYPE, type Route, route, wholeNumber } from '../route.js';
 import { download } from '../rows/download.js';
-import { filterValues, type Parameters, parseFilters, rangesIn, whereOf } from '../rows/filters.js';
+import { filterValues, parseFilters, rangesIn, whereOf } from '../rows/filters.js';
 import { CURSOR, cursorAt, outdated, readPage, resume } from '../rows/page.js';
 import { filesInOrder, openTable, tableParams } from '../tables.js';
 
@@ -46,7 +46,7 @@ export function rowsRoute(context: Context, queries: Queries): Route {
       if (format === 'csv' && _page) throw new HttpError(400, '_page: a download has no pages');
       const newest = await openTable(context, grant, `${params.layer}.${params.name}`);
       const { table, place } = await resume(context, newest, _page);
-      const filters = parseFilters(parameters as Parameters, table.fields);
+      const filters = parseFilters(parameters, table.fields);
       const selection = { table, files: prune(filesInOrder(table), rangesIn(filters)), where: whereOf(filters) };
       if (format === 'csv') return download(context, queries, reply, selection, limit);
 

@@ -31,6 +31,9 @@ export interface Page {
   readonly next?: Place;
 }
 
+/** A page of very wide rows ends early, past this many characters. */
+const FULL_PAGE = 32 * 2 ** 20;
+
 export const CURSOR = /^([\da-f]{8})-(\d{1,15})-(\d{1,9})-(\d{1,15})$/;
 
 /** Tells a table from a later one of the same name, whose versions start again from 0. */
@@ -67,7 +70,7 @@ export async function readPage(
 ): Promise<Page> {
   const rows: string[] = [];
   const fileIndex = session.freshName('file');
-  let place = from;
+  let [place, size] = [from, 0];
   // A few files at a time, and more each time that the filters leave the page unfilled.
   for (let start = from.file, reach = from.skip + limit + 1; start < files.length; reach *= 8) {
     const run = leading(files, start, reach);
@@ -79,8 +82,10 @@ export async function readPage(
     for (const row of await result.getRows()) {
       const file = start + Number(row.at(-1));
       if (file !== place.file) place = { file, skip: 0 };
-      if (rows.length === limit) return { rows, next: place };
-      rows.push(withoutLastMember(encode(row), fileIndex));
+      if (rows.length === limit || size > FULL_PAGE) return { rows, next: place };
+      const text = withoutLastMember(encode(row), fileIndex);
+      rows.push(text);
+      size += text.length;
       place = { file, skip: place.skip + 1 };
     }
     start += run.length;

@@ -44,8 +44,8 @@ function histogram(drawing: Drawing): EChartsOption {
         lines: [{ label: 'rows', value: spell(count) }],
       };
     }),
-    xAxis: { ...axis('text', measure), data: spans } as EChartsOption['xAxis'],
-    yAxis: { ...axis('number', 'rows'), minInterval: 1 } as EChartsOption['yAxis'],
+    xAxis: { ...axis('text', measure), data: spans },
+    yAxis: { ...axis('number', 'rows'), minInterval: 1 },
     series: { type: 'bar', barCategoryGap: '6%', data: rows.map(([, , count]) => count) },
   };
 }
@@ -61,7 +61,7 @@ function box(drawing: Drawing): EChartsOption {
       return { heading: spell(label), lines };
     }),
     xAxis: axis('number', measure),
-    yAxis: labels as EChartsOption['yAxis'],
+    yAxis: labels,
     series: {
       type: 'boxplot',
       boxWidth: [4, 24],

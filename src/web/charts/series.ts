@@ -1,7 +1,7 @@
 /** Line, bar and scatter charts: an x, and one series or several. */
 import type { EChartsOption, SeriesOption } from 'echarts';
 import { groupBy, unique } from '../../core/collections.js';
-import type { Cell, Plot, Scale } from '../../server/replies.js';
+import type { Cell, Scale } from '../../server/replies.js';
 import { axis, colour, type Drawing, frame, type Pointed, spell, type Tip, tooltip } from './look.js';
 
 const MOST_SIDEWAYS_BARS = 50;
@@ -22,12 +22,18 @@ export function isSideways({ kind, plot: { columns, rows } }: Pick<Drawing, 'kin
   return kind === 'bar' && hasWords && labels.length <= MOST_SIDEWAYS_BARS;
 }
 
-function seriesIn({ columns, rows }: Plot): Series[] {
+function seriesIn({ plot: { columns, rows }, stacked }: Drawing): Series[] {
   if (columns[1]?.scale === 'text') {
     const groups = [...groupBy(rows, ([, name]) => spell(name))].sort(([a], [b]) =>
       a.localeCompare(b, 'en', { numeric: true }),
     );
-    return groups.map(([name, own]) => ({ name, points: own.map(([x = null, , y = null]) => [x, y]) }));
+    const xs = unique(rows.map(([x = null]) => x));
+    return groups.map(([name, own]) => {
+      const points = own.map(([x = null, , y = null]): Point => [x, y]);
+      const byX = new Map(points);
+      // The library stacks the nth point on the nth, so every series needs every x.
+      return { name, points: stacked ? xs.map((x) => [x, byX.get(x) ?? 0]) : points };
+    });
   }
   return columns
     .slice(1)
@@ -39,7 +45,7 @@ export function seriesOption(drawing: Drawing): EChartsOption {
   const [{ name: xName, scale: xScale } = { name: '', scale: 'text' as const }] = plot.columns;
   // Numbers under bars are mostly codes, such as a payment type, and not places on a line.
   const scale = kind === 'bar' && xScale === 'number' ? 'text' : xScale;
-  const all = seriesIn(plot).map((series) => placed(series, scale));
+  const all = seriesIn(drawing).map((series) => placed(series, scale));
   const [low, high] = ['low', 'high'].map((edge) => all.find(({ name }) => name === edge));
   const hasBand = kind === 'line' && low && high && all.length > 2;
   const drawn = hasBand ? all.filter((series) => series !== low && series !== high) : all;
@@ -78,8 +84,8 @@ export function seriesOption(drawing: Drawing): EChartsOption {
     ...base,
     legend: { ...legend, data: drawn.map(({ name }) => name) },
     tooltip: tooltip(kind === 'scatter' ? 'item' : 'axis', describe),
-    xAxis: (sideways ? along : across) as EChartsOption['xAxis'],
-    yAxis: (sideways ? across : along) as EChartsOption['yAxis'],
+    xAxis: sideways ? along : across,
+    yAxis: sideways ? across : along,
     series: [...drawn.map((series) => marks(drawing, series, sideways)), ...(hasBand ? band(low, high) : [])],
   };
 }
@@ -103,8 +109,9 @@ function marks({ kind, stacked, operational }: Drawing, { name, points }: Series
   const present = points.filter(([, y]) => y !== null).length;
   const isSparse = present <= MOST_MARKED_POINTS;
   if (kind === 'bar') return { ...common, type: 'bar', barMaxWidth: 36, itemStyle: { borderRadius: stacked ? 0 : 2 } };
-  if (kind === 'scatter')
+  if (kind === 'scatter') {
     return { ...common, type: 'scatter', symbolSize: isSparse ? 9 : 5, itemStyle: { opacity: isSparse ? 0.9 : 0.55 } };
+  }
   return {
     ...common,
     type: 'line',

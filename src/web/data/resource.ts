@@ -6,6 +6,10 @@ import { ApiError, get } from './api.js';
 const REST_FACTOR = 20;
 const LONGEST_REST_MS = 300_000;
 const RETRY_MS = 5000;
+/** A browser has six connections to a server. Slow charts must leave two of them to the poll. */
+const MOST_UNDER_WAY = 4;
+
+const underWay = new Set<Promise<unknown>>();
 
 export interface Resource<T> {
   readonly data?: T;
@@ -30,10 +34,11 @@ export function useResource<T>(path: string, stamp: unknown, keepDigits = false)
     const { signal } = ended;
     const follow = async (): Promise<void> => {
       while (!signal.aborted) {
-        const [asked, started] = [latest.current, performance.now()];
+        const asked = latest.current;
         try {
-          setState({ path, data: await get<T>(path, { signal, keepDigits }) });
-          await sleep(Math.min((performance.now() - started) * REST_FACTOR, LONGEST_REST_MS));
+          const [data, took] = await inTurn(() => get<T>(path, { signal, keepDigits }));
+          setState({ path, data });
+          await sleep(Math.min(took * REST_FACTOR, LONGEST_REST_MS));
         } catch (error) {
           if (signal.aborted) return;
           const isRefusal = error instanceof ApiError && error.status < 500;
@@ -54,6 +59,15 @@ export function useResource<T>(path: string, stamp: unknown, keepDigits = false)
   }, [path, keepDigits]);
 
   return state.path === path ? state : { data: state.data, stale: true };
+}
+
+/** The result, and the milliseconds that it took once its turn had come. */
+async function inTurn<T>(work: () => Promise<T>): Promise<[T, number]> {
+  while (underWay.size >= MOST_UNDER_WAY) await Promise.race(underWay).catch(() => undefined);
+  const started = performance.now();
+  const working = work().finally(() => underWay.delete(working));
+  underWay.add(working);
+  return [await working, performance.now() - started];
 }
 
 function sleep(ms: number): Promise<void> {

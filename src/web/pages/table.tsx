@@ -4,7 +4,7 @@ import { tablePath } from '../data/api.js';
 import { useLive, versionsOf } from '../data/live.js';
 import { useResource } from '../data/resource.js';
 import { formatBytes, formatCount, formatInstant } from '../format.js';
-import { Facts, Loaded, TableLink, Tabs } from '../parts/basics.js';
+import { Facts, Loaded, Notice, TableLink, Tabs } from '../parts/basics.js';
 import { ContractTab } from './table/contract.js';
 import { HistoryTab } from './table/history.js';
 import { ProfileTab } from './table/profile.js';
@@ -35,7 +35,11 @@ export function TablePage({ table, tab = 'rows', query }: TablePageProps): JSX.E
         {layer !== 'gold' &&
           siblings.filter((other) => !other.name.startsWith('gold.')).map((other) => <TableLink table={other.name} />)}
       </div>
-      <Loaded from={found}>
+      {gold?.errors.map((error) => (
+        <Notice tone="bad">{error}</Notice>
+      ))}
+      {gold?.waiting && <Notice tone="warn">{gold.waiting}</Notice>}
+      <Loaded from={gold?.version === null ? { error: 'This table has not been built yet.' } : found}>
         {(schema) => (
           <>
             <Facts
