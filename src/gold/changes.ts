@@ -46,10 +46,10 @@ export async function updateFor(
     const pending = await pendingCommits(lake, gold, table, input);
     if (pending?.length === 0) continue;
     isBehind = true;
-    const version = pending && versionBefore(pending, input);
+    const version = versionBefore(pending ?? [], input);
     const atHand = seen?.get(table);
     const isAtHand = atHand?.version === version && atHand?.metadata.id === input.metadata.id;
-    const before = version === undefined ? undefined : isAtHand ? atHand : await lake.table(table).snapshotAt(version);
+    const before = isAtHand ? atHand : pending && (await lake.table(table).snapshotAt(version));
     if (!pending || !before)
       return { kind: 'whole', why: `the log of ${table} does not go back to the version last read` };
 

@@ -149,6 +149,9 @@ describe('a gold table', () => {
     await lake.restart({ g: { sql: 'select random() as r from silver.t' } });
     await lake.run();
     expect(await expected(lake)).toMatch(/random\(\)/);
+    await lake.restart({ g: { sql: 'select list(k order by k) as ks from silver.t' } });
+    await lake.run();
+    expect(await expected(lake)).toEqual([{ ks: ['1', '2'] }]);
   });
 });
 

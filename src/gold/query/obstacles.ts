@@ -3,9 +3,9 @@ import { type Catalog, hasTrait } from './functions.js';
 import { tableOf } from './sources.js';
 import { allNodes, type Node, relationsOf } from './tree.js';
 
-const ROW_BY_ROW = 'BETWEEN CASE CAST COLUMN_REF COMPARISON CONJUNCTION CONSTANT FUNCTION LAMBDA OPERATOR STAR'.split(
-  ' ',
-);
+/** The classes of expression that see one row, or one group, at a time. */
+const ROW_BY_ROW =
+  /^(BETWEEN|CASE|CAST|COLUMN_REF|COMPARISON|CONJUNCTION|CONSTANT|FUNCTION|LAMBDA|OPERATOR|STAR|TYPE)$/;
 
 const NAMES: Readonly<Record<string, string>> = {
   SUBQUERY: 'a subquery',
@@ -49,6 +49,6 @@ function obstacleInFrom(from: Node | undefined): string | undefined {
 function obstacleAt(node: Node, catalog: Catalog): string | undefined {
   if (node.sample) return 'sampling';
   if (node.collation) return 'a collation';
-  if (node.class !== undefined && !ROW_BY_ROW.includes(node.class) && node.class !== 'TYPE') return named(node.class);
+  if (node.class !== undefined && !ROW_BY_ROW.test(node.class)) return named(node.class);
   return hasTrait(catalog, node, 'unstable') ? `${node.function_name}(), whose result may differ each time` : undefined;
 }

@@ -41,7 +41,10 @@ export function analyze(written: Node, schemas: Schemas, catalog: Catalog, keyed
   const aggregated = tree.type === 'SELECT_NODE' && isAggregated(tree, catalog);
   const groups = aggregated ? plainGroups(tree, names, catalog) : undefined;
   const irregular = aggregated && !groups ? 'a GROUP BY that is not a plain list of expressions' : undefined;
+  // The parser turns `list(x order by x)` into `list_sort(list(x))`.
+  const sorted = allNodes(timed).flatMap((node) => (node.function_name === 'list_sort' ? (node.children ?? []) : []));
   const unrepeatable = allNodes(timed)
+    .filter((node) => !(node.function_name === 'list' && sorted.includes(node)))
     .map((node) => clockName(catalog, node, isColumn) ?? unrepeatableAt(node, catalog))
     .find(Boolean);
   const obstacle = obstacleIn(written, catalog) ?? irregular;
