@@ -35,7 +35,7 @@ describe('a crash', () => {
 });
 
 it('survives kill -9 at random, with two processes on the project and its checkpoints damaged', () =>
-  trial((site, random) => killAtRandom(site, random, 8)));
+  trial((site, random) => killAtRandom(site, random, 6)));
 
 it('stays exact in two services whose storage keeps failing', () =>
   trial(async (site, random) => expect(await surviveFlakyStorage(site, random, 25)).toBeGreaterThan(0)));

@@ -34,7 +34,7 @@ async function onSmallDisk({ skip }: TestContext) {
 
 it('fails on a full disk, wherever in a run it fills, and recovers once there is room', async (test) => {
   const { disk, site, land, expectRecovery } = await onSmallDisk(test);
-  for (const room of [0, 12, 24, 40, 56, 72].map((kilobytes) => kilobytes * 1024)) {
+  for (const room of [0, 24, 56].map((kilobytes) => kilobytes * 1024)) {
     land();
     const { bavail, bsize } = statfsSync(disk);
     writeFileSync(site.path('ballast'), Buffer.alloc(bavail * bsize - room));

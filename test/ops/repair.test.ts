@@ -104,6 +104,14 @@ describe('undo', () => {
     expect(await project.column('select v from gold.total')).toEqual([51]);
   });
 
+  it("empties gold when it takes a stream's only file", async () => {
+    const project = new TestProject(CONFIG);
+    await project.feed('t', FILES[0]);
+    expect(await undo(await project.open(), 't/000.csv')).toMatchObject({ failures: [] });
+    expect(await state(project)).toEqual({ silver: [], quarantine: [], total: [null] });
+    expect(await verify(await project.open(), ['t'])).toMatchObject({ ok: true });
+  });
+
   it('withdraws both files when two race', async () => {
     const project = new TestProject();
     await landAll(project);

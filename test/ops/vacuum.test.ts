@@ -7,6 +7,7 @@ import type { TableName } from '../../src/lake/lake.js';
 import { readHolds } from '../../src/runtime/upkeep/holds.js';
 import { optimize } from '../../src/runtime/upkeep/optimize.js';
 import { type VacuumOptions, vacuumScratch, vacuumTable } from '../../src/runtime/upkeep/vacuum.js';
+import { saveIntent } from '../../src/sources/kafka/publish/intents.js';
 import { DiskStorage } from '../../src/storage/disk.js';
 import { failing } from '../support/chaos/faults.js';
 import { TestProject } from '../support/project.js';
@@ -120,6 +121,17 @@ describe('vacuum', () => {
     await project.run();
     expect(await project.column('select _row from quarantine.t')).toEqual([1]);
     expect((await vacuum(project, 30 * DAY)).logFiles).not.toEqual([]);
+  });
+
+  it('keeps a file that a crashed publisher will yet commit', async () => {
+    const project = new TestProject();
+    const context = await project.open();
+    await overwrite(context, 1);
+    const [intended, abandoned] = [ourName(), ourName()];
+    for (const name of [intended, abandoned]) plant(project, `silver/t/${name}`);
+    const intent = { publication: 1, attempt: 'a', change: { add: [{ path: intended }] } };
+    await saveIntent(context.lake.storage, 't', intent as never);
+    expect((await vacuum(project, 30 * DAY)).files).toEqual([`silver/t/${abandoned}`]);
   });
 
   it('runs unasked, now and then', async () => {

@@ -27,7 +27,7 @@ export async function checkContract(
     return declared && stored && !sameType(stored.type, deltaType(declared)) && `${stored.name} is not ${declared}`;
   });
   const breach = async (rows: string, condition: string, what: string): Promise<void> => {
-    // A rule over a column that silver stores in another type than the rule saw may not bind. The replay covers it.
+    // A rule may name a column that no file has had, which silver then lacks. The replay covers such a rule.
     const binds = await session.describe(`select 1 from ${rows} where ${condition}`).catch(() => undefined);
     const count = binds ? await countWhere(session, rows, condition) : 0;
     faults.push(count > 0 && `${counted(count, 'row')} ${what}`);
