@@ -75,7 +75,7 @@ function whyNotIncremental(
   return undefined;
 }
 
-/** The files whose rows came and went. A compaction in between changes neither: its old files outlive it until vacuum. */
+/** The files whose rows came and went. Compaction changes neither, and its old files stay until vacuum. */
 function changedFiles(commits: readonly Commit[], before: Snapshot): Pick<InputChange, 'added' | 'removed'> {
   const added = new Map<string, AddFile>();
   const removed: AddFile[] = [];

@@ -54,7 +54,7 @@ export async function compile(
   return compiled;
 }
 
-/** Steps down to a dearer strategy where the types, or the engine's reading of a name, rule out the planner's choice. */
+/** Steps down to a dearer strategy where the types, or the engine's reading of a name, rule out the first choice. */
 async function prepare(
   session: Session,
   model: Model,

@@ -37,7 +37,8 @@ export async function checkExpectations(
   if (!broken) return counts;
   const why = broken.wholeTable
     ? `the table would not meet ${broken.check} (rows: ${countRows(after)})`
-    : `${counts.get(broken.name)} of the rows would not meet ${broken.check}, such as ${await example(work, broken, after)}`;
+    : `${counts.get(broken.name)} of the rows would not meet ${broken.check}, ` +
+      `such as ${await example(work, broken, after)}`;
   const fix = 'The table stays as it was. Correct the data or the SQL, or set `else: warn`.';
   // A failing table is tried again and again, and would leave these behind each time.
   await work.lake.storage.delete(add.map((file) => work.lake.table(work.model.definition.table).pathOf(file)));
@@ -68,7 +69,8 @@ async function example(work: Work, expectation: Expectation, files: readonly Add
   const shown = model.key.length > 0 ? model.key : namesOf(visibleFields(model)).slice(0, 5);
   const values = shown.map((name) => `${literal(`${name} = `)} || coalesce(left(${ident(name)}::varchar, 80), 'NULL')`);
   const [found] = await session.rows<{ __row: string }>(
-    `select concat_ws(', ', ${values.join(', ')}) as __row from ${await scan(work, files)} where ${fails(expectation)} limit 1`,
+    `select concat_ws(', ', ${values.join(', ')}) as __row from ${await scan(work, files)}
+     where ${fails(expectation)} limit 1`,
   );
   return `(${found?.__row})`;
 }

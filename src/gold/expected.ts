@@ -31,7 +31,7 @@ export async function inputsOf({ lake }: Context, gold: Snapshot): Promise<Map<T
   return inputs;
 }
 
-/** The rows as of the input versions, and the time, that the snapshot records. So a table that lags can be checked too. */
+/** The rows as of the input versions and the time that the snapshot records, so a table that lags can be checked. */
 export async function expectedGold(
   context: Context,
   session: Session,

@@ -76,8 +76,9 @@ function arrivalWarnings(
     const { dedup, snapshot } = streamConfig(config, stream);
     if (snapshot || !mayDropReturn(dedup, key)) return [];
     return (
-      `${table} keeps the latest arrival of each key, but ${input} drops a row that repeats an earlier one, so a value that returns (10, 12, 10) is lost. ` +
-      `If values can return, set \`dedup: { changes: [${key.join(', ')}] }\` on the stream ${stream}, or \`sequence_by\` on the table.`
+      `${table} keeps the latest arrival of each key, but ${input} drops a row that repeats an earlier one, ` +
+      'so a value that returns (10, 12, 10) is lost. If values can return, set ' +
+      `\`dedup: { changes: [${key.join(', ')}] }\` on the stream ${stream}, or \`sequence_by\` on the table.`
     );
   });
 }

@@ -23,8 +23,11 @@ export async function writeRows(
   const { session, lake, layout, model } = work;
   const table = lake.table(model.definition.table);
   const order = [...new Set([...layout.partitionBy, ...model.key])];
-  const sorted = `select ${layout.fields.map(({ name, type }) => checked(name, type === 'string' && layout.partitionBy.includes(name))).join(', ')}
-    from (${rows}) ${order.length > 0 ? `order by ${idents(order)}` : ''}`;
+  const checkedColumns = layout.fields.map(({ name, type }) =>
+    checked(name, type === 'string' && layout.partitionBy.includes(name)),
+  );
+  const sorted = `select ${checkedColumns.join(', ')} from (${rows})
+    ${order.length > 0 ? `order by ${idents(order)}` : ''}`;
   if (atMost <= (tapered ? 2 * FEWEST_ROWS_A_FILE : MOST_ROWS_A_FILE))
     return writeFiles(session, table, layout, sorted);
 

@@ -59,8 +59,9 @@ export async function merge(work: Work, wanted: string, { scope, atMost }: Merge
 
   const { remove, rows } = await filesToRewrite(work, files, differences.name);
   const identifying = model.key.length > 0 && !model.definition.settings.history ? model.key : names;
+  const stale = `(from ${differences.name} where __held > __wanted)`;
   const kept = `select ${columns} from ${await scan(work, remove)} as held
-    anti join (from ${differences.name} where __held > __wanted) as stale on ${sameValues('held', 'stale', identifying)}`;
+    anti join ${stale} as stale on ${sameValues('held', 'stale', identifying)}`;
   const copies = 'if(__held > __wanted, __wanted, __wanted - __held)';
   const fresh = `select ${columns} from (select *, unnest(range(${copies})) from ${differences.name})`;
   const rewritten = countRows(remove);
@@ -84,7 +85,7 @@ async function rangesFor(
   return ranges ?? rangesOf(session, relation, fieldsNamed(layout.fields, columns));
 }
 
-/** Statistics rule out little when keys lie far apart. Looking at the key columns alone then spares reading the rest. */
+/** Statistics rule out little when keys lie far apart. Reading the key columns first then spares reading the rest. */
 async function filesHolding(
   work: Work,
   files: readonly AddFile[],

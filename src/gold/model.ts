@@ -93,7 +93,7 @@ function withClause(definitions: string, sql: string): string {
   return `${own}${definitions.slice('with '.length)}, ${sql.slice(own.length)}`;
 }
 
-/** The engine sums integers in 128 bits. Other readers are happier with a long, and the cast fails if one is too small. */
+/** The engine sums integers in 128 bits. Other readers prefer a long, and the cast fails if that is too small. */
 function storedType({ type, engineType }: ResultColumn, wideSums: boolean): DataType {
   return String(engineType) === 'HUGEINT' && !wideSums ? 'long' : type;
 }

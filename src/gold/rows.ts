@@ -48,7 +48,7 @@ export function isKept({ definition: { settings } }: Model): string {
   return settings.delete_when ? `${enclosed(settings.delete_when)} is not true` : 'true';
 }
 
-/** What stays of the candidates, which must be all there are for their keys. It has every column but the surrogate key. */
+/** What stays of the candidates, which must be all there are for their keys. Only the surrogate key is yet to come. */
 export function survivors(model: Model, rows: string): string {
   const { definition, key, sequenceBy } = model;
   if (key.length === 0) return rows;
@@ -79,7 +79,8 @@ function winners(
   const ranked = `over (${partition} order by ${order.join(', ')})`;
   if (arrival.total) return `select ${columns} from (${rows}) qualify row_number() ${ranked} = 1`;
 
-  const claimants = `select distinct ${columns} from (${rows}) ${order.length > 0 ? `qualify rank() ${ranked} = 1` : ''}`;
+  const claimants = `select distinct ${columns} from (${rows})
+    ${order.length > 0 ? `qualify rank() ${ranked} = 1` : ''}`;
   const values = by.map((name) => `${literal(`${name} = `)} || coalesce(${ident(name)}::varchar, 'NULL')`);
   const repeated = raise('repeatedKey', values.join(` || ', ' || `));
   return `from (${claimants}) qualify case when count(*) over (${partition}) > 1 then ${repeated} else true end`;

@@ -55,8 +55,10 @@ export async function assignNumbers(work: Numbering, candidates: string): Promis
       continue;
     }
     const ranges = isWorthPruning(base?.files) ? await comparableRanges(work, candidates, layout) : [];
-    const numbered = `select ${key}, ${highest} + row_number() over (order by __first, ${key}) as _number, ${signature(model)} as _key
-      from ${keys} as wanted anti join ${await known(work, base, layout, ranges)} as known on ${sameKey(model, layout)}`;
+    const numbers = await known(work, base, layout, ranges);
+    const numbered = `select ${key}, ${signature(model)} as _key,
+        ${highest} + row_number() over (order by __first, ${key}) as _number
+      from ${keys} as wanted anti join ${numbers} as known on ${sameKey(model, layout)}`;
     const inUse = { fields: [...OWN_FIELDS, ...keyIn(layout, model)], partitionBy: [] };
     const add = await writeFiles(session, table, inUse, numbered);
     const change: Change = { operation: 'WRITE', layout, add, txns: toTxns({ [HIGHEST]: highest + countRows(add) }) };
@@ -121,7 +123,7 @@ function extended(base: Snapshot | undefined, { selected, key }: Model): Layout 
   return { fields: [...fields, ...added.map(({ name, type }) => field(name, type))], partitionBy: [] };
 }
 
-/** A column of the map follows the key's type only if each of its values survives that. Otherwise keys are cast to it. */
+/** A column of the map follows the key's type only if all of its values survive that. Else keys are cast to it. */
 async function layoutFor(work: Numbering, base: Snapshot | undefined): Promise<{ layout: Layout; retyped: boolean }> {
   const { session, model } = work;
   const layout = extended(base, model);
@@ -133,9 +135,10 @@ async function layoutFor(work: Numbering, base: Snapshot | undefined): Promise<{
       continue;
     }
     const column = ident(stored.name);
+    const convertedBack = `try_cast(try_cast(${column} as ${sqlType(wanted.type)}) as ${sqlType(stored.type)})`;
     const changed = await session.rows(
       `select 1 from ${await scanFiles(session, mapOf(work), layout, base?.files ?? [])}
-       where try_cast(try_cast(${column} as ${sqlType(wanted.type)}) as ${sqlType(stored.type)}) is distinct from ${column} limit 1`,
+       where ${convertedBack} is distinct from ${column} limit 1`,
     );
     fields.push(changed.length > 0 ? stored : field(stored.name, wanted.type));
   }

@@ -175,6 +175,20 @@ describe('a surrogate key', () => {
     expect(await ids()).toEqual([[6, 'a']]);
   });
 
+  test('is given once when two processes race', async () => {
+    const lake = await GoldLake.open({ g });
+    await lake.append('t', KV, [
+      ['a', 1],
+      ['b', 1],
+    ]);
+    await Promise.all([1, 2].map(async () => rebuildGold(await lake.project.open(), 'g')));
+    expect(await lake.rows('select id, k from gold.g order by id')).toEqual([
+      [1, 'a'],
+      [2, 'b'],
+    ]);
+    expect(await lake.rows('select count(*) from meta.keys_g')).toEqual([[2]]);
+  });
+
   test('stays when the type of the key changes', async () => {
     const lake = await GoldLake.open({ g });
     for (const [type, keys, ids] of [

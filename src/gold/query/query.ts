@@ -25,8 +25,11 @@ export interface Query {
   readonly unrepeatable?: string;
 }
 
-const DEPENDS_ON_ORDER =
-  /^(first|last|any_value|arbitrary|list|array_agg|string_agg|group_concat|listagg|mode|json_group_\w+|approx_(quantile|top_k)|reservoir_quantile)$/;
+/** Aggregates whose result depends on the order in which they happen to meet the rows. */
+const DEPENDS_ON_ORDER = new Set([
+  ...['first', 'last', 'any_value', 'arbitrary', 'mode', 'approx_quantile', 'approx_top_k', 'reservoir_quantile'],
+  ...['list', 'array_agg', 'string_agg', 'group_concat', 'listagg', 'json_group_array', 'json_group_object'],
+]);
 
 export function analyze(written: Node, schemas: Schemas, catalog: Catalog, keyed: boolean): Query {
   const columns = new Set([...schemas.values()].flat().map(({ name }) => name.toLowerCase()));
@@ -61,5 +64,5 @@ function unrepeatableAt(node: Node, catalog: Catalog): string | undefined {
     return /^(range|generate_series|unnest|json_each|json_tree)$/.test(called) ? undefined : `${called}()`;
   }
   if (hasTrait(catalog, node, 'unstable')) return name === 'error' ? undefined : `${name}()`;
-  return node.order_bys?.orders.length === 0 && DEPENDS_ON_ORDER.test(name) ? `${name}() without ORDER BY` : undefined;
+  return node.order_bys?.orders.length === 0 && DEPENDS_ON_ORDER.has(name) ? `${name}() without ORDER BY` : undefined;
 }

@@ -58,7 +58,8 @@ async function affectedKeys(work: Work, joins: readonly Join[], keyed: KeyedQuer
     const sources = await sourcesAtStep(work, joins, join, changes);
     const matched = joins.with(index, { ...join, kind: 'inner' }).map(joinClause);
     const alias = ident(source.alias);
-    const unmatched = `semi join ${source.relation} as ${alias} ${condition} left join ${sourceRows(work.model, source)} as ${alias} ${condition}`;
+    const unmatched = `semi join ${source.relation} as ${alias} ${condition}
+      left join ${sourceRows(work.model, source)} as ${alias} ${condition}`;
     const variants = kind === 'left' ? [matched, matched.with(index, unmatched)] : [matched];
     steps.push(...variants.map((clauses) => `(${sources} ${keyed.keysIn(clauses.join(' '))})`));
   }

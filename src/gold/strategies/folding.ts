@@ -16,8 +16,10 @@ import { type FileChange, type Hidden, NO_CHANGE, type Work } from '../work.js';
 import { decompose, type Part } from './partials.js';
 
 /** The engine types that come back from a Delta column as they went in. */
-const STORABLE =
-  /^(BOOLEAN|U?(TINY|SMALL|BIG)INT|U?INTEGER|HUGEINT|FLOAT|DOUBLE|DECIMAL\(.*\)|DATE|TIME|TIMESTAMP( WITH TIME ZONE)?|VARCHAR|BLOB|UUID)$/;
+const STORABLE = [
+  /^(U?(TINY|SMALL|BIG)INT|U?INTEGER|HUGEINT|FLOAT|DOUBLE|DECIMAL\(.*\))$/,
+  /^(BOOLEAN|VARCHAR|BLOB|UUID|DATE|TIME|TIMESTAMP( WITH TIME ZONE)?)$/,
+];
 
 interface Column extends Part {
   readonly result: ResultColumn;
@@ -43,7 +45,8 @@ export async function prepareFolding(session: Session, model: Model, whole: stri
      ${groups.length > 0 ? `group by ${groups.join(', ')}` : ''}`;
 
   const columns = withStorage(model, parts, await session.describe(`${emptySources(model)} ${partialsOf(whole)}`));
-  if (columns.some(({ stored, result }) => stored && !STORABLE.test(String(result.engineType)))) return undefined;
+  const isStorable = ({ result }: Column): boolean => STORABLE.some((types) => types.test(String(result.engineType)));
+  if (!columns.filter(({ stored }) => stored).every(isStorable)) return undefined;
   const hidden = columns.filter(({ stored }) => stored && !model.selected.includes(stored));
 
   const formulas = await renderExpressions(session, finals);
@@ -54,7 +57,8 @@ export async function prepareFolding(session: Session, model: Model, whole: stri
     ({ name, sum, count }) => `${mean(present(columns[parts.indexOf(sum)], 'a sum'), count)} as ${name}`,
   );
   const finished = (partials: string): string =>
-    `select ${[...shown, ...asStored(hidden)].join(', ')} from (select ${['*', ...means].join(', ')} from (${partials}))`;
+    `select ${[...shown, ...asStored(hidden)].join(', ')}
+     from (select ${['*', ...means].join(', ')} from (${partials}))`;
   const totalsOf = (from: string): string => finished(partialsOf(from));
   await session.describe(`${emptySources(model)} ${totalsOf(whole)}`);
 
@@ -122,7 +126,7 @@ function folded({ kind, name, stored, result }: Column): string {
   return `coalesce(${fresh} + ${old}, ${fresh}, ${old})`;
 }
 
-/** A decimal is divided as a whole number of its smallest unit, so that the result is rounded once, as the engine's is. */
+/** A decimal is divided as a whole number of its smallest unit, so that it is rounded once, as the engine does. */
 function mean({ name, result }: Column, count: Part): string {
   const scale = decimalParts(result.type)?.scale ?? 0;
   const units = scale === 0 ? name : `replace(${name}::varchar, '.', '')`;
