@@ -68,15 +68,14 @@ function firstUndeliveredSeq(placed: readonly Placed[]): number {
 
 function groupIntoFiles(placed: readonly Placed[]): Placed[][] {
   const groups: Placed[][] = [];
-  let rows = 0;
+  const fits = (group: readonly Placed[]): boolean =>
+    group.length <= SCANS_A_FILE &&
+    sum(group.map(({ records }) => records.count)) <= DATA_FILE.rows &&
+    sum(group.map(({ records }) => records.bytes ?? 0)) <= DATA_FILE.bytes;
   for (const one of placed.filter(({ records }) => records.count > 0)) {
-    const group = groups.at(-1);
-    rows += one.records.count;
-    if (group && group.length < SCANS_A_FILE && rows <= DATA_FILE.rows) group.push(one);
-    else {
-      groups.push([one]);
-      rows = one.records.count;
-    }
+    const last = groups.at(-1);
+    if (last && fits([...last, one])) last.push(one);
+    else groups.push([one]);
   }
   return groups;
 }

@@ -17,6 +17,8 @@ export interface TextColumn {
 /** A run of records, in order of arrival, that is small enough for one data file. It may have columns and no rows. */
 export interface Records {
   readonly count: number;
+  /** The size of their text, where it is known. */
+  readonly bytes?: number;
   readonly columns: readonly TextColumn[];
   /** The own columns that the query has; the others are NULL. */
   readonly own: readonly OwnColumn[];

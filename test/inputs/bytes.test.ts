@@ -41,6 +41,10 @@ describe('encodings', () => {
     expect(warnings).toEqual([expect.stringMatching(/windows-1252.*"Málaga".*read\.encoding/)]);
   });
 
+  test('one word of another script is too little to go by', async () => {
+    expect(await refusal(iconv.encode(table('疵搞敌迹'), 'gbk'))).toMatch(/too little text.*read\.encoding/);
+  });
+
   test('the setting decides, and an unknown one is named', async () => {
     expect(await cities(iconv.encode(table('Ω'), 'windows-1253'), { encoding: 'windows-1253' })).toEqual(['Ω']);
     expect(await refusal(table('x'), { encoding: 'klingon' })).toMatch(/"klingon" is not a known encoding/);

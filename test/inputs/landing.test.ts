@@ -149,6 +149,15 @@ describe('a file that changes', () => {
     ]);
   });
 
+  test('from nothing is judged afresh', async () => {
+    const p = project();
+    const path = p.drop('t/a.json', '');
+    await load(p);
+    appendFileSync(path, '{"data": [{"id": 1}]}');
+    await load(p);
+    expect(await ids(p)).toEqual(['1']);
+  });
+
   test('inside its last line gives that row again in full', async () => {
     const p = project();
     const path = p.drop('t/a.csv', 'id\n1\n2');

@@ -20,6 +20,9 @@ const ALPHABETS = [
 /** Fewer telling letters than this could be a list of Western names. */
 const TELLING_LETTERS = 3;
 
+/** On less text than this, Chinese passes for Greek. */
+const TELLING_BYTES = 24;
+
 /** What chardet calls them, and the Windows supersets that such files are nearly always in. */
 const OTHER_SCRIPTS: Readonly<Record<string, string>> = {
   'windows-1251': 'windows-1251',
@@ -99,7 +102,8 @@ function likeliestOther(words: Buffer): string {
   });
   const [best] = matches;
   const rival = matches.find(({ known }) => known !== best?.known)?.confidence ?? 0;
-  if (best && best.confidence > Math.max(10, rival)) return best.known;
-  const fix = `Set read.encoding, for example to ${best?.known ?? 'windows-1251'}, or save the file as UTF-8.`;
+  const isEnough = words.filter((byte) => byte >= 0x80).length >= TELLING_BYTES;
+  if (best && isEnough && best.confidence > Math.max(10, rival)) return best.known;
+  const fix = 'Set read.encoding, to a name such as windows-1251, gbk or shift_jis, or save the file as UTF-8.';
   throw new Unreadable('it is not UTF-8, and has too little text to tell its code page by', fix);
 }

@@ -67,6 +67,7 @@ function spooled(spool: Spool, { layout, piece, members }: Group): Records {
   for (const member of members) member.piece.held = [];
   return {
     count: piece.rows,
+    bytes: piece.bytes,
     columns: layout.columns.map(({ name, header, since }) => ({ name, header, since })),
     own: [...layout.own.keys()],
     query: spoolQuery(path, layout, piece),

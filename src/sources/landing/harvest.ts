@@ -42,7 +42,7 @@ export class Harvest {
     const earlier = resumed && known?.delivery !== undefined ? known : undefined;
     const delivery = earlier?.delivery ?? ++this.lastDelivery;
     const firstRow = (earlier?.rows ?? 0) + (earlier && resumed === 'overlapping' ? 0 : 1);
-    if (!earlier && this.replacing && known?.delivery !== undefined) this.withdrawn.set(file.path, known.delivery);
+    if (!earlier && this.replacing && known?.delivery && known.rows > 0) this.withdrawn.set(file.path, known.delivery);
     if (!earlier && rows === 0 && file.size > 0) this.emptyDelivery = delivery;
 
     for (const part of withOrigin(parts, { file: file.path, delivery, firstRow })) {

@@ -2,7 +2,6 @@
 import { createHash, type Hash } from 'node:crypto';
 import type { ReadConfig } from '../../config/schema/read.js';
 import { codeOf } from '../../core/errors.js';
-import type { Chunks } from '../../decode/bytes/chunks.js';
 import type { Decoded, Decoder } from '../../decode/file.js';
 import { Unreadable } from '../../decode/problems.js';
 import type { Position } from '../../decode/shape.js';
@@ -51,8 +50,10 @@ export async function loadFile(
     (await hashOf(file, known.read_bytes, options)) === known.sha256;
   try {
     const hasGrown = await startsAsKnown();
-    const resume = hasGrown && known?.position ? (JSON.parse(known.position) as StoredPosition) : undefined;
-    if (hasGrown && known?.read_bytes === file.size && !resume?.waiting) return { status: 'same' };
+    const stored = hasGrown && known?.position ? (JSON.parse(known.position) as StoredPosition) : undefined;
+    if (hasGrown && known?.read_bytes === file.size && !stored?.waiting) return { status: 'same' };
+    // With no rows to skip, what the file has become is judged afresh.
+    const resume = known?.rows ? stored : undefined;
 
     const isFinished = async (): Promise<boolean> => options.isAtRest() && (await isUntouched());
     let result = await decode(file, options, isFinished, resume);
@@ -79,13 +80,10 @@ async function decode(
   const hash = createHash('sha256');
   const bytes = hashing(file, file.size, hash, options);
   try {
-    const input = {
-      name: file.path,
-      size: file.size,
-      bytes: { [Symbol.asyncIterator]: () => ({ next: () => bytes.next() }) },
-    };
+    // Without `return`, so that a decoder which stops short of the end, as gzip does at padding, cannot end the hashing.
+    const unclosable = { [Symbol.asyncIterator]: () => ({ next: () => bytes.next() }) };
+    const input = { name: file.path, size: file.size, bytes: unclosable };
     const decoded = await options.decoder.decode(input, { read: options.read, resume, isFinished });
-    // A decoder may stop short of the end, as gzip does at padding.
     while (!(await bytes.next()).done);
     return { decoded, sha256: hash.digest('hex') };
   } finally {
@@ -106,9 +104,8 @@ async function* hashing(
   hash: Hash,
   { store, signal }: LoadOptions,
 ): AsyncGenerator<Buffer, void> {
-  const chunks: Chunks = store.read(file, length);
   try {
-    for await (const chunk of chunks) {
+    for await (const chunk of store.read(file, length)) {
       signal?.throwIfAborted();
       hash.update(chunk);
       yield chunk;
