@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import type { Context } from '../../src/lake/context.js';
@@ -32,6 +32,14 @@ function plant(project: TestProject, path: string) {
   return path;
 }
 
+/** Makes every file in the lake this old. */
+function age(project: TestProject, ms: number) {
+  const time = new Date(Date.now() - ms);
+  for (const name of readdirSync(join(project.dir, 'lake'), { recursive: true, encoding: 'utf8' })) {
+    utimesSync(join(project.dir, 'lake', name), time, time);
+  }
+}
+
 const exists = (project: TestProject) => (path: string) => existsSync(join(project.dir, 'lake', path));
 const ourName = () => `part-${randomUUID()}.snappy.parquet`;
 
@@ -61,6 +69,7 @@ describe('vacuum', () => {
     const [model] = await filesOf(context, 'silver.t');
     const remove = Array.from({ length: 600 }, () => ({ ...model, path: ourName() }));
     await context.lake.table('silver.t').commit(await context.lake.snapshot('silver.t'), { operation: 'X', remove });
+    age(project, 11 * DAY);
     await vacuum(project, 11 * DAY);
     expect(exists(project)(first)).toBe(true);
   });
@@ -73,10 +82,12 @@ describe('vacuum', () => {
     const [left, kept] = [ours, foreign].map((names) => names.map((name) => plant(project, `silver/t/${name}`)));
     const scratch = plant(project, '.scratch/spool/half.parquet');
 
-    expect((await vacuum(project, 23 * HOUR, { retain: 0 })).files).toEqual([]);
-    expect(await vacuumScratch(await project.open(ahead(23 * HOUR)))).toEqual([]);
-    expect((await vacuum(project, 8 * DAY)).files.sort()).toEqual(left.sort());
-    expect(await vacuumScratch(await project.open(ahead(2 * DAY)))).toMatchObject([{ path: scratch }]);
+    age(project, 23 * HOUR);
+    expect((await vacuum(project, 30 * DAY, { retain: 0 })).files).toEqual([]);
+    expect(await vacuumScratch(await project.open(ahead(30 * DAY)))).toEqual([]);
+    age(project, 8 * DAY);
+    expect((await vacuum(project, 0)).files.sort()).toEqual(left.sort());
+    expect(await vacuumScratch(await project.open())).toMatchObject([{ path: scratch }]);
     expect([...left, dirname(scratch), ...kept].filter(exists(project))).toEqual(kept);
   });
 
@@ -84,6 +95,7 @@ describe('vacuum', () => {
     const project = new TestProject();
     await overwrite(await project.open(), 1);
     rmSync(join(project.dir, 'lake/silver/t/_delta_log'), { recursive: true });
+    age(project, 30 * DAY);
     expect((await vacuum(project, 30 * DAY)).files).toEqual([]);
   });
 
@@ -116,6 +128,7 @@ describe('vacuum', () => {
       await table.checkpoint((await table.snapshot())!);
     }
 
+    age(project, 30 * DAY);
     expect((await vacuum(project, 30 * DAY)).logFiles).toEqual([]);
     expect((await vacuum(project, 30 * DAY, {}, 'quarantine.t')).files).toEqual([]);
     await project.run();
@@ -131,6 +144,7 @@ describe('vacuum', () => {
     for (const name of [intended, abandoned]) plant(project, `silver/t/${name}`);
     const intent = { publication: 1, attempt: 'a', change: { add: [{ path: intended }] } };
     await saveIntent(context.lake.storage, 't', intent as never);
+    age(project, 30 * DAY);
     expect((await vacuum(project, 30 * DAY)).files).toEqual([`silver/t/${abandoned}`]);
   });
 

@@ -55,10 +55,12 @@ export async function vacuumTable(
   const live = new Set(snapshot?.files.map((file) => table.pathOf(file)));
   // Without a log, the data files are all that is left of a table; with a companion due, some are about to be added.
   const knowsItsFiles = snapshot !== undefined && !holds.some(({ by, companion }) => companion && by === name);
-  const isAbandoned = ({ path, modified }: StoredFile): boolean => {
-    const relative = path.slice(table.path.length + 1);
+  const isAbandoned = (file: StoredFile): boolean => {
+    const relative = file.path.slice(table.path.length + 1);
     const isUnclaimed = knowsItsFiles && OUR_DATA_FILE.test(relative) && !intended.has(relative);
-    return (isUnclaimed || OUR_TEMPORARY_FILE.test(relative)) && modified < now - Math.max(retain, ABANDONED_AFTER_MS);
+    return (
+      (isUnclaimed || OUR_TEMPORARY_FILE.test(relative)) && isOlderThan(file, Math.max(retain, ABANDONED_AFTER_MS))
+    );
   };
   const files = stored.filter(
     (file) => !live.has(file.path) && !retained.has(file.path) && (expired.has(file.path) || isAbandoned(file)),
@@ -78,11 +80,16 @@ export async function vacuumTable(
 }
 
 /** Deletes what killed processes left half-written in the scratch folder of a lake on disk. */
-export async function vacuumScratch({ lake, clock }: Context, { dryRun }: VacuumOptions = {}): Promise<StoredFile[]> {
+export async function vacuumScratch({ lake }: Context, { dryRun }: VacuumOptions = {}): Promise<StoredFile[]> {
   const entries = groupBy(await lake.storage.walk(SCRATCH_FOLDER), ({ path }) => path.split('/')[1] ?? '');
-  const stale = [...entries].filter(([, files]) => files.every((file) => file.modified < clock() - ABANDONED_AFTER_MS));
+  const stale = [...entries].filter(([, files]) => files.every((file) => isOlderThan(file, ABANDONED_AFTER_MS)));
   for (const [entry] of dryRun ? [] : stale) {
     await rm(join(await lake.storage.scratch(), entry), { recursive: true, force: true });
   }
   return stale.flatMap(([, files]) => files);
+}
+
+/** Files are stamped by the system's clock. By an injected one that runs ahead, a file being staged would look old. */
+function isOlderThan({ modified }: StoredFile, ms: number): boolean {
+  return modified < Date.now() - ms;
 }
