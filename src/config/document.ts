@@ -13,7 +13,7 @@ import {
   visit,
   type YAMLMap,
 } from 'yaml';
-import type { Problem } from '../core/errors.js';
+import { LakefeedError, messageOf, type Problem } from '../core/errors.js';
 import { type Environment, References } from './environment.js';
 import type { Path } from './error.js';
 
@@ -74,7 +74,12 @@ export class ConfigDocument {
   }
 
   value(): unknown {
-    return this.#document.toJS() ?? {};
+    try {
+      return this.#document.toJS() ?? {};
+    } catch (cause) {
+      const problem = { where: this.file, why: messageOf(cause), fix: 'Check its anchors, aliases and << merges.' };
+      throw new LakefeedError('usage', problem, { cause });
+    }
   }
 
   /**

@@ -97,6 +97,7 @@ describe('a bad config', () => {
     ['streams:\n\ta: {}', /:2: this is not valid YAML.*Indent with spaces/],
     ['streams:\n  a:\n    files: *.csv', /:3: .*Put quotes around it/],
     ['streams:\n  a:\n    expect:\n      x: "a" > 1', /:4: this is not valid YAML.*put quotes around/],
+    ['streams: { t: { <<: 5 } }', /lakefeed\.yaml: .*Check its anchors/],
     ['- a', /lakefeed\.yaml: expected settings, not a list/],
     ['lake: landing/lake', /:1: lake: lake is inside landing/],
     ['landing: .', /lake is inside landing[^]*checkpoints is inside landing/],
