@@ -28,7 +28,8 @@ export type DatabaseServer = Awaited<ReturnType<typeof serve>>;
 export async function startMariaDb() {
   await installDebianPackages('mariadb-server');
   const [{ folder, owner }, port] = [dataFolder('mysql'), await freePort()];
-  const settings = ['--no-defaults', `--datadir=${folder}/data`, '--innodb-log-file-size=8M'];
+  // A server that starts deletes the temporary tables in its tmpdir, even those of another.
+  const settings = ['--no-defaults', `--datadir=${folder}/data`, `--tmpdir=${folder}`, '--innodb-log-file-size=8M'];
   await run('mariadb-install-db', [...settings, '--skip-test-db'], owner);
   const account = `'reader'@'127.0.0.1'`;
   const grants = `create user if not exists ${account} identified by '${PASSWORD}';\ngrant all on *.* to ${account};\n`;
