@@ -16,7 +16,7 @@ for (const command of [program, ...program.commands]) {
 }
 
 // A reader that has seen enough, as in `lakefeed query ... | head`, is no failure.
-process.stdout.on('error', (error) => {
+process.stdout.on('error', (error: Error) => {
   if (codeOf(error) === 'EPIPE') process.exit();
   reportError(new LakefeedError('unavailable', { where: 'standard output', why: error.message }));
   process.exit();
