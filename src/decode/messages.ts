@@ -25,27 +25,61 @@ export interface Message {
 
 const LEADING: readonly OwnColumn[] = ['_topic', '_partition', '_offset', '_file', '_row', '_delivery'];
 
-export function recordsFromMessages(workspace: Workspace, messages: Iterable<Message>): Promise<Records[]> {
-  const spool = new Spool(workspace);
-  const rows = new JsonRows(spool, new Keys('message'), LEADING);
-  const undelivered: number[] = [];
-  for (const { value, error, topic, partition, offset, file, row, delivery } of messages) {
-    if (delivery === undefined) undelivered.push(rows.rows);
-    const lineage = `${spoolField(topic)},${partition ?? ''},${offset ?? ''},${spoolField(file)},${row ?? ''},${delivery ?? ''},`;
-    const [bytes, prefix] = [Buffer.from(value.buffer, value.byteOffset, value.length), Buffer.from(lineage)];
+/** Spools messages as they come, so that none needs to stay in memory. */
+export class MessageSpool {
+  readonly #spool: Spool;
+  readonly #rows: JsonRows;
+  /** Where each unbroken run of messages without a delivery starts and ends. */
+  readonly #undelivered: { readonly from: number; to: number }[] = [];
+  readonly #topic = lastSpelling();
+  readonly #file = lastSpelling();
+
+  constructor(workspace: Workspace) {
+    this.#spool = new Spool(workspace);
+    this.#rows = new JsonRows(this.#spool, new Keys('message'), LEADING);
+  }
+
+  add({ value, error, topic, partition, offset, file, row, delivery }: Message): void {
+    const rows = this.#rows;
+    if (delivery === undefined) {
+      const run = this.#undelivered.at(-1);
+      if (run?.to === rows.rows) run.to++;
+      else this.#undelivered.push({ from: rows.rows, to: rows.rows + 1 });
+    }
+    const place = `${this.#topic(topic)},${partition ?? ''},${offset ?? ''}`;
+    const prefix = Buffer.from(`${place},${this.#file(file)},${row ?? ''},${delivery ?? ''},`);
+    const bytes = Buffer.isBuffer(value) ? value : Buffer.from(value.buffer, value.byteOffset, value.length);
     const why = error ?? tryToAccept(rows, bytes, prefix);
     if (why !== undefined) rows.reject(bytes, why, prefix);
   }
-  if (rows.rows === 0) return Promise.resolve([]);
 
-  let before = 0;
-  const all = gather(spool, partsOf(rows.layout('record'), spool.take())).map((records) => {
-    const start = before;
-    before += records.count;
-    const first = undelivered.find((index) => index >= start && index < before);
-    return { ...records, firstUndelivered: first === undefined ? undefined : first - start };
-  });
-  return Promise.resolve(all);
+  /** Called once, after the last message. */
+  finish(): Records[] {
+    if (this.#rows.rows === 0) return [];
+    let before = 0;
+    return gather(this.#spool, partsOf(this.#rows.layout('record'), this.#spool.take())).map((records) => {
+      const start = before;
+      before += records.count;
+      const run = this.#undelivered.find(({ from, to }) => to > start && from < before);
+      return { ...records, firstUndelivered: run && Math.max(0, run.from - start) };
+    });
+  }
+}
+
+export function recordsFromMessages(workspace: Workspace, messages: Iterable<Message>): Promise<Records[]> {
+  const spool = new MessageSpool(workspace);
+  for (const message of messages) spool.add(message);
+  return Promise.resolve(spool.finish());
+}
+
+/** `spoolField` for a value that seldom changes. */
+function lastSpelling(): (value: string | undefined) => string {
+  let last: string | undefined;
+  let spelled = '';
+  return (value) => {
+    if (value !== last) [last, spelled] = [value, spoolField(value)];
+    return spelled;
+  };
 }
 
 /** Spools the message, or says why it is no record. */

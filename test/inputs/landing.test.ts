@@ -96,6 +96,20 @@ describe('bronze', () => {
     ]);
   });
 
+  test('files too large to be held in memory keep their order and lineage', async () => {
+    const p = project();
+    for (const n of [1, 2, 3])
+      p.drop(`t/${n}.csv`, `id,text\n${`${n},"${'x\n'.repeat(500)}"\n`.repeat(1100)}${n === 2 ? 'short\n' : ''}`);
+    await load(p);
+    expect(
+      await p.rows('select _file, mode(id), min(_seq), max(_row), count(_raw) from bronze.t group by 1 order by 1'),
+    ).toEqual([
+      ['t/1.csv', '1', 1, 1100, 0],
+      ['t/2.csv', '2', 1101, 1101, 1],
+      ['t/3.csv', '3', 2202, 1100, 0],
+    ]);
+  });
+
   test('max_files_per_batch holds, and two processes load each file once', async () => {
     const p = project({ max_files_per_batch: 2 });
     for (let n = 1; n <= 5; n++) p.drop(`t/${n}.csv`, `id\n${n}\n`);

@@ -1,4 +1,4 @@
-/** Parts to `Records`. Neighbours that are small and alike share one scan, which makes a small file nearly free. */
+/** Parts to `Records`. Alike neighbours share one scan: small files cost next to nothing, and large ones less memory. */
 import { writeFileSync } from 'node:fs';
 import type { OwnColumn, Records } from '../records.js';
 import { type Origin, type Part, rowsOf, type SpooledPart, type SpoolLayout } from './parts.js';
@@ -28,7 +28,8 @@ export function gather(spool: Spool, parts: readonly Part[]): Records[] {
 function absorb(group: Group, part: SpooledPart): boolean {
   const [into, { piece }] = [group.piece, part];
   const fits = into.rows + piece.rows <= DATA_FILE.rows && into.bytes + piece.bytes <= DATA_FILE.bytes;
-  const layout = fits && !into.path && !piece.path && merged(group.layout, part.layout, into.rows);
+  // A group is all in memory or all on disk, so that its order is that of one list.
+  const layout = fits && !into.path === !piece.path && merged(group.layout, part.layout, into.rows);
   if (!layout) return false;
   group.layout = layout;
   group.members.push(part);
@@ -62,15 +63,19 @@ function slotsOf({ columns, own }: SpoolLayout): Map<string, number> {
 }
 
 function spooled(spool: Spool, { layout, piece, members }: Group): Records {
-  const path = piece.path ?? spool.temporaryPath();
-  if (!piece.path) writeFileSync(path, Buffer.concat(piece.held.splice(0)));
+  const paths = members.flatMap((member) => member.piece.path ?? []);
+  if (paths.length === 0) {
+    const path = spool.temporaryPath();
+    writeFileSync(path, Buffer.concat(piece.held.splice(0)));
+    paths.push(path);
+  }
   for (const member of members) member.piece.held = [];
   return {
     count: piece.rows,
     bytes: piece.bytes,
     columns: layout.columns.map(({ name, header, since }) => ({ name, header, since })),
     own: [...layout.own.keys()],
-    query: spoolQuery(path, layout, piece),
+    query: spoolQuery(paths, layout, piece),
   };
 }
 

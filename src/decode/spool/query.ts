@@ -13,7 +13,7 @@ const OWN_TYPES: Partial<Record<OwnColumn, string>> = {
 /** The engine's default of 32 MB a scan costs more than reading a small file does. */
 const SCAN_BUFFER_BYTES = 2 ** 20;
 
-export function spoolQuery(path: string, layout: SpoolLayout, { longest }: Piece): string {
+export function spoolQuery(paths: readonly string[], layout: SpoolLayout, { longest }: Piece): string {
   const { delimiter, newline, columns, own, width, ragged } = layout;
   const fields = Array.from({ length: Math.max(1, width) }, (_, slot) => `c${slot}: 'varchar'`);
   const lineSize = longest + 64;
@@ -29,7 +29,7 @@ export function spoolQuery(path: string, layout: SpoolLayout, { longest }: Piece
     ...[...own].map(([name, slot]) => `${ownValue(name, `c${slot}`, layout)} as ${name}`),
     ...columns.map(({ name, slot }) => `c${slot} as ${ident(name)}`),
   ];
-  return `select ${selected.join(', ')} from read_csv(${fileLiteral(path)}, ${options.join(', ')})`;
+  return `select ${selected.join(', ')} from read_csv(${list(paths.map(fileLiteral))}, ${options.join(', ')})`;
 }
 
 function ownValue(name: OwnColumn, field: string, { columns, width }: SpoolLayout): string {
