@@ -1,6 +1,6 @@
 /** What lakefeed's own messages carry beside a record. docs/kafka.md describes it for other consumers. */
 import { z } from 'zod';
-import { eachHeader, type KafkaRecord } from './client/records.js';
+import { type KafkaRecord, readHeaders } from './client/records.js';
 
 export const HEADERS = {
   file: 'lakefeed-file',
@@ -59,25 +59,28 @@ const ORIGIN = /^(\w+):(\d{1,15}):(\w+):(\d{1,15}):(\d{0,15})$/;
 export function envelopeOf({ headers, value }: KafkaRecord): Readonly<Envelope> {
   if (!headers) return BARE;
   const envelope: Envelope = {};
-  eachHeader(headers, (name, text) => {
+  const texts = readHeaders(headers);
+  for (let at = 0; at < texts.length; at += 2) {
+    const name = texts[at];
+    const text = texts[at + 1] ?? '';
     if (name === HEADERS.file) envelope.file = fromLatin1(text);
     else if (name === HEADERS.row && ROW.test(text)) envelope.row = Number(text);
     else if (name === HEADERS.origin) envelope.origin = parseOrigin(text);
     else if (name === HEADERS.kind && text === 'malformed') envelope.malformed = parse(malformedSchema, value);
     else if (name === HEADERS.kind && text === 'notice') envelope.notice = parse(noticeSchema, value);
-  });
+  }
   return envelope;
 }
 
 function parseOrigin(text: string): Origin | undefined {
-  const [, publisher, publication, attempt = '', index, delivery] = ORIGIN.exec(text) ?? [];
-  if (publisher === undefined) return undefined;
+  const parts = ORIGIN.exec(text);
+  if (!parts) return undefined;
   return {
-    publisher,
-    publication: Number(publication),
-    attempt,
-    index: Number(index),
-    delivery: delivery ? Number(delivery) : undefined,
+    publisher: parts[1] ?? '',
+    publication: Number(parts[2]),
+    attempt: parts[3] ?? '',
+    index: Number(parts[4]),
+    delivery: parts[5] ? Number(parts[5]) : undefined,
   };
 }
 

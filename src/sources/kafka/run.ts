@@ -26,7 +26,7 @@ export class KafkaRun {
   readonly #cluster: Cluster;
   readonly #watcher: Watcher;
   readonly #channels = new Map<string, Channel>();
-  readonly #readers = new Set<string>();
+  readonly #readers = new Map<string, TopicSource>();
   readonly #publishers: PublishStage[] = [];
   readonly #background: Promise<void>[] = [];
   #group: Group | undefined;
@@ -80,13 +80,14 @@ export class KafkaRun {
     const { context, host } = this;
     const id = `bronze.${stream}`;
     if (this.#readers.has(stream)) return id;
-    this.#readers.add(stream);
     const channel = this.#channel(stream);
     const source = new TopicSource(channel, {
       once: host.once,
+      signal: host.signal,
       again: () => host.wake(id),
       surveyed: (partitions, count) => this.#surveyed(channel, partitions.slice(0, count)),
     });
+    this.#readers.set(stream, source);
     host.add(this.#patient(bronzeStage(context, stream, source)));
     return id;
   }
@@ -94,7 +95,8 @@ export class KafkaRun {
   async close(): Promise<void> {
     this.#watcher.close();
     this.#cluster.close();
-    await Promise.all([this.#group?.leave(), ...this.#publishers.map((stage) => stage.close()), ...this.#background]);
+    const closing = [...this.#publishers, ...this.#readers.values()].map((part) => part.close());
+    await Promise.all([this.#group?.leave(), ...closing, ...this.#background]);
   }
 
   #patient(stage: Stage): Stage {

@@ -235,15 +235,15 @@ describe('a file reaches bronze once', () => {
   test('through kill -9 in the midst of publishing', async () => {
     const project = kafka.project({ dedup: false });
     await project.createTopic();
-    project.drop('t/a.csv', csv(0, 100_000));
     for (let kills = 0; kills < 2; kills++) {
+      project.drop(`t/${kills}.csv`, csv(kills * 50_000, (kills + 1) * 50_000));
       const before = await project.written();
       const running = project.start();
       await eventually(async () => expect(await project.written()).toBeGreaterThan(before + 1));
       await running.stop('SIGKILL');
     }
     await project.drain();
-    expect(await project.written()).toBeGreaterThan(101_000);
+    expect(await project.written()).toBeGreaterThan(101_000); // Some were sent in vain.
     expect(await project.rows('select count(*), count(*) filter (id::int + 1 = _seq) from bronze.t')).toEqual([
       [100_000, 100_000],
     ]);

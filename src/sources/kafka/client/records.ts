@@ -13,8 +13,8 @@ export interface KafkaRecord {
   readonly key: Buffer | null;
   /** Null in a tombstone. */
   readonly value: Buffer | null;
-  /** Still encoded, since most are never looked at: see `eachHeader`. Null if there are none. */
-  readonly headers: Buffer | null;
+  /** Still encoded, since most are never looked at: see `readHeaders`. Null if there are none. */
+  readonly headers: string | null;
 }
 
 export interface RecordBatch {
@@ -61,7 +61,8 @@ async function readRecords(batch: Buffer, flags: number): Promise<KafkaRecord[]>
   if (count <= 0) return [];
   const firstOffset = Number(batch.readBigInt64BE(0));
   const firstTime = Number(batch.readBigInt64BE(AT.time));
-  const reader = new Reader(await decompress(flags & CODEC, batch.subarray(AT.records)));
+  const body = await decompress(flags & CODEC, batch.subarray(AT.records));
+  const reader = new Reader(body);
   const records: KafkaRecord[] = [];
   while (records.length < count) {
     const end = reader.varint() + reader.at;
@@ -70,21 +71,27 @@ async function readRecords(batch: Buffer, flags: number): Promise<KafkaRecord[]>
     const offset = firstOffset + reader.varint();
     const key = reader.bytes();
     const value = reader.bytes();
-    records.push({ offset, timestamp, key, value, headers: end - reader.at > 1 ? reader.until(end) : null });
+    const headers = end - reader.at > 1 ? body.toString('latin1', reader.at, end) : null;
+    records.push({ offset, timestamp, key, value, headers });
     reader.at = end;
   }
   return records;
 }
 
-/** Visits each header in order. Names and values are given as Latin-1, which keeps every byte and is quick. */
-export function eachHeader(headers: Buffer, visit: (name: string, value: string) => void): void {
-  const text = headers.toString('latin1');
-  const reader = new Reader(headers);
-  const next = (): string => {
-    const length = Math.max(0, reader.varint());
-    return text.slice(reader.at, (reader.at += length));
-  };
-  for (let count = reader.varint(); count > 0; count--) visit(next(), next());
+/** Names and values in turn, as Latin-1, which keeps every byte and is quick. */
+export function readHeaders(headers: string): string[] {
+  let at = 0;
+  const texts: string[] = [];
+  for (let isCount = true; at < headers.length; isCount = false) {
+    let zigzag = 0;
+    for (let shift = 0, byte = 0x80; byte >= 0x80; shift += 7) {
+      byte = headers.charCodeAt(at++);
+      zigzag |= (byte & 0x7f) << shift;
+    }
+    // An odd number is negative: a null value.
+    if (!isCount) texts.push(zigzag & 1 ? '' : headers.slice(at, (at += zigzag >>> 1)));
+  }
+  return texts;
 }
 
 class Reader {
@@ -105,10 +112,6 @@ class Reader {
 
   bytes(): Buffer | null {
     const length = this.varint();
-    return length < 0 ? null : this.until(this.at + length);
-  }
-
-  until(end: number): Buffer {
-    return this.buffer.subarray(this.at, (this.at = end));
+    return length < 0 ? null : this.buffer.subarray(this.at, (this.at += length));
   }
 }

@@ -1,4 +1,4 @@
-import { type Message, recordsFromMessages } from '../../../decode/messages.js';
+import { type Message, MessageSpool } from '../../../decode/messages.js';
 import type { Records, Workspace } from '../../../decode/records.js';
 import { recordsFromRows } from '../../../decode/rows.js';
 import type { Channel } from '../channel.js';
@@ -6,13 +6,17 @@ import type { Notice } from '../envelope.js';
 import type { Arrival } from './merge.js';
 import { tombstoneRecord, withFlag } from './tombstones.js';
 
-/** Collects what a batch of messages means for bronze. Payloads go to the engine unparsed. */
+/** A long batch is cut into runs of this many, which the engine can write side by side. */
+const MESSAGES_A_RUN = 100_000;
+
+/** Collects what a batch of messages means for bronze. Payloads are spooled as bytes, never made into objects. */
 export class BatchDecoder {
   readonly records: Records[] = [];
   readonly withdrawn = new Map<string, number>();
   emptyDelivery: number | undefined;
   tombstones = 0;
-  #waiting: Message[] = [];
+  #spool: MessageSpool | undefined;
+  #spooled = 0;
 
   constructor(
     private readonly channel: Channel,
@@ -26,9 +30,18 @@ export class BatchDecoder {
       if (columns && arrival.own) await this.#announce(columns);
       if (notice && arrival.own) this.#heed(notice);
       const message = notice ? undefined : this.#toMessage(arrival);
-      if (message) this.#waiting.push(message);
+      if (message) (this.#spool ??= new MessageSpool(this.workspace)).add(message);
     }
-    await this.#decodeWaiting();
+    if ((this.#spooled += arrivals.length) >= MESSAGES_A_RUN) this.flush();
+  }
+
+  /** Brings `records` up to date with what has been added. */
+  flush(): void {
+    const flag = this.channel.settings.tombstone_column;
+    const decoded = this.#spool?.finish() ?? [];
+    this.records.push(...decoded.map((records) => (flag ? withFlag(records, flag) : records)));
+    this.#spool = undefined;
+    this.#spooled = 0;
   }
 
   #heed({ _withdrawn = [], _empty }: Notice): void {
@@ -40,24 +53,17 @@ export class BatchDecoder {
     const { topic, settings } = this.channel;
     const { file, row, malformed } = envelope;
     // Another lake's deliveries are not ours: its rows keep their file and row, and are delivered like any record.
-    const lineage = { topic: topic.name, partition, offset: record.offset, file, row, delivery: own?.delivery };
-    if (malformed) return { value: Buffer.from(malformed._raw), error: malformed._error, ...lineage };
-    if (record.value) return Object.assign(lineage, { value: record.value });
+    const { offset, value } = record;
+    const message = { value, topic: topic.name, partition, offset, file, row, delivery: own?.delivery };
+    if (malformed) return { ...message, value: Buffer.from(malformed._raw), error: malformed._error };
+    if (value) return message as Message;
     this.tombstones++;
     const flag = settings.tombstone_column;
-    return flag ? { ...tombstoneRecord(record.key, flag, settings.message_key ?? []), ...lineage } : undefined;
+    return flag ? { ...message, ...tombstoneRecord(record.key, flag, settings.message_key ?? []) } : undefined;
   }
 
   async #announce(columns: string[]): Promise<void> {
-    await this.#decodeWaiting();
+    this.flush();
     this.records.push(...(await recordsFromRows(this.workspace, columns, [])));
-  }
-
-  async #decodeWaiting(): Promise<void> {
-    if (this.#waiting.length === 0) return;
-    const flag = this.channel.settings.tombstone_column;
-    const decoded = await recordsFromMessages(this.workspace, this.#waiting);
-    this.records.push(...decoded.map((records) => (flag ? withFlag(records, flag) : records)));
-    this.#waiting = [];
   }
 }

@@ -12,6 +12,8 @@ import type { Published } from '../marks.js';
 const RECORD_OVERHEAD = 200;
 /** A publication is cut after all if this many batches' worth of others' records lie in its midst. */
 const MOST_OVERRUN = 4;
+/** A batch is handed over in pieces, so that its records die young. */
+const PIECE_BYTES = 2 ** 19;
 
 export interface Arrival {
   readonly partition: number;
@@ -27,7 +29,7 @@ export interface MergeRules {
   readonly published: Published;
   /** Whether a later publication is under way. If none is, messages that claim to be one are like anyone else's. */
   readonly expectsMore: () => Promise<boolean>;
-  /** A batch ends past this size, and a longer one is handed over in pieces of it. */
+  /** A batch ends past this size, unless it is in the midst of a publication. */
   readonly batchBytes: number;
 }
 
@@ -57,7 +59,7 @@ export async function* mergeBatch(cursors: readonly Cursor[], rules: MergeRules)
     if (!lane?.next) break;
     const { record, own } = lane.next;
     const bytes = RECORD_OVERHEAD + (record.value?.length ?? 0) + (record.key?.length ?? 0);
-    if (pieceBytes >= batchBytes) {
+    if (pieceBytes >= PIECE_BYTES) {
       yield piece;
       [piece, pieceBytes] = [[], 0];
     }

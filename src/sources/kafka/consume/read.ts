@@ -4,57 +4,71 @@ import { markOf } from '../../../lake/marks.js';
 import type { Session } from '../../../sql/session.js';
 import type { Extract } from '../../source.js';
 import type { Channel } from '../channel.js';
-import { Cursor, type Range } from '../client/cursor.js';
+import { Cursor, OutOfRange, type Range } from '../client/cursor.js';
 import type { KafkaRecord } from '../client/records.js';
 import { type Progress, progressMarks, progressOf, TOMBSTONES } from '../marks.js';
 import { BatchDecoder } from './decoder.js';
 import { fingerprintOf } from './gaps.js';
-import { type Arrival, mergeBatch, type MergeRules } from './merge.js';
+import { mergeBatch, type MergeRules } from './merge.js';
 
 const MOST_FETCHED_AT_ONCE = 32 * 2 ** 20;
 const LARGEST_FETCH = 4 * 2 ** 20;
 
-/** A batch as it came from the broker. */
+/** A batch that has been fetched and decoded. It outlives the loop's sessions, until it is released. */
 export interface Haul {
   readonly topicId: number;
   /** What was read of each partition that moved. */
   readonly ranges: readonly Range[];
   readonly last: ReadonlyMap<number, KafkaRecord>;
-  /** Undefined if they were too many to keep in memory. */
-  readonly arrivals: readonly Arrival[] | undefined;
+  readonly decoded: BatchDecoder;
+  release(): Promise<void>;
 }
 
-export async function openDecoder(channel: Channel, session: Session): Promise<BatchDecoder> {
-  return new BatchDecoder(channel, { session, scratch: await channel.context.lake.storage.scratch() });
+export interface HaulRequest {
+  readonly topicId: number;
+  readonly available: readonly Range[];
+  readonly rules: MergeRules;
 }
 
-/** Reads one batch from the start of the ranges, and feeds it to the decoder piece by piece. */
-export async function haul(
-  { topic }: Channel,
-  available: readonly Range[],
-  rules: MergeRules,
-  decoder: BatchDecoder,
-): Promise<Omit<Haul, 'topicId'>> {
+/** Reads one batch from the start of the ranges. Undefined if the topic has changed since they were found. */
+export function haul(channel: Channel, request: HaulRequest, signal: AbortSignal): Promise<Haul | undefined> {
+  return new Promise((resolve, reject) => {
+    // The decoded records last as long as their session, so that is kept open.
+    const held = channel.context.engine.session(async (session) => {
+      const batch = await readBatch(channel, request, session);
+      if ((await channel.topic.id()) !== request.topicId) return;
+      await new Promise<void>((end) => resolve({ ...batch, release: () => (end(), held) }));
+    }, signal);
+    held.then(
+      () => resolve(undefined),
+      (error: Error) => (error instanceof OutOfRange ? resolve(undefined) : reject(error)),
+    );
+  });
+}
+
+async function readBatch(
+  channel: Channel,
+  { topicId, available, rules }: HaulRequest,
+  session: Session,
+): Promise<Omit<Haul, 'release'>> {
+  const decoded = new BatchDecoder(channel, { session, scratch: await channel.context.lake.storage.scratch() });
   const fetchBytes = Math.min(LARGEST_FETCH, Math.ceil(MOST_FETCHED_AT_ONCE / available.length));
-  const cursors = available.map((range) => new Cursor(topic, range, fetchBytes));
+  const cursors = available.map((range) => new Cursor(channel.topic, range, fetchBytes));
   const last = new Map<number, KafkaRecord>();
-  let arrivals: Arrival[] | undefined = [];
   for await (const piece of mergeBatch(cursors, rules)) {
-    arrivals = last.size === 0 ? piece : undefined;
+    session.signal?.throwIfAborted();
     for (const { partition, record } of piece) last.set(partition, record);
-    await decoder.add(piece);
+    await decoded.add(piece);
   }
+  decoded.flush();
   const ranges = cursors.map(({ range, position }) => ({ ...range, to: position }));
-  return { ranges: ranges.filter(({ from, to }) => to > from), last, arrivals };
+  return { topicId, ranges: ranges.filter(({ from, to }) => to > from), last, decoded };
 }
 
 /** The records together with the offsets after them. */
-export function toExtract(
-  { topic }: Channel,
-  bronze: Snapshot | undefined,
-  { topicId, ranges, last }: Haul,
-  { records, withdrawn, emptyDelivery, tombstones }: BatchDecoder,
-): Extract {
+export function toExtract({ topic }: Channel, bronze: Snapshot | undefined, batch: Haul): Extract {
+  const { topicId, ranges, last, decoded } = batch;
+  const { records, withdrawn, emptyDelivery, tombstones } = decoded;
   const before = progressOf(bronze, topic.name).partitions;
   const partitions = ranges.map(({ partition, to }): [number, Progress] => {
     const record = last.get(partition);

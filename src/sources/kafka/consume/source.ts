@@ -4,14 +4,13 @@ import type { Reporter } from '../../../lake/stage.js';
 import type { Session } from '../../../sql/session.js';
 import type { Extract, Source, SourceBatch } from '../../source.js';
 import type { Channel } from '../channel.js';
-import { OutOfRange, type Range } from '../client/cursor.js';
 import type { Published } from '../marks.js';
 import { intentsAfter } from '../publish/intents.js';
 import { isHeldBack, readPublished, recoverPublication, untilReadable } from '../publish/recovery.js';
 import { findGap, gapError, type PartitionState, survey } from './gaps.js';
-import type { MergeRules } from './merge.js';
 import { Precedence } from './precedence.js';
-import { haul, type Haul, openDecoder, toExtract } from './read.js';
+import { type HaulRequest, toExtract } from './read.js';
+import { Stock } from './stock.js';
 
 const BATCH_BYTES = 48 * 2 ** 20;
 const NOTHING: Published = { count: 0, ends: new Map() };
@@ -20,6 +19,7 @@ const NOTHING: Published = { count: 0, ends: new Map() };
 export interface ReaderHost {
   /** Reads only up to where the topic ended at the first plan. */
   readonly once: boolean;
+  readonly signal: AbortSignal;
   /** Told of every partition at every plan. Answers with those that this worker is to read. */
   surveyed(partitions: readonly PartitionState[], count: number): readonly PartitionState[];
   /** Asks for another plan, though this one commits nothing. */
@@ -32,17 +32,17 @@ export interface ReaderHost {
  */
 export class TopicSource implements Source {
   readonly #precedence: Precedence;
+  readonly #stock: Stock;
   #checked = false;
   #finish: { readonly published: Published; readonly stable: readonly number[] } | undefined;
   #awaited: Published | undefined;
-  /** Kept until it is committed, for a lost race to use again. */
-  #kept: Haul | undefined;
 
   constructor(
     private readonly channel: Channel,
     private readonly host: ReaderHost,
   ) {
     this.#precedence = new Precedence(channel);
+    this.#stock = new Stock(channel, host.signal);
   }
 
   async plan(bronze: Snapshot | undefined, reporter: Reporter): Promise<SourceBatch | undefined> {
@@ -67,8 +67,7 @@ export class TopicSource implements Source {
     const stable = found.partitions.slice(0, open.partitions).map((state) => state.stable);
     this.#awaited = (await isHeldBack(channel.topic, stable, published.ends)) ? published : undefined;
     const ranges = behind.map((state) => ({ partition: state.partition, from: state.next, to: endOf(state) }));
-    if (!this.#canReuse(found.topicId, ranges)) this.#kept = undefined;
-    if (ranges.length === 0) return undefined;
+    if (ranges.length === 0) return void (await this.#stock.clear());
     if (await this.#precedence.mustYield()) return void host.again();
 
     const readable = this.#awaited ? NOTHING : published;
@@ -76,48 +75,23 @@ export class TopicSource implements Source {
     const rules = { publisher: open.publisher, published: readable, expectsMore, batchBytes: BATCH_BYTES };
     return {
       input: { topic: channel.topic.name, available: ranges },
-      read: async (session) => {
-        await this.#precedence.attempt(session);
-        const extract = await this.#read(session, bronze, found.topicId, ranges, rules);
-        return extract ? { ...extract, committed: () => this.#finished() } : void (await this.#finished());
-      },
+      read: (session) => this.#read(session, bronze, { topicId: found.topicId, available: ranges, rules }),
     };
   }
 
-  async #read(
-    session: Session,
-    bronze: Snapshot | undefined,
-    topicId: number,
-    ranges: readonly Range[],
-    rules: MergeRules,
-  ): Promise<Extract | undefined> {
-    const { channel } = this;
-    const decoder = await openDecoder(channel, session);
-    if (this.#kept?.arrivals) await decoder.add(this.#kept.arrivals);
-    else {
-      const hauled = await haul(channel, ranges, rules, decoder).catch((error: unknown) => {
-        if (error instanceof OutOfRange) return undefined;
-        throw error;
-      });
-      if (!hauled || (await channel.topic.id()) !== topicId) {
-        // The topic changed under us. The next plan says how.
-        this.host.again();
-        return undefined;
-      }
-      this.#kept = { ...hauled, topicId };
-    }
-    return this.#kept.ranges.length === 0 ? undefined : toExtract(channel, bronze, this.#kept, decoder);
+  async close(): Promise<void> {
+    await Promise.all([this.#stock.clear(), this.#precedence.won()]);
   }
 
-  #finished(): Promise<void> {
-    this.#kept = undefined;
-    return this.#precedence.won();
-  }
-
-  #canReuse(topicId: number, available: readonly Range[]): boolean {
-    const isAvailable = (kept: Range): boolean =>
-      available.some(({ partition, from, to }) => partition === kept.partition && from === kept.from && to >= kept.to);
-    return this.#kept?.topicId === topicId && this.#kept.ranges.every(isAvailable);
+  async #read(session: Session, bronze: Snapshot | undefined, request: HaulRequest): Promise<Extract | undefined> {
+    await this.#precedence.attempt(session);
+    const batch = await this.#stock.take(request);
+    const committed = async (): Promise<void> => void (await Promise.all([this.#precedence.won(), this.#stock.used()]));
+    if (batch?.ranges.length) return { ...toExtract(this.channel, bronze, batch), committed };
+    await committed();
+    // The topic changed under us. The next plan says how.
+    if (!batch) this.host.again();
+    return undefined;
   }
 
   async #findFinish(partitions: number): Promise<{ published: Published; stable: number[] }> {
