@@ -6,9 +6,6 @@ import type { Notice } from '../envelope.js';
 import type { Arrival } from './merge.js';
 import { tombstoneRecord, withFlag } from './tombstones.js';
 
-/** A long batch is cut into runs of this many, which the engine can write side by side. */
-const MESSAGES_A_RUN = 100_000;
-
 /** Collects what a batch of messages means for bronze. Payloads are spooled as bytes, never made into objects. */
 export class BatchDecoder {
   readonly records: Records[] = [];
@@ -16,7 +13,6 @@ export class BatchDecoder {
   emptyDelivery: number | undefined;
   tombstones = 0;
   #spool: MessageSpool | undefined;
-  #spooled = 0;
 
   constructor(
     private readonly channel: Channel,
@@ -32,7 +28,6 @@ export class BatchDecoder {
       const message = notice ? undefined : this.#toMessage(arrival);
       if (message) (this.#spool ??= new MessageSpool(this.workspace)).add(message);
     }
-    if ((this.#spooled += arrivals.length) >= MESSAGES_A_RUN) this.flush();
   }
 
   /** Brings `records` up to date with what has been added. */
@@ -41,7 +36,6 @@ export class BatchDecoder {
     const decoded = this.#spool?.finish() ?? [];
     this.records.push(...decoded.map((records) => (flag ? withFlag(records, flag) : records)));
     this.#spool = undefined;
-    this.#spooled = 0;
   }
 
   #heed({ _withdrawn = [], _empty }: Notice): void {
