@@ -27,7 +27,11 @@ export interface Encoding {
 }
 
 /** A byte-order mark outranks the setting, which outranks detection. */
-export async function* toUtf8(bytes: Chunks, setting: string | undefined, found: Encoding): AsyncGenerator<Buffer> {
+export async function* toUtf8(
+  bytes: Chunks,
+  setting: string | undefined,
+  found: Encoding,
+): AsyncGenerator<Buffer, void> {
   const iterator = bytes[Symbol.asyncIterator]();
   const head = await pull(iterator, 256);
   const [mark = '', marked] = BYTE_ORDER_MARKS.find(([magic]) => hasMagic(head, magic)) ?? [];
@@ -48,7 +52,7 @@ function unmarkedUtf16(head: Buffer): string | undefined {
   return odd > even ? 'utf-16le' : 'utf-16be';
 }
 
-async function* detecting(bytes: Chunks, found: Encoding): AsyncGenerator<Buffer> {
+async function* detecting(bytes: Chunks, found: Encoding): AsyncGenerator<Buffer, void> {
   const iterator = bytes[Symbol.asyncIterator]();
   try {
     for (let offset = 0, next = await iterator.next(); !next.done; next = await iterator.next()) {
@@ -66,7 +70,8 @@ async function* detecting(bytes: Chunks, found: Encoding): AsyncGenerator<Buffer
       if (!isMostlyUtf8(evidence) && !evidence.includes(0)) {
         Object.assign(found, (await import('./code-page.js')).guessCodePage(evidence));
       }
-      return yield* transcode(whole, found.name);
+      yield* transcode(whole, found.name);
+      return;
     }
   } finally {
     await iterator.return?.();
@@ -85,8 +90,8 @@ function isMostlyUtf8(bytes: Buffer): boolean {
   return balance >= 0;
 }
 
-async function* transcode(bytes: Chunks, encoding: string): AsyncGenerator<Buffer> {
-  if (encoding === 'utf-8') return yield* bytes;
+async function* transcode(bytes: Chunks, encoding: string): AsyncGenerator<Buffer, void> {
+  if (encoding === 'utf-8') return void (yield* bytes);
   const decoder = await decoderFor(encoding);
   // Only Unicode itself can hold a replacement character that is not our decoder's.
   const encode = encoding.startsWith('utf-') ? (text: string): Buffer => Buffer.from(text) : keepingInvalid;

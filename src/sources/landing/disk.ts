@@ -27,7 +27,7 @@ export class DiskLanding implements LandingStore {
     return this.#tree.stat(path);
   }
 
-  async *read({ path }: LandedFile, length: number): AsyncGenerator<Buffer> {
+  async *read({ path }: LandedFile, length: number): AsyncGenerator<Buffer, void, void> {
     const location = this.#tree.locate(path);
     if (length <= CHUNK_BYTES) return yield readStart(location, length);
     const file = await open(location);
