@@ -13,7 +13,7 @@ const LAYERS = [
 ] as const;
 
 const COLUMNS: readonly GridColumn<TableSummary>[] = [
-  { head: 'Table', cell: ({ name }) => <TableLink table={name} /> },
+  { head: 'Table', look: 'prose', cell: ({ name }) => <TableLink table={name} /> },
   { head: 'Rows', look: 'number', cell: ({ rows }) => formatCount(rows) },
   { head: 'Version', look: 'number', cell: ({ version }) => version ?? '–' },
 ];
