@@ -17,6 +17,17 @@ import type { Session } from '../sql/session.js';
 import { writeFiles } from '../sql/write.js';
 import { type Placed, placeRecords } from './columns.js';
 
+const OPTIONAL_COLUMNS: readonly OwnColumn[] = [
+  '_file',
+  '_row',
+  '_topic',
+  '_partition',
+  '_offset',
+  '_nested',
+  '_error',
+  '_raw',
+];
+
 /** Each scan in a statement has buffers of its own. */
 const SCANS_A_FILE = 64;
 
@@ -38,8 +49,11 @@ export async function writeBronze(
 
   const write = async (on: Session, group: readonly Placed[]): Promise<AddFile[]> => {
     const query = group.map((one) => bronzeRows(one, layout, shared)).join(' union all ');
-    const files = await writeFiles(on, lake.table(`bronze.${stream}`), layout, query);
-    const [expected, written] = [sum(group.map(({ records }) => records.count)), countRows(files)];
+    const expected = sum(group.map(({ records }) => records.count));
+    const allNull = OPTIONAL_COLUMNS.filter((name) => !group.some(({ records }) => records.own.includes(name)));
+    on.expectRows(expected);
+    const files = await writeFiles(on, lake.table(`bronze.${stream}`), layout, query, { allNull });
+    const written = countRows(files);
     if (written !== expected) throw new Error(`Internal error: ${expected} records made ${written} rows of bronze`);
     return files;
   };

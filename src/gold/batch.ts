@@ -1,5 +1,6 @@
 /** One batch of a gold table: from an update that is due to the change that is to be committed. */
 import { messageOf } from '../core/errors.js';
+import type { AddFile } from '../delta/actions.js';
 import { layoutOf } from '../delta/change.js';
 import { countRows, type Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
@@ -43,6 +44,7 @@ export async function stageBatch(
     const planned = feasible(batch, compiled);
     const files = planned.kind === 'anew' ? [] : (base?.files ?? []);
     const work: Work = { lake: context.lake, session, exports: definition.exports, model, layout, files, inputs };
+    session.expectRows(countRows(filesRead(planned, inputs)));
     const { update, written } = await write(work, compiled, planned, now);
     const warned = await checkExpectations(
       work,
@@ -90,6 +92,12 @@ async function write(
   }
 }
 
+function filesRead(update: Update, inputs: Inputs): AddFile[] {
+  return update.kind === 'changes'
+    ? [...update.changes.values()].flatMap(({ added }) => added)
+    : [...inputs.values()].flatMap(({ files }) => files);
+}
+
 function staged(
   { base, inputs, update, now }: GoldBatch,
   compiled: Compiled,
@@ -102,10 +110,6 @@ function staged(
     ...Object.fromEntries([...warned].map(([name, rows]) => [GOLD_MARKS.warned + name, rows])),
   };
   const remove = update.kind === 'anew' ? (base?.files ?? []) : written.remove;
-  const read =
-    update.kind === 'changes'
-      ? [...update.changes.values()].flatMap(({ added }) => added)
-      : [...inputs.values()].flatMap(({ files }) => files);
   return {
     change: {
       operation: update.kind === 'anew' ? 'WRITE' : 'MERGE',
@@ -116,7 +120,7 @@ function staged(
       txns: toTxns(marks),
     },
     metrics: {
-      rows_in: countRows(read),
+      rows_in: countRows(filesRead(update, inputs)),
       rows_out: written.rows,
       strategy: compiled.choice.strategy,
       recomputed: update.kind === 'changes' ? undefined : update.why,

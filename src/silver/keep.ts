@@ -21,6 +21,8 @@ export interface Keeping {
   readonly reading: Reading;
   readonly batch: CheckedBatch;
   readonly anyRescued: boolean;
+  /** The lineage columns that no row of the batch has. */
+  readonly allNull: readonly string[];
 }
 
 export async function keepRows(keeping: Keeping, silver: SilverState): Promise<readonly AddFile[]> {
@@ -28,7 +30,9 @@ export async function keepRows(keeping: Keeping, silver: SilverState): Promise<r
   const duplicates = await duplicatesAmong(keeping, silver);
   const kept = `select ${padded(layout, [...batch.fields, ...SILVER_OWN_FIELDS])} from ${batch.table}
     where __reason is null${duplicates ? ` and _seq not in (${duplicates})` : ''}`;
-  return writeFiles(session, table, layout, kept);
+  return writeFiles(session, table, layout, kept, {
+    allNull: [...keeping.allNull, ...(keeping.anyRescued ? [] : ['_rescued'])],
+  });
 }
 
 /** After a lost race: the files already written, unless the winners' files hold one of their keys. */

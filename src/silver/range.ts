@@ -1,7 +1,9 @@
 import { present } from '../core/errors.js';
 import type { AddFile } from '../delta/actions.js';
+import { mayHold } from '../delta/prune.js';
 import { countRows, type Snapshot } from '../delta/snapshot.js';
 import { columnStatistics } from '../delta/statistics.js';
+import { LINEAGE_FIELDS } from '../lake/bronze-format.js';
 
 /** Bounds the memory of a batch, which is held whole while it is checked and deduplicated. */
 const BATCH_ROWS = 500_000;
@@ -37,4 +39,8 @@ export function nextRange(bronze: Snapshot, from: number, limit = Infinity): Bro
   const end = later.findIndex((file) => boundOf(file, '_delivery', 'min') !== delivery);
   const rest = end < 0 ? later : later.slice(0, end);
   return rest.length === 0 ? range : { ...range, rest: { delivery, files: rest, to: range.to + countRows(rest) } };
+}
+
+export function absentLineage({ files }: BronzeRange): string[] {
+  return LINEAGE_FIELDS.filter((field) => !files.some((file) => mayHold(file, { field }))).map(({ name }) => name);
 }

@@ -14,7 +14,7 @@ import { MIXED_RULES } from './fingerprint.js';
 import { type Keeping, keepRows, keepRowsAfter } from './keep.js';
 import { filesUnder, mergedLayout } from './layout.js';
 import { QUARANTINE_LAYOUT, rejectedRows } from './quarantine.js';
-import { boundOf, type BronzeRange } from './range.js';
+import { absentLineage, boundOf, type BronzeRange } from './range.js';
 import { chooseReading, type Reading } from './reading.js';
 import type { Rules } from './rules.js';
 import { positionsAfter, stillStands } from './share.js';
@@ -53,6 +53,7 @@ export interface Step {
 
 export async function step(input: StepInput, state: SilverState, carried?: Carried): Promise<Step> {
   const { session, tables, range } = input;
+  session.expectRows(range.to - range.from);
   const reading = applies(carried, range, state)
     ? { ...carried.reading, to: range.to, warnings: [] }
     : await chooseReading({ ...input, table: tables.bronze }, state.decisions);
@@ -91,6 +92,7 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
     reading,
     batch,
     anyRescued: counts.anyRescued,
+    allNull: absentLineage(range),
   };
 
   const finish = async (base: SilverState, added: readonly AddFile[]): Promise<Step> => {

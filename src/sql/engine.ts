@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { tmpdir, totalmem } from 'node:os';
+import { availableParallelism, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import type { DuckDBInstance } from '@duckdb/node-api';
 import type { Session } from './session.js';
@@ -52,7 +52,9 @@ async function createInstance({ threads, memory }: EngineOptions): Promise<DuckD
     enable_external_file_cache: 'false',
     memory_limit: memory ?? `${Math.floor(Math.min(available / 2, 4 * 2 ** 30) / 2 ** 20)}MiB`,
     temp_directory: join(tmpdir(), `lakefeed-spill-${randomUUID()}`),
-    ...(threads && { threads: String(threads) }),
+    threads: String(threads ?? availableParallelism()),
+    // All of them are the engine's own, since no caller helps with a statement that runs in the background.
+    external_threads: '0',
   });
   const connection = await instance.connect();
   await connection.run("set global timezone = 'UTC'; set global calendar = 'gregorian'");

@@ -1,6 +1,7 @@
 import type { DuckDBConnection, DuckDBType, Json as EngineJson } from '@duckdb/node-api';
 import { present } from '../core/errors.js';
 import type { DataType } from '../delta/schema.js';
+import { runInBackground } from './background.js';
 import { ident } from './quote.js';
 import { toDeltaType } from './types.js';
 
@@ -14,10 +15,14 @@ export interface ResultColumn {
   readonly engineType: DuckDBType;
 }
 
+/** From this many rows on, a statement takes long enough that polling for its end costs less than helping with it. */
+const BULK_ROWS = 100_000;
+
 /** One connection, running one statement at a time. Its temporary tables end with it. */
 export class Session {
   readonly #cleanups: (() => unknown)[] = [];
   #names = 0;
+  #rowsAhead = 0;
 
   constructor(
     readonly connection: DuckDBConnection,
@@ -31,7 +36,14 @@ export class Session {
 
   async rows<T = Row>(sql: string): Promise<T[]> {
     this.signal?.throwIfAborted();
-    return (await this.connection.runAndReadAll(sql)).getRowObjectsJson() as T[];
+    const isBulk = this.#rowsAhead >= BULK_ROWS;
+    const result = await (isBulk ? runInBackground(this.connection, sql) : this.connection.runAndReadAll(sql));
+    return result.getRowObjectsJson() as T[];
+  }
+
+  /** A hint of how many rows the statements to come will work through. */
+  expectRows(rows: number): void {
+    this.#rowsAhead = Math.max(this.#rowsAhead, rows);
   }
 
   /** The first row of a query that always has one. */

@@ -12,6 +12,11 @@ import { cast } from './casts.js';
 import { ident, idents, literal } from './quote.js';
 import type { Session } from './session.js';
 
+export interface WriteOptions {
+  /** Columns known to hold only NULL. They are left out of the files, which Delta reads as just that. */
+  readonly allNull?: readonly string[];
+}
+
 type Entries<T> = readonly { readonly key: string; readonly value: T }[];
 
 /** A row of `COPY ... (RETURN_STATS)`. */
@@ -23,7 +28,8 @@ interface Written {
   readonly partition_keys: Entries<string> | null;
 }
 
-const PARQUET = 'format parquet, compression snappy, return_stats, write_bloom_filter false';
+const PARQUET =
+  'format parquet, compression snappy, return_stats, write_bloom_filter false, dictionary_size_limit 8192';
 
 /**
  * Writes a query's rows as new, durable data files of a table, and returns them for a commit to add. The query gives
@@ -35,9 +41,12 @@ export async function writeFiles(
   table: DeltaTable,
   layout: Layout,
   query: string,
+  { allNull = [] }: WriteOptions = {},
 ): Promise<AddFile[]> {
   const target = join(await table.storage.scratch(), randomUUID());
-  const columns = layout.fields.map(({ name, type }) => `${cast(ident(name), type)} as ${ident(name)}`);
+  const isStored = ({ name }: Field): boolean => !allNull.includes(name) || layout.partitionBy.includes(name);
+  const stored = layout.fields.filter(isStored);
+  const columns = stored.map(({ name, type }) => `${cast(ident(name), type)} as ${ident(name)}`);
   const typed = `select ${columns.join(', ')} from (${query})`;
   try {
     const written =
@@ -48,7 +57,7 @@ export async function writeFiles(
       .filter(([file]) => file.count !== '0')
       .map(([file, partitionValues]) => {
         const relative = `${partitionFolder(layout.partitionBy, partitionValues)}part-${randomUUID()}.snappy.parquet`;
-        return { local: file.filename, add: toAddFile(relative, file, partitionValues, layout) };
+        return { local: file.filename, add: toAddFile(relative, file, partitionValues, layout, stored) };
       });
     await table.storage.upload(files.map(({ local, add }) => ({ local, path: table.pathOf(add) })));
     return files.map(({ add }) => add);
@@ -110,11 +119,18 @@ function partitionText({ name, type }: Field, where: string): string {
   return `nullif(${column}::varchar, '')`;
 }
 
-function toAddFile(relative: string, file: Written, partitionValues: PartitionValues, layout: Layout): AddFile {
+function toAddFile(
+  relative: string,
+  file: Written,
+  partitionValues: PartitionValues,
+  layout: Layout,
+  stored: readonly Field[],
+): AddFile {
   const byColumn = new Map(file.column_statistics.map(({ key, value }) => [key, value]));
-  const columns = layout.fields.flatMap((column) => {
+  const columns = layout.fields.flatMap((column): [Field, ColumnStatistics][] => {
+    if (!stored.includes(column)) return [[column, { nulls: Number(file.count) }]];
     const entries = byColumn.get(ident(column.name));
-    return entries ? [[column, toStatistics(column, entries)] as const] : [];
+    return entries ? [[column, toStatistics(column, entries)]] : [];
   });
   return {
     path: toLogPath(relative),

@@ -15,7 +15,9 @@ export function isPlain(text: string, column: Column, read: ReadConfig): string 
   const { type, learned, declared, settings } = column;
   if (type === undefined || (learned.provisional && !declared) || settings.format !== undefined) return `${text} = ''`;
   if (type === 'string') return `not ${hasOuterSpace(text)}`;
-  return matches(text, `(?:${plainPattern(column, type, read)})?`);
+  const fits = matches(text, `(?:${plainPattern(column, type, read)})?`);
+  // Timestamps seldom repeat, so no dictionary spares them the pattern. This costs a third of it; the cast checks the rest.
+  return type === 'timestamp' ? `if(${text} like '____-__-__ __:__:__' and ${text} >= '1', true, ${fits})` : fits;
 }
 
 function plainPattern({ declared, learned }: Column, type: ColumnType, read: ReadConfig): string {

@@ -81,7 +81,9 @@ function date(year: string, month: string, day: string): string {
 /** Microseconds since midnight; NULL for a time that no clock shows, and for text that is no date. */
 function timeOfDay(part: (name: string) => string): string {
   const number = (name: string): string => `coalesce(try_cast(${part(name)} as bigint), 0)`;
-  const hour = `case when ${part('half')} = '' then if(${number('hour')} < 24, ${number('hour')}, null)
+  // ISO 8601 lets a day end at 24:00:00.
+  const isOnClock = `${number('hour')} < 24 or ${['hour', 'minute', 'second', 'fraction'].map(number).join(' + ')} = 24`;
+  const hour = `case when ${part('half')} = '' then if(${isOnClock}, ${number('hour')}, null)
     when ${number('hour')} between 1 and 12 then ${number('hour')} % 12 + if(lower(${part('half')}) = 'p', 12, 0) end`;
   return `case when ${part('a')} <> '' and ${number('minute')} < 60 and ${number('second')} < 60 then
     ((${hour} * 60 + ${number('minute')}) * 60 + ${number('second')}) * 1000000 + try_cast(rpad(${part('fraction')}, 6, '0') as bigint) end`;
