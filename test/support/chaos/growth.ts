@@ -8,7 +8,7 @@ import type { Lake } from '../../../src/lake/lake.js';
 import { markOf } from '../../../src/lake/marks.js';
 import { start, succeed } from './processes.js';
 import type { Random } from './random.js';
-import { assertVerified, ROWS_A_FILE, salesFile, shopsFile, type Site } from './workload.js';
+import { assertVerified, ROWS_A_FILE, salesFile, shopsFile, Site, withSite } from './workload.js';
 
 const GOLD = ['gold.latest', 'gold.totals', 'gold.towns'] as const;
 const LONGEST_BATCH_MS = 60_000;
@@ -22,50 +22,72 @@ export interface Measures {
 
 const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
-/** The measures after a tenth of the batches and after all. Each is the median over the batches just before. */
-export async function measureGrowth(site: Site, random: Random, batches: number, progress: (done: number) => void) {
+/** A service on a project of its own. */
+async function subject(site: Site, random: Random) {
   const { lake } = await site.open();
-  const early = Math.ceil(batches / 10);
-  const window = Math.min(200, Math.ceil(early / 2));
-  const measures: Measures[] = [];
-  let samples: { ms: number; files: number; megabytes: number }[] = [];
-
   site.drop('shops/shops.csv', shopsFile(random, 1));
   const service = start(site, 'run', '--no-server');
-  try {
-    for (let done = 1; done <= batches; done++) {
-      const started = performance.now();
-      site.drop(`sales/${done}.csv`, salesFile(random, done));
-      while (!(await hasReachedGold(lake, done * ROWS_A_FILE))) {
-        if (performance.now() - started > LONGEST_BATCH_MS) assert.fail(`Stalled: ${(await service.kill()).log}`);
-        await sleep(3);
-      }
-      const ms = performance.now() - started;
-      progress(done);
+  const samples: { ms: number; files: number; megabytes: number }[] = [];
+  const startUps: number[] = [];
+  let fed = 0;
 
-      const milestone = done <= early ? early : batches;
-      if (milestone - done >= window) continue;
-      samples.push({ ms, files: await liveFiles(lake), megabytes: residentMegabytes(service.child.pid) });
-      if (done < milestone) continue;
-      const startUps = [];
-      for (let attempt = 0; attempt < 5; attempt++) startUps.push(await succeed(site, 'run', '--once'));
-      measures.push({
-        'live files': median(samples.map(({ files }) => files)),
-        'memory (MB)': median(samples.map(({ megabytes }) => megabytes)),
-        'time per batch (ms)': median(samples.map(({ ms }) => ms)),
-        'start-up (ms)': median(startUps),
-      });
-      samples = [];
+  const feed = async (hasArrived: typeof hasReachedGold) => {
+    const started = performance.now();
+    site.drop(`sales/${++fed}.csv`, salesFile(random, fed));
+    while (!(await hasArrived(lake, fed * ROWS_A_FILE))) {
+      if (performance.now() - started > LONGEST_BATCH_MS) assert.fail(`Stalled: ${(await service.kill()).log}`);
+      await sleep(5);
     }
-  } finally {
-    await service.kill();
-  }
-  await assertVerified(await site.open(), { caughtUp: true });
-  return { early, before: measures[0], after: measures[1] };
+    return performance.now() - started;
+  };
+  return {
+    stop: () => service.kill(),
+    age: () => feed(hasReachedSilver),
+    sample: async () => {
+      const ms = await feed(hasReachedGold);
+      samples.push({ ms, files: await liveFiles(lake), megabytes: residentMegabytes(service.child.pid) });
+    },
+    startUp: async () => void startUps.push(await succeed(site, 'run', '--once')),
+    measures: (): Measures => ({
+      'live files': median(samples.map(({ files }) => files)),
+      'memory (MB)': median(samples.map(({ megabytes }) => megabytes)),
+      'time per batch (ms)': median(samples.map(({ ms }) => ms)),
+      'start-up (ms)': median(startUps),
+    }),
+  };
+}
+
+/**
+ * The measures of a service after a tenth of the batches and of another after all. The two take their last batches in
+ * turn, so that whatever else the machine does over a long run weighs on both alike.
+ */
+export function measureGrowth(site: Site, random: Random, batches: number, progress: (done: number) => void) {
+  const early = Math.ceil(batches / 10);
+  const window = Math.min(200, Math.ceil(early / 2));
+  return withSite(new Site(site.engine), async (youngSite) => {
+    const [young, old] = [await subject(youngSite, random), await subject(site, random)];
+    try {
+      for (let left = batches; left > 0; left--) {
+        const due = left <= early ? [young, old] : [old];
+        if (left > window) await Promise.all(due.map(({ age }) => age()));
+        else for (const { sample } of due) await sample();
+        progress(batches - left + 1);
+      }
+      for (let round = 0; round < 9; round++) for (const { startUp } of [young, old]) await startUp();
+    } finally {
+      await Promise.all([young.stop(), old.stop()]);
+    }
+    await assertVerified(await site.open(), { caughtUp: true });
+    return { early, before: young.measures(), after: old.measures() };
+  });
+}
+
+async function hasReachedSilver(lake: Lake, rows: number) {
+  return markOf(await lake.snapshot('silver.sales'), 'seq') === rows;
 }
 
 async function hasReachedGold(lake: Lake, rows: number) {
-  if (markOf(await lake.snapshot('silver.sales'), 'seq') !== rows) return false;
+  if (!(await hasReachedSilver(lake, rows))) return false;
   for (const table of GOLD) {
     const snapshot = await lake.snapshot(table);
     if (!snapshot || sum((await goldLag(lake, snapshot)).values()) > 0) return false;
