@@ -1,7 +1,14 @@
 /** From a file's evidence to decisions: a column's type, and how the file spells it. Pure. */
 import type { Column } from './columns.js';
 import type { Delivery } from './deliveries.js';
-import type { Convention, InferredType, Learned, SchemaChange } from './state.js';
+import {
+  type Convention,
+  type Decisions,
+  type InferredType,
+  type Learned,
+  type SchemaChange,
+  withChanges,
+} from './state.js';
 import { isUndecided } from './survey.js';
 import { ambiguityAdvice } from './values/convert.js';
 import { isNumeric, isWhole } from './values/numbers.js';
@@ -121,4 +128,27 @@ function fallback(column: Column, signs: number, temporal: boolean, traits: File
   if (learned.habit === '.' || learned.habit === ',') return learned.habit;
   // `1.234` is a plain fraction, but for a column that can hold none or a file that has decimal commas elsewhere.
   return onlyPoints && !(declared && type && isWhole(type)) ? '.' : undefined;
+}
+
+/** The same object if the verdicts say nothing new. */
+export function learn(
+  decisions: Decisions,
+  verdicts: ReadonlyMap<string, Verdict>,
+  { at, file, isFirst }: { at: string; file?: string; isFirst: boolean },
+): Decisions {
+  const known = new Map(decisions.learned.map((learned) => [learned.name, learned]));
+  const news = [...verdicts].filter(
+    ([name, { learned }]) => JSON.stringify(learned) !== JSON.stringify(known.get(name)),
+  );
+  if (news.length === 0) return decisions;
+  for (const [name, { learned }] of news) known.set(name, learned);
+
+  // A column's first type is part of its arrival, not a change of its own.
+  const arrived = new Map(
+    decisions.changes.filter((c) => c.at === at && c.change === 'added').map((c) => [c.column, c]),
+  );
+  const changes = news.flatMap(([column, { change }]) =>
+    !change || (change.change === 'typed' && (isFirst || arrived.has(column))) ? [] : [{ at, column, ...change, file }],
+  );
+  return withChanges({ ...decisions, learned: [...known.values()] }, changes);
 }

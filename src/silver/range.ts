@@ -6,7 +6,7 @@ import { columnStatistics } from '../delta/statistics.js';
 import { LINEAGE_FIELDS } from '../lake/bronze-format.js';
 
 /** Bounds the memory of a batch, which is held whole while it is checked and deduplicated. */
-const BATCH_ROWS = 500_000;
+export const BATCH_ROWS = 500_000;
 
 /** The bronze rows with `from < _seq <= to`. */
 export interface BronzeRange {

@@ -13,21 +13,14 @@ import type { Session } from '../sql/session.js';
 import { resolveSchema, type Schema } from './columns.js';
 import { type Delivery, listDeliveries, listLeaves } from './deliveries.js';
 import { admit, unreadFields } from './incoming.js';
-import { judgeDelivery, type Verdict } from './infer.js';
 import type { BronzeRange } from './range.js';
 import type { Rules } from './rules.js';
-import { type Convention, type Decisions, withChanges } from './state.js';
-import { findOdd, gatherEvidence, type Sample } from './survey.js';
+import type { Decisions } from './state.js';
+import { inferTypes, type Progress, type Typing, type TypingInput } from './typing.js';
 
-export interface Reading {
-  /** Where the batch ends: the end of the range, or sooner. */
-  readonly to: number;
-  readonly decisions: Decisions;
+export interface Reading extends Typing {
   readonly schema: Schema;
   readonly mayNest: boolean;
-  /** For each column that has values which are not plain: how each delivery spells it. */
-  readonly odd: ReadonlyMap<string, ReadonlyMap<number, Convention>>;
-  readonly warnings: readonly string[];
 }
 
 export interface ReadingInput {
@@ -38,16 +31,7 @@ export interface ReadingInput {
   readonly at: string;
 }
 
-interface Scope extends ReadingInput {
-  readonly sample: Sample;
-  readonly deliveries: () => Promise<readonly Delivery[]>;
-  readonly schemaOf: (decisions: Decisions) => Schema;
-}
-
-interface Progress {
-  readonly to: number;
-  readonly decisions: Decisions;
-}
+type Scope = ReadingInput & TypingInput;
 
 export async function chooseReading(input: ReadingInput, before: Decisions): Promise<Reading> {
   const { session, table, rules, range } = input;
@@ -63,7 +47,7 @@ export async function chooseReading(input: ReadingInput, before: Decisions): Pro
   let deliveries: Promise<Delivery[]> | undefined;
   const scope: Scope = {
     ...input,
-    sample: { session, rows, mayNest: hasValues('_nested'), read: rules.settings.read },
+    sample: { session, rows, from, to: rest?.to ?? to, mayNest: hasValues('_nested'), read: rules.settings.read },
     deliveries: () => (deliveries ??= listDeliveries(session, rows, unread)),
     schemaOf: (decisions) =>
       resolveSchema(
@@ -73,10 +57,12 @@ export async function chooseReading(input: ReadingInput, before: Decisions): Pro
       ),
   };
   const unchanged = { to, decisions: before };
-  return inferTypes(
+  const { mayNest } = scope.sample;
+  const typing = await inferTypes(
     scope,
-    unread.length > 0 || scope.sample.mayNest ? await admitColumns(scope, unchanged) : unchanged,
+    unread.length > 0 || mayNest ? await admitColumns(scope, unchanged) : unchanged,
   );
+  return { ...typing, schema: scope.schemaOf(typing.decisions), mayNest };
 }
 
 async function admitColumns(scope: Scope, { to, decisions: before }: Progress): Promise<Progress> {
@@ -101,73 +87,4 @@ async function admitColumns(scope: Scope, { to, decisions: before }: Progress): 
     else if (admit(lenient, decisions, arrival) !== decisions) return { to: delivery.firstSeq - 1, decisions };
   }
   return { to, decisions };
-}
-
-async function inferTypes(scope: Scope, start: Progress): Promise<Reading> {
-  const { sample, schemaOf, at } = scope;
-  let { to, decisions } = start;
-  let schema = schemaOf(decisions);
-  const isFirst = decisions.learned.length === 0;
-  let odd = isFirst ? new Set(schema.columns.map(({ name }) => name)) : await findOdd(sample, schema.columns);
-  const oddColumns = (): Schema['columns'] => schema.columns.filter(({ name }) => odd.has(name));
-  const conventions = new Map([...odd].map((name) => [name, new Map<number, Convention>()]));
-  const warnings: string[] = [];
-
-  const accept = (delivery: Delivery, verdicts: ReadonlyMap<string, Verdict>): boolean => {
-    for (const [name, { convention, warning }] of verdicts) {
-      if (convention) conventions.get(name)?.set(delivery.id, convention);
-      if (warning) warnings.push(`${delivery.file ?? 'A batch'}: ${warning} They are kept in _rescued.`);
-    }
-    const next = learn(decisions, verdicts, { at, file: delivery.file, isFirst });
-    if (next === decisions) return false;
-    [decisions, schema] = [next, schemaOf(next)];
-    return true;
-  };
-
-  const [first, ...others] = odd.size > 0 ? (await scope.deliveries()).filter(({ firstSeq }) => firstSeq <= to) : [];
-  if (first) {
-    const only = (condition: string): Sample => ({ ...sample, rows: `(from ${sample.rows} where ${condition})` });
-    const evidence = await gatherEvidence(only(`_delivery = ${first.id}`), oddColumns());
-    // What the first file teaches usually makes the whole batch plain.
-    const taught = accept(first, judgeDelivery(oddColumns(), first, evidence.get(first.id)));
-    if (taught || isFirst) odd = await findOdd(sample, oddColumns());
-
-    const later = others.length > 0 ? await gatherEvidence(only(`_delivery <> ${first.id}`), oddColumns()) : undefined;
-    for (const delivery of others) {
-      const verdicts = judgeDelivery(oddColumns(), delivery, later?.get(delivery.id));
-      const retypes = oddColumns().some(
-        ({ name, learned }) => (verdicts.get(name)?.learned ?? learned).type !== learned.type,
-      );
-      if (retypes) {
-        to = delivery.firstSeq - 1;
-        break;
-      }
-      accept(delivery, verdicts);
-    }
-  }
-  const spellings = new Map([...conventions].filter(([name]) => odd.has(name)));
-  return { to, decisions, schema, mayNest: sample.mayNest, odd: spellings, warnings };
-}
-
-/** The same object if the verdicts say nothing new. */
-function learn(
-  decisions: Decisions,
-  verdicts: ReadonlyMap<string, Verdict>,
-  { at, file, isFirst }: { at: string; file?: string; isFirst: boolean },
-): Decisions {
-  const known = new Map(decisions.learned.map((learned) => [learned.name, learned]));
-  const news = [...verdicts].filter(
-    ([name, { learned }]) => JSON.stringify(learned) !== JSON.stringify(known.get(name)),
-  );
-  if (news.length === 0) return decisions;
-  for (const [name, { learned }] of news) known.set(name, learned);
-
-  // A column's first type is part of its arrival, not a change of its own.
-  const arrived = new Map(
-    decisions.changes.filter((c) => c.at === at && c.change === 'added').map((c) => [c.column, c]),
-  );
-  const changes = news.flatMap(([column, { change }]) =>
-    !change || (change.change === 'typed' && (isFirst || arrived.has(column))) ? [] : [{ at, column, ...change, file }],
-  );
-  return withChanges({ ...decisions, learned: [...known.values()] }, changes);
 }

@@ -5,6 +5,7 @@ import { list } from '../sql/quote.js';
 import type { Session } from '../sql/session.js';
 import { cleaned, extract, isRewritten, rawText, sideBySide, stack } from './cells.js';
 import type { Column, ColumnType } from './columns.js';
+import { BATCH_ROWS } from './range.js';
 import { isNumeric, isWhole } from './values/numbers.js';
 import { isPlain } from './values/plain.js';
 import { glance, type Judge, judgeNumbers, judgeTimes, SIGN } from './values/signs.js';
@@ -16,19 +17,26 @@ export type Evidence = ReadonlyMap<number, ReadonlyMap<string, number>>;
 export interface Sample {
   readonly session: Session;
   readonly rows: string;
+  /** The rows have `from < _seq <= to`. */
+  readonly from: number;
+  readonly to: number;
   readonly mayNest: boolean;
   readonly read: ReadConfig;
 }
 
-/** The names of those columns that have a value which is not plain. */
-export async function findOdd(sample: Sample, columns: readonly Column[]): Promise<Set<string>> {
-  if (columns.length === 0) return new Set();
+export function narrowed(sample: Sample, condition: string): Sample {
+  return { ...sample, rows: `(from ${sample.rows} where ${condition})` };
+}
+
+/** Those of the columns that have a value which is not plain. */
+export async function findOdd(sample: Sample, columns: readonly Column[]): Promise<Column[]> {
+  if (columns.length === 0) return [];
   const { relation, texts } = cells(sample, columns, (column) => isRewritten(column, sample.read));
   const tests = columns.map((column, index) => `bool_and(${isPlain(texts[index] ?? '', column, sample.read)})`);
   const { plain } = await sample.session.row<{ plain: (boolean | null)[] }>(
     `select ${list(tests)} as plain from ${relation}`,
   );
-  return new Set(columns.filter((_, index) => plain[index] === false).map(({ name }) => name));
+  return columns.filter((_, index) => plain[index] === false);
 }
 
 export function isUndecided({ type, declared, learned }: Column): boolean {
@@ -42,16 +50,8 @@ const PARSERS = [
 
 export async function gatherEvidence(sample: Sample, odd: readonly Column[]): Promise<Evidence> {
   const evidence = new Map<number, Map<string, number>>();
-  const collect = async (columns: readonly Column[], condition: string, { layers, signs }: Judge): Promise<void> => {
-    if (columns.length === 0) return;
-    const { relation, texts } = cells(sample, columns, () => true);
-    const values = `(from (select distinct * from (
-      select _delivery, unnest(range(${columns.length})) as position, unnest(${list(texts)}) as text from ${relation}))
-      where text is not null and ${condition})`;
-    const found = await sample.session.rows<{ delivery: string; position: string; signs: number }>(
-      `select _delivery as delivery, position, bit_or(${signs})::integer as signs from ${stack(values, layers)} group by all`,
-    );
-    for (const row of found) {
+  const collect = async (columns: readonly Column[], condition: string, judge: Judge): Promise<void> => {
+    for (const row of columns.length > 0 ? await signsOf(sample, columns, condition, judge) : []) {
       const name = columns[Number(row.position)]?.name ?? '';
       const ofDelivery = evidence.get(Number(row.delivery)) ?? new Map<string, number>();
       evidence.set(Number(row.delivery), ofDelivery.set(name, (ofDelivery.get(name) ?? 0) | row.signs));
@@ -74,6 +74,33 @@ export async function gatherEvidence(sample: Sample, odd: readonly Column[]): Pr
     }
   }
   return evidence;
+}
+
+interface Signs {
+  readonly delivery: string;
+  readonly position: string;
+  readonly signs: number;
+}
+
+/** Each distinct value is judged once. A huge file is taken in stretches, so that those values fit in memory. */
+async function signsOf(
+  sample: Sample,
+  columns: readonly Column[],
+  condition: string,
+  { layers, signs }: Judge,
+): Promise<Signs[]> {
+  const found: Signs[][] = [];
+  for (let after = sample.from; after < sample.to; after += BATCH_ROWS) {
+    const stretch = narrowed(sample, `_seq > ${after} and _seq <= ${Math.min(sample.to, after + BATCH_ROWS)}`);
+    const { relation, texts } = cells(stretch, columns, () => true);
+    const values = `(from (select distinct * from (
+      select _delivery, unnest(range(${columns.length})) as position, unnest(${list(texts)}) as text from ${relation}))
+      where text is not null and ${condition})`;
+    const query = `select _delivery as delivery, position, bit_or(${signs})::integer as signs
+      from ${stack(values, layers)} group by all`;
+    found.push(await sample.session.rows<Signs>(query));
+  }
+  return found.flat();
 }
 
 function cells(

@@ -81,6 +81,22 @@ describe('inference', () => {
     expect(await marks(project)).toMatchObject({ rescued: 3, duplicates: 1 });
   });
 
+  test('the last row of a file counts as much as its first, also in a later batch', async () => {
+    const rows = 500_010;
+    const project = await fed(
+      '{ dedup: false }',
+      `text,wide,day,late\n${'1,1,2025-03-04,\n'.repeat(rows - 2)}1,1,03/04/2025,\nx,1.5,25/04/2025,7\n`,
+    );
+    expect(await types(project)).toEqual({ text: 'string', wide: 'double', day: 'date', late: 'long' });
+    expect(await project.rows(`select day from silver.t where _row = ${rows - 1}`)).toEqual([['2025-04-03']]);
+    expect(await marks(project)).toMatchObject({ seq: rows, rescued: 0 });
+  });
+
+  test('a spelling that only the end of a long file settles is settled', async () => {
+    const project = await fed('{}', `day\n${'03/04/2025\n'.repeat(5000)}04/25/2025\n`);
+    expect(await project.column('select day from silver.t order by 1')).toEqual(['2025-03-04', '2025-04-25']);
+  });
+
   test('a file with only a header makes an empty table', async () => {
     const project = await fed('{}', 'id,v\n');
     expect(await project.rows('select id, v from silver.t')).toEqual([]);
