@@ -5,8 +5,8 @@ export interface Result {
   readonly beside: string;
   readonly target: string;
   readonly met: boolean;
-  /** For the chart: each contender's seconds. */
-  readonly bars?: Readonly<Record<string, number>>;
+  /** A file in docs/ to draw, and each contender's seconds. */
+  readonly chart?: { readonly file: string; readonly bars: Readonly<Record<string, number>> };
 }
 
 const rounded = (value: number) => Number(value.toPrecision(3)).toLocaleString('en');

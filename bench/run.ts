@@ -1,4 +1,4 @@
-// `npm run bench` measures everything and rewrites docs/performance.md. `npm run bench -- bulk latency` only prints.
+// `npm run bench`, or `npm run bench -- bulk latency`: measures, and rewrites those rows of docs/performance.md.
 import { table, writeReport } from './report.js';
 import type { Result } from './results.js';
 import { bulk, commands, growth, idle, kafka, latency, shapes } from './scenarios.js';
@@ -18,7 +18,8 @@ const chosen = Object.entries(SCENARIOS).filter(([name]) => asked.length === 0 |
 const results: Result[] = [];
 for (const [index, [name, measure]] of chosen.entries()) {
   progress(`${name} (${index + 1} of ${chosen.length})`);
-  results.push(...(await measure()));
+  const measured = await measure();
+  await writeReport(measured);
+  results.push(...measured);
 }
 console.log(table(results));
-if (asked.length === 0) await writeReport(results);

@@ -14,10 +14,10 @@ const TRIPS_IN_GOLD = 'select sum(trips) from gold.routes';
 const taxi = { config: TAXI, check: TRIPS_IN_GOLD };
 
 export async function bulk(): Promise<Result[]> {
-  const ours = await load({ label: 'lakefeed', set: BULK, ...taxi });
+  const ours = await load({ label: 'lakefeed', set: BULK, ...taxi, runs: 3 });
   const script = await load({ label: 'Polars', set: BULK, ...taxi, command: polars });
   const floor = await load({ label: 'DuckDB', set: BULK, command: duckdb });
-  const cluster = await load({ label: 'Spark', set: BULK, ...taxi, command: (dir) => spark(dir, 'once'), runs: 1 });
+  const cluster = await load({ label: 'Spark', set: BULK, ...taxi, command: (dir) => spark(dir, 'once') });
   const inferred = await load({ label: 'no config', set: BULK, check: 'select count(*) from silver.trips' });
   const bars = {
     Spark: cluster.seconds,
@@ -27,7 +27,10 @@ export async function bulk(): Promise<Result[]> {
   };
   const memory = `Spark: ${megabytes(cluster.peakMegabytes)}, Polars: ${megabytes(script.peakMegabytes)}`;
   return [
-    { ...within('3M rows in 30 files, landing to gold', ours.seconds, ['Spark', cluster.seconds], 1 / 10), bars },
+    {
+      ...within('3M rows in 30 files, landing to gold', ours.seconds, ['Spark', cluster.seconds], 1 / 10),
+      chart: { file: 'bulk.svg', bars },
+    },
     within('The same, beside a one-off script', ours.seconds, ['Polars', script.seconds], 1),
     atMost('Peak memory of that load', ours.peakMegabytes, 1100, megabytes, memory),
     within('The same rows with no config', inferred.seconds, ['configured', ours.seconds], 1.5),
@@ -65,7 +68,7 @@ export async function latency(): Promise<Result[]> {
   return [
     {
       ...within('A 1,000-row file, landing to gold', ours.wait, ['Spark', cluster.wait], 1 / 30),
-      bars: { Spark: cluster.wait, lakefeed: ours.wait },
+      chart: { file: 'latency.svg', bars: { Spark: cluster.wait, lakefeed: ours.wait } },
     },
     atMost('Memory of that service', ours.memory, 300, megabytes, `Spark: ${megabytes(cluster.memory)}`),
   ];
@@ -116,7 +119,7 @@ const MERGES = `${TAXI}
 export async function growth(): Promise<Result[]> {
   const huge = { files: 300, rows: 100_000 };
   const small = await load({ label: '3M rows', set: BULK, ...taxi });
-  const large = await load({ label: '30M rows', set: huge, ...taxi, runs: 1 });
+  const large = await load({ label: '30M rows', set: huge, ...taxi });
   const onLake = async (stock: readonly string[]) =>
     inProject(MERGES, stock, async (dir) => {
       progress(`small files onto a lake of ${stock.length * huge.rows} rows`);

@@ -79,7 +79,7 @@ export async function load({
   config,
   command = (dir) => lakefeed(dir, 'run', '--once'),
   check,
-  runs = 3,
+  runs = 1,
 }: Load): Promise<Timing> {
   const timings: Timing[] = [];
   for (let run = 1; run <= runs; run++) {
