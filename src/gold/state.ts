@@ -1,5 +1,4 @@
 /** What a gold table records about itself in properties and marks. Reading it needs no SQL engine. */
-import type { Field } from '../delta/schema.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { TableName } from '../lake/lake.js';
 import { markOf, marksUnder } from '../lake/marks.js';
@@ -29,13 +28,6 @@ export const GOLD_MARKS = {
   /** Followed by the name of an expectation: the rows that fail it now; 1 or 0 for one on the whole table. */
   warned: 'warned:',
 } as const;
-
-/** In a column's metadata: true for stored partial results, which are no part of the query's rows. */
-export const HIDDEN = 'lakefeed.hidden';
-
-export function isHidden({ metadata }: Field): boolean {
-  return metadata[HIDDEN] === true;
-}
 
 export interface GoldState {
   readonly definition: string;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { layoutOf } from '../../src/delta/change.js';
-import { isHidden } from '../../src/gold/state.js';
+import { isHidden } from '../../src/lake/hidden.js';
 import type { TableName } from '../../src/lake/lake.js';
 import { sqlType } from '../../src/sql/casts.js';
 import { ident, idents } from '../../src/sql/quote.js';

@@ -2,6 +2,7 @@
 import { present } from '../../core/errors.js';
 import { freeName } from '../../core/names.js';
 import { decimalParts, field, type Field } from '../../delta/schema.js';
+import { HIDDEN } from '../../lake/hidden.js';
 import { cast } from '../../sql/casts.js';
 import { ident, sameValues } from '../../sql/quote.js';
 import type { ResultColumn, Session } from '../../sql/session.js';
@@ -10,7 +11,6 @@ import type { Model } from '../model.js';
 import { renderExpressions } from '../query/tree.js';
 import { emptySources } from '../reading.js';
 import { namesOf, storedValue, visibleFields } from '../rows.js';
-import { HIDDEN } from '../state.js';
 import { assignNumbers, withNumbers } from '../surrogate.js';
 import { type FileChange, type Hidden, NO_CHANGE, type Work } from '../work.js';
 import { decompose, type Part } from './partials.js';

@@ -9,19 +9,17 @@ import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { defineViews, type View } from '../../sql/views.js';
 import type { Context } from '../context.js';
+import { isHidden } from '../hidden.js';
 import { splitTableName, type TableName } from '../lake.js';
 import { latestEntries, LEDGER, LEDGER_FIELDS } from '../ledger-format.js';
 import { QUARANTINE_FIELDS } from '../silver-format.js';
 import { type AsOf, snapshotAsOf, versionsFor } from './as-of.js';
 import { batchesQuery } from './batches.js';
 
-/** In a column's metadata: true for bookkeeping that queries do not see. */
-export const HIDDEN = 'lakefeed.hidden';
-
 const BATCHES = 'meta.batches';
 
 export function visibleFields(snapshot: Snapshot): Field[] {
-  return snapshot.fields.filter(({ metadata }) => metadata[HIDDEN] !== true);
+  return snapshot.fields.filter((field) => !isHidden(field));
 }
 
 /** Every name that a query may use. */
