@@ -27,7 +27,8 @@ export async function loadConfig(dir: string, environment: Environment = process
   throw inFileOrder(
     second.faults.map((fault) => {
       // A value that fits in neither reading is described as it was first read.
-      const { path, why, fix } = (fault.misfit && reread.find((earlier) => isDeepStrictEqual(earlier.path, fault.path))) || fault;
+      const { path, why, fix } =
+        (fault.misfit && reread.find((earlier) => isDeepStrictEqual(earlier.path, fault.path))) || fault;
       return { line: document.lineOf(path) ?? 0, where: document.locate(...path), why: document.redact(why), fix };
     }),
   );

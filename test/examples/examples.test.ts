@@ -40,10 +40,13 @@ test('car-sales', async () => {
     ['missing:price_$', 4],
     ['type:date', 1],
   ]);
-  expect(await project.rows(`select date, "price_$", company_name, headquarters from gold.sales where car_id = 'CAR_00001'`)).toEqual([
-    ['2025-01-01', 41200, 'Ford', 'United States'],
+  expect(
+    await project.rows(`select date, "price_$", company_name, headquarters from gold.sales where car_id = 'CAR_00001'`),
+  ).toEqual([['2025-01-01', 41200, 'Ford', 'United States']]);
+  expect(await project.column('select distinct engine from gold.sales order by 1')).toEqual([
+    'Double Overhead Camshaft',
+    'Overhead Camshaft',
   ]);
-  expect(await project.column('select distinct engine from gold.sales order by 1')).toEqual(['Double Overhead Camshaft', 'Overhead Camshaft']);
   expect(await project.column('select count(forecast) from gold.sales_forecast')).toEqual([30]);
 
   // A second fit would only cost time here.
@@ -58,13 +61,22 @@ test('superstore', async () => {
     return `X-${daysAgo},${date},CUST-999,Consumer\n`;
   };
   expect((await load('landing')).gold.sales.rows).toBe(60);
-  writeFileSync(join(project.dir, 'landing/orders/recent.csv'), `Order ID,Order Date,Customer ID,Segment\n${[1, 3, 10, 20, 40].map(order).join('')}`);
+  writeFileSync(
+    join(project.dir, 'landing/orders/recent.csv'),
+    `Order ID,Order Date,Customer ID,Segment\n${[1, 3, 10, 20, 40].map(order).join('')}`,
+  );
   const { streams, gold } = await load('later');
 
   expect(streams.orders).toMatchObject({ duplicates: 5, quarantined: 0 });
   expect(gold.sales.rows).toBe(60 + 36 + 5);
-  expect(await project.rows("select orders_5d, orders_15d, orders_30d, orders from gold.customers where customer_id = 'CUST-999'")).toEqual([[2, 3, 4, 5]]);
-  expect(await project.column("select distinct postal_code from silver.orders where city = 'Burlington'")).toEqual(['05401']);
+  expect(
+    await project.rows(
+      "select orders_5d, orders_15d, orders_30d, orders from gold.customers where customer_id = 'CUST-999'",
+    ),
+  ).toEqual([[2, 3, 4, 5]]);
+  expect(await project.column("select distinct postal_code from silver.orders where city = 'Burlington'")).toEqual([
+    '05401',
+  ]);
   const { lake } = await project.open();
   for (const table of ['silver.orders', 'gold.sales'] as const) {
     const paths = (await lake.snapshot(table))?.files.map(({ path }) => path);
@@ -81,26 +93,36 @@ test('news', async () => {
   // Sixteen headlines a year name a brand, and Toyota has two models.
   const [toyota] = await project.column("select count(*) from silver.news where headline_text like '%toyota%'");
   expect(gold.vehicle_news.rows).toBe(3 * 16 + toyota);
-  expect(await project.column('select distinct brand from gold.vehicle_news order by 1')).toEqual(['Ferrari', 'Honda', 'Toyota', 'Volvo']);
+  expect(await project.column('select distinct brand from gold.vehicle_news order by 1')).toEqual([
+    'Ferrari',
+    'Honda',
+    'Toyota',
+    'Volvo',
+  ]);
 });
 
 test('news fails its gold table when no headline names a brand', async () => {
   const { project } = example('news');
   project.drop('vehicles/one.json', '{"fields": {"make": "Volvo", "model": "V70", "cylinders": 5, "year": "2003"}}\n');
   project.drop('news/one.csv', 'publish_date,headline_text\n20030101,council to hold open day\n');
-  expect((await project.run()).failures).toEqual([{ stage: 'gold.vehicle_news', message: expect.stringContaining('not_empty') }]);
+  expect((await project.run()).failures).toEqual([
+    { stage: 'gold.vehicle_news', message: expect.stringContaining('not_empty') },
+  ]);
 });
 
 test('star-schema', async () => {
   const { project, load } = example('star-schema');
-  const sizes = ({ gold }) => ['dim_branch', 'dim_dealer', 'dim_model', 'dim_date', 'fact_sales'].map((name) => gold[name].rows);
+  const sizes = ({ gold }) =>
+    ['dim_branch', 'dim_dealer', 'dim_model', 'dim_date', 'fact_sales'].map((name) => gold[name].rows);
   const dealers = () => project.rows('select dealer_id, dealer_key from gold.dim_dealer order by 1');
   expect(sizes(await load('landing'))).toEqual([5, 12, 8, 40, 200]);
   const keys = await dealers();
 
   expect(sizes(await load('later'))).toEqual([6, 12, 8, 42, 207]);
   expect(await dealers()).toEqual(keys);
-  expect(await project.column("select dealer_name from gold.dim_dealer where dealer_id = 'DLR0003'")).toEqual(['Dealer 3, Uptown']);
+  expect(await project.column("select dealer_name from gold.dim_dealer where dealer_id = 'DLR0003'")).toEqual([
+    'Dealer 3, Uptown',
+  ]);
   expect(await project.column("select branch_key from gold.dim_branch where branch_id = 'BR0006'")).toEqual([6]);
   expect(
     await project.column(`select revenue from gold.fact_sales join gold.dim_date using (date_key) join gold.dim_branch using (branch_key)
@@ -110,21 +132,41 @@ test('star-schema', async () => {
 
 test('taxi', async () => {
   const { project, load } = example('taxi');
-  expect((await load('landing')).streams.trips).toMatchObject({ bronze: 504, silver: 497, duplicates: 4, quarantined: 3 });
+  expect((await load('landing')).streams.trips).toMatchObject({
+    bronze: 504,
+    silver: 497,
+    duplicates: 4,
+    quarantined: 3,
+  });
   const { streams, gold } = await load('later');
   expect(streams.trips).toMatchObject({ silver: 749, duplicates: 14, quarantined: 3 });
   expect(streams.trips.late).toBeGreaterThanOrEqual(2);
-  expect(await project.rows('select duration_seconds, duration, tax_percentage from silver.trips order by _seq limit 1')).toEqual([[363, '00:06:03', 54.95]]);
+  expect(
+    await project.rows('select duration_seconds, duration, tax_percentage from silver.trips order by _seq limit 1'),
+  ).toEqual([[363, '00:06:03', 54.95]]);
 
   const reports = Object.keys(gold).filter((name) => name !== 'trips');
   expect(reports).toHaveLength(12);
   const [[revenue, mean, margin, fees]] = await project.rows(`select sum(total_amount), avg(fare_amount)::decimal(10,2),
     sum(total_amount) - sum(tolls_amount + mta_tax + improvement_surcharge + congestion_surcharge + airport_fee), sum(airport_fee) from silver.trips`);
   const counting = reports.filter((name) => !['congestion_share', 'margins', 'airport_fees_by_route'].includes(name));
-  const total = (column: string, names: string[]) => project.column(names.map((name) => `select sum(${column}) from gold.${name}`).join(' union '));
+  const total = (column: string, names: string[]) =>
+    project.column(names.map((name) => `select sum(${column}) from gold.${name}`).join(' union '));
   expect(await total('trips', counting)).toEqual([749]);
-  expect(await total('revenue', ['revenue_by_route', 'congestion_share', 'vendors', 'payment_types', 'revenue_by_distance', 'margins', 'revenue_by_month'])).toEqual([revenue]);
+  expect(
+    await total('revenue', [
+      'revenue_by_route',
+      'congestion_share',
+      'vendors',
+      'payment_types',
+      'revenue_by_distance',
+      'margins',
+      'revenue_by_month',
+    ]),
+  ).toEqual([revenue]);
   expect(await total('margin', ['margins'])).toEqual([margin]);
   expect(await total('fees', ['airport_fees_by_route'])).toEqual([fees]);
-  expect(await project.rows('select fare_amount, count(*) from gold.trips where fare_is_filled group by 1')).toEqual([[mean, 5]]);
+  expect(await project.rows('select fare_amount, count(*) from gold.trips where fare_is_filled group by 1')).toEqual([
+    [mean, 5],
+  ]);
 });

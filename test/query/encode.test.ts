@@ -4,7 +4,8 @@ import { readObjects } from '../../src/lake/query/objects.js';
 import { startResult } from '../../src/lake/query/result.js';
 import { engine } from '../support/project.js';
 
-const withResult = <T>(sql: string, read: (result) => Promise<T>) => engine.session(async (session) => read(await startResult(session, sql, 'query')));
+const withResult = <T>(sql: string, read: (result) => Promise<T>) =>
+  engine.session(async (session) => read(await startResult(session, sql, 'query')));
 
 const encoded = (sql: string, encode: (result) => AsyncIterable<string>) =>
   withResult(sql, async (result) => {
@@ -64,6 +65,9 @@ test('a query that fails after its first rows does not pass for complete', async
 });
 
 test('as objects, numbers stay exact', async () => {
-  const sql = "select count(*) as n, 9007199254740993 as long, 1.10 as price, date '2025-03-01' as day, {a: [0.5::double]} as nested";
-  expect(await withResult(sql, readObjects)).toEqual([{ n: 1, long: 9007199254740993n, price: '1.10', day: '2025-03-01', nested: { a: [0.5] } }]);
+  const sql =
+    "select count(*) as n, 9007199254740993 as long, 1.10 as price, date '2025-03-01' as day, {a: [0.5::double]} as nested";
+  expect(await withResult(sql, readObjects)).toEqual([
+    { n: 1, long: 9007199254740993n, price: '1.10', day: '2025-03-01', nested: { a: [0.5] } },
+  ]);
 });

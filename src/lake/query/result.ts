@@ -34,6 +34,9 @@ export async function* rowChunks(result: DuckDBResult): AsyncGenerator<DuckDBVal
 
 /** The engine's client keeps a struct's members by name, so it would give only the last of these. */
 function hasUnnamedMembers(type: DuckDBType): boolean {
-  if (type.typeId === DuckDBTypeId.STRUCT) return type.entryNames.includes('') || type.entryTypes.some(hasUnnamedMembers);
-  return ('keyType' in type && hasUnnamedMembers(type.keyType)) || ('valueType' in type && hasUnnamedMembers(type.valueType));
+  if (type.typeId === DuckDBTypeId.STRUCT)
+    return type.entryNames.includes('') || type.entryTypes.some(hasUnnamedMembers);
+  return (
+    ('keyType' in type && hasUnnamedMembers(type.keyType)) || ('valueType' in type && hasUnnamedMembers(type.valueType))
+  );
 }
