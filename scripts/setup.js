@@ -7,5 +7,5 @@ const modified = (path) => statSync(new URL(path, root), { throwIfNoEntry: false
 
 if (modified('node_modules/.package-lock.json') < modified('package-lock.json')) {
   console.error('Installing dependencies...');
-  execSync('npm ci --ignore-scripts --no-audit --no-fund', { cwd: root, stdio: ['ignore', 2, 2] });
+  execSync('npm ci --ignore-scripts --no-audit --no-fund --loglevel=error', { cwd: root, stdio: ['ignore', 2, 2] });
 }

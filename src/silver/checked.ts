@@ -2,12 +2,13 @@
 import { LakefeedError, messageOf } from '../core/errors.js';
 import { resolveName } from '../core/names.js';
 import { closest, didYouMean } from '../core/suggest.js';
-import { field, type Field } from '../delta/schema.js';
+import type { Field } from '../delta/schema.js';
 import { SILVER_OWN_FIELDS, UNTYPED } from '../lake/silver-format.js';
 import { cast, utcInstant } from '../sql/casts.js';
 import { enclosed, ident, literal, timestampLiteral } from '../sql/quote.js';
-import type { ResultColumn, Session } from '../sql/session.js';
-import { declaredName, deltaType } from './columns.js';
+import type { Session } from '../sql/session.js';
+import { declaredName } from './columns.js';
+import { describeFields } from './fields.js';
 import type { Reading } from './reading.js';
 import type { Rules } from './rules.js';
 import { type Check, typedRows, verdictOf } from './typed.js';
@@ -72,7 +73,7 @@ export async function checkBatch(input: CheckInput): Promise<CheckedBatch> {
     ({ name, type }) => type === 'timestamp' && rules.zoneSensitive.has(name.toLowerCase()),
   );
   const typed = typedRows(input.bronzeRows, reading, rules.settings.read, zoned);
-  const fields = await describeFields(input, zoned);
+  const fields = await describeFields(session, rules, reading.schema.columns, zoned);
   const warnings = Object.entries(rules.settings.expect).filter(([, rule]) => rule.else === 'warn');
   const store = async (guarded: boolean): Promise<CheckedBatch> => {
     const judged = withVerdicts(input, withDerived(typed, rules, guarded), fields, guarded);
@@ -86,41 +87,6 @@ export async function checkBatch(input: CheckInput): Promise<CheckedBatch> {
     if (!/^(Conversion|Invalid Input|Out of Range) Error/.test(messageOf(error))) throw error;
     return store(true);
   }
-}
-
-/** Binds the stream's SQL against empty columns, which gives the derived types and names the setting at fault. */
-async function describeFields({ session, rules, reading }: CheckInput, zoned: boolean): Promise<Field[]> {
-  const fields = reading.schema.columns.map(({ name, type }) =>
-    field(name, deltaType(type), type ? {} : { [UNTYPED]: true }),
-  );
-  const empty = ({ name, type, metadata }: Field): string => {
-    const plain =
-      type === 'timestamp' && !zoned && !rules.derivedFrom.has(name) && !SILVER_OWN_FIELDS.some((f) => f.name === name);
-    return `${metadata[UNTYPED] ? 'null' : plain ? 'null::timestamp' : cast('null', type)} as ${ident(name)}`;
-  };
-  const bind = async (sql: string, where: string): Promise<ResultColumn[]> =>
-    session
-      .describe(`select ${sql} from (select ${[...fields, ...SILVER_OWN_FIELDS].map(empty).join(', ')})`)
-      .catch((cause: unknown) => {
-        const why =
-          messageOf(cause)
-            .split('\n')[0]
-            ?.replace(/^.*?(Binder|Catalog) Error: /, '') ?? '';
-        const columns = fields.map(({ name, type }) => `${name} ${typeof type === 'string' ? type : type.type}`);
-        const fix = `The columns are: ${columns.slice(0, 50).join(', ')}. Declare under \`columns\` one that is missing or has another type.`;
-        throw new LakefeedError('data', { where, why, fix }, { cause });
-      });
-
-  for (const [name, sql] of Object.entries(rules.settings.derive)) {
-    const [result] = await bind(`first(${enclosed(sql)})`, rules.locate('derive', name));
-    const derived = field(name, result?.type ?? 'string');
-    const index = fields.findIndex((other) => other.name.toLowerCase() === name.toLowerCase());
-    fields.splice(index < 0 ? fields.length : index, 1, derived);
-  }
-  for (const [name, { check }] of Object.entries(rules.settings.expect)) {
-    await bind(`bool_and(${enclosed(check)})`, rules.locate('expect', name));
-  }
-  return fields;
 }
 
 /** NULL where the expression raises an error. Inside a CASE, no part of it is moved out and computed unguarded. */
