@@ -13,8 +13,8 @@ import { perSecond } from './results.js';
 import { assertAnswer, inProject, progress } from './workbench.js';
 
 const PARTITIONS = 8;
-const BURST_ROWS = 1_000_000;
-const STEADY = { rowsPerSecond: 2000, seconds: 30 };
+const BURST_ROWS = 500_000;
+const STEADY = { rowsPerSecond: 2000, seconds: 20 };
 const JOIN_MS = 15_000;
 
 interface Worker {
