@@ -7,6 +7,7 @@ import { LINEAGE_FIELDS } from '../lake/bronze-format.js';
 
 /** Bounds the memory of a batch, which is held whole while it is checked and deduplicated. */
 export const BATCH_ROWS = 500_000;
+const BATCH_STORED_BYTES = 64 * 2 ** 20;
 
 /** The bronze rows with `from < _seq <= to`. */
 export interface BronzeRange {
@@ -29,7 +30,11 @@ export function nextRange(bronze: Snapshot, from: number, limit = Infinity): Bro
   const waiting = bronze.files
     .filter((file) => boundOf(file, '_seq', 'max') > from && boundOf(file, '_seq', 'min') <= limit)
     .sort((a, b) => boundOf(a, '_seq', 'min') - boundOf(b, '_seq', 'min'));
-  const files = waiting.filter((file, index) => index === 0 || boundOf(file, '_seq', 'max') - from <= BATCH_ROWS);
+  let bytes = 0;
+  const files = waiting.filter((file, index) => {
+    bytes += file.size;
+    return index === 0 || (boundOf(file, '_seq', 'max') - from <= BATCH_ROWS && bytes <= BATCH_STORED_BYTES);
+  });
   const last = files.at(-1);
   if (!last) return { bronze, from, to: from, files };
 

@@ -41,6 +41,11 @@ export class Session {
     return result.getRowObjectsJson() as T[];
   }
 
+  /** 0 if no hint has been given. */
+  get rowsAhead(): number {
+    return this.#rowsAhead;
+  }
+
   /** A hint of how many rows the statements to come will work through. */
   expectRows(rows: number): void {
     this.#rowsAhead = Math.max(this.#rowsAhead, rows);

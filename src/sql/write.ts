@@ -28,8 +28,11 @@ interface Written {
   readonly partition_keys: Entries<string> | null;
 }
 
-const PARQUET =
-  'format parquet, compression snappy, return_stats, write_bloom_filter false, dictionary_size_limit 8192';
+/** Setting up a large dictionary for each column would be half the time of a small write. */
+function parquetOptions({ rowsAhead }: Session): string {
+  const entries = rowsAhead > 0 && rowsAhead <= 4096 ? 512 : 8192;
+  return `format parquet, compression snappy, return_stats, write_bloom_filter false, dictionary_size_limit ${entries}`;
+}
 
 /**
  * Writes a query's rows as new, durable data files of a table, and returns them for a commit to add. The query gives
@@ -67,7 +70,7 @@ export async function writeFiles(
 }
 
 async function copyWhole(session: Session, query: string, target: string): Promise<[Written, PartitionValues][]> {
-  return [[await session.row<Written>(`copy (${query}) to ${literal(target)} (${PARQUET})`), {}]];
+  return [[await session.row<Written>(`copy (${query}) to ${literal(target)} (${parquetOptions(session)})`), {}]];
 }
 
 /** The engine partitions by a digest of the values, so that no value ever has to survive its folder naming. */
@@ -98,7 +101,7 @@ async function copyPartitioned(
   );
   const written = await session.rows<Written>(
     `copy (select * exclude (${idents(partitionBy)}), md5(${values}) as __partition from ${rows.name})
-     to ${literal(target)} (${PARQUET}, partition_by (__partition), filename_pattern '{uuid}')`,
+     to ${literal(target)} (${parquetOptions(session)}, partition_by (__partition), filename_pattern '{uuid}')`,
   );
   await session.run(`drop table ${rows.name}`);
   const byDigest = new Map(partitions.map(({ digest, texts }) => [digest, JSON.parse(texts) as (string | null)[]]));

@@ -63,6 +63,7 @@ export class Ledger {
     });
     const rows = `unnest(from_json(${literal(JSON.stringify(entries))}, ${literal(ENTRY_SHAPE)}), recursive := true)`;
     const query = `select ${rows}, ${timestampLiteral(clock())} as recorded_at`;
+    session.expectRows(entries.length);
     const add = await writeFiles(session, lake.table(LEDGER), LAYOUT, query);
     for (const { path } of add) this.#written.set(stream, { path, entries });
     return { table: LEDGER, change: { operation: 'STREAMING UPDATE', layout: LAYOUT, add, txns } };
