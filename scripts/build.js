@@ -60,7 +60,7 @@ await build({
 });
 chmodSync('dist/lakefeed.cjs', 0o755);
 
-if (existsSync('scripts/build-web.js')) await import('./build-web.js');
+await import('./build-web.js');
 
 if (process.argv.includes('--types')) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');

@@ -14,6 +14,7 @@ import { rangesOf } from '../sql/ranges.js';
 import { scanFiles } from '../sql/scan.js';
 import type { Session } from '../sql/session.js';
 import { type CheckedBatch, columnNamed, eventTime } from './checked.js';
+import { jsonPointer } from './nested.js';
 import { dedupKey, type Rules } from './rules.js';
 import { repeatsWithin } from './window.js';
 
@@ -69,7 +70,7 @@ function rowFields({ rules, batch, sourced }: DedupInput): Field[] {
 }
 
 function rescuedText({ name }: Field): string {
-  return `json_extract_string(_rescued, ${literal(`/${name.replaceAll('~', '~0').replaceAll('/', '~1')}`)})`;
+  return `json_extract_string(_rescued, ${jsonPointer([name])})`;
 }
 
 interface Identity {

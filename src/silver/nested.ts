@@ -21,11 +21,14 @@ export function exactJson(column: string): string {
     case when regexp_matches(${json}, ${literal(FRAGILE_NUMBER)}) then left(${quoted}, -5) else ${json} end end`;
 }
 
+/** A literal path that the engine's JSON functions follow key by key, whatever the keys hold. */
+export function jsonPointer(keys: readonly string[]): string {
+  return literal(keys.map((key) => `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`).join(''));
+}
+
 /** One parse of a document for all of its paths: a list of texts, and a list of their JSON types. */
 export function extractAll(json: string, paths: readonly (readonly string[])[]): { texts: string; types: string } {
-  const pointer = (keys: readonly string[]): string =>
-    keys.map((key) => `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`).join('');
-  const pointers = list(paths.map((keys) => literal(pointer(keys))));
+  const pointers = list(paths.map(jsonPointer));
   return { texts: `json_extract_string(${json}, ${pointers})`, types: `json_type(${json}, ${pointers})` };
 }
 
