@@ -1,7 +1,19 @@
 import { foldName } from '../core/names.js';
 import type { Records } from '../decode/records.js';
+import type { Layout } from '../delta/change.js';
 import { field, type Field } from '../delta/schema.js';
+import type { DeltaTable } from '../delta/table.js';
 import { SINCE_SEQ } from '../lake/bronze-format.js';
+
+/** Where a batch goes, and what all of its rows share. */
+export interface Target {
+  readonly table: DeltaTable;
+  readonly layout: Layout;
+  /** Milliseconds since the epoch. */
+  readonly ingestedAt: number;
+  /** For the records that have none. */
+  readonly delivery: number;
+}
 
 /** Records with their place in bronze. */
 export interface Placed {

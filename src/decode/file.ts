@@ -1,5 +1,6 @@
 /** From the bytes of a file to parts: unpack, decode the text, find the format, read. */
 import { sum } from '../core/collections.js';
+import { PARQUET_MAGIC } from '../parquet/footer.js';
 import { hasMagic } from './bytes/ascii.js';
 import { type Chunks, peek } from './bytes/chunks.js';
 import { Cursor } from './bytes/cursor.js';
@@ -9,7 +10,7 @@ import { readCsv } from './csv/read.js';
 import { isDocument, isPassedOver, refuseForeign, SAVE_AS_CSV, textFormat } from './format.js';
 import { Keys } from './json/keys.js';
 import { readJson } from './json/read.js';
-import { PARQUET_MAGIC, readParquet } from './parquet.js';
+import { readParquet } from './parquet.js';
 import { CutShort, Unreadable } from './problems.js';
 import type { Records, Workspace } from './records.js';
 import type { Reading, ReadOptions, Shape } from './shape.js';
@@ -61,7 +62,7 @@ export class Decoder {
 
   /** The parts of any number of files, ready for the engine. */
   gather(parts: readonly Part[]): Records[] {
-    return gather(this.#spool, parts);
+    return gather(this.#spool.workspace, parts);
   }
 
   async #archive(members: readonly Member[], meter: Meter, { read }: ReadOptions): Promise<Decoded> {

@@ -5,10 +5,10 @@ import { Keys } from './json/keys.js';
 import { whyNoRecord } from './json/lines.js';
 import { JsonRows } from './json/rows.js';
 import { LIMITS, Unreadable } from './problems.js';
-import type { OwnColumn, Records, Workspace } from './records.js';
+import type { Records, Workspace } from './records.js';
 import { gather } from './spool/gather.js';
 import { partsOf } from './spool/parts.js';
-import { Spool, spoolField } from './spool/spool.js';
+import { Spool } from './spool/spool.js';
 
 export interface Message {
   readonly value: Uint8Array;
@@ -16,53 +16,40 @@ export interface Message {
   readonly error?: string;
   readonly topic?: string;
   readonly partition?: number;
-  readonly offset?: number | string;
+  readonly offset?: number;
   /** For a row of a landed file. */
   readonly file?: string;
   readonly row?: number;
   readonly delivery?: number;
 }
 
-const LEADING: readonly OwnColumn[] = ['_topic', '_partition', '_offset', '_file', '_row', '_delivery'];
-
 /** Spools messages as they come, so that none needs to stay in memory. */
 export class MessageSpool {
   readonly #spool: Spool;
   readonly #rows: JsonRows;
-  /** Where each unbroken run of messages without a delivery starts and ends. */
-  readonly #undelivered: { readonly from: number; to: number }[] = [];
-  readonly #topic = lastSpelling();
-  readonly #file = lastSpelling();
 
   constructor(workspace: Workspace) {
     this.#spool = new Spool(workspace);
-    this.#rows = new JsonRows(this.#spool, new Keys('message'), LEADING);
+    this.#rows = new JsonRows(this.#spool, new Keys('message'));
   }
 
   add({ value, error, topic, partition, offset, file, row, delivery }: Message): void {
-    const rows = this.#rows;
-    if (delivery === undefined) {
-      const run = this.#undelivered.at(-1);
-      if (run?.to === rows.rows) run.to++;
-      else this.#undelivered.push({ from: rows.rows, to: rows.rows + 1 });
-    }
-    const place = `${this.#topic(topic)},${partition ?? ''},${offset ?? ''}`;
-    const prefix = Buffer.from(`${place},${this.#file(file)},${row ?? ''},${delivery ?? ''},`);
+    const [spool, rows] = [this.#spool, this.#rows];
+    spool.note('_topic', topic);
+    spool.note('_partition', partition);
+    spool.note('_offset', offset);
+    spool.note('_file', file);
+    spool.note('_row', row);
+    spool.note('_delivery', delivery);
     const bytes = Buffer.isBuffer(value) ? value : Buffer.from(value.buffer, value.byteOffset, value.length);
-    const why = error ?? tryToAccept(rows, bytes, prefix);
-    if (why !== undefined) rows.reject(bytes, why, prefix);
+    const why = error ?? tryToAccept(rows, bytes);
+    if (why !== undefined) rows.reject(bytes, why);
   }
 
   /** Called once, after the last message. */
   finish(): Records[] {
     if (this.#rows.rows === 0) return [];
-    let before = 0;
-    return gather(this.#spool, partsOf(this.#rows.layout('record'), this.#spool.take())).map((records) => {
-      const start = before;
-      before += records.count;
-      const run = this.#undelivered.find(({ from, to }) => to > start && from < before);
-      return { ...records, firstUndelivered: run && Math.max(0, run.from - start) };
-    });
+    return gather(this.#spool.workspace, partsOf(this.#rows.layout('record'), this.#spool.take()));
   }
 }
 
@@ -72,25 +59,15 @@ export function recordsFromMessages(workspace: Workspace, messages: Iterable<Mes
   return Promise.resolve(spool.finish());
 }
 
-/** `spoolField` for a value that seldom changes. */
-function lastSpelling(): (value: string | undefined) => string {
-  let last: string | undefined;
-  let spelled = '';
-  return (value) => {
-    if (value !== last) [last, spelled] = [value, spoolField(value)];
-    return spelled;
-  };
-}
-
 /** Spools the message, or says why it is no record. */
-function tryToAccept(rows: JsonRows, bytes: Buffer, prefix: Buffer): string | undefined {
+function tryToAccept(rows: JsonRows, bytes: Buffer): string | undefined {
   if (bytes.length > LIMITS.recordBytes) return `it is longer than the limit of ${LIMITS.recordBytes / 2 ** 20} MB`;
   if (!isUtf8(bytes)) return 'it is not UTF-8 text';
   const start = skipSpace(bytes, bytes[0] === 0xef && hasMagic(bytes, '\xef\xbb\xbf') ? 3 : 0);
   try {
     const end = bytes[start] === OPEN_BRACE ? rows.parse(bytes, start, bytes.length) : -1;
     if (end < 0 || skipSpace(bytes, end) < bytes.length) return whyNoRecord(bytes);
-    rows.accept(bytes, start, end, prefix);
+    rows.accept(bytes, start, end);
     return undefined;
   } catch (error) {
     if (error instanceof Unreadable) return error.why;

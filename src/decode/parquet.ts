@@ -1,6 +1,7 @@
 /** Parquet files, whose values become text like any others, so that one set of rules types them all. */
 import { open } from 'node:fs/promises';
 import { messageOf } from '../core/errors.js';
+import { PARQUET_MAGIC } from '../parquet/footer.js';
 import { fileLiteral, ident, literal } from '../sql/quote.js';
 import type { ResultColumn, Session } from '../sql/session.js';
 import { hasMagic } from './bytes/ascii.js';
@@ -9,8 +10,6 @@ import { CutShort, LIMITS, tooManyColumns, Unreadable } from './problems.js';
 import type { Records } from './records.js';
 import type { Reading } from './shape.js';
 import { DATA_FILE } from './spool/spool.js';
-
-export const PARQUET_MAGIC = 'PAR1';
 
 export async function readParquet(session: Session, path: string): Promise<Reading> {
   if (!(await endsWithMagic(path))) throw new CutShort('the Parquet file');
@@ -49,11 +48,12 @@ async function inspect(session: Session, path: string): Promise<Reading> {
     const first = index * DATA_FILE.rows;
     const rows = Math.min(DATA_FILE.rows, total - first);
     const range = `file_row_number >= ${first} and file_row_number < ${first + rows}`;
+    const query = `select file_row_number + ${1 - first} as _n, ${selected.join(', ')} from ${source} where ${range}`;
     const records: Records = {
       count: rows,
       columns: columns.map(({ name, header }) => ({ name, header, since: 0 })),
       own: objects.length > 0 ? ['_nested'] : [],
-      query: `select file_row_number + ${1 - first} as _n, ${selected.join(', ')} from ${source} where ${range}`,
+      query: () => Promise.resolve(query),
     };
     return { records };
   });

@@ -1,4 +1,9 @@
-/** What decoding gives: records as text, in a form that the engine can read. */
+/** What decoding gives: records as text, for bronze to write or the engine to read. */
+import { randomUUID } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Section } from '../parquet/file.js';
+import type { Runs } from '../parquet/runs.js';
 import type { Session } from '../sql/session.js';
 
 /** The columns of lake/bronze-format.ts that a source may fill. Bronze adds `_seq` and `_ingested_at`. */
@@ -20,20 +25,49 @@ export interface Records {
   /** The size of their text, where it is known. */
   readonly bytes?: number;
   readonly columns: readonly TextColumn[];
-  /** The own columns that the query has; the others are NULL. */
+  /** The own columns that they have; the others are NULL. */
   readonly own: readonly OwnColumn[];
   /**
    * A SELECT that gives `count` rows in order: `_n` (from 1), `own`, and each of `columns` as text under its name.
    * It can be run any number of times, on any connection, until the session that made it ends.
    */
-  readonly query: string;
+  readonly query: () => Promise<string>;
+  /** The same rows in a form that is written without the engine. Absent where only SQL can give them. */
+  readonly spooled?: Spooled;
   /** Where `own` has `_delivery` and some are NULL: how many of the records come before the first of those. */
   readonly firstUndelivered?: number;
 }
 
-/** Where decoding keeps its temporary files. They are removed when the session ends. */
+/** Each own column has a slot, as data columns do, or else notes. */
+export interface Spooled extends Section {
+  readonly notes: ReadonlyMap<OwnColumn, Runs>;
+}
+
+/** Whether the column tends to go up by one a row. */
+export function isCounting(name: string): boolean {
+  return name === '_row' || name === '_offset';
+}
+
+/** Records that are made from others by SQL. `select` may use the columns of their query. */
+export function reselected(
+  records: Records,
+  select: string,
+  changes: Partial<Pick<Records, 'columns' | 'own'>>,
+): Records {
+  const query = async (): Promise<string> => `select ${select} from (${await records.query()})`;
+  return { ...records, ...changes, query, spooled: undefined };
+}
+
+/** Where decoding keeps its temporary files. */
 export interface Workspace {
   readonly session: Session;
   /** A local folder, such as `await lake.storage.scratch()`. */
   readonly scratch: string;
+}
+
+/** The name for a file that is removed when the session ends. */
+export function temporaryPath({ session, scratch }: Workspace): string {
+  const path = join(scratch, `${randomUUID()}.spool`);
+  session.defer(() => rm(path, { force: true }));
+  return path;
 }

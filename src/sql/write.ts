@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { LakefeedError, present } from '../core/errors.js';
 import type { AddFile, PartitionValues } from '../delta/actions.js';
 import type { Layout } from '../delta/change.js';
-import { partitionFolder, toLogPath } from '../delta/paths.js';
 import type { Field } from '../delta/schema.js';
-import { type ColumnStatistics, serializeStatistics } from '../delta/statistics.js';
+import type { ColumnStatistics } from '../delta/statistics.js';
+import { type LocalFile, storeFiles } from '../delta/store.js';
 import type { DeltaTable } from '../delta/table.js';
 import { cast } from './casts.js';
 import { ident, idents, literal } from './quote.js';
@@ -56,14 +56,12 @@ export async function writeFiles(
       layout.partitionBy.length > 0
         ? await copyPartitioned(session, typed, target, layout, table.path)
         : await copyWhole(session, typed, target);
-    const files = written
-      .filter(([file]) => file.count !== '0')
-      .map(([file, partitionValues]) => {
-        const relative = `${partitionFolder(layout.partitionBy, partitionValues)}part-${randomUUID()}.snappy.parquet`;
-        return { local: file.filename, add: toAddFile(relative, file, partitionValues, layout, stored) };
-      });
-    await table.storage.upload(files.map(({ local, add }) => ({ local, path: table.pathOf(add) })));
-    return files.map(({ add }) => add);
+    const files = written.filter(([{ count }]) => count !== '0');
+    return await storeFiles(
+      table,
+      layout,
+      files.map(([file, partitionValues]) => describe(file, partitionValues, layout, stored)),
+    );
   } finally {
     await rm(target, { recursive: true, force: true });
   }
@@ -122,13 +120,12 @@ function partitionText({ name, type }: Field, where: string): string {
   return `nullif(${column}::varchar, '')`;
 }
 
-function toAddFile(
-  relative: string,
+function describe(
   file: Written,
   partitionValues: PartitionValues,
   layout: Layout,
   stored: readonly Field[],
-): AddFile {
+): LocalFile {
   const byColumn = new Map(file.column_statistics.map(({ key, value }) => [key, value]));
   const columns = layout.fields.flatMap((column): [Field, ColumnStatistics][] => {
     if (!stored.includes(column)) return [[column, { nulls: Number(file.count) }]];
@@ -136,12 +133,11 @@ function toAddFile(
     return entries ? [[column, toStatistics(column, entries)]] : [];
   });
   return {
-    path: toLogPath(relative),
+    local: file.filename,
     partitionValues,
     size: Number(file.file_size_bytes),
-    modificationTime: Date.now(),
-    dataChange: true,
-    stats: serializeStatistics(Number(file.count), columns),
+    rows: Number(file.count),
+    columns,
   };
 }
 

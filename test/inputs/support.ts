@@ -8,7 +8,7 @@ import { engine } from '../support/project.js';
 export async function rowsOf(session, all) {
   const rows = [];
   for (const { query, count } of all) {
-    const found = await session.rows(query);
+    const found = await session.rows(await query());
     if (found.length !== count) throw new Error(`${found.length} rows, not ${count}`);
     const isShown = ([name, value]) => name !== '_n' && !(name.startsWith('_') && value === null);
     rows.push(...found.map((row) => Object.fromEntries(Object.entries(row).filter(isShown))));

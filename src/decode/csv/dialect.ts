@@ -3,7 +3,7 @@ import type { ReadConfig } from '../../config/schema/read.js';
 import { CR, LF, lineEnd } from '../bytes/ascii.js';
 import { LIMITS, tooManyColumns, Unreadable } from '../problems.js';
 import { findHeader, fitsUnder, looksLikeData, type SampleRow } from './header.js';
-import { cleanRecordEnd, NOT_CLEAN } from './scan.js';
+import { NOT_CLEAN, Scanner } from './scan.js';
 import { extentOf, isEmpty, splitRecord } from './split.js';
 
 /** Of two that explain a file equally well the earlier wins, since values hold commas more often than tabs. */
@@ -80,9 +80,10 @@ function plainDialect(bytes: Buffer): Dialect | undefined {
   if (!delimiter || rival || end === bytes.length || SEP_LINE.test(`${line}\n`)) return undefined;
   const headers = line.split(delimiter);
   if (headers.length > LIMITS.columns || !headers.every((name) => /^\p{L}[^"]*$/u.test(name))) return undefined;
-  const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const scanner = new Scanner(delimiter.charCodeAt(0), headers.length);
+  const cells = new Int32Array(2 * headers.length);
   for (let row = 0, at = nextLine(bytes, end); row < SAMPLE_ROWS && at < bytes.length; row++) {
-    const recordEnd = cleanRecordEnd(bytes, words, at, delimiter.charCodeAt(0), headers.length);
+    const recordEnd = scanner.record(bytes, at, cells, 0, 0);
     // A second row that starts empty may be the blank one under a title.
     if (recordEnd === NOT_CLEAN || (row === 0 && bytes[at] === delimiter.charCodeAt(0))) return undefined;
     at = nextLine(bytes, recordEnd);

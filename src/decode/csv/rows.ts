@@ -1,21 +1,18 @@
-import { CR, END_OF_FILE, isLineEnd, LF, lineEnd, QUOTE, SPACE, TAB } from '../bytes/ascii.js';
+import { END_OF_FILE, isLineEnd, lineEnd, QUOTE, SPACE, TAB } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
 import { escapedText } from '../bytes/utf8.js';
 import { nameColumns } from '../names.js';
 import { LIMITS, NOT_TEXT, recordTooLong } from '../problems.js';
 import type { OwnColumn } from '../records.js';
 import type { SpoolLayout } from '../spool/parts.js';
-import { type Spool, spoolField } from '../spool/spool.js';
+import { BLOCK, type Spool } from '../spool/spool.js';
 import type { Dialect } from './dialect.js';
 import { judgeRecord, type RowRules, unclosedQuote, type Verdict } from './repair.js';
-import { cleanRecordEnd, NOT_CLEAN } from './scan.js';
-
-/** Short enough for the spool to cut its pieces near the size that it aims for. */
-const LONGEST_RUN = 8192;
+import { NOT_CLEAN, Scanner, undouble } from './scan.js';
 
 /**
- * Spools the body of one CSV file. Runs of clean records are copied as they are; any other record is rewritten, and a
- * malformed one becomes a row of NULLs with two more fields, `_error` and `_raw`.
+ * Spools the body of one CSV file. Runs of clean records are copied as they are; any other record is taken apart, and
+ * a malformed one becomes a row of NULLs with two more slots, `_error` and `_raw`.
  */
 export class CsvRows {
   rows = 0;
@@ -25,9 +22,8 @@ export class CsvRows {
   readonly #rules: RowRules;
   readonly #delimiter: Buffer;
   readonly #headerLine: Buffer;
-  /** The spool takes on the file's dialect where it can, so that copying is enough. */
-  readonly #spooledDelimiter: string;
-  readonly #newline: '\n' | '\r\n';
+  /** Absent for a delimiter that only the careful path knows how to read. */
+  readonly #scanner: Scanner | undefined;
 
   /** The cursor's window is the one in which the dialect was found. */
   constructor(
@@ -36,62 +32,59 @@ export class CsvRows {
     private readonly dialect: Dialect,
     padShortRows: boolean,
   ) {
-    const { delimiter, headers, header, bodyStart } = dialect;
+    const { delimiter, headers, header } = dialect;
     const { bytes } = cursor;
     this.#rules = { width: headers.length, padShortRows, header: header && headers.length > 1 ? headers : undefined };
     this.#delimiter = Buffer.from(delimiter);
     this.#headerLine = Buffer.from(header ? bytes.subarray(header.start, header.end) : []);
-    this.#spooledDelimiter = /^[,;|\t^~:]$/.test(delimiter) ? delimiter : ',';
-    const firstEnd = lineEnd(bytes, bodyStart);
-    this.#newline = bytes[firstEnd] === CR && bytes[firstEnd + 1] === LF ? '\r\n' : '\n';
+    if (/^[,;|\t^~:]$/.test(delimiter)) this.#scanner = new Scanner(delimiter.charCodeAt(0), headers.length);
   }
 
   /** Takes the whole records in the cursor's window. With `final`, the end of the window ends one. */
   consume(final: boolean): void {
     const { cursor } = this;
     const { bytes } = cursor;
-    const words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    const canCopy = this.#spooledDelimiter === this.dialect.delimiter;
     while (cursor.at < bytes.length) {
       if (isLineEnd(bytes[cursor.at])) cursor.at++;
-      else if (!(canCopy && this.#copyRun(words)) && !this.#repair(final)) return;
+      else if (!(this.#scanner && this.#copyRun(this.#scanner)) && !this.#repair(final)) return;
     }
   }
 
   layout(): SpoolLayout {
     const { width } = this.#rules;
-    const ragged = this.malformed > 0;
     const own = new Map<OwnColumn, number>();
-    if (ragged) own.set('_error', width).set('_raw', width + 1);
+    if (this.malformed > 0) own.set('_error', width).set('_raw', width + 1);
     const columns = nameColumns(this.dialect.headers).map((column, slot) => ({ ...column, slot, since: 0 }));
-    return { delimiter: this.#spooledDelimiter, newline: this.#newline, columns, own, width: width + own.size, ragged };
+    return { columns, own };
   }
 
-  /** Copies clean records up to the first that is not, or that ends in another way. False if there are none. */
-  #copyRun(words: DataView): boolean {
+  /** Copies clean records up to the first that is not, or until the block is full. False if there are none. */
+  #copyRun(scanner: Scanner): boolean {
     const { cursor, spool } = this;
     const { bytes, at: first } = cursor;
-    const delimiter = this.#delimiter[0] as number;
-    const { width } = this.#rules;
-    const newline = this.#newline;
-    let [at, last, rows, longest] = [first, first, 0, 0];
-    while (rows < LONGEST_RUN) {
-      const end = cleanRecordEnd(bytes, words, at, delimiter, width);
+    const block = spool.open(this.#rules.width);
+    const { cells, room } = block;
+    const shift = block.used - first;
+    let [at, index, rows] = [first, block.next, 0];
+    while (rows < room && at + shift <= BLOCK.bytes) {
+      const end = scanner.record(bytes, at, cells, index, shift);
       if (end === NOT_CLEAN || end - at > LIMITS.recordBytes) break;
       if (this.#mayBeNoRow(bytes, at, end) || !cursor.isText(at, end)) break;
       rows++;
-      last = end;
-      if (end - at > longest) longest = end - at;
-      if (newline === '\n' ? bytes[end] !== LF : bytes[end] !== CR || bytes[end + 1] !== LF) break;
-      at = end + newline.length;
+      index += 2 * block.width;
+      for (at = end + 1; at < bytes.length && isLineEnd(bytes[at]);) at++;
     }
+    // What the scanner found of the record that ended the run does not count.
+    cells.fill(0, index, index + 2 * block.width);
+    const escaped = scanner.escaped.splice(0).filter((cell) => cell < index);
     if (rows === 0) return false;
-    spool.copy(bytes, first, last);
-    spool.reserve(newline.length);
-    spool.used += spool.buffer.write(newline, spool.used);
-    spool.ended(rows, longest);
+
+    block.append(bytes, first, at);
+    for (const cell of escaped)
+      cells[cell + 1] = undouble(block.bytes, cells[cell] as number, cells[cell + 1] as number);
+    spool.ended(rows);
     this.rows += rows;
-    cursor.at = last;
+    cursor.at = at;
     return true;
   }
 
@@ -134,7 +127,7 @@ export class CsvRows {
       error,
       escapedText(this.cursor.bytes.subarray(start, end)),
     ];
-    this.spool.row(values.map(spoolField).join(this.#spooledDelimiter) + this.#newline);
+    this.spool.row(values);
     this.rows++;
     if (!fields) this.malformed++;
   }

@@ -1,39 +1,36 @@
-import { BACKSLASH, CLOSE_BRACE, COMMA, LF, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../bytes/ascii.js';
+import { BACKSLASH, CLOSE_BRACE, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../bytes/ascii.js';
 import { escapedText } from '../bytes/utf8.js';
 import { nameColumns } from '../names.js';
 import { LIMITS, tooManyColumns } from '../problems.js';
 import type { OwnColumn } from '../records.js';
 import type { SpoolLayout } from '../spool/parts.js';
-import { type Spool, spoolField } from '../spool/spool.js';
+import type { Spool } from '../spool/spool.js';
 import { type Column, type Key, type Keys, newColumn } from './keys.js';
 import { colonEnd, INCOMPLETE, INVALID, spaceEnd, valueEnd } from './syntax.js';
 
 const LETTER_N = 0x6e;
-const NO_PREFIX = Buffer.alloc(0);
+
+/** The slots of `_error` and `_raw` come first. */
+const OWN_SLOTS = 2;
 
 /** An escape for half of a surrogate pair, which no UTF-8 text can hold. Whole pairs and `\\` match harmlessly. */
 const SURROGATES = /\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)/gi;
 
-/**
- * Spools the JSON records of one input. A row is the caller's own columns, if it has any, then `_error`, `_raw` and
- * `_nested`, then each key's value in that key's slot.
- */
+/** Spools the JSON records of one input, with each key's value in that key's slot. */
 export class JsonRows {
   rows = 0;
   malformed = 0;
   readonly #used: { readonly column: Column; readonly since: number }[] = [];
-  #hasNested = false;
   /** The members of the record that was parsed last. */
   #members = 0;
   readonly #columns: Column[] = [];
   readonly #starts: number[] = [];
   readonly #ends: number[] = [];
-  readonly #memberInSlot: number[] = [];
+  readonly #slots: number[] = [];
 
   constructor(
     private readonly spool: Spool,
     private readonly keys: Keys,
-    private readonly leading: readonly OwnColumn[] = [],
   ) {}
 
   /** Checks the object at a position and notes its members. Gives the position after it, or a fault. */
@@ -61,64 +58,59 @@ export class JsonRows {
     }
   }
 
-  /** Spools the object that was just parsed, which lies between these positions. `prefix` holds the leading fields. */
-  accept(bytes: Buffer, start: number, end: number, prefix: Buffer = NO_PREFIX): void {
+  /** Spools the object that was just parsed, which lies between these positions. */
+  accept(bytes: Buffer, start: number, end: number): void {
     const { spool } = this;
-    const { slots, nested } = this.#assignSlots(bytes);
-    spool.reserve(prefix.length + nested.length + slots + 2 * (end - start) + 8);
-    const { buffer: out, used: first } = spool;
-    let at = first + (prefix.length > 0 ? prefix.copy(out, first) : 0);
-    out[at++] = COMMA;
-    out[at++] = COMMA;
-    if (nested) at += out.write(`"${nested.slice(1)}"`, at, 'latin1');
-    for (let slot = 0; slot < slots && at >= 0; slot++) {
-      out[at++] = COMMA;
-      const member = this.#memberInSlot[slot] as number;
-      if (member >= 0) at = copyValue(bytes, this.#starts[member] as number, this.#ends[member] as number, out, at);
+    this.#assignSlots();
+    const block = spool.open(OWN_SLOTS + this.keys.slots);
+    const shift = block.append(bytes, start, end);
+    const { bytes: text, cells, next } = block;
+    let nested = '';
+    for (let member = 0; member < this.#members; member++) {
+      const slot = this.#slots[member] as number;
+      const from = (this.#starts[member] as number) + shift;
+      const to = textEnd(text, from, (this.#ends[member] as number) + shift);
+      if (to < 0) {
+        block.clearNext();
+        return this.reject(bytes.subarray(start, end), 'it holds half of a Unicode surrogate pair');
+      }
+      const first = bytes[from - shift];
+      if (first === OPEN_BRACE) nested += `,${slot}`;
+      cells[next + 2 * slot] = first === QUOTE ? from + 1 : from;
+      cells[next + 2 * slot + 1] = to;
     }
-    if (at < 0) return this.reject(bytes.subarray(start, end), 'it holds half of a Unicode surrogate pair', prefix);
-    out[at++] = LF;
-    spool.used = at;
-    spool.ended(1, at - first);
-    this.#hasNested ||= nested !== '';
+    if (nested) spool.note('_nested', nested.slice(1));
+    spool.ended(1);
     this.rows++;
   }
 
-  reject(raw: Buffer, error: string, prefix: Buffer = NO_PREFIX): void {
-    this.spool.row(`${prefix.toString()}${spoolField(error)},${spoolField(escapedText(raw))}\n`);
+  reject(raw: Buffer, error: string): void {
+    this.spool.row([error, escapedText(raw)]);
     this.rows++;
     this.malformed++;
   }
 
   /** `since` says whether a column counts from the record that first had it, or from the start of the input. */
   layout(since: 'record' | 'input'): SpoolLayout {
-    const first = this.leading.length + 3;
-    const own = new Map(this.leading.map((name, slot) => [name, slot]));
-    if (this.malformed > 0) own.set('_error', first - 3).set('_raw', first - 2);
-    if (this.#hasNested) own.set('_nested', first - 1);
+    const own = new Map<OwnColumn, number>();
+    if (this.malformed > 0) own.set('_error', 0).set('_raw', 1);
     const names = nameColumns(this.#used.map(({ column }) => column.header));
     const columns = this.#used.flatMap((use, index) => {
       const [named, slot = 0] = [names[index], use.column.slot];
-      return named ? [{ ...named, slot: first + slot, since: since === 'record' ? use.since : 0 }] : [];
+      return named ? [{ ...named, slot: OWN_SLOTS + slot, since: since === 'record' ? use.since : 0 }] : [];
     });
-    return { delimiter: ',', newline: '\n', columns, own, width: first + this.keys.slots, ragged: true };
+    return { columns, own };
   }
 
-  /** Fills `#memberInSlot`. Gives the number of slots that the row needs, and `,<slot>` for each that holds an object. */
-  #assignSlots(bytes: Buffer): { slots: number; nested: string } {
+  #assignSlots(): void {
     const record = ++this.keys.records;
-    let [slots, nested] = [0, ''];
     for (let member = 0; member < this.#members; member++) {
       let column = this.#columns[member] as Column;
       while (column.record === record) column = column.twin ??= newColumn(column.header);
       column.record = record;
       if (column.input !== this) this.#use(column);
-      const slot = column.slot as number;
-      while (slots <= slot) this.#memberInSlot[slots++] = -1;
-      this.#memberInSlot[slot] = member;
-      if (bytes[this.#starts[member] as number] === OPEN_BRACE) nested += `,${this.leading.length + 3 + slot}`;
+      this.#slots[member] = OWN_SLOTS + (column.slot as number);
     }
-    return { slots, nested };
   }
 
   #use(column: Column): void {
@@ -129,33 +121,19 @@ export class JsonRows {
   }
 }
 
-/** Writes a valid JSON value as a field of the spool. Gives the position after it, or -1 if it is not sound text. */
-function copyValue(bytes: Buffer, start: number, end: number, out: Buffer, to: number): number {
+/**
+ * Where the text of a valid JSON value ends: 0 for null, and -1 if it is not sound. A string's text starts after its
+ * quote, and its escapes are resolved in place, which can only shorten it.
+ */
+function textEnd(bytes: Buffer, start: number, end: number): number {
   const first = bytes[start];
-  if (first === LETTER_N) return to;
-  if (first === OPEN_BRACE || first === OPEN_BRACKET) return copyNested(bytes, start, end, out, to);
-  // A number or word needs no quotes, and a string without escapes has the right ones.
-  for (let from = start, at = to; ; from++) {
-    if (from === end) return at;
-    const byte = bytes[from] as number;
-    if (byte === BACKSLASH) break;
-    out[at++] = byte;
-  }
+  if (first !== QUOTE && first !== OPEN_BRACE && first !== OPEN_BRACKET) return first === LETTER_N ? 0 : end;
+  let at = start;
+  while (at < end && bytes[at] !== BACKSLASH) at++;
+  if (at === end) return first === QUOTE ? end - 1 : end;
   const json = bytes.toString('utf8', start, end);
-  return hasHalfPair(json) ? -1 : to + out.write(spoolField(JSON.parse(json) as string), to);
-}
-
-function copyNested(bytes: Buffer, start: number, end: number, out: Buffer, at: number): number {
-  let hasEscape = false;
-  out[at++] = QUOTE;
-  for (let from = start; from < end; from++) {
-    const byte = bytes[from] as number;
-    if (byte === QUOTE) out[at++] = QUOTE;
-    else if (byte === BACKSLASH) hasEscape = true;
-    out[at++] = byte;
-  }
-  out[at++] = QUOTE;
-  return hasEscape && hasHalfPair(bytes.toString('latin1', start, end)) ? -1 : at;
+  if (hasHalfPair(json)) return -1;
+  return first === QUOTE ? start + 1 + bytes.write(JSON.parse(json) as string, start + 1) : end;
 }
 
 function hasHalfPair(json: string): boolean {

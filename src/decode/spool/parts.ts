@@ -8,16 +8,11 @@ export interface SpooledColumn extends NamedColumn {
   readonly since: number;
 }
 
-/** How to read spooled rows. A row may end early; its missing fields are NULL. */
+/** What the slots of spooled rows mean. */
 export interface SpoolLayout {
-  readonly delimiter: string;
-  readonly newline: '\n' | '\r\n';
   readonly columns: readonly SpooledColumn[];
-  /** The slots of own columns. In `_nested` the spool has slots, not names. */
+  /** The own columns that have a slot. The others are a piece's notes, where `_nested` lists slots, not names. */
   readonly own: ReadonlyMap<OwnColumn, number>;
-  /** The number of fields in the longest row. */
-  readonly width: number;
-  readonly ragged: boolean;
 }
 
 /** The landed file that consecutive rows are from. */

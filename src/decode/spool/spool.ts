@@ -1,131 +1,150 @@
 /**
- * The engine never reads a landed file. It reads a spool: strict CSV in which every row has been checked, and into
- * which clean input is simply copied. So what is loaded is what was hashed, whatever happens to the file meanwhile.
+ * Where the rows of a batch wait for their place in bronze. Nothing reads a landed file twice: its bytes are hashed,
+ * checked and spooled in one pass, so what is loaded is what was hashed, whatever happens to the file meanwhile.
  */
-import { randomUUID } from 'node:crypto';
-import { appendFileSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { deserialize, serialize } from 'node:v8';
+import { sum } from '../../core/collections.js';
+import { Block } from '../../parquet/block.js';
+import { sizeOf, type Value } from '../../parquet/chunk.js';
+import type { Stretch } from '../../parquet/file.js';
+import { type RowGroup, RowGroupBuilder } from '../../parquet/row-group.js';
+import { Runs } from '../../parquet/runs.js';
 import type { Chunks } from '../bytes/chunks.js';
-import type { Workspace } from '../records.js';
+import { isCounting, type OwnColumn, temporaryPath, type Workspace } from '../records.js';
 
-/** What one data file should hold at most, give or take a run of rows. */
+/** What one data file should hold at most, give or take a block of rows. */
 export const DATA_FILE = { rows: 500_000, bytes: 64 * 2 ** 20 } as const;
 
-const BUFFER_BYTES = 2 ** 18;
-const SMALL_PIECE_BYTES = 2 ** 20;
-const HELD_BYTES = 64 * 2 ** 20;
+/** Small enough to be still in the processor's cache when it is encoded, one column after another. */
+export const BLOCK = { bytes: 2 ** 16, cells: 2 ** 14 } as const;
 
-/** Whole rows of spooled text. */
+/** A piece of up to this size is kept as text, so that many can share a row group. */
+const SMALL_PIECE_BYTES = 2 ** 20;
+
+/** Once a spool holds this much, every piece is encoded and goes to a temporary file. */
+const HELD_BYTES = 192 * 2 ** 20;
+
+/** Consecutive rows of one input. */
 export interface Piece {
   rows: number;
+  /** The size of their text. */
   bytes: number;
-  /** No row is longer. */
-  longest: number;
-  /** Small pieces stay in memory, so that many can share one file. */
-  held: Buffer[];
-  path?: string;
+  readonly stretches: Stretch[];
+  /** The own columns that have no slot. Each may stop short, and is NULL from there on. */
+  readonly notes: Map<OwnColumn, Runs>;
 }
 
-/** The temporary files of one batch, and the piece that is being written. Rows are written by one reader at a time. */
+/** Rows are written by one reader at a time. */
 export class Spool {
-  /** Readers may write up to what they have reserved straight into this, and move `used`. */
-  buffer = Buffer.allocUnsafeSlow(BUFFER_BYTES);
-  used = 0;
+  readonly #block = new Block(Buffer.allocUnsafeSlow(2 * BLOCK.bytes), new Int32Array(2 * BLOCK.cells));
+  readonly #builder = new RowGroupBuilder();
   #pieces: Piece[] = [];
   #piece = emptyPiece();
+  /** The blocks of the piece, for as long as it is small. */
+  #kept: Block[] | undefined = [];
   #held = 0;
 
   constructor(readonly workspace: Workspace) {}
 
-  /** The name for a file that is removed when the session ends. */
-  temporaryPath(): string {
-    const path = join(this.workspace.scratch, `${randomUUID()}.spool`);
-    this.workspace.session.defer(() => rm(path, { force: true }));
-    return path;
-  }
-
   /** A local copy, for formats that are not read from front to back. */
   async copyOf(chunks: Chunks): Promise<string> {
-    const path = this.temporaryPath();
+    const path = temporaryPath(this.workspace);
     for await (const chunk of chunks) appendFileSync(path, chunk);
     return path;
   }
 
-  reserve(bytes: number): void {
-    if (this.used + bytes <= this.buffer.length) return;
-    this.#flush();
-    if (bytes > this.buffer.length) this.buffer = Buffer.allocUnsafeSlow(bytes);
-  }
-
-  copy(bytes: Buffer, start: number, end: number): void {
-    if (end - start < BUFFER_BYTES) {
-      this.reserve(end - start);
-      this.used += bytes.copy(this.buffer, this.used, start, end);
-    } else {
+  /** The block to write rows into, with room for at least one that has this many slots. Call `ended` afterwards. */
+  open(width: number): Block {
+    const block = this.#block;
+    if (width > block.width) {
       this.#flush();
-      this.#store(bytes.subarray(start, end));
+      block.width = width;
+      if (block.room === 0) block.cells = new Int32Array(2 * width);
     }
+    return block;
   }
 
-  /** Writes one row, given with its line end. */
-  row(text: string): void {
-    const length = Buffer.byteLength(text);
-    this.reserve(length);
-    this.used += this.buffer.write(text, this.used);
-    this.ended(1, length);
+  /** Writes one row, in which a value's index is its slot. */
+  row(values: readonly (string | null | undefined)[]): void {
+    const block = this.open(Math.max(1, values.length));
+    values.forEach((value, slot) => typeof value === 'string' && block.set(slot, value));
+    this.ended(1);
+  }
+
+  /** Gives an own column a value in the next row. */
+  note(name: OwnColumn, value: Value | undefined): void {
+    if (value === undefined) return;
+    const { notes, rows } = this.#piece;
+    let runs = notes.get(name);
+    if (!runs) notes.set(name, (runs = new Runs(isCounting(name))));
+    runs.padTo(rows).push(value);
   }
 
   /** Counts the rows that were just written. */
-  ended(rows: number, longest: number): void {
-    const piece = this.#piece;
+  ended(rows: number): void {
+    const [block, piece] = [this.#block, this.#piece];
+    block.rows += rows;
     piece.rows += rows;
-    if (longest > piece.longest) piece.longest = longest;
+    if (block.used < BLOCK.bytes && block.room > 0) return;
+    this.#flush();
     if (piece.rows >= DATA_FILE.rows || piece.bytes >= DATA_FILE.bytes) this.#cut();
   }
 
   /** All that was written since the last call, in at least one piece. */
   take(): Piece[] {
     if (this.#piece.rows > 0 || this.#pieces.length === 0) this.#cut();
+    this.#block.width = 0;
     return this.#pieces.splice(0);
   }
 
   /** Forgets what has not been taken. */
   discard(): void {
-    this.used = 0;
-    this.#pieces = [];
-    this.#piece = emptyPiece();
+    this.#block.clear();
+    this.#builder.clear();
+    [this.#pieces, this.#piece, this.#kept] = [[], emptyPiece(), []];
   }
 
   #cut(): void {
     this.#flush();
+    if (this.#builder.rows > 0) this.#finishRowGroup();
+    for (const block of this.#kept ?? []) {
+      this.#piece.stretches.push(block);
+      this.#held += block.used + block.cells.byteLength;
+    }
     this.#pieces.push(this.#piece);
-    this.#piece = emptyPiece();
+    [this.#piece, this.#kept] = [emptyPiece(), []];
   }
 
   #flush(): void {
-    if (this.used > 0) this.#store(this.buffer.subarray(0, this.used));
-    this.used = 0;
+    const block = this.#block;
+    if (block.rows === 0) return;
+    this.#piece.bytes += block.used;
+    const isSmall = this.#piece.bytes <= SMALL_PIECE_BYTES && this.#piece.rows * block.width <= SMALL_PIECE_BYTES;
+    if (this.#kept && isSmall && this.#held < HELD_BYTES) this.#kept.push(block.compact());
+    else {
+      for (const one of [...(this.#kept ?? []), block]) {
+        if (this.#builder.isFullFor(one)) this.#finishRowGroup();
+        this.#builder.add(one);
+      }
+      this.#kept = undefined;
+    }
+    block.clear();
   }
 
-  #store(bytes: Buffer): void {
-    const piece = this.#piece;
-    piece.bytes += bytes.length;
-    if (!piece.path && piece.bytes <= SMALL_PIECE_BYTES && this.#held < HELD_BYTES) {
-      piece.held.push(Buffer.from(bytes));
-      this.#held += bytes.length;
-      return;
-    }
-    piece.path ??= this.temporaryPath();
-    for (const part of [...piece.held.splice(0), bytes]) appendFileSync(piece.path, part);
+  #finishRowGroup(): void {
+    const group = this.#builder.finish();
+    const fits = this.#held < HELD_BYTES;
+    if (fits) this.#held += sum(group.chunks.map((chunk) => sizeOf(chunk?.parts ?? [])));
+    this.#piece.stretches.push(fits ? () => group : spilled(group, temporaryPath(this.workspace)));
   }
+}
+
+function spilled(group: RowGroup, path: string): () => RowGroup {
+  writeFileSync(path, serialize(group));
+  return () => deserialize(readFileSync(path)) as RowGroup;
 }
 
 function emptyPiece(): Piece {
-  return { rows: 0, bytes: 0, longest: 0, held: [] };
-}
-
-/** A field of the spool, in which only an unquoted empty one is NULL. */
-export function spoolField(value: string | number | null | undefined): string {
-  return value === null || value === undefined ? '' : `"${String(value).replaceAll('"', '""')}"`;
+  return { rows: 0, bytes: 0, stretches: [], notes: new Map() };
 }

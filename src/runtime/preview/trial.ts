@@ -9,6 +9,7 @@ import { messageOf } from '../../core/errors.js';
 import { type Logger, silentLogger } from '../../core/logger.js';
 import { readLocalFile } from '../../decode/describe.js';
 import type { Records } from '../../decode/records.js';
+import { traced } from '../../decode/spool/gather.js';
 import type { Shape } from '../../decode/shape.js';
 import { layoutOf } from '../../delta/change.js';
 import { SINCE_SEQ } from '../../lake/bronze-format.js';
@@ -19,7 +20,6 @@ import { SILVER_MARKS } from '../../lake/silver-format.js';
 import type { Reporter, Stage } from '../../lake/stage.js';
 import { silverStage } from '../../silver/stage.js';
 import type { Source } from '../../sources/source.js';
-import { literal } from '../../sql/quote.js';
 import { Journal } from '../journal.js';
 import { runBatch } from '../loop.js';
 
@@ -110,10 +110,6 @@ async function copyKnowledge(from: Lake, to: Lake, stream: string): Promise<void
 function asOneDelivery(all: readonly Records[], file: string): Records[] {
   return all.map((records, index) => {
     const before = sum(all.slice(0, index).map(({ count }) => count));
-    return {
-      ...records,
-      own: [...records.own, '_file', '_row', '_delivery'],
-      query: `select *, ${literal(file)} as _file, _n + ${before} as _row, 1 as _delivery from (${records.query})`,
-    };
+    return traced(records, { file, delivery: 1, firstRow: before + 1 });
   });
 }

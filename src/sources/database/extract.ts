@@ -1,11 +1,9 @@
 import type { DatabaseConfig } from '../../config/schema/polled.js';
 import { nameColumns } from '../../decode/names.js';
-import type { Records } from '../../decode/records.js';
 import { recordsFromRows } from '../../decode/rows.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { Context } from '../../lake/context.js';
 import { cursorTable, type SourceTypes, typesOf } from '../../lake/cursor-format.js';
-import { ident, literal } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import type { Extract } from '../source.js';
 import { Database } from './database.js';
@@ -62,12 +60,13 @@ export async function readBatch(
     workspace,
     table.columns.map(({ name }) => name),
     newTypes.length > 0 ? [] : freshPages(),
+    table.columns.flatMap(({ kind }, index) => (kind === 'json' ? [index] : [])),
   );
 
   const sweepEnded = sweep.part === 'done';
   if (fresh === 0 && sweepEnded && previous?.part === 'done') return { extract: undefined, sweepEnded };
   const extract = {
-    records: records.map((run) => withNested(run, table)),
+    records,
     companion: await seen.companion({ ...identity, sweep }, new Map([...known, ...newTypes])),
     metrics: { rows_scanned: read, high_mark: sweep.top },
   };
@@ -93,14 +92,4 @@ function spell(columns: readonly Column[], row: TextRow): (string | null)[] {
     const value = row[index] ?? null;
     return value !== null && column.spell ? column.spell(value) : value;
   });
-}
-
-/** Marks the JSON objects, which silver flattens as it does those in files. */
-function withNested(records: Records, { columns }: SourceTable): Records {
-  const objects = records.columns
-    .filter((_, index) => columns[index]?.kind === 'json')
-    .map(({ name }) => `case when regexp_matches(${ident(name)}, '^\\s*\\{') then ${literal(name)} end`);
-  if (objects.length === 0) return records;
-  const query = `select *, nullif(concat_ws(',', ${objects.join(', ')}), '') as _nested from (${records.query})`;
-  return { ...records, own: [...records.own, '_nested'], query };
 }

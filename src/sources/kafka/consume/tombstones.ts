@@ -1,7 +1,7 @@
 /** Tombstones as rows, for a stream that has a `tombstone_column`. */
 import { isUtf8 } from 'node:buffer';
 import { foldName, snakeCase } from '../../../core/names.js';
-import type { Records } from '../../../decode/records.js';
+import { type Records, reselected } from '../../../decode/records.js';
 import { ident } from '../../../sql/quote.js';
 
 /** The record that a tombstone stands for: its key's columns and the flag. Or else why it has none. */
@@ -32,11 +32,8 @@ export function withFlag(records: Records, flag: string): Records {
   const unset = records.own.includes('_error') ? "case when _error is null then 'false' end" : "'false'";
   const others = records.columns.filter((column) => column !== known);
   const selected = known ? `* replace (coalesce(${name}, ${unset}) as ${name})` : `*, ${unset} as ${name}`;
-  return {
-    ...records,
-    columns: [...others, { name: known?.name ?? snakeCase(flag), header: flag, since: 0 }],
-    query: `select ${selected} from (${records.query})`,
-  };
+  const column = { name: known?.name ?? snakeCase(flag), header: flag, since: 0 };
+  return reselected(records, selected, { columns: [...others, column] });
 }
 
 function parseOrUndefined(text: string): unknown {

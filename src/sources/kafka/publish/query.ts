@@ -19,11 +19,11 @@ export interface KeyColumn {
   readonly column: string | undefined;
 }
 
-export function messageQuery(records: Records, key: readonly KeyColumn[]): string {
+export async function messageQuery(records: Records, key: readonly KeyColumn[]): Promise<string> {
   const own = (name: OwnColumn): string => (records.own.includes(name) ? name : 'null');
   const lineage = `${own('_file')}::varchar, ${own('_row')}::varchar, ${own('_delivery')}::double`;
   const malformed = `${own('_error')}::varchar, ${own('_raw')}::varchar`;
-  return `select ${valueOf(records)}, ${keyOf(key)}, ${lineage}, ${malformed} from (${records.query})`;
+  return `select ${valueOf(records)}, ${keyOf(key)}, ${lineage}, ${malformed} from (${await records.query()})`;
 }
 
 /**

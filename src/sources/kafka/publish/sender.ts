@@ -55,7 +55,7 @@ export class Sender {
   }
 
   async #sendRecords(session: Session, records: Records): Promise<void> {
-    const result = await session.connection.stream(messageQuery(records, this.#keyColumns(records)));
+    const result = await session.connection.stream(await messageQuery(records, this.#keyColumns(records)));
     let before = 0;
     for await (const chunk of rowChunks(result)) {
       session.signal?.throwIfAborted();

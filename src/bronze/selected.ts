@@ -1,0 +1,45 @@
+/** A bronze data file from records that only SQL can give, such as those of a landed Parquet file. */
+import { sum } from '../core/collections.js';
+import type { OwnColumn } from '../decode/records.js';
+import type { AddFile } from '../delta/actions.js';
+import { ident, literal, timestampLiteral } from '../sql/quote.js';
+import { nullColumn } from '../sql/scan.js';
+import type { Session } from '../sql/session.js';
+import { writeFiles } from '../sql/write.js';
+import type { Placed, Target } from './columns.js';
+
+export async function writeSelected(session: Session, target: Target, group: readonly Placed[]): Promise<AddFile[]> {
+  const selects: string[] = [];
+  const filled = new Set<string>();
+  for (const one of group) {
+    const values = valuesOf(one, target);
+    const columns = target.layout.fields.map((column) => {
+      const value = values.get(column.name);
+      return value ? `${value} as ${ident(column.name)}` : nullColumn(column);
+    });
+    selects.push(`select ${columns.join(', ')} from (${await one.records.query()})`);
+    for (const name of values.keys()) filled.add(name);
+  }
+  const allNull = target.layout.fields.map(({ name }) => name).filter((name) => !filled.has(name));
+  session.expectRows(sum(group.map(({ records }) => records.count)));
+  return writeFiles(session, target.table, target.layout, selects.join(' union all '), { allNull });
+}
+
+/** The expression for each bronze column that the records have. */
+function valuesOf({ records, firstSeq, names }: Placed, { ingestedAt, delivery }: Target): Map<string, string> {
+  const has = (name: OwnColumn): boolean => records.own.includes(name);
+  const values = new Map([
+    ...records.own.map((name) => [name, name] as const),
+    ...[...names].map(([column, name]) => [column, ident(name)] as const),
+    ['_seq', `_n + ${firstSeq - 1}`],
+    ['_ingested_at', timestampLiteral(ingestedAt)],
+    ['_delivery', has('_delivery') ? `coalesce(_delivery, ${literal(delivery)})` : literal(delivery)],
+  ]);
+  const renamed = [...names].filter(([column, name]) => column !== name);
+  if (has('_nested') && renamed.length > 0) {
+    const cases = renamed.map(([column, name]) => `when ${literal(name)} then ${literal(column)}`).join(' ');
+    const items = `list_transform(string_split(_nested, ','), lambda _item: case _item ${cases} else _item end)`;
+    values.set('_nested', `array_to_string(${items}, ',')`);
+  }
+  return values;
+}

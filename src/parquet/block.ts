@@ -1,0 +1,78 @@
+/** Bytes after the last cell, so that a cell can be read a word at a time. */
+const PADDING = 8;
+
+/**
+ * Rows of text, as bytes and the places of cells in them. Each row has `width` cells, and each cell a start and an end.
+ * A cell that ends at 0 is NULL, and so is every cell until it is set.
+ */
+export class Block {
+  rows = 0;
+  /** No cell starts at 0, so that an empty one differs from NULL. */
+  used = 1;
+  width = 0;
+
+  constructor(
+    public bytes: Buffer,
+    public cells: Int32Array,
+  ) {}
+
+  /** Where the cells of the next row begin. */
+  get next(): number {
+    return 2 * this.rows * this.width;
+  }
+
+  /** How many more rows there are cells for. */
+  get room(): number {
+    return Math.floor(this.cells.length / (2 * this.width)) - this.rows;
+  }
+
+  /** Adds bytes for cells to lie in. Gives what must be added to a position in `source` to find it here. */
+  append(source: Buffer, start: number, end: number): number {
+    const shift = this.used - start;
+    this.#reserve(end - start);
+    this.used += source.copy(this.bytes, this.used, start, end);
+    return shift;
+  }
+
+  /** Sets a cell of the next row. */
+  set(slot: number, text: string): void {
+    this.#reserve(Buffer.byteLength(text));
+    const at = this.next + 2 * slot;
+    this.cells[at] = this.used;
+    this.cells[at + 1] = this.used += this.bytes.write(text, this.used);
+  }
+
+  /** Makes the cells of the next row NULL again. */
+  clearNext(): void {
+    this.cells.fill(0, this.next, this.next + 2 * this.width);
+  }
+
+  clear(): void {
+    this.cells.fill(0, 0, this.next + 2 * this.width);
+    this.rows = 0;
+    this.used = 1;
+  }
+
+  /** A copy that takes no more memory than its rows need. */
+  compact(): Block {
+    const copy = new Block(Buffer.from(this.bytes.subarray(0, this.used + PADDING)), this.cells.slice(0, this.next));
+    [copy.rows, copy.used, copy.width] = [this.rows, this.used, this.width];
+    return copy;
+  }
+
+  #reserve(length: number): void {
+    this.bytes = grown(this.bytes, this.used, this.used + length + PADDING);
+  }
+}
+
+/** A buffer of at least `size` bytes that starts with the `kept` bytes of this one. */
+export function grown(buffer: Buffer, kept: number, size: number): Buffer {
+  if (size <= buffer.length) return buffer;
+  const larger = Buffer.allocUnsafeSlow(Math.max(size, 2 * buffer.length));
+  buffer.copy(larger, 0, 0, kept);
+  return larger;
+}
+
+export function viewOf(bytes: Buffer): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
