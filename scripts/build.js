@@ -43,6 +43,8 @@ await build({
   entryPoints: { cli: 'src/cli/main.ts', index: 'src/index.ts' },
   bundle: true,
   splitting: true,
+  // Puts the values of constants into the decoders' loops, which bundling would leave as variables.
+  minifySyntax: true,
   external: ['@duckdb/node-bindings', ...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name))],
   plugins: [adaptPackages],
   format: 'esm',

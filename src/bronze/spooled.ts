@@ -1,37 +1,19 @@
 /** A bronze data file straight from spooled records, without the engine. */
-import { randomUUID } from 'node:crypto';
-import { rm } from 'node:fs/promises';
-import { join } from 'node:path';
 import { present } from '../core/errors.js';
 import { isCounting, type Spooled } from '../decode/records.js';
 import type { AddFile } from '../delta/actions.js';
-import type { Field } from '../delta/schema.js';
-import type { ColumnStatistics } from '../delta/statistics.js';
-import { storeFiles } from '../delta/store.js';
+import { writeColumns } from '../delta/write-columns.js';
+import { withSpecimens } from '../lake/bronze-format.js';
 import type { Value } from '../parquet/chunk.js';
-import { type Column, type Section, writeParquet, type WrittenFile } from '../parquet/file.js';
-import type { ColumnType } from '../parquet/run-column.js';
+import type { Section } from '../parquet/file.js';
 import { Runs } from '../parquet/runs.js';
 import type { Placed, Target } from './columns.js';
 
-/** Columns that none of the records have are left out of the file, which Delta reads as NULL. */
 export async function writeSpooled(target: Target, group: readonly Placed[], signal?: AbortSignal): Promise<AddFile[]> {
-  const { table, layout } = target;
-  const sections = group.map(sectionOf);
-  const noted = notesOf(target, group);
-  const columns = layout.fields
-    .filter(({ name }) => noted.has(name) || sections.some(({ slots }) => slots.has(name)))
-    .map(({ name, type }): Column => ({ name, type: type as ColumnType, runs: noted.get(name) }));
-
-  const local = join(await table.storage.scratch(), randomUUID());
-  try {
-    const written = await writeParquet(local, columns, sections, signal);
-    const statistics = layout.fields.map((field) => [field, statisticsOf(field, written)] as const);
-    return await storeFiles(table, layout, [{ ...written, local, partitionValues: {}, columns: statistics }]);
-  } catch (error) {
-    await rm(local, { force: true });
-    throw error;
-  }
+  const content = { sections: group.map(sectionOf), runs: notesOf(target, group) };
+  const { file, summaries } = await writeColumns(target.table, target.layout, content, signal);
+  const specimens = [...summaries].map(([name, summary]) => [name, summary.specimens ?? []] as const);
+  return [withSpecimens(file, specimens)];
 }
 
 function spooledOf({ records }: Placed): Spooled {
@@ -70,12 +52,4 @@ function notesOf({ ingestedAt, delivery }: Target, group: readonly Placed[]): Ma
     )
     .set('_seq', new Runs(true).push(group[0]?.firstSeq ?? 0, rows))
     .set('_ingested_at', new Runs().push(Math.floor(ingestedAt) * 1000, rows));
-}
-
-function statisticsOf({ name, type }: Field, { statistics, rows }: WrittenFile): ColumnStatistics {
-  const { nulls = rows, bounds = [] } = statistics.get(name) ?? {};
-  const [min, max] = bounds.map((value: Value) =>
-    type === 'timestamp' ? new Date(Number(value) / 1000).toISOString() : String(value),
-  );
-  return { min, max, nulls };
 }

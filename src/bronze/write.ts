@@ -22,7 +22,7 @@ const FILES_AT_ONCE = Math.min(4, availableParallelism());
 
 /** Writes the data files, and gives the change that adds them together with the extract's marks. */
 export async function writeBronze(
-  { lake, engine, clock }: Context,
+  { lake, clock }: Context,
   session: Session,
   stream: string,
   base: Snapshot | undefined,
@@ -37,7 +37,7 @@ export async function writeBronze(
   const added = await mapConcurrently(groupIntoFiles(placed), FILES_AT_ONCE, async (group): Promise<AddFile[]> => {
     const files = await (isSpooled(group)
       ? writeSpooled(target, group, session.signal)
-      : engine.session((own) => writeSelected(own, target, group), session.signal));
+      : session.beside((own) => writeSelected(own, target, group)));
     const [expected, written] = [sum(group.map(({ records }) => records.count)), countRows(files)];
     if (written !== expected) throw new Error(`Internal error: ${expected} records made ${written} rows of bronze`);
     return files;

@@ -1,5 +1,7 @@
 /** What every source puts in a bronze table, and silver relies on. Data columns are text with snake_case names. */
+import { unique } from '../core/collections.js';
 import { isOwnColumn } from '../core/names.js';
+import type { AddFile } from '../delta/actions.js';
 import { field, type Field } from '../delta/schema.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import { literal } from '../sql/quote.js';
@@ -47,6 +49,29 @@ export const BRONZE_MARKS = {
   /** Followed by a file's path: its rows up to and including this `_delivery` are withdrawn. */
   withdrawn: 'withdrawn:',
 } as const;
+
+/** A tag that a data file may have: a JSON object with the specimens (core/specimens.ts) of each data column that has any. */
+const SPECIMENS_TAG = 'lakefeed.specimens';
+
+type ColumnSpecimens = readonly [column: string, specimens: readonly string[]];
+
+export function withSpecimens(file: AddFile, columns: readonly ColumnSpecimens[]): AddFile {
+  const tagged = columns.filter(([name, specimens]) => !isOwnColumn(name) && specimens.length > 0);
+  return { ...file, tags: { ...file.tags, [SPECIMENS_TAG]: JSON.stringify(Object.fromEntries(tagged)) } };
+}
+
+/** The specimens of each data column in these files; undefined unless all of the files have the tag. */
+export function specimensIn(files: readonly AddFile[]): ReadonlyMap<string, readonly string[]> | undefined {
+  const columns = new Map<string, string[]>();
+  for (const { tags } of files) {
+    const tag = tags?.[SPECIMENS_TAG];
+    if (!tag) return undefined;
+    for (const [name, specimens] of Object.entries(JSON.parse(tag) as Record<string, string[]>)) {
+      columns.set(name, unique([...(columns.get(name) ?? []), ...specimens]));
+    }
+  }
+  return columns;
+}
 
 export function dataFields(snapshot: Snapshot): Field[] {
   return snapshot.fields.filter(({ name }) => !isOwnColumn(name));

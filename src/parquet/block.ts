@@ -1,3 +1,5 @@
+import { grown } from '../core/buffers.js';
+
 /** Bytes after the last cell, so that a cell can be read a word at a time. */
 const PADDING = 8;
 
@@ -63,16 +65,4 @@ export class Block {
   #reserve(length: number): void {
     this.bytes = grown(this.bytes, this.used, this.used + length + PADDING);
   }
-}
-
-/** A buffer of at least `size` bytes that starts with the `kept` bytes of this one. */
-export function grown(buffer: Buffer, kept: number, size: number): Buffer {
-  if (size <= buffer.length) return buffer;
-  const larger = Buffer.allocUnsafeSlow(Math.max(size, 2 * buffer.length));
-  buffer.copy(larger, 0, 0, kept);
-  return larger;
-}
-
-export function viewOf(bytes: Buffer): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }

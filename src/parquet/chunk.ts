@@ -2,7 +2,11 @@
 import { createRequire } from 'node:module';
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { writePageHeader } from 'hyparquet-writer/src/datapage.js';
+import { grown } from '../core/buffers.js';
 import { bitsFor } from './hybrid.js';
+
+/** Pages of up to this size are put together in one buffer that is kept. */
+const SCRATCH_BYTES = 8 * 2 ** 20;
 
 type PageHeader = Parameters<typeof writePageHeader>[1];
 
@@ -16,6 +20,8 @@ export interface Chunk {
   readonly uncompressedBytes: number;
   readonly nulls: number;
   readonly bounds?: readonly [min: Value, max: Value];
+  /** For text that came in blocks: see core/specimens.ts. */
+  readonly specimens?: readonly string[];
 }
 
 export interface Content {
@@ -32,7 +38,7 @@ export function chunkOf({ rows, nulls, presence, values, codes }: Content): Chun
   const length = Buffer.allocUnsafe(4);
   length.writeInt32LE(presence.length);
   const body = codes ? [Buffer.of(bitsFor(codes.distinct)), codes.encoded] : [values];
-  const data = page(Buffer.concat([length, presence, ...body]), {
+  const data = page(joined([length, presence, ...body]), {
     type: 'DATA_PAGE',
     data_page_header: {
       num_values: rows,
@@ -56,6 +62,17 @@ export function chunkOf({ rows, nulls, presence, values, codes }: Content): Chun
 
 export function sizeOf(parts: readonly Uint8Array[]): number {
   return parts.reduce((total, { length }) => total + length, 0);
+}
+
+let scratch: Buffer = Buffer.alloc(0);
+
+/** Valid until the next call. */
+function joined(parts: readonly Buffer[]): Buffer {
+  const size = sizeOf(parts);
+  if (size > SCRATCH_BYTES) return Buffer.concat(parts);
+  scratch = grown(scratch, 0, size);
+  parts.reduce((at, part) => at + part.copy(scratch, at), 0);
+  return scratch.subarray(0, size);
 }
 
 let snappy: typeof import('snappy') | undefined;

@@ -2,7 +2,8 @@
  * Writes text as Parquet, straight from the bytes in which it was found. Having the engine parse the same text once
  * more and write it takes about four times as long.
  */
-import { open } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
+import { Specimens } from '../core/specimens.js';
 import { Block } from './block.js';
 import { type Chunk, sizeOf } from './chunk.js';
 import { Footer, type NamedType, PARQUET_MAGIC } from './footer.js';
@@ -24,11 +25,13 @@ export interface Column extends NamedType {
   readonly runs?: Runs;
 }
 
+/** Columns that were given as runs have bounds, and the others specimens. */
+export type Summary = Pick<Chunk, 'nulls' | 'bounds' | 'specimens'>;
+
 export interface WrittenFile {
   readonly rows: number;
   readonly size: number;
-  /** By column name. Only those that were given as runs have bounds. */
-  readonly statistics: ReadonlyMap<string, Pick<Chunk, 'nulls' | 'bounds'>>;
+  readonly summaries: ReadonlyMap<string, Summary>;
 }
 
 /** The file is not flushed to disk. */
@@ -40,14 +43,14 @@ export async function writeParquet(
 ): Promise<WrittenFile> {
   const footer = new Footer(columns);
   const readers = columns.map(({ runs }) => runs?.reader());
-  const statistics = new Map<string, Pick<Chunk, 'nulls' | 'bounds'>>();
+  const summaries = new Map<string, Summary>();
   let [total, size] = [0, 0];
   const file = await open(path, 'wx');
   try {
     let pending: Uint8Array[] = [Buffer.from(PARQUET_MAGIC)];
     const flush = async (): Promise<void> => {
       size += sizeOf(pending);
-      await file.writeFile(Buffer.concat(pending));
+      await writeAll(file, pending);
       pending = [];
     };
     for (const { rows, chunks: given } of rowGroups(columns, sections)) {
@@ -56,8 +59,7 @@ export async function writeParquet(
       const chunks = columns.map(({ name, type, runs }, index) => {
         const chunk =
           given[index] ?? runsChunk(readers[index]?.(rows) ?? [{ value: null, rows }], type, runs?.counts ?? false);
-        const { nulls = 0, bounds = [] } = statistics.get(name) ?? {};
-        statistics.set(name, { nulls: nulls + chunk.nulls, bounds: boundsOf([...bounds, ...(chunk.bounds ?? [])]) });
+        summaries.set(name, combined(summaries.get(name), chunk));
         pending.push(...chunk.parts);
         return chunk;
       });
@@ -69,11 +71,26 @@ export async function writeParquet(
   } finally {
     await file.close();
   }
-  return { rows: total, size, statistics };
+  return { rows: total, size, summaries };
 }
 
-/** Blocks that follow each other share row groups, whatever their sections. */
+async function writeAll(file: FileHandle, parts: readonly Uint8Array[]): Promise<void> {
+  const { bytesWritten } = await file.writev(parts as Uint8Array[]);
+  if (bytesWritten < sizeOf(parts)) await file.writeFile(Buffer.concat(parts).subarray(bytesWritten));
+}
+
+function combined(before: Summary | undefined, { nulls, bounds, specimens }: Summary): Summary {
+  if (!before) return { nulls, bounds, specimens };
+  return {
+    nulls: before.nulls + nulls,
+    bounds: boundsOf([...(before.bounds ?? []), ...(bounds ?? [])]),
+    specimens: Specimens.merge([...(before.specimens ?? []), ...(specimens ?? [])]),
+  };
+}
+
+/** Blocks that follow each other share row groups, whatever their sections. Runs alone make one. */
 function* rowGroups(columns: readonly Column[], sections: readonly Section[]): Generator<RowGroup> {
+  if (sections.length === 0) return yield { rows: Math.max(...columns.map(({ runs }) => runs?.rows ?? 0)), chunks: [] };
   const builder = new RowGroupBuilder();
   for (const section of sections) {
     const slots = columns.map(({ name }) => section.slots.get(name));

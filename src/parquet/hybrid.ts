@@ -1,5 +1,5 @@
 /** Parquet's encoding for small numbers, in which each run is one repeated value or else bit-packed values. */
-import { viewOf } from './block.js';
+import { viewOf } from '../core/buffers.js';
 
 /** A code that stands for NULL, and is not written. */
 export const NULL_CODE = 0xffff;

@@ -1,4 +1,5 @@
-import { grown, viewOf } from './block.js';
+import { grown, viewOf } from '../core/buffers.js';
+import { Specimens } from '../core/specimens.js';
 
 /** Past this, the call to copy a value costs less than the loop. */
 const LONG_VALUE = 128;
@@ -21,6 +22,17 @@ export class PlainValues {
     if (length > LONG_VALUE) source.copy(this.bytes, to, start, start + length);
     else for (let at = 0; at < length; at += 4) view.setInt32(to + at, words.getInt32(start + at, true), true);
     this.used = to + length;
+  }
+
+  specimens(): string[] {
+    const { bytes, view, used } = this;
+    const specimens = new Specimens();
+    for (let start = 4; start <= used;) {
+      const end = start + view.getInt32(start - 4, true);
+      specimens.add(bytes, view, start, end);
+      start = end + 4;
+    }
+    return specimens.list();
   }
 
   get content(): Buffer {

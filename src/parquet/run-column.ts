@@ -1,6 +1,6 @@
 /** Encodes a column that is given as runs. Numbers are whole, and small enough for a double to be exact. */
+import { viewOf } from '../core/buffers.js';
 import { sum, unique } from '../core/collections.js';
-import { viewOf } from './block.js';
 import { type Chunk, chunkOf, type Value } from './chunk.js';
 import { bitsFor, repeatedRuns } from './hybrid.js';
 import { type Run, Runs } from './runs.js';

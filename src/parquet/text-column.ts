@@ -1,4 +1,5 @@
-import { type Block, viewOf } from './block.js';
+import { viewOf } from '../core/buffers.js';
+import type { Block } from './block.js';
 import { type Chunk, chunkOf } from './chunk.js';
 import { Dictionary, NO_CODE } from './dictionary.js';
 import { bitsFor, NULL_CODE, packedCodes, packedPresence, repeatedRuns } from './hybrid.js';
@@ -33,16 +34,13 @@ export class TextColumn {
     const [codes, nulls] = [this.#codes.subarray(0, rows), this.#nulls];
     const presence = nulls % rows === 0 ? repeatedRuns([[nulls === 0 ? 1 : 0, rows]], 1) : packedPresence(codes);
     const distinct = this.#dictionary.starts.length;
-    const chunk =
-      this.#isPlain || distinct === 0
-        ? chunkOf({ rows, nulls, presence, values: this.#plain.content })
-        : chunkOf({
-            rows,
-            nulls,
-            presence,
-            values: this.#dictionary.values.content,
-            codes: { distinct, encoded: packedCodes(codes, rows - nulls, bitsFor(distinct)) },
-          });
+    const isCoded = !this.#isPlain && distinct > 0;
+    const values = isCoded ? this.#dictionary.values : this.#plain;
+    const coded = isCoded ? { distinct, encoded: packedCodes(codes, rows - nulls, bitsFor(distinct)) } : undefined;
+    const chunk = {
+      ...chunkOf({ rows, nulls, presence, values: values.content, codes: coded }),
+      specimens: values.specimens(),
+    };
     this.clear();
     return chunk;
   }

@@ -5,8 +5,9 @@ import { closest, didYouMean } from '../core/suggest.js';
 import type { Field } from '../delta/schema.js';
 import { SILVER_OWN_FIELDS, UNTYPED } from '../lake/silver-format.js';
 import { cast, utcInstant } from '../sql/casts.js';
-import { enclosed, ident, literal, timestampLiteral } from '../sql/quote.js';
+import { enclosed, ident, idents, literal, timestampLiteral } from '../sql/quote.js';
 import type { Session } from '../sql/session.js';
+import { materializeSlices, slicesOf } from '../sql/slices.js';
 import { declaredName } from './columns.js';
 import { describeFields } from './fields.js';
 import type { Reading } from './reading.js';
@@ -14,7 +15,7 @@ import type { Rules } from './rules.js';
 import { type Check, typedRows, verdictOf } from './typed.js';
 
 export interface CheckedBatch {
-  /** The data columns, silver's own, `__reason`, `__message`, `__late` and a `__warn<n>` for each of `warnings`. */
+  /** The data columns, silver's own but for the absent, `__reason`, `__message`, `__late` and a `__warn<n>` for each of `warnings`. */
   readonly table: string;
   readonly rows: number;
   /** The data columns. */
@@ -27,6 +28,10 @@ export interface CheckInput {
   readonly rules: Rules;
   readonly reading: Reading;
   readonly bronzeRows: string;
+  /** Their `_seq` is above this, and at most the reading's `to`. */
+  readonly from: number;
+  /** The lineage columns that no row has. */
+  readonly absent: readonly string[];
   /** Milliseconds since the epoch. */
   readonly watermark?: number;
 }
@@ -67,17 +72,27 @@ export function eventTime(rules: Rules, fields: readonly Field[]): { column: Fie
 }
 
 export async function checkBatch(input: CheckInput): Promise<CheckedBatch> {
-  const { session, rules, reading } = input;
+  const { session, rules, reading, absent } = input;
   // Calendar functions are many times faster on plain timestamps, which do wherever no expression could tell.
   const zoned = reading.schema.columns.some(
     ({ name, type }) => type === 'timestamp' && rules.zoneSensitive.has(name.toLowerCase()),
   );
-  const typed = typedRows(input.bronzeRows, reading, rules.settings.read, zoned);
+  const { isBulk } = session;
   const fields = await describeFields(session, rules, reading.schema.columns, zoned);
   const warnings = Object.entries(rules.settings.expect).filter(([, rule]) => rule.else === 'warn');
   const store = async (guarded: boolean): Promise<CheckedBatch> => {
-    const judged = withVerdicts(input, withDerived(typed, rules, guarded), fields, guarded);
-    const { name, rows } = await session.materialize('batch', withLateness(input, judged, fields, zoned));
+    const checked = (bronzeRows: string): string => {
+      const typed = typedRows(bronzeRows, reading, rules.settings.read, { zoned, isBulk });
+      const judged = withVerdicts(input, withDerived(typed, rules, guarded), fields, guarded);
+      const all = withLateness(input, judged, fields, zoned);
+      return absent.length > 0 ? `select * exclude (${idents(absent)}) from (${all})` : all;
+    };
+    const slices = slicesOf(session, input.from, reading.to).map(
+      ({ from, to }) => `(from ${input.bronzeRows} where _seq > ${from} and _seq <= ${to})`,
+    );
+    const { name, rows } = await (isBulk
+      ? materializeSlices(session, slices.map(checked), ['_seq', '__reason'])
+      : session.materialize('batch', checked(input.bronzeRows)));
     return { table: name, rows, fields, warnings: warnings.map(([rule]) => rule) };
   };
   try {

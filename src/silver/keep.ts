@@ -28,7 +28,8 @@ export interface Keeping {
 export async function keepRows(keeping: Keeping, silver: SilverState): Promise<readonly AddFile[]> {
   const { session, table, layout, batch } = keeping;
   const duplicates = await duplicatesAmong(keeping, silver);
-  const kept = `select ${padded(layout, [...batch.fields, ...SILVER_OWN_FIELDS])} from ${batch.table}
+  const own = SILVER_OWN_FIELDS.filter(({ name }) => !keeping.allNull.includes(name));
+  const kept = `select ${padded(layout, [...batch.fields, ...own])} from ${batch.table}
     where __reason is null${duplicates ? ` and _seq not in (${duplicates})` : ''}`;
   return writeFiles(session, table, layout, kept, {
     allNull: [...keeping.allNull, ...(keeping.anyRescued ? [] : ['_rescued'])],

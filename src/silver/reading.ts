@@ -7,7 +7,7 @@ import { layoutOf } from '../delta/change.js';
 import { mayHold } from '../delta/prune.js';
 import { field } from '../delta/schema.js';
 import type { DeltaTable } from '../delta/table.js';
-import { dataFields, isWithdrawn } from '../lake/bronze-format.js';
+import { dataFields, isWithdrawn, specimensIn } from '../lake/bronze-format.js';
 import { scanFiles } from '../sql/scan.js';
 import type { Session } from '../sql/session.js';
 import { resolveSchema, type Schema } from './columns.js';
@@ -17,10 +17,12 @@ import type { BronzeRange } from './range.js';
 import type { Rules } from './rules.js';
 import type { Decisions } from './state.js';
 import { inferTypes, type Progress, type Typing, type TypingInput } from './typing.js';
+import type { BatchSpecimens } from './values/plain.js';
 
 export interface Reading extends Typing {
   readonly schema: Schema;
   readonly mayNest: boolean;
+  readonly specimens: BatchSpecimens;
 }
 
 export interface ReadingInput {
@@ -44,10 +46,11 @@ export async function chooseReading(input: ReadingInput, before: Decisions): Pro
 
   const fields = dataFields(bronze);
   const unread = unreadFields(fields, before.incoming);
+  const [mayNest, specimens] = [hasValues('_nested'), specimensIn(files)];
   let deliveries: Promise<Delivery[]> | undefined;
   const scope: Scope = {
     ...input,
-    sample: { session, rows, from, to: rest?.to ?? to, mayNest: hasValues('_nested'), read: rules.settings.read },
+    sample: { session, rows, from, to: rest?.to ?? to, mayNest, specimens, read: rules.settings.read },
     deliveries: () => (deliveries ??= listDeliveries(session, rows, unread)),
     schemaOf: (decisions) =>
       resolveSchema(
@@ -57,12 +60,11 @@ export async function chooseReading(input: ReadingInput, before: Decisions): Pro
       ),
   };
   const unchanged = { to, decisions: before };
-  const { mayNest } = scope.sample;
   const typing = await inferTypes(
     scope,
     unread.length > 0 || mayNest ? await admitColumns(scope, unchanged) : unchanged,
   );
-  return { ...typing, schema: scope.schemaOf(typing.decisions), mayNest };
+  return { ...typing, schema: scope.schemaOf(typing.decisions), mayNest, specimens };
 }
 
 async function admitColumns(scope: Scope, { to, decisions: before }: Progress): Promise<Progress> {

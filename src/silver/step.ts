@@ -64,12 +64,15 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
     where _seq > ${from} and _seq <= ${to} and ${share?.condition ?? 'true'})`;
   const bronzeRows = `(from ${taken} where not ${isWithdrawn(bronze)})`;
 
+  const absent = absentLineage(range).filter((name) => ['_topic', '_partition', '_offset'].includes(name));
   const mark = state.marks.get(SILVER_MARKS.watermark);
   const batch = await checkBatch({
     session,
     rules,
     reading,
     bronzeRows,
+    from,
+    absent,
     watermark: mark === NO_WATERMARK ? undefined : mark,
   });
   const counts = await tally(session, rules, batch, rest?.delivery);

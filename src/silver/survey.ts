@@ -7,7 +7,7 @@ import { cleaned, extract, isRewritten, rawText, sideBySide, stack } from './cel
 import type { Column, ColumnType } from './columns.js';
 import { BATCH_ROWS } from './range.js';
 import { isNumeric, isWhole } from './values/numbers.js';
-import { isPlain } from './values/plain.js';
+import { type BatchSpecimens, isPlain, isSurelyPlain } from './values/plain.js';
 import { glance, type Judge, judgeNumbers, judgeTimes, SIGN } from './values/signs.js';
 import { isTemporal } from './values/times.js';
 
@@ -21,6 +21,7 @@ export interface Sample {
   readonly from: number;
   readonly to: number;
   readonly mayNest: boolean;
+  readonly specimens: BatchSpecimens;
   readonly read: ReadConfig;
 }
 
@@ -29,7 +30,8 @@ export function narrowed(sample: Sample, condition: string): Sample {
 }
 
 /** Those of the columns that have a value which is not plain. */
-export async function findOdd(sample: Sample, columns: readonly Column[]): Promise<Column[]> {
+export async function findOdd(sample: Sample, all: readonly Column[]): Promise<Column[]> {
+  const columns = all.filter((column) => !isSurelyPlain(sample.specimens, column, sample.read));
   if (columns.length === 0) return [];
   const { relation, texts } = cells(sample, columns, (column) => isRewritten(column, sample.read));
   const tests = columns.map((column, index) => `bool_and(${isPlain(texts[index] ?? '', column, sample.read)})`);

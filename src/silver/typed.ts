@@ -32,7 +32,12 @@ export function verdictOf(
  * The columns, `_rescued`, the lineage columns, and `__reason` and `__message` for malformed rows and misfits.
  * Timestamps are instants if `zoned`, else plain and in UTC.
  */
-export function typedRows(bronzeRows: string, reading: Reading, read: ReadConfig, zoned: boolean): string {
+export function typedRows(
+  bronzeRows: string,
+  reading: Reading,
+  read: ReadConfig,
+  { zoned, isBulk }: { readonly zoned: boolean; readonly isBulk: boolean },
+): string {
   const { columns, rescued } = reading.schema;
   const extraction = extract([...columns.flatMap(({ origins }) => origins), ...rescued], reading.mayNest);
   const cells = columns.map((column, index) => {
@@ -40,7 +45,8 @@ export function typedRows(bronzeRows: string, reading: Reading, read: ReadConfig
     const raw = rawText(column, extraction);
     const cleaning = conventions || isRewritten(column, read) ? cleaned(raw, column, read, `__text${index}`) : [];
     const text = cleaning.length > 0 ? `__text${index}` : raw;
-    return { column, text, cleaning, ...convert(text, `__value${index}`, column, { read, conventions }) };
+    const spelling = { read, conventions, specimens: reading.specimens, isBulk };
+    return { column, text, cleaning, ...convert(text, `__value${index}`, column, spelling) };
   });
 
   const misfits = cells.flatMap(({ column, misfit, message = 'null' }): Check[] =>

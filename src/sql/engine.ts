@@ -16,10 +16,14 @@ export class Engine {
 
   constructor(private readonly options: EngineOptions = {}) {}
 
+  get threads(): number {
+    return this.options.threads ?? availableParallelism();
+  }
+
   /** Runs work on a connection of its own. Aborting the signal interrupts the statement under way. */
   async session<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T> {
     const [instance, { Session }] = await Promise.all([this.start(), import('./session.js')]);
-    const session = new Session(await instance.connect(), signal);
+    const session = new Session(this, await instance.connect(), signal);
     const interrupt = (): void => session.connection.interrupt();
     signal?.addEventListener('abort', interrupt);
     try {
@@ -31,7 +35,7 @@ export class Engine {
   }
 
   start(): Promise<DuckDBInstance> {
-    return (this.#instance ??= createInstance(this.options));
+    return (this.#instance ??= createInstance(this.threads, this.options.memory));
   }
 
   async close(): Promise<void> {
@@ -40,19 +44,21 @@ export class Engine {
   }
 }
 
-async function createInstance({ threads, memory }: EngineOptions): Promise<DuckDBInstance> {
+async function createInstance(threads: number, memory: string | undefined): Promise<DuckDBInstance> {
   const { DuckDBInstance } = await import('@duckdb/node-api');
   const available = Math.min(totalmem(), process.constrainedMemory() || Infinity);
   const instance = await DuckDBInstance.create(':memory:', {
     autoinstall_known_extensions: 'false',
     autoload_known_extensions: 'false',
+    // Memory that is kept once it has been used. Getting it afresh for each batch takes a sixth of silver's time.
+    block_allocator_memory: '128MiB',
     // It rewrites `qualify row_number() ... = 1` in a way that now and then lets a row with a NULL sort key win.
     disabled_optimizers: 'top_n_window_elimination',
     // The operating system caches our files already.
     enable_external_file_cache: 'false',
     memory_limit: memory ?? `${Math.floor(Math.min(available / 2, 4 * 2 ** 30) / 2 ** 20)}MiB`,
     temp_directory: join(tmpdir(), `lakefeed-spill-${randomUUID()}`),
-    threads: String(threads ?? availableParallelism()),
+    threads: String(threads),
     // All of them are the engine's own, since no caller helps with a statement that runs in the background.
     external_threads: '0',
   });

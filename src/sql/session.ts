@@ -2,6 +2,7 @@ import type { DuckDBConnection, DuckDBType, Json as EngineJson } from '@duckdb/n
 import { present } from '../core/errors.js';
 import type { DataType } from '../delta/schema.js';
 import { runInBackground } from './background.js';
+import type { Engine } from './engine.js';
 import { ident } from './quote.js';
 import { toDeltaType } from './types.js';
 
@@ -25,9 +26,22 @@ export class Session {
   #rowsAhead = 0;
 
   constructor(
+    private readonly engine: Engine,
     readonly connection: DuckDBConnection,
     readonly signal?: AbortSignal,
   ) {}
+
+  get threads(): number {
+    return this.engine.threads;
+  }
+
+  /** Runs work on another connection, with this one's signal and hint. */
+  beside<T>(work: (session: Session) => Promise<T>): Promise<T> {
+    return this.engine.session((other) => {
+      other.expectRows(this.#rowsAhead);
+      return work(other);
+    }, this.signal);
+  }
 
   async run(sql: string): Promise<void> {
     this.signal?.throwIfAborted();
@@ -36,14 +50,17 @@ export class Session {
 
   async rows<T = Row>(sql: string): Promise<T[]> {
     this.signal?.throwIfAborted();
-    const isBulk = this.#rowsAhead >= BULK_ROWS;
-    const result = await (isBulk ? runInBackground(this.connection, sql) : this.connection.runAndReadAll(sql));
+    const result = await (this.isBulk ? runInBackground(this.connection, sql) : this.connection.runAndReadAll(sql));
     return result.getRowObjectsJson() as T[];
   }
 
   /** 0 if no hint has been given. */
   get rowsAhead(): number {
     return this.#rowsAhead;
+  }
+
+  get isBulk(): boolean {
+    return this.#rowsAhead >= BULK_ROWS;
   }
 
   /** A hint of how many rows the statements to come will work through. */

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { grown, recycle } from '../../core/buffers.js';
 import { isLineEnd } from './ascii.js';
 import { type Chunks, pull } from './chunks.js';
 
@@ -16,6 +17,7 @@ export class Cursor {
   /** Whether the window reaches the end of the text. */
   ended = false;
   readonly #chunks: AsyncIterator<Buffer>;
+  #own: Buffer = Buffer.alloc(0);
   #dropped = 0;
   #valid: boolean | undefined;
 
@@ -36,12 +38,32 @@ export class Cursor {
     if (this.ended) return false;
     const rest = this.bytes.subarray(this.at);
     const wanted = Math.max(1, rest.length);
-    this.bytes = await pull(this.#chunks, wanted, [rest]);
-    this.ended = this.bytes.length < rest.length + wanted;
+    return this.#moveTo(await pull(this.#chunks, wanted, [rest]), wanted);
+  }
+
+  /** Like `more`, for a reader that keeps nothing of the window: its memory is used again. */
+  async slide(): Promise<boolean> {
+    if (this.ended) return false;
+    const { bytes, at, remaining } = this;
+    const wanted = Math.max(1, remaining);
+    let length = 0;
+    while (length < remaining + wanted) {
+      const next = await this.#chunks.next();
+      if (next.done) break;
+      this.#own = grown(this.#own, length, Math.max(length, remaining) + next.value.length);
+      length ||= bytes.copy(this.#own, 0, at);
+      length += next.value.copy(this.#own, length);
+      recycle(next.value);
+    }
+    return this.#moveTo(length > 0 ? this.#own.subarray(0, length) : bytes.subarray(at), wanted);
+  }
+
+  #moveTo(window: Buffer, wanted: number): boolean {
+    const gained = window.length - this.remaining;
+    this.ended = gained < wanted;
     this.#dropped += this.at;
-    this.at = 0;
-    this.#valid = undefined;
-    return this.bytes.length > rest.length;
+    [this.bytes, this.at, this.#valid] = [window, 0, undefined];
+    return gained > 0;
   }
 
   async fill(size: number): Promise<void> {

@@ -30,7 +30,7 @@ export async function readCsv(cursor: Cursor, spool: Spool, options: ReadOptions
   const resumed = resume?.layout !== layout ? undefined : (await cursor.resume(resume)) ? 'overlapping' : 'after';
 
   do body.consume(false);
-  while (await cursor.more());
+  while (await cursor.slide());
   const hasTail = skipSpace(cursor.bytes, cursor.at) < cursor.bytes.length;
   const waiting = hasTail && !(await isFinished());
   if (hasTail && !waiting) body.consume(true);

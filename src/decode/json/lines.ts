@@ -14,7 +14,7 @@ export async function readLines(
   isFinished: () => Promise<boolean>,
 ): Promise<{ waiting?: boolean; open?: number }> {
   do takeLines(cursor, rows);
-  while (await cursor.more());
+  while (await cursor.slide());
   const { bytes } = cursor;
   // An object that is closed is whole, with or without a line end.
   while ((cursor.at = skipSpace(bytes, cursor.at)) < bytes.length && takeObject(cursor, rows, bytes.length));

@@ -5,7 +5,7 @@ import type { Layers } from '../cells.js';
 import type { Column, ColumnType } from '../columns.js';
 import type { Convention } from '../state.js';
 import { exactNumber, isNumeric, isWhole, numberReadings } from './numbers.js';
-import { plainValue } from './plain.js';
+import { type BatchSpecimens, plainValue, surelyFits } from './plain.js';
 import { chosen, isAmbiguous, isNullWord, matches, type Readings } from './readings.js';
 import { formattedTime, isTemporal, timeReadings } from './times.js';
 
@@ -22,15 +22,18 @@ export interface Spelling {
   readonly read: ReadConfig;
   /** How each delivery spells the column; absent if all of its values are plain. */
   readonly conventions?: ReadonlyMap<number, Convention>;
+  readonly specimens: BatchSpecimens;
+  readonly isBulk: boolean;
 }
 
-export function convert(text: string, alias: string, column: Column, { read, conventions }: Spelling): Conversion {
+export function convert(text: string, alias: string, column: Column, spelling: Spelling): Conversion {
+  const { read, conventions, specimens, isBulk } = spelling;
   const { type, declared, settings } = column;
   if (type === undefined) return { layers: [], value: 'null' };
   const parsed: Parsed =
     conventions && type !== 'string'
       ? parse(text, alias, column, type, read, conventions)
-      : { layers: [], value: plainValue(text, type, read.timezone) };
+      : { layers: [], value: plainValue(text, type, read.timezone, isBulk) };
 
   const misfit = `(${alias} is null and coalesce(${text} <> ''${conventions ? ` and not ${isNullWord(text)}` : ''}, false))`;
   const fallback = declared && settings.default !== undefined && defaultValue(settings.default, type, read.timezone);
@@ -38,7 +41,7 @@ export function convert(text: string, alias: string, column: Column, { read, con
     layers: [...parsed.layers, [`${parsed.value} as ${alias}`]],
     value: fallback ? `coalesce(${alias}, ${fallback})` : alias,
   };
-  return type === 'string'
+  return type === 'string' || (!conventions && surelyFits(specimens, column, read))
     ? conversion
     : { ...conversion, misfit, message: explain(text, column, type, parsed.readings) };
 }

@@ -68,7 +68,7 @@ export async function readBatch(
   if (entries.length === 0) return void committed();
   return {
     records: decoder.gather(parts),
-    companion: await ledger.stage(session, stream, entries),
+    companion: await ledger.stage(stream, entries),
     files,
     withdrawn,
     emptyDelivery,

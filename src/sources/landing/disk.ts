@@ -1,15 +1,15 @@
 /**
- * A landing folder on disk. Small operations are synchronous: ten thousand small files would otherwise spend their
- * time queueing for the thread pool, behind the engine.
+ * A landing folder on disk. Reads are short and synchronous: they would otherwise spend their time queueing for the
+ * thread pool, behind the engine. Other stages get a turn between any two, so that a large file does not stall them.
  */
 import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { copyFile, mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
+import { CHUNK_BYTES, chunkBuffer } from '../../core/buffers.js';
 import { codeOf } from '../../core/errors.js';
 import { FolderTree } from './tree.js';
 import type { LandedFile, LandingListener, LandingStore } from './store.js';
-
-const CHUNK_BYTES = 2 ** 20;
 
 export class DiskLanding implements LandingStore {
   readonly #tree: FolderTree;
@@ -28,19 +28,18 @@ export class DiskLanding implements LandingStore {
   }
 
   async *read({ path }: LandedFile, length: number): AsyncGenerator<Buffer, void, void> {
-    const location = this.#tree.locate(path);
-    if (length <= CHUNK_BYTES) return yield readStart(location, length);
-    const file = await open(location);
+    const file = openSync(this.#tree.locate(path), 'r');
     try {
       for (let at = 0; at < length;) {
-        const chunk = Buffer.allocUnsafe(Math.min(CHUNK_BYTES, length - at));
-        const { bytesRead } = await file.read(chunk, 0, chunk.length, at);
-        if (bytesRead === 0) return;
-        at += bytesRead;
-        yield chunk.subarray(0, bytesRead);
+        if (at > 0) await setImmediate();
+        const chunk = length - at < CHUNK_BYTES ? Buffer.allocUnsafe(length - at) : chunkBuffer();
+        const got = readSync(file, chunk, 0, chunk.length, at);
+        if (got === 0) return;
+        at += got;
+        yield got === chunk.length ? chunk : chunk.subarray(0, got);
       }
     } finally {
-      await file.close();
+      closeSync(file);
     }
   }
 
@@ -64,18 +63,5 @@ export class DiskLanding implements LandingStore {
 
   async watch(listener: LandingListener, signal: AbortSignal): Promise<void> {
     await (await import('./watch.js')).watchTree(this.#tree, listener, signal);
-  }
-}
-
-function readStart(location: string | Buffer, length: number): Buffer {
-  const bytes = Buffer.allocUnsafe(length);
-  const file = openSync(location, 'r');
-  try {
-    let filled = 0;
-    for (let got = 1; got > 0 && filled < length; filled += got)
-      got = readSync(file, bytes, filled, length - filled, filled);
-    return bytes.subarray(0, filled);
-  } finally {
-    closeSync(file);
   }
 }

@@ -1,18 +1,14 @@
 import type { Snapshot } from '../../delta/snapshot.js';
+import { writeRows } from '../../delta/write-columns.js';
 import type { Context } from '../../lake/context.js';
 import { LEDGER, LEDGER_FIELDS, LEDGER_MARKS, type LedgerEntry } from '../../lake/ledger-format.js';
 import { markOf, toTxns } from '../../lake/marks.js';
 import type { Companion } from '../../lake/stage.js';
-import { sqlType } from '../../sql/casts.js';
-import { literal, timestampLiteral } from '../../sql/quote.js';
-import type { Session } from '../../sql/session.js';
-import { writeFiles } from '../../sql/write.js';
 import { readEntries } from './ledger-read.js';
 
 const LAYOUT = { fields: LEDGER_FIELDS, partitionBy: [] };
 const ENTRY_FIELDS = LEDGER_FIELDS.filter(({ name }) => name !== 'recorded_at');
 const ENTRY_COLUMNS = ENTRY_FIELDS.map(({ name }) => name as keyof LedgerEntry);
-const ENTRY_SHAPE = JSON.stringify([Object.fromEntries(ENTRY_FIELDS.map(({ name, type }) => [name, sqlType(type)]))]);
 
 /** The latest entry for each path, in memory. It holds only what has been seen committed, by any process. */
 export class Ledger {
@@ -48,7 +44,7 @@ export class Ledger {
   }
 
   /** Writes entries as a data file, and gives the change that appends it. */
-  async stage(session: Session, stream: string, entries: readonly LedgerEntry[]): Promise<Companion> {
+  async stage(stream: string, entries: readonly LedgerEntry[]): Promise<Companion> {
     const { lake, clock } = this.context;
     const gain = (status: LedgerEntry['status']): number =>
       entries.filter((entry) => entry.status === status).length -
@@ -61,12 +57,11 @@ export class Ledger {
         this.lastDelivery(stream),
       ),
     });
-    const rows = `unnest(from_json(${literal(JSON.stringify(entries))}, ${literal(ENTRY_SHAPE)}), recursive := true)`;
-    const query = `select ${rows}, ${timestampLiteral(clock())} as recorded_at`;
-    session.expectRows(entries.length);
-    const add = await writeFiles(session, lake.table(LEDGER), LAYOUT, query);
-    for (const { path } of add) this.#written.set(stream, { path, entries });
-    return { table: LEDGER, change: { operation: 'STREAMING UPDATE', layout: LAYOUT, add, txns } };
+    const recorded_at = new Date(clock());
+    const rows = entries.map((entry) => ({ ...entry, recorded_at }));
+    const file = await writeRows(lake.table(LEDGER), LAYOUT, rows);
+    this.#written.set(stream, { path: file.path, entries });
+    return { table: LEDGER, change: { operation: 'STREAMING UPDATE', layout: LAYOUT, add: [file], txns } };
   }
 
   #mark(name: keyof typeof LEDGER_MARKS, stream: string): number {

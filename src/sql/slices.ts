@@ -1,0 +1,45 @@
+/**
+ * Stores many rows in their order, on several threads. One statement would store most of them twice: to keep the order
+ * of rows that come in parallel, the engine packs its row groups anew.
+ */
+import { randomUUID } from 'node:crypto';
+import { allFinished, sum } from '../core/collections.js';
+import { ident } from './quote.js';
+import type { Session } from './session.js';
+
+/** The engine's row group. */
+const SLICE_ROWS = 122_880;
+
+/** Cuts the numbers with `from < n <= to` into one stretch for each thread that they can keep busy. */
+export function slicesOf(session: Session, from: number, to: number): { from: number; to: number }[] {
+  const count = Math.max(1, Math.min(session.threads, Math.ceil((to - from) / SLICE_ROWS)));
+  const bound = (index: number): number => from + Math.round(((to - from) * index) / count);
+  return Array.from({ length: count }, (_, index) => ({ from: bound(index), to: bound(index + 1) }));
+}
+
+/**
+ * Gives a relation with the rows of the queries, one after another, that lasts until the session ends. The queries must
+ * not use the session's temporary tables. `narrow` names the columns that are often read on their own.
+ */
+export async function materializeSlices(
+  session: Session,
+  queries: readonly string[],
+  narrow: readonly [string, ...string[]],
+): Promise<{ name: string; rows: number }> {
+  const names = queries.map(() => `memory.main.${ident(`__slice_${randomUUID()}`)}`);
+  session.defer(() => session.connection.run(names.map((name) => `drop table if exists ${name}`).join('; ')));
+  const apart = narrow.map(ident).join(', ');
+  const counts = await allFinished(
+    queries.map((query, index) =>
+      session.beside(async (own) => {
+        // The engine spends no time on counting the distinct values of a struct's fields.
+        const packed = `select struct_pack(*columns(* exclude (${apart}))) as __packed, ${apart} from (${query})`;
+        // A branch whose rows the engine cannot number, though it has none, makes it store the others as they come.
+        const serial = `${packed} union all by name (select null as ${ident(narrow[0])} where random() < 0)`;
+        return Number((await own.row(`create table ${names[index]} as ${serial}`)).Count);
+      }),
+    ),
+  );
+  const selects = names.map((name) => `select __packed.*, ${apart} from ${name}`);
+  return { name: `(${selects.join(' union all ')})`, rows: sum(counts) };
+}
