@@ -5,7 +5,7 @@ import typescript from 'typescript-eslint';
 
 /** The folders of src/, lowest first. A folder may import from its own tier and from those before it. */
 const TIERS = [
-  ['core'],
+  ['core', 'kernel'],
   ['config', 'storage', 'parquet'],
   ['delta'],
   ['sql', 'decode'],

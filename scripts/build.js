@@ -17,7 +17,16 @@ rmSync('dist', { recursive: true, force: true });
  * The packages that every command loads. Node takes several times as long to find and link their hundreds of files as
  * to read them in a bundle. All others stay outside it, and so does the engine's native part.
  */
-const BUNDLED = ['@duckdb/node-api', 'commander', 'fastest-levenshtein', 'hyparquet', 'hyparquet-writer', 'p-queue', 'yaml', 'zod'];
+const BUNDLED = [
+  '@duckdb/node-api',
+  'commander',
+  'fastest-levenshtein',
+  'hyparquet',
+  'hyparquet-writer',
+  'p-queue',
+  'yaml',
+  'zod',
+];
 
 const adaptPackages = {
   name: 'adapt-packages',
@@ -62,6 +71,7 @@ await build({
 });
 chmodSync('dist/lakefeed.cjs', 0o755);
 
+await import('./build-kernel.js');
 await import('./build-web.js');
 
 if (process.argv.includes('--types')) {

@@ -1,8 +1,5 @@
 import { grown } from '../core/buffers.js';
 
-/** Bytes after the last cell, so that a cell can be read a word at a time. */
-const PADDING = 8;
-
 /**
  * Rows of text, as bytes and the places of cells in them. Each row has `width` cells, and each cell a start and an end.
  * A cell that ends at 0 is NULL, and so is every cell until it is set.
@@ -57,12 +54,12 @@ export class Block {
 
   /** A copy that takes no more memory than its rows need. */
   compact(): Block {
-    const copy = new Block(Buffer.from(this.bytes.subarray(0, this.used + PADDING)), this.cells.slice(0, this.next));
+    const copy = new Block(Buffer.from(this.bytes.subarray(0, this.used)), this.cells.slice(0, this.next));
     [copy.rows, copy.used, copy.width] = [this.rows, this.used, this.width];
     return copy;
   }
 
   #reserve(length: number): void {
-    this.bytes = grown(this.bytes, this.used, this.used + length + PADDING);
+    this.bytes = grown(this.bytes, this.used, this.used + length);
   }
 }

@@ -45,6 +45,7 @@ export async function writeParquet(
   const readers = columns.map(({ runs }) => runs?.reader());
   const summaries = new Map<string, Summary>();
   let [total, size] = [0, 0];
+  const builder = new RowGroupBuilder();
   const file = await open(path, 'wx');
   try {
     let pending: Uint8Array[] = [Buffer.from(PARQUET_MAGIC)];
@@ -53,7 +54,7 @@ export async function writeParquet(
       await writeAll(file, pending);
       pending = [];
     };
-    for (const { rows, chunks: given } of rowGroups(columns, sections)) {
+    for (const { rows, chunks: given } of rowGroups(builder, columns, sections)) {
       if (total > 0) await flush();
       signal?.throwIfAborted();
       const chunks = columns.map(({ name, type, runs }, index) => {
@@ -69,6 +70,7 @@ export async function writeParquet(
     pending.push(...footer.bytes());
     await flush();
   } finally {
+    builder.clear();
     await file.close();
   }
   return { rows: total, size, summaries };
@@ -89,9 +91,12 @@ function combined(before: Summary | undefined, { nulls, bounds, specimens }: Sum
 }
 
 /** Blocks that follow each other share row groups, whatever their sections. Runs alone make one. */
-function* rowGroups(columns: readonly Column[], sections: readonly Section[]): Generator<RowGroup> {
+function* rowGroups(
+  builder: RowGroupBuilder,
+  columns: readonly Column[],
+  sections: readonly Section[],
+): Generator<RowGroup> {
   if (sections.length === 0) return yield { rows: Math.max(...columns.map(({ runs }) => runs?.rows ?? 0)), chunks: [] };
-  const builder = new RowGroupBuilder();
   for (const section of sections) {
     const slots = columns.map(({ name }) => section.slots.get(name));
     for (const stretch of section.stretches) {

@@ -1,6 +1,7 @@
+import { kernel, place } from '../kernel/kernel.js';
 import type { Block } from './block.js';
 import type { Chunk } from './chunk.js';
-import { TextColumn } from './text-column.js';
+import { textChunk } from './text-column.js';
 
 /** The engine gives each row group to one thread, and its own have this many rows. The other two bound memory. */
 const MOST = { rows: 122_880, bytes: 64 * 2 ** 20, cells: 2 ** 25 } as const;
@@ -11,11 +12,11 @@ export interface RowGroup {
   readonly chunks: readonly (Chunk | undefined)[];
 }
 
-/** Encodes blocks as one row group after another. */
+/** Encodes blocks as one row group after another. Each holds memory of the kernel until it is finished or cleared. */
 export class RowGroupBuilder {
   rows = 0;
   #bytes = 0;
-  readonly #columns: (TextColumn | undefined)[] = [];
+  #columns: (number | undefined)[] = [];
 
   /** Whether the row group should be finished before this block is added. */
   isFullFor({ rows, used, width }: Block): boolean {
@@ -26,10 +27,12 @@ export class RowGroupBuilder {
 
   /** `slots` gives each column's slot in the block, where that is not the column's own number. */
   add(block: Block, slots?: readonly (number | undefined)[]): void {
+    const { addCells, newColumn } = kernel();
+    const [text, cells] = place(block.bytes.subarray(0, block.used), block.cells.subarray(0, block.next));
     for (let column = 0; column < (slots?.length ?? block.width); column++) {
       const slot = slots ? slots[column] : column;
       if (slot === undefined || slot >= block.width) continue;
-      (this.#columns[column] ??= new TextColumn()).add(block, slot, this.rows);
+      addCells((this.#columns[column] ??= newColumn()), this.rows, text, cells + 8 * slot, block.width, block.rows);
     }
     this.rows += block.rows;
     this.#bytes += block.used;
@@ -37,12 +40,14 @@ export class RowGroupBuilder {
 
   finish(): RowGroup {
     const { rows } = this;
-    this.rows = this.#bytes = 0;
-    return { rows, chunks: Array.from(this.#columns, (column) => column?.finish(rows)) };
+    const chunks = Array.from(this.#columns, (column) => (column === undefined ? undefined : textChunk(column, rows)));
+    this.clear();
+    return { rows, chunks };
   }
 
   clear(): void {
     this.rows = this.#bytes = 0;
-    for (const column of this.#columns) column?.clear();
+    for (const column of this.#columns) if (column !== undefined) kernel().freeColumn(column);
+    this.#columns = [];
   }
 }

@@ -88,11 +88,11 @@ describe('bronze', () => {
 
   test('a large file is several data files in one commit', async () => {
     const p = project();
-    p.drop('t/a.csv', `id\n${'1\n'.repeat(520_000)}`);
+    p.drop('t/a.csv', `id\n${'1\n'.repeat(540_000)}`);
     expect((await load(p)).batches).toBe(1);
     expect((await (await p.open()).lake.snapshot('bronze.t')).files).toHaveLength(2);
     expect(await p.rows('select count(distinct _seq), max(_seq), bool_and(_row = _seq) from bronze.t')).toEqual([
-      [520_000, 520_000, true],
+      [540_000, 540_000, true],
     ]);
   });
 

@@ -1,9 +1,9 @@
 /** Decides how a CSV file is laid out, from its first rows. The engine's own sniffer is slow, and drops rows silently. */
 import type { ReadConfig } from '../../config/schema/read.js';
+import { kernel, place } from '../../kernel/kernel.js';
 import { CR, LF, lineEnd } from '../bytes/ascii.js';
 import { LIMITS, tooManyColumns, Unreadable } from '../problems.js';
 import { findHeader, fitsUnder, looksLikeData, type SampleRow } from './header.js';
-import { NOT_CLEAN, Scanner } from './scan.js';
 import { extentOf, isEmpty, splitRecord } from './split.js';
 
 /** Of two that explain a file equally well the earlier wins, since values hold commas more often than tabs. */
@@ -80,14 +80,13 @@ function plainDialect(bytes: Buffer): Dialect | undefined {
   if (!delimiter || rival || end === bytes.length || SEP_LINE.test(`${line}\n`)) return undefined;
   const headers = line.split(delimiter);
   if (headers.length > LIMITS.columns || !headers.every((name) => /^\p{L}[^"]*$/u.test(name))) return undefined;
-  const scanner = new Scanner(delimiter.charCodeAt(0), headers.length);
-  const cells = new Int32Array(2 * headers.length);
-  for (let row = 0, at = nextLine(bytes, end); row < SAMPLE_ROWS && at < bytes.length; row++) {
-    const recordEnd = scanner.record(bytes, at, cells, 0, 0);
-    // A second row that starts empty may be the blank one under a title.
-    if (recordEnd === NOT_CLEAN || (row === 0 && bytes[at] === delimiter.charCodeAt(0))) return undefined;
-    at = nextLine(bytes, recordEnd);
-  }
+  const body = bytes.subarray(nextLine(bytes, end));
+  // A second row that starts empty may be the blank one under a title.
+  if (body[0] === delimiter.charCodeAt(0)) return undefined;
+  const [text, cells] = place(body, 8 * headers.length);
+  const { areCleanRecords } = kernel();
+  if (!areCleanRecords(text, body.length, cells, SAMPLE_ROWS, delimiter.charCodeAt(0), headers.length))
+    return undefined;
   return { delimiter, headers, header: { line: 1, start: 0, end }, bodyStart: end };
 }
 

@@ -1,14 +1,15 @@
-import { END_OF_FILE, isLineEnd, lineEnd, QUOTE, SPACE, TAB } from '../bytes/ascii.js';
+import { kernel } from '../../kernel/kernel.js';
+import { isLineEnd, lineEnd } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
 import { escapedText } from '../bytes/utf8.js';
 import { nameColumns } from '../names.js';
 import { LIMITS, NOT_TEXT, recordTooLong } from '../problems.js';
 import type { OwnColumn } from '../records.js';
+import { FastPath } from '../spool/fast-path.js';
 import type { SpoolLayout } from '../spool/parts.js';
-import { BLOCK, type Spool } from '../spool/spool.js';
+import type { Spool } from '../spool/spool.js';
 import type { Dialect } from './dialect.js';
 import { judgeRecord, type RowRules, unclosedQuote, type Verdict } from './repair.js';
-import { NOT_CLEAN, Scanner, undouble } from './scan.js';
 
 /**
  * Spools the body of one CSV file. Runs of clean records are copied as they are; any other record is taken apart, and
@@ -23,7 +24,7 @@ export class CsvRows {
   readonly #delimiter: Buffer;
   readonly #headerLine: Buffer;
   /** Absent for a delimiter that only the careful path knows how to read. */
-  readonly #scanner: Scanner | undefined;
+  readonly #fastPath: FastPath | undefined;
 
   /** The cursor's window is the one in which the dialect was found. */
   constructor(
@@ -37,7 +38,7 @@ export class CsvRows {
     this.#rules = { width: headers.length, padShortRows, header: header && headers.length > 1 ? headers : undefined };
     this.#delimiter = Buffer.from(delimiter);
     this.#headerLine = Buffer.from(header ? bytes.subarray(header.start, header.end) : []);
-    if (/^[,;|\t^~:]$/.test(delimiter)) this.#scanner = new Scanner(delimiter.charCodeAt(0), headers.length);
+    if (/^[,;|\t^~:]$/.test(delimiter)) this.#fastPath = new FastPath(spool);
   }
 
   /** Takes the whole records in the cursor's window. With `final`, the end of the window ends one. */
@@ -46,7 +47,7 @@ export class CsvRows {
     const { bytes } = cursor;
     while (cursor.at < bytes.length) {
       if (isLineEnd(bytes[cursor.at])) cursor.at++;
-      else if (!(this.#scanner && this.#copyRun(this.#scanner)) && !this.#repair(final)) return;
+      else if (!this.#takeRun() && !this.#repair(final)) return;
     }
   }
 
@@ -58,48 +59,16 @@ export class CsvRows {
     return { columns, own };
   }
 
-  /** Copies clean records up to the first that is not, or until the block is full. False if there are none. */
-  #copyRun(scanner: Scanner): boolean {
-    const { cursor, spool } = this;
-    const { bytes, at: first } = cursor;
-    const block = spool.open(this.#rules.width);
-    const { cells, room } = block;
-    const shift = block.used - first;
-    let [at, index, rows] = [first, block.next, 0];
-    while (rows < room && at + shift <= BLOCK.bytes) {
-      const end = scanner.record(bytes, at, cells, index, shift);
-      if (end === NOT_CLEAN || end - at > LIMITS.recordBytes) break;
-      if (this.#mayBeNoRow(bytes, at, end) || !cursor.isText(at, end)) break;
-      rows++;
-      index += 2 * block.width;
-      for (at = end + 1; at < bytes.length && isLineEnd(bytes[at]);) at++;
-    }
-    // What the scanner found of the record that ended the run does not count.
-    cells.fill(0, index, index + 2 * block.width);
-    const escaped = scanner.escaped.splice(0).filter((cell) => cell < index);
-    if (rows === 0) return false;
-
-    block.append(bytes, first, at);
-    for (const cell of escaped)
-      cells[cell + 1] = undouble(block.bytes, cells[cell] as number, cells[cell + 1] as number);
-    spool.ended(rows);
-    this.rows += rows;
-    cursor.at = at;
-    return true;
-  }
-
-  /** A quick test for blank rows and repeated headers, which errs towards the careful path. */
-  #mayBeNoRow(bytes: Buffer, start: number, end: number): boolean {
+  /** Takes clean records up to the first that is not. False if there are none. */
+  #takeRun(): boolean {
+    if (!this.#fastPath?.isWorthTrying()) return false;
+    const { width } = this.#rules;
     const header = this.#headerLine;
-    if (bytes[start] === 0xef && bytes[start + 1] === 0xbb) return true;
-    if (end - start === header.length && bytes[start] === header[0] && header.compare(bytes, start, end) === 0)
-      return true;
-    for (let at = start; at < end; at++) {
-      const byte = bytes[at];
-      const isFiller = byte === QUOTE || byte === SPACE || byte === TAB || byte === END_OF_FILE || isLineEnd(byte);
-      if (!isFiller && byte !== this.#delimiter[0]) return false;
-    }
-    return true;
+    const delimiter = this.#delimiter.readUInt8();
+    const settings = (address: number): [number, number, number, number] => [delimiter, width, address, header.length];
+    const rows = this.#fastPath.take(this.cursor, width, kernel().takeCsv, header, settings);
+    this.rows += rows;
+    return rows > 0;
   }
 
   /** Takes one record by the careful path. False if it does not end within the window. */

@@ -1,6 +1,5 @@
 /** The careful path: takes one record apart, however it is quoted. */
 import { isLineEnd, lineEnd, QUOTE, SPACE } from '../bytes/ascii.js';
-import { closingQuote } from './scan.js';
 
 /** NULL where a field is empty and unquoted. */
 export type Fields = (string | null)[];
@@ -82,4 +81,15 @@ export function isEmpty(field: string | null | undefined): boolean {
 /** The number of fields up to the last that holds something; 0 for a blank row. */
 export function extentOf(fields: Fields): number {
   return fields.findLastIndex((field) => !isEmpty(field)) + 1;
+}
+
+/** The first quote from `at` that is not one of a doubled pair; the length of the bytes if there is none. */
+function closingQuote(bytes: Buffer, at: number): number {
+  const { length } = bytes;
+  for (; at < length; at++) {
+    if (bytes[at] !== QUOTE) continue;
+    if (at + 1 === length || bytes[at + 1] !== QUOTE) return at;
+    at++;
+  }
+  return length;
 }

@@ -25,7 +25,7 @@ export class JsonDocument {
   /** Takes the value at the cursor as records: each element of an array, or else the value itself. */
   async takeRecords(): Promise<void> {
     const step = (): number => this.#record();
-    await ((await this.peek()) === OPEN_BRACKET ? this.#elements(step) : this.#whole(step));
+    await ((await this.peek()) === OPEN_BRACKET ? this.#elements(step, true) : this.#whole(step));
   }
 
   /** Passes over the value at the cursor, taking records from the places in it that are chosen. */
@@ -36,7 +36,7 @@ export class JsonDocument {
     const skip = (): number => valueEnd(cursor.bytes, cursor.at, cursor.bytes.length, 0);
     if (opener !== OPEN_BRACE && opener !== OPEN_BRACKET) return this.#whole(skip);
     if (choose(path.join('.'), opener, await this.#firstInside())) return this.takeRecords();
-    if (opener === OPEN_BRACKET) return this.#elements(skip);
+    if (opener === OPEN_BRACKET) return this.#elements(skip, false);
 
     cursor.at++;
     while ((await this.peek()) !== CLOSE_BRACE) {
@@ -60,18 +60,18 @@ export class JsonDocument {
     return first();
   }
 
-  async #elements(step: () => number): Promise<void> {
+  async #elements(step: () => number, areRecords: boolean): Promise<void> {
     const { cursor } = this;
     cursor.at++;
     while ((await this.peek()) !== CLOSE_BRACKET) {
-      if (this.#elementsInWindow(step)) await this.#whole(step);
+      if (this.#elementsInWindow(step, areRecords)) await this.#whole(step);
       if ((await this.peek()) !== CLOSE_BRACKET) await this.#expect(COMMA);
     }
     cursor.at++;
   }
 
   /** Takes elements for as long as no waiting is needed. True if it stopped at the start of one. */
-  #elementsInWindow(step: () => number): boolean {
+  #elementsInWindow(step: () => number, areRecords: boolean): boolean {
     const { cursor } = this;
     const { bytes } = cursor;
     for (;;) {
@@ -81,6 +81,7 @@ export class JsonDocument {
       const next = skipSpace(bytes, cursor.at + 1);
       if (bytes[cursor.at] !== COMMA || next >= bytes.length || bytes[next] === CLOSE_BRACKET) return false;
       cursor.at = next;
+      if (areRecords) this.rows.acceptAlike(cursor, 'array');
     }
   }
 

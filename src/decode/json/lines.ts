@@ -32,7 +32,10 @@ function takeLines(cursor: Cursor, rows: JsonRows): void {
   for (let limit = -1; (cursor.at = skipSpace(bytes, cursor.at)) < lastEnd;) {
     if (limit < cursor.at) limit = bytes.indexOf(LF, cursor.at);
     if (limit < 0) limit = lastEnd;
-    if (!takeObject(cursor, rows, limit)) rejectLine(cursor, rows, lineEnd(bytes, cursor.at));
+    if (takeObject(cursor, rows, limit)) {
+      cursor.at = skipSpace(bytes, cursor.at);
+      rows.acceptAlike(cursor, 'lines');
+    } else rejectLine(cursor, rows, lineEnd(bytes, cursor.at));
   }
   if (cursor.remaining > LIMITS.recordBytes) throw recordTooLong(rows.rows + 1);
 }

@@ -1,11 +1,15 @@
+import { kernel } from '../../kernel/kernel.js';
 import { BACKSLASH, CLOSE_BRACE, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../bytes/ascii.js';
+import type { Cursor } from '../bytes/cursor.js';
 import { escapedText } from '../bytes/utf8.js';
 import { nameColumns } from '../names.js';
 import { LIMITS, tooManyColumns } from '../problems.js';
 import type { OwnColumn } from '../records.js';
+import { FastPath } from '../spool/fast-path.js';
 import type { SpoolLayout } from '../spool/parts.js';
 import type { Spool } from '../spool/spool.js';
 import { type Column, type Key, type Keys, newColumn } from './keys.js';
+import { modelOf } from './model.js';
 import { colonEnd, INCOMPLETE, INVALID, spaceEnd, valueEnd } from './syntax.js';
 
 const LETTER_N = 0x6e;
@@ -27,15 +31,21 @@ export class JsonRows {
   readonly #starts: number[] = [];
   readonly #ends: number[] = [];
   readonly #slots: number[] = [];
+  readonly #fastPath: FastPath;
+  /** Where that record lies, if it was accepted. */
+  #accepted: { readonly start: number; readonly end: number } | undefined;
 
   constructor(
     private readonly spool: Spool,
     private readonly keys: Keys,
-  ) {}
+  ) {
+    this.#fastPath = new FastPath(spool);
+  }
 
   /** Checks the object at a position and notes its members. Gives the position after it, or a fault. */
   parse(bytes: Buffer, at: number, limit: number): number {
     this.#members = 0;
+    this.#accepted = undefined;
     at = spaceEnd(bytes, at + 1, limit);
     if (at < limit && bytes[at] === CLOSE_BRACE) return at + 1;
     for (let previous: Pick<Key, 'next'> = this.keys.start; ;) {
@@ -82,9 +92,31 @@ export class JsonRows {
     if (nested) spool.note('_nested', nested.slice(1));
     spool.ended(1);
     this.rows++;
+    if (!nested) this.#accepted = { start, end };
+  }
+
+  /**
+   * Spools the records at the cursor that differ only in simple values from the one that was just accepted, which must
+   * be in the same window. It stops at the start of a line, or of an element.
+   */
+  acceptAlike(cursor: Cursor, within: 'lines' | 'array'): void {
+    const [accepted, members] = [this.#accepted, this.#members];
+    this.#accepted = undefined;
+    if (!accepted || !this.#fastPath.isWorthTrying()) return;
+    const model = modelOf(cursor.bytes, accepted, {
+      members,
+      starts: this.#starts,
+      ends: this.#ends,
+      slots: this.#slots,
+    });
+    const settings = (address: number): [number, number, number] => [address, members, Number(within === 'array')];
+    for (let rows = 1; rows > 0; this.rows += rows) {
+      rows = this.#fastPath.take(cursor, OWN_SLOTS + this.keys.slots, kernel().takeJson, model, settings);
+    }
   }
 
   reject(raw: Buffer, error: string): void {
+    this.#accepted = undefined;
     this.spool.row([error, escapedText(raw)]);
     this.rows++;
     this.malformed++;

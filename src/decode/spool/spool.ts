@@ -17,7 +17,7 @@ import { isCounting, type OwnColumn, temporaryPath, type Workspace } from '../re
 export const DATA_FILE = { rows: 500_000, bytes: 64 * 2 ** 20 } as const;
 
 /** Small enough to be still in the processor's cache when it is encoded, one column after another. */
-export const BLOCK = { bytes: 2 ** 16, cells: 2 ** 14 } as const;
+export const BLOCK = { bytes: 2 ** 17, cells: 2 ** 15 } as const;
 
 /** A piece of up to this size is kept as text, so that many can share a row group. */
 const SMALL_PIECE_BYTES = 2 ** 20;
@@ -45,7 +45,10 @@ export class Spool {
   #kept: Block[] | undefined = [];
   #held = 0;
 
-  constructor(readonly workspace: Workspace) {}
+  constructor(readonly workspace: Workspace) {
+    const builder = this.#builder;
+    workspace.session.defer(() => builder.clear());
+  }
 
   /** A local copy, for formats that are not read from front to back. */
   async copyOf(chunks: Chunks): Promise<string> {
@@ -86,7 +89,7 @@ export class Spool {
     const [block, piece] = [this.#block, this.#piece];
     block.rows += rows;
     piece.rows += rows;
-    if (block.used < BLOCK.bytes && block.room > 0) return;
+    if (block.used < BLOCK.bytes / 2 && block.room > 0) return;
     this.#flush();
     if (piece.rows >= DATA_FILE.rows || piece.bytes >= DATA_FILE.bytes) this.#cut();
   }

@@ -1,0 +1,130 @@
+/** Finds the cells of records that are strict CSV of the right width. Any other record is left to TypeScript. */
+import { CR, END_OF_FILE, equal, isLineEnd, LF, QUOTE, SPACE, TAB } from './ascii';
+import { sameBytes, setResult } from './memory';
+
+/** Whether the last record has a cell in which quotes are doubled. */
+let hasEscapes = false;
+
+export function takeCsv(
+  text: usize,
+  length: usize,
+  cells: usize,
+  stride: usize,
+  most: i32,
+  shift: usize,
+  delimiter: u8,
+  width: usize,
+  header: usize,
+  headerLength: usize,
+): i32 {
+  const limit = terminated(text, length);
+  let at = text;
+  let rows = 0;
+  for (; rows < most; rows++, cells += 8 * stride) {
+    const end = recordEnd(at, limit, delimiter, cells, width, shift - text);
+    if (end === 0 || mayBeNoRow(at, end, delimiter)) break;
+    if (end - at === headerLength && sameBytes(at, header, headerLength)) break;
+    if (hasEscapes) undouble(cells, width, shift - text);
+    if (stride > width) memory.fill(cells + 8 * width, 0, 8 * (stride - width));
+    at = nextLine(end, limit);
+  }
+  setResult(0, at - text);
+  return rows;
+}
+
+export function areCleanRecords(
+  text: usize,
+  length: usize,
+  cells: usize,
+  most: i32,
+  delimiter: u8,
+  width: usize,
+): bool {
+  const limit = terminated(text, length);
+  for (let at = text; most > 0 && at < limit; most--) {
+    const end = recordEnd(at, limit, delimiter, cells, width, 0);
+    if (end === 0) return false;
+    at = end + (end + 1 < limit && load<u8>(end) === CR && load<u8>(end + 1) === LF ? 2 : 1);
+  }
+  return true;
+}
+
+/** Every search stops at a quote, so with one after the text none needs to look out for its end. */
+function terminated(text: usize, length: usize): usize {
+  store<u8>(text + length, QUOTE);
+  return text + length;
+}
+
+function nextLine(at: usize, limit: usize): usize {
+  while (at < limit && isLineEnd(load<u8>(at))) at++;
+  return at;
+}
+
+/** The record's line end, or 0 if it is not clean or has none. Each cell gets its start and end, plus `shift`. */
+function recordEnd(at: usize, limit: usize, delimiter: u8, cell: usize, width: usize, shift: usize): usize {
+  const last = cell + 8 * (width - 1);
+  hasEscapes = false;
+  for (; at < limit; at++, cell += 8) {
+    const start = at;
+    if (load<u8>(at) === QUOTE) {
+      at = closingQuote(at + 1, limit) + 1;
+      if (at >= limit) break;
+      store<u32>(cell, start + 1 + shift);
+      store<u32>(cell, at - 1 + shift, 4);
+    } else {
+      at = unquotedEnd(at, delimiter);
+      store<u32>(cell, start + shift);
+      store<u32>(cell, select<usize>(0, at + shift, at === start), 4);
+    }
+    if (cell === last) return isLineEnd(load<u8>(at)) ? at : 0;
+    if (load<u8>(at) !== delimiter) break;
+  }
+  return 0;
+}
+
+function unquotedEnd(at: usize, delimiter: u8): usize {
+  while (true) {
+    const bytes = v128.load(at);
+    const lineEnds = v128.or(equal(bytes, LF), equal(bytes, CR));
+    const found = i8x16.bitmask(v128.or(v128.or(equal(bytes, delimiter), equal(bytes, QUOTE)), lineEnds));
+    if (found !== 0) return at + ctz(found);
+    at += 16;
+  }
+}
+
+function closingQuote(at: usize, limit: usize): usize {
+  while (true) {
+    const found = i8x16.bitmask(equal(v128.load(at), QUOTE));
+    at += found === 0 ? 16 : ctz(found);
+    if (found === 0) continue;
+    if (at + 1 >= limit || load<u8>(at + 1) !== QUOTE) return at;
+    hasEscapes = true;
+    at += 2;
+  }
+}
+
+/** Makes each doubled quote single, in place. No other cell of a clean record holds a quote. */
+function undouble(cell: usize, width: usize, shift: usize): void {
+  for (const last = cell + 8 * width; cell < last; cell += 8) {
+    if (load<u32>(cell, 4) === 0) continue;
+    const end = load<usize>(cell, 4) - shift;
+    let to = load<usize>(cell) - shift;
+    for (let from = to; from < end; from++, to++) {
+      const byte = load<u8>(from);
+      store<u8>(to, byte);
+      if (byte === QUOTE) from++;
+    }
+    store<u32>(cell, to + shift, 4);
+  }
+}
+
+/** A quick test for blank rows and byte-order marks, which errs towards the careful path. */
+function mayBeNoRow(at: usize, end: usize, delimiter: u8): bool {
+  if (load<u16>(at) === 0xbbef) return true;
+  for (; at < end; at++) {
+    const byte = load<u8>(at);
+    const isFiller = byte === QUOTE || byte === SPACE || byte === TAB || byte === END_OF_FILE || isLineEnd(byte);
+    if (!isFiller && byte !== delimiter) return false;
+  }
+  return true;
+}

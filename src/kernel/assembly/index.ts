@@ -1,0 +1,5 @@
+/** The loops that touch each byte or cell of the input, in AssemblyScript. ../kernel.ts describes the exports. */
+export { addCells, finishColumn, freeColumn, newColumn } from './column';
+export { areCleanRecords, takeCsv } from './csv';
+export { takeJson } from './json';
+export { area, results } from './memory';
