@@ -1,6 +1,6 @@
-// Bundles src/ into dist/. Each dynamic import becomes a chunk of its own, so a command loads only what it uses.
+// Bundles src/ into dist/, once as the library and once as the command. What is imported dynamically runs on first use.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -47,21 +47,36 @@ const adaptPackages = {
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 const forNode = { outdir: 'dist', platform: 'node', target: 'node20.19', logLevel: 'warning' };
 
-await build({
+const bundled = {
   ...forNode,
-  entryPoints: { cli: 'src/cli/main.ts', index: 'src/index.ts' },
   bundle: true,
-  splitting: true,
   // Puts the values of constants into the decoders' loops, which bundling would leave as variables.
   minifySyntax: true,
   external: ['@duckdb/node-bindings', ...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name))],
   plugins: [adaptPackages],
+};
+
+await build({
+  ...bundled,
+  entryPoints: { index: 'src/index.ts' },
+  splitting: true,
   format: 'esm',
   // The CommonJS packages among the bundled call `require`.
   banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
   sourcemap: true,
   sourcesContent: false,
 });
+
+// One function for src/cli/launch.cts to call. Code that comes from saved bytecode cannot use `import` itself.
+const { outputFiles } = await build({
+  ...bundled,
+  entryPoints: ['src/cli/main.ts'],
+  format: 'cjs',
+  define: { 'import.meta.url': 'moduleUrl' },
+  write: false,
+});
+const body = outputFiles[0].text.replaceAll(/\bimport\((?="[\w@:/.-]+"\))/g, 'importPackage(');
+writeFileSync('dist/cli.cjs', `(function (module, require, importPackage, moduleUrl) {\n${body}})\n`);
 
 await build({
   ...forNode,
@@ -73,6 +88,7 @@ chmodSync('dist/lakefeed.cjs', 0o755);
 
 await import('./build-kernel.js');
 await import('./build-web.js');
+await import('./warm-up.js');
 
 if (process.argv.includes('--types')) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');

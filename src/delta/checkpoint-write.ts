@@ -1,9 +1,9 @@
 import { Writable } from 'node:stream';
-import parquet from '@dsnp/parquetjs';
+import type Parquet from '@dsnp/parquetjs';
 import type { DeltaLog } from './log.js';
 import type { Snapshot } from './snapshot.js';
 
-type Definition = ConstructorParameters<typeof parquet.ParquetSchema>[0];
+type Definition = ConstructorParameters<typeof Parquet.ParquetSchema>[0];
 type Column = Definition[string];
 
 const TEXT: Column = { type: 'UTF8', optional: true, statistics: false, compression: 'SNAPPY' };
@@ -19,7 +19,7 @@ const MAP: Column = {
 };
 const LIST: Column = { type: 'LIST', ...struct({ list: { repeated: true, fields: { element: TEXT } } }) };
 
-const SCHEMA = new parquet.ParquetSchema({
+const SCHEMA: Definition = {
   txn: struct({ appId: TEXT, version: LONG, lastUpdated: LONG }),
   add: struct({
     path: TEXT,
@@ -42,7 +42,7 @@ const SCHEMA = new parquet.ParquetSchema({
     createdTime: LONG,
   }),
   protocol: struct({ minReaderVersion: INT, minWriterVersion: INT }),
-});
+};
 
 function asMap(object: Readonly<Record<string, string | null>>): object {
   return { key_value: Object.entries(object).map(([key, value]) => ({ key, value })) };
@@ -68,6 +68,7 @@ function rowsOf({ protocol, metadata, txns, files, tombstones }: Snapshot): Reco
 
 /** Writes the snapshot as a log checkpoint, from which any reader can start without the commits before it. */
 export async function writeCheckpoint(log: DeltaLog, snapshot: Snapshot): Promise<void> {
+  const { default: parquet } = await import('@dsnp/parquetjs');
   const chunks: Buffer[] = [];
   const sink = new Writable({
     write(chunk: Buffer, _encoding, done): void {
@@ -75,7 +76,9 @@ export async function writeCheckpoint(log: DeltaLog, snapshot: Snapshot): Promis
       done();
     },
   });
-  const writer = await parquet.ParquetWriter.openStream(SCHEMA, sink as never, { useDataPageV2: false });
+  const writer = await parquet.ParquetWriter.openStream(new parquet.ParquetSchema(SCHEMA), sink as never, {
+    useDataPageV2: false,
+  });
   const rows = rowsOf(snapshot);
   for (const row of rows) await writer.appendRow(row);
   await writer.close();

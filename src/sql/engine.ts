@@ -50,8 +50,6 @@ async function createInstance(threads: number, memory: string | undefined): Prom
   const instance = await DuckDBInstance.create(':memory:', {
     autoinstall_known_extensions: 'false',
     autoload_known_extensions: 'false',
-    // Memory that is kept once it has been used. Getting it afresh for each batch takes a sixth of silver's time.
-    block_allocator_memory: '128MiB',
     // It rewrites `qualify row_number() ... = 1` in a way that now and then lets a row with a NULL sort key win.
     disabled_optimizers: 'top_n_window_elimination',
     // The operating system caches our files already.

@@ -4,11 +4,14 @@
  */
 import { randomUUID } from 'node:crypto';
 import { allFinished, sum } from '../core/collections.js';
-import { ident } from './quote.js';
+import { ident, literal } from './quote.js';
 import type { Session } from './session.js';
 
 /** The engine's row group. */
 const SLICE_ROWS = 122_880;
+
+/** From the first large batch on, the engine keeps this much. Getting it afresh takes a sixth of each batch's time. */
+const KEPT_MEMORY = '128MiB';
 
 /** Cuts the numbers with `from < n <= to` into one stretch for each thread that they can keep busy. */
 export function slicesOf(session: Session, from: number, to: number): { from: number; to: number }[] {
@@ -26,6 +29,7 @@ export async function materializeSlices(
   queries: readonly string[],
   narrow: readonly [string, ...string[]],
 ): Promise<{ name: string; rows: number }> {
+  await session.run(`set block_allocator_memory = ${literal(KEPT_MEMORY)}`);
   const names = queries.map(() => `memory.main.${ident(`__slice_${randomUUID()}`)}`);
   session.defer(() => session.connection.run(names.map((name) => `drop table if exists ${name}`).join('; ')));
   const apart = narrow.map(ident).join(', ');

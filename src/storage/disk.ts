@@ -1,6 +1,23 @@
+/**
+ * Only flushing and work on many files go to the thread pool. Every other call is over sooner than a thread could be
+ * woken for it, and a small batch makes dozens.
+ */
 import { randomUUID } from 'node:crypto';
-import { link, mkdir, open, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
+import {
+  closeSync,
+  fsync,
+  linkSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { readdir, readFile, rm, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
+import { promisify } from 'node:util';
 import { mapConcurrently, unique } from '../core/collections.js';
 import { codeOf, unlessMissing } from '../core/errors.js';
 import type { LocalFiles, Storage, StoredFile, Upload } from './storage.js';
@@ -9,6 +26,7 @@ import type { LocalFiles, Storage, StoredFile, Upload } from './storage.js';
 export const SCRATCH_FOLDER = '.scratch';
 
 const PARALLEL_FILES = 8;
+const SMALL_BYTES = 2 ** 18;
 
 export class DiskStorage implements Storage {
   readonly location: string;
@@ -18,7 +36,7 @@ export class DiskStorage implements Storage {
   }
 
   read(path: string): Promise<Uint8Array | undefined> {
-    return unlessMissing(readFile(this.#absolute(path)));
+    return unlessMissing(readWhole(this.#absolute(path)));
   }
 
   async list(folder: string, after = ''): Promise<string[]> {
@@ -39,7 +57,7 @@ export class DiskStorage implements Storage {
   async putIfAbsent(path: string, bytes: Uint8Array): Promise<boolean> {
     try {
       // A hard link fails where the name is taken; a rename would overwrite the winner.
-      await this.#place(path, bytes, link);
+      await this.#place(path, bytes, linkSync);
       return true;
     } catch (error) {
       if (codeOf(error) === 'EEXIST' && (error as NodeJS.ErrnoException).syscall === 'link') return false;
@@ -48,7 +66,7 @@ export class DiskStorage implements Storage {
   }
 
   put(path: string, bytes: Uint8Array): Promise<void> {
-    return this.#place(path, bytes, rename);
+    return this.#place(path, bytes, renameSync);
   }
 
   async delete(paths: readonly string[]): Promise<void> {
@@ -66,7 +84,7 @@ export class DiskStorage implements Storage {
     for (const folder of folders) await makeFolder(folder);
     await mapConcurrently(files, PARALLEL_FILES, async ({ local, path }) => {
       await flush(local, 'r+');
-      await rename(local, this.#absolute(path));
+      renameSync(local, this.#absolute(path));
     });
     await mapConcurrently(folders, PARALLEL_FILES, flushFolder);
   }
@@ -76,21 +94,15 @@ export class DiskStorage implements Storage {
   }
 
   /** Gives a file its name only once all of its bytes are on disk. */
-  async #place(path: string, bytes: Uint8Array, name: (from: string, to: string) => Promise<void>): Promise<void> {
+  async #place(path: string, bytes: Uint8Array, name: (from: string, to: string) => void): Promise<void> {
     const target = this.#absolute(path);
     const temporary = join(dirname(target), `.${randomUUID()}.tmp`);
     await makeFolder(dirname(target));
     try {
-      const file = await open(temporary, 'wx');
-      try {
-        await file.writeFile(bytes);
-        await file.sync();
-      } finally {
-        await file.close();
-      }
-      await name(temporary, target);
+      await flush(temporary, 'wx', bytes);
+      name(temporary, target);
     } finally {
-      await rm(temporary, { force: true });
+      rmSync(temporary, { force: true });
     }
     await flushFolder(dirname(target)); // The write is durable from here on.
   }
@@ -100,9 +112,15 @@ export class DiskStorage implements Storage {
   }
 }
 
+async function readWhole(path: string): Promise<Uint8Array | undefined> {
+  const size = statSync(path, { throwIfNoEntry: false })?.size;
+  if (size === undefined) return undefined;
+  return size > SMALL_BYTES ? await readFile(path) : readFileSync(path);
+}
+
 /** A new folder survives a power cut only when its parent has been flushed too. */
 async function makeFolder(folder: string): Promise<void> {
-  const topmost = await mkdir(folder, { recursive: true });
+  const topmost = mkdirSync(folder, { recursive: true });
   if (topmost === undefined) return;
   for (let made = folder; made.length >= topmost.length; made = dirname(made)) await flushFolder(dirname(made));
 }
@@ -112,11 +130,12 @@ async function flushFolder(folder: string): Promise<void> {
   if (process.platform !== 'win32') await flush(folder, 'r');
 }
 
-async function flush(path: string, flags: string): Promise<void> {
-  const handle = await open(path, flags);
+async function flush(path: string, flags: string, content?: Uint8Array): Promise<void> {
+  const file = openSync(path, flags);
   try {
-    await handle.sync();
+    if (content) writeFileSync(file, content);
+    await promisify(fsync)(file);
   } finally {
-    await handle.close();
+    closeSync(file);
   }
 }

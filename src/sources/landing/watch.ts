@@ -1,7 +1,6 @@
 /** File events. What they miss, such as changes behind a link or on a network mount, the feed's rescan finds. */
 import { realpath } from 'node:fs/promises';
 import { join, relative, sep } from 'node:path';
-import { watch } from 'chokidar';
 import { isPassedOver } from '../../decode/format.js';
 import type { LandingListener } from './store.js';
 import type { FolderTree } from './tree.js';
@@ -31,6 +30,7 @@ export async function watchTree(tree: FolderTree, listener: LandingListener, sig
     touched.clear();
   };
 
+  const { watch } = await import('chokidar');
   if (signal.aborted) return;
   const watcher = watch(root, {
     ignored: (location, stats) => stats !== undefined && !(stats.isDirectory() && isWanted(pathOf(location))),
