@@ -25,8 +25,15 @@ export interface Leaf {
 }
 
 /** In order of arrival. */
-export async function listDeliveries(session: Session, rows: string, asked: readonly Field[]): Promise<Delivery[]> {
-  const valued = asked.map(({ name }) => `bool_or(${ident(name)} is not null and not ${holdsObject(name)})`);
+export async function listDeliveries(
+  session: Session,
+  rows: string,
+  asked: readonly Field[],
+  mayNest: boolean,
+): Promise<Delivery[]> {
+  const valued = asked.map(({ name }) =>
+    mayNest ? `bool_or(${ident(name)} is not null and not ${holdsObject(name)})` : `count(${ident(name)}) > 0`,
+  );
   const found = await session.rows<{
     id: string;
     first_seq: string;

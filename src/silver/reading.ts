@@ -51,7 +51,7 @@ export async function chooseReading(input: ReadingInput, before: Decisions): Pro
   const scope: Scope = {
     ...input,
     sample: { session, rows, from, to: rest?.to ?? to, mayNest, specimens, read: rules.settings.read },
-    deliveries: () => (deliveries ??= listDeliveries(session, rows, unread)),
+    deliveries: () => (deliveries ??= listDeliveries(session, rows, unread, mayNest)),
     schemaOf: (decisions) =>
       resolveSchema(
         rules,

@@ -9,6 +9,8 @@ export const FILES_TOLERATED = 12;
 
 /** Writing this many rows costs hardly more than writing one, so such a file is merged with anything. */
 const TRIFLING_ROWS = 4096;
+/** Opening a file of this many rows is nothing beside reading it, so only a thorough merge rewrites it. */
+const AMPLE_ROWS = 65_536;
 const MOST_FILES_A_MERGE = 500;
 const MOST_BYTES_A_FILE = 128 * 2 ** 20;
 
@@ -26,8 +28,8 @@ export interface MergeRules {
  * into a file of at least twice the size, so both the files and the rewrites of a row are logarithmic in `maxRows`.
  */
 export function planMerges(files: readonly AddFile[], rules: MergeRules): AddFile[][] {
-  const isSmall = (file: AddFile): boolean =>
-    (rowsIn(file) ?? Infinity) < rules.maxRows / 2 && file.size < MOST_BYTES_A_FILE / 2;
+  const enough = Math.min(rules.maxRows / 2, rules.thorough ? Infinity : AMPLE_ROWS);
+  const isSmall = (file: AddFile): boolean => (rowsIn(file) ?? Infinity) < enough && file.size < MOST_BYTES_A_FILE / 2;
   const fewest = rules.thorough ? 2 : FILES_TOLERATED;
   if (files.filter(isSmall).length < fewest) return [];
   const runs = rules.neighboursOnly ? runsOf(inArrivalOrder(files), isSmall) : [files.filter(isSmall)];

@@ -11,6 +11,9 @@ import { tidyAway } from './tidy.js';
 
 const PATHS_IN_PLAN = 20;
 
+/** Silver has nothing to do until a stream's first batch is in. */
+const FIRST_BATCH_BYTES = 16 * 2 ** 20;
+
 /**
  * The landed files of one stream. The queue only says where to look: whether a file is done is asked of the ledger at
  * every plan, so a crash, a lost race or another process's work can neither lose a file nor repeat one.
@@ -71,6 +74,7 @@ export class LandingSource implements Source {
     const { ledger, stream, queue, settings } = this.#landing;
     const chosen: Chosen[] = [];
     let [bytes, backlog, isClosed] = [0, 0, false];
+    const most = ledger.lastDelivery(stream) === 0 ? FIRST_BATCH_BYTES : BATCH_BYTES;
     let unfinished: string | undefined;
     for (const waiting of queue) {
       const known = ledger.entry(stream, waiting.path);
@@ -81,7 +85,7 @@ export class LandingSource implements Source {
       const [state, size] = [readiness(waiting), waiting.file?.size ?? 0];
       if (state === 'ready') backlog += size;
       else if (!isAtRest(waiting)) unfinished ??= waiting.path;
-      const isFull = chosen.length >= settings.max_files_per_batch || (bytes > 0 && bytes + size > BATCH_BYTES);
+      const isFull = chosen.length >= settings.max_files_per_batch || (bytes > 0 && bytes + size > most);
       isClosed ||= state === 'holding' || (state === 'ready' && isFull);
       if (isClosed || state !== 'ready') continue;
       chosen.push({ waiting, known });
