@@ -13,6 +13,10 @@ const load = createRequire(import.meta.url);
 
 export interface Encoder {
   writeInt8(value: number): this;
+  writeInt16(value: number): this;
+  writeInt32(value: number): this;
+  writeString(value: string): this;
+  writeBytes(value: Buffer): this;
   writeUVarInt(value: number): this;
   writeUVarIntString(value: string): this;
   writeBuffer(value: Buffer): this;
@@ -70,7 +74,6 @@ export interface Broker extends Pick<PublicBroker, 'connect' | 'offsetCommit'> {
     isolationLevel: number;
     topics: { topic: string; partitions: { partition: number; timestamp: number }[] }[];
   }): Promise<{ responses: { partitions: { partition: number; offset: string }[] }[] }>;
-  produce(request: object): Promise<{ topics: { partitions: { baseOffset: string }[] }[] }>;
   findGroupCoordinator(request: { groupId: string; coordinatorType: number }): Promise<{ coordinator: Node }>;
   joinGroup(request: Member & { sessionTimeout: number; rebalanceTimeout: number; groupProtocols: object[] }): Promise<{
     generationId: number;
@@ -120,6 +123,7 @@ const { createLogger } = load('kafkajs/src/loggers') as { createLogger: (options
 export const Encoder = load('kafkajs/src/protocol/encoder') as Class<[], Encoder>;
 export const Decoder = load('kafkajs/src/protocol/decoder') as Class<[Buffer], Decoder>;
 export const fetchRequest = load('kafkajs/src/protocol/requests/fetch/v10/request') as (options: object) => Request;
+export const crc32c = load('kafkajs/src/protocol/recordBatch/crc32C') as (bytes: Buffer) => number;
 export const openSocket = (load('kafkajs/src/network/socketFactory') as () => ISocketFactory)();
 export const { createErrorFromCode } = load('kafkajs/src/protocol/error') as {
   createErrorFromCode: (code: number) => Error;

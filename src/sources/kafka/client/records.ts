@@ -3,8 +3,21 @@ import { decompress } from './codecs.js';
 import type { Fetched } from './fetch.js';
 
 /** Where the fields of a batch's header start. */
-const AT = { length: 8, format: 16, flags: 21, lastOffset: 23, time: 27, producer: 43, count: 57, records: 61 };
-const [CODEC, TRANSACTIONAL, CONTROL] = [0x07, 0x10, 0x20];
+export const AT = {
+  length: 8,
+  format: 16,
+  checksum: 17,
+  flags: 21,
+  lastOffset: 23,
+  time: 27,
+  lastTime: 35,
+  producer: 43,
+  epoch: 51,
+  sequence: 53,
+  count: 57,
+  records: 61,
+} as const;
+export const [CODEC, TRANSACTIONAL, CONTROL] = [0x07, 0x10, 0x20];
 const ABORT = 0;
 
 export interface KafkaRecord {

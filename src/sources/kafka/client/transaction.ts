@@ -2,19 +2,13 @@ import { present } from '../../../core/errors.js';
 import type { Range } from './cursor.js';
 import type { Broker, Producer } from './kafkajs.js';
 import { partitionOf } from './partitioner.js';
+import { type Message, produceTo, sizeOf } from './produce.js';
 import type { Topic } from './topic.js';
 
 /** The most that we put in one batch, whatever the topic would take. */
 const BATCH_BYTES = 1_000_000;
-/** Upper bounds on what the format adds to a batch, a record and a header. */
-const [BATCH_OVERHEAD, RECORD_OVERHEAD, HEADER_OVERHEAD] = [80, 32, 10];
-const ALL_REPLICAS = -1;
-
-export interface Message {
-  readonly key?: string;
-  readonly value: string;
-  readonly headers: Readonly<Record<string, string>>;
-}
+/** An upper bound on what the format adds to a batch. */
+const BATCH_OVERHEAD = 80;
 
 export interface TransactionOptions {
   /** Starting a transaction fences every earlier one of the same id: it has then been committed, or never will be. */
@@ -114,14 +108,11 @@ export class Transaction {
       await coordinate(topic, producer.transactionalId, (broker) => broker.addPartitionsToTxn({ ...producer, topics }));
       this.#begun = true;
     }
-    // The sequence number lets the broker drop a batch that a retry sends twice.
-    const topicData = [{ topic: topic.name, partitions: [{ partition, firstSequence: lane.sequence, messages }] }];
-    const { topics } = await topic.retrying(async () => {
-      const leader = await topic.cluster.leader(topic.name, partition);
-      return leader.ask((broker) => broker.produce({ ...producer, acks: ALL_REPLICAS, timeout: 20_000, topicData }));
-    });
+    const delivery = { producer, topic: topic.name, partition, sequence: lane.sequence, messages };
+    const offset = await topic.retrying(async () =>
+      produceTo(await topic.cluster.leader(topic.name, partition), delivery),
+    );
     lane.sequence += messages.length;
-    const offset = Number(present(topics[0]?.partitions[0], 'an offset').baseOffset);
     const from = this.#sent.get(partition)?.from ?? offset;
     this.#sent.set(partition, { partition, from, to: offset + messages.length });
   }
@@ -135,10 +126,4 @@ export class Transaction {
 
 function coordinate<T>({ cluster }: Topic, id: string, request: (broker: Broker) => Promise<T>): Promise<T> {
   return cluster.retrying(`transaction ${id}`, async () => (await cluster.coordinator('transaction', id)).ask(request));
-}
-
-function sizeOf({ key = '', value, headers }: Message): number {
-  let bytes = RECORD_OVERHEAD + Buffer.byteLength(key) + Buffer.byteLength(value);
-  for (const name in headers) bytes += HEADER_OVERHEAD + name.length + Buffer.byteLength(headers[name] ?? '');
-  return bytes;
 }
