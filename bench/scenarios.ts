@@ -6,19 +6,22 @@ import { measureKafka } from './kafka.js';
 import { median, start, time } from './processes.js';
 import { atMost, megabytes, perSecond, type Result, seconds, within } from './results.js';
 import { keptOf } from './trips.js';
-import { assertAnswer, inProject, latencies, load, progress, TAXI, tripFiles } from './workbench.js';
+import { assertAnswer, inProject, latencies, loads, progress, TAXI, tripFiles } from './workbench.js';
 
 const BULK = { files: 30, rows: 100_000 };
+const ROUNDS = 3;
 const SMALL = { files: 30, rows: 1000 };
 const TRIPS_IN_GOLD = 'select sum(trips) from gold.routes';
 const taxi = { config: TAXI, check: TRIPS_IN_GOLD };
 
 export async function bulk(): Promise<Result[]> {
-  const ours = await load({ label: 'lakefeed', set: BULK, ...taxi, runs: 3 });
-  const script = await load({ label: 'Polars', set: BULK, ...taxi, command: polars });
-  const floor = await load({ label: 'DuckDB', set: BULK, command: duckdb });
-  const cluster = await load({ label: 'Spark', set: BULK, ...taxi, command: (dir) => spark(dir, 'once') });
-  const inferred = await load({ label: 'no config', set: BULK, check: 'select count(*) from silver.trips' });
+  const [ours, script, floor, cluster, inferred] = await loads(ROUNDS, [
+    { label: 'lakefeed', set: BULK, ...taxi },
+    { label: 'Polars', set: BULK, ...taxi, command: polars },
+    { label: 'DuckDB', set: BULK, command: duckdb },
+    { label: 'Spark', set: BULK, ...taxi, command: (dir) => spark(dir, 'once') },
+    { label: 'no config', set: BULK, check: 'select count(*) from silver.trips' },
+  ]);
   const bars = {
     Spark: cluster.seconds,
     'Polars script': script.seconds,
@@ -39,10 +42,12 @@ export async function bulk(): Promise<Result[]> {
 
 export async function shapes(): Promise<Result[]> {
   const lines = { ...BULK, format: 'jsonl' } as const;
-  const json = await load({ label: 'JSON Lines', set: lines, ...taxi });
-  const floor = await load({ label: 'DuckDB on JSON Lines', set: lines, command: duckdb });
-  const many = await load({ label: '10,000 files', set: { files: 10_000, rows: 100 }, ...taxi });
-  const few = await load({ label: '10 files', set: { files: 10, rows: 100_000 }, ...taxi });
+  const [json, floor, many, few] = await loads(ROUNDS, [
+    { label: 'JSON Lines', set: lines, ...taxi },
+    { label: 'DuckDB on JSON Lines', set: lines, command: duckdb },
+    { label: '10,000 files', set: { files: 10_000, rows: 100 }, ...taxi },
+    { label: '10 files', set: { files: 10, rows: 100_000 }, ...taxi },
+  ]);
   return [
     within('3M rows as JSON Lines, landing to gold', json.seconds, ['DuckDB to Parquet', floor.seconds], 2.5),
     within('10,000 files of 100 rows', many.seconds, ['10 files', few.seconds], 5),
@@ -118,8 +123,10 @@ const MERGES = `${TAXI}
 
 export async function growth(): Promise<Result[]> {
   const huge = { files: 300, rows: 100_000 };
-  const small = await load({ label: '3M rows', set: BULK, ...taxi });
-  const large = await load({ label: '30M rows', set: huge, ...taxi });
+  const [small, large] = await loads(ROUNDS, [
+    { label: '3M rows', set: BULK, ...taxi },
+    { label: '30M rows', set: huge, ...taxi },
+  ]);
   const onLake = async (stock: readonly string[]) =>
     inProject(MERGES, stock, async (dir) => {
       progress(`small files onto a lake of ${stock.length * huge.rows} rows`);
@@ -165,14 +172,16 @@ export async function kafka(): Promise<Result[]> {
 export async function commands(): Promise<Result[]> {
   return inProject(TAXI, await tripFiles(SMALL), async (dir) => {
     await time(lakefeed(dir, 'run', '--once'), dir);
-    const typical = async (...args: string[]) => {
-      const times = [];
-      for (let run = 0; run < 11; run++) times.push((await time(lakefeed(dir, ...args), dir)).seconds);
-      return median(times);
-    };
+    const lines = [lakefeed(dir, 'status'), lakefeed(dir, 'query', 'from gold.vendors'), [process.execPath, '-e', '0']];
+    const times = lines.map((): number[] => []);
+    for (let round = 0; round < 21; round++) {
+      for (const [index, line] of lines.entries()) times[index].push((await time(line, dir)).seconds);
+    }
+    const [status, query, bare] = times.map(median);
+    const beside = `Node doing nothing: ${seconds(bare)}`;
     return [
-      atMost('`status`', await typical('status'), 0.3, seconds),
-      atMost('`query` on a small table', await typical('query', 'from gold.vendors'), 0.5, seconds),
+      atMost('`status`', status, 0.3, seconds, beside),
+      atMost('`query` on a small table', query, 0.5, seconds, beside),
     ];
   });
 }

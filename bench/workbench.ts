@@ -69,33 +69,34 @@ export interface Load {
   readonly command?: (dir: string) => string[] | Promise<string[]>;
   /** A query that must give the number of trips kept. */
   readonly check?: string;
-  readonly runs?: number;
 }
 
-/** A whole process from landing to its exit, on a fresh project each run: the median time and the highest memory. */
-export async function load({
+/** A whole process from landing to its exit, on a fresh project. */
+async function loadOnce({
   label,
   set,
   config,
   command = (dir) => lakefeed(dir, 'run', '--once'),
   check,
-  runs = 1,
 }: Load): Promise<Timing> {
-  const timings: Timing[] = [];
-  for (let run = 1; run <= runs; run++) {
-    await inProject(config, await tripFiles(set), async (dir) => {
-      const timing = await time(await command(dir), dir);
-      if (check) assertAnswer(dir, check, keptOf(set.files * set.rows));
-      progress(
-        `${label}, run ${run} of ${runs}: ${timing.seconds.toFixed(2)} s, ${Math.round(timing.peakMegabytes)} MB`,
-      );
-      timings.push(timing);
-    });
+  return inProject(config, await tripFiles(set), async (dir) => {
+    const timing = await time(await command(dir), dir);
+    if (check) assertAnswer(dir, check, keptOf(set.files * set.rows));
+    progress(`${label}: ${timing.seconds.toFixed(2)} s, ${Math.round(timing.peakMegabytes)} MB`);
+    return timing;
+  });
+}
+
+/** Each load's median time and highest memory. They take turns, so that a slow spell of the machine is shared. */
+export async function loads(rounds: number, all: readonly Load[]): Promise<Timing[]> {
+  const timings = all.map((): Timing[] => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, load] of all.entries()) timings[index].push(await loadOnce(load));
   }
-  return {
-    seconds: median(timings.map(({ seconds }) => seconds)),
-    peakMegabytes: Math.max(...timings.map((t) => t.peakMegabytes)),
-  };
+  return timings.map((runs) => ({
+    seconds: median(runs.map(({ seconds }) => seconds)),
+    peakMegabytes: Math.max(...runs.map(({ peakMegabytes }) => peakMegabytes)),
+  }));
 }
 
 const WARM_UP_FILES = 10;

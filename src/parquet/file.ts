@@ -96,7 +96,7 @@ function* rowGroups(
   columns: readonly Column[],
   sections: readonly Section[],
 ): Generator<RowGroup> {
-  if (sections.length === 0) return yield { rows: Math.max(...columns.map(({ runs }) => runs?.rows ?? 0)), chunks: [] };
+  if (sections.length === 0) yield { rows: Math.max(...columns.map(({ runs }) => runs?.rows ?? 0)), chunks: [] };
   for (const section of sections) {
     const slots = columns.map(({ name }) => section.slots.get(name));
     for (const stretch of section.stretches) {

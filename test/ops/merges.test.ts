@@ -41,6 +41,11 @@ describe('planning merges', () => {
     expect(simulate(Array(FILES_TOLERATED).fill(10)).files).toHaveLength(1);
   });
 
+  it('does not rewrite a load of ample files, until small ones follow it', () => {
+    expect(simulate([...Array(30).fill(100_000), 500]).merges).toEqual([]);
+    expect(simulate([...Array(30).fill(100_000), 500, 500]).files).toHaveLength(7);
+  });
+
   it('keeps the number of small files level over 10,000 batches, rewriting each row only a few times', () => {
     const { files, mostSmall, amplification } = simulate(Array(10_000).fill(500));
     expect(mostSmall).toBeLessThan(FILES_TOLERATED);

@@ -16,7 +16,7 @@ import { isCounting, type OwnColumn, temporaryPath, type Workspace } from '../re
 /** What one data file should hold at most, give or take a block of rows. */
 export const DATA_FILE = { rows: 500_000, bytes: 64 * 2 ** 20 } as const;
 
-/** Small enough to be still in the processor's cache when it is encoded, one column after another. */
+/** Small enough to be still in the processor's cache when it is encoded, one column after another. The widest row fits. */
 export const BLOCK = { bytes: 2 ** 17, cells: 2 ** 15 } as const;
 
 /** A piece of up to this size is kept as text, so that many can share a row group. */
@@ -45,7 +45,10 @@ export class Spool {
   #kept: Block[] | undefined = [];
   #held = 0;
 
-  constructor(readonly workspace: Workspace) {
+  constructor(
+    readonly workspace: Workspace,
+    private readonly heldBytes = HELD_BYTES,
+  ) {
     const builder = this.#builder;
     workspace.session.defer(() => builder.clear());
   }
@@ -63,7 +66,6 @@ export class Spool {
     if (width > block.width) {
       this.#flush();
       block.width = width;
-      if (block.room === 0) block.cells = new Int32Array(2 * width);
     }
     return block;
   }
@@ -124,7 +126,7 @@ export class Spool {
     if (block.rows === 0) return;
     this.#piece.bytes += block.used;
     const isSmall = this.#piece.bytes <= SMALL_PIECE_BYTES && this.#piece.rows * block.width <= SMALL_PIECE_BYTES;
-    if (this.#kept && isSmall && this.#held < HELD_BYTES) this.#kept.push(block.compact());
+    if (this.#kept && isSmall && this.#held < this.heldBytes) this.#kept.push(block.compact());
     else {
       for (const one of [...(this.#kept ?? []), block]) {
         if (this.#builder.isFullFor(one)) this.#finishRowGroup();
@@ -137,7 +139,7 @@ export class Spool {
 
   #finishRowGroup(): void {
     const group = this.#builder.finish();
-    const fits = this.#held < HELD_BYTES;
+    const fits = this.#held < this.heldBytes;
     if (fits) this.#held += sum(group.chunks.map((chunk) => sizeOf(chunk?.parts ?? [])));
     this.#piece.stretches.push(fits ? () => group : spilled(group, temporaryPath(this.workspace)));
   }

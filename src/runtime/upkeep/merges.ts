@@ -9,7 +9,7 @@ export const FILES_TOLERATED = 12;
 
 /** Writing this many rows costs hardly more than writing one, so such a file is merged with anything. */
 const TRIFLING_ROWS = 4096;
-/** Opening a file of this many rows is nothing beside reading it, so only a thorough merge rewrites it. */
+/** Opening a file of this many rows is nothing beside reading it, so such files alone call for no merge. */
 const AMPLE_ROWS = 65_536;
 const MOST_FILES_A_MERGE = 500;
 const MOST_BYTES_A_FILE = 128 * 2 ** 20;
@@ -28,12 +28,14 @@ export interface MergeRules {
  * into a file of at least twice the size, so both the files and the rewrites of a row are logarithmic in `maxRows`.
  */
 export function planMerges(files: readonly AddFile[], rules: MergeRules): AddFile[][] {
-  const enough = Math.min(rules.maxRows / 2, rules.thorough ? Infinity : AMPLE_ROWS);
-  const isSmall = (file: AddFile): boolean => (rowsIn(file) ?? Infinity) < enough && file.size < MOST_BYTES_A_FILE / 2;
+  const isSmall = (file: AddFile): boolean =>
+    (rowsIn(file) ?? Infinity) < rules.maxRows / 2 && file.size < MOST_BYTES_A_FILE / 2;
   const fewest = rules.thorough ? 2 : FILES_TOLERATED;
   if (files.filter(isSmall).length < fewest) return [];
   const runs = rules.neighboursOnly ? runsOf(inArrivalOrder(files), isSmall) : [files.filter(isSmall)];
-  return runs.filter((run) => run.length >= fewest).flatMap((run) => mergesIn(run, rules));
+  const isDue = (run: readonly AddFile[]): boolean =>
+    run.length >= fewest && (rules.thorough || run.filter((file) => countRows([file]) < AMPLE_ROWS).length > 1);
+  return runs.filter(isDue).flatMap((run) => mergesIn(run, rules));
 }
 
 /** The log lists a merged file last, so order comes from `_seq` where the table has it. */
