@@ -1,9 +1,7 @@
-import { tmpdir } from 'node:os';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
-import { recordsFromMessages } from '../../src/decode/messages.js';
-import { engine } from '../support/project.js';
-import { rows, rowsOf } from './support.js';
+import { expect, test, vi } from 'vitest';
+import { FastPath } from '../../src/decode/spool/fast-path.js';
+import { rows } from './support.js';
 
 const RUNS = { seed: Number(process.env.SEED ?? 20250301), numRuns: Number(process.env.RUNS ?? 40) };
 
@@ -52,33 +50,51 @@ const linesOf = (odd) => {
   return fc.array(fc.tuple(value, value, value).map(lineOf), { minLength: 30, maxLength: 80 });
 };
 
-/** Messages are parsed one by one, and never by the kernel. */
-function carefully(lines) {
-  return engine.session(async (session) => {
-    const messages = lines.map((line) => ({ value: Buffer.from(line) }));
-    return rowsOf(session, await recordsFromMessages({ session, scratch: tmpdir() }, messages));
-  });
+/** Reads a file with the kernel's help, and again without. */
+async function expectSameEitherWay(content, options) {
+  const quick = await rows(content, options);
+  const careful = vi.spyOn(FastPath.prototype, 'isWorthTrying').mockReturnValue(false);
+  expect(quick).toEqual(await rows(content, options).finally(() => careful.mockRestore()));
 }
-
-const cells = (all) => all.map(({ _error, ...row }) => ({ ...row, isMalformed: _error !== undefined }));
 
 test('lines of JSON that are alike are read as each would be alone', () =>
   fc.assert(
-    fc.asyncProperty(linesOf([...INVOLVED, ...BROKEN]), fc.constantFrom('\n', '\r\n'), async (random, newline) => {
-      const lines = [lineOf([1, 2, 3]), ...random];
-      const found = await rows(lines.join(newline) + newline, { name: 'a.jsonl' });
-      expect(cells(found)).toEqual(cells(await carefully(lines)));
-    }),
+    fc.asyncProperty(linesOf([...INVOLVED, ...BROKEN]), fc.constantFrom('\n', '\r\n', ' \n', ',\n'), (lines, newline) =>
+      expectSameEitherWay([lineOf([1, 2, 3]), ...lines, ''].join(newline), { name: 'a.jsonl' }),
+    ),
     RUNS,
   ));
 
 test('so are the elements of an array', () =>
   fc.assert(
-    fc.asyncProperty(linesOf(INVOLVED), fc.constantFrom(',', ' ,\n  '), async (lines, comma) => {
-      expect(await rows(`[${lines.join(comma)}]`, { name: 'a.json' })).toEqual(await carefully(lines));
-    }),
+    fc.asyncProperty(linesOf(INVOLVED), fc.constantFrom(',', ' ,\n  '), (lines, comma) =>
+      expectSameEitherWay(`[${lines.join(comma)}]`, { name: 'a.json' }),
+    ),
     RUNS,
   ));
+
+test('rows of CSV are read the same by the kernel as with care', () => {
+  const padding = fc.oneof(fc.constant(''), fc.constantFrom(...' \t\v\x1a\xa0\u2003\u3000\ufeff、"', '""', '\n', ','));
+  const cell = (name) =>
+    fc
+      .tuple(padding, fc.constantFrom('', name, name, '1', 'x'.repeat(16)), padding, fc.constantFrom('', '', '"'))
+      .map(([before, text, after, quote]) => quote + before + text + after + quote);
+  const line = fc
+    .tuple(cell('a'), cell('é'), fc.constantFrom('\n', '\r\n', '\r'))
+    .map(([a, b, end]) => `${a},${b}${end}`);
+  return fc.assert(
+    fc.asyncProperty(
+      fc.array(line, { minLength: 40, maxLength: 60 }),
+      fc.constantFrom('a,é', '"a", é'),
+      (lines, header) =>
+        // After clean rows, the kernel is sure to be tried.
+        expectSameEitherWay(`${header}\n${lines.map((one) => `${'1,2\n'.repeat(4)}${one}`).join('')}`, {
+          delimiter: ',',
+        }),
+    ),
+    RUNS,
+  );
+});
 
 test.each([
   ['a.csv', 'n,text\n', (n, text) => `${n},"${text}""q"\n`],

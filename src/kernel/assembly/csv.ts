@@ -1,6 +1,9 @@
-/** Finds the cells of records that are strict CSV of the right width. Any other record is left to TypeScript. */
-import { CR, END_OF_FILE, equal, isLineEnd, LF, QUOTE, SPACE, TAB } from './ascii';
-import { sameBytes, setResult } from './memory';
+/**
+ * Finds the cells of records that are strict CSV of the right width. Any other record is left to TypeScript,
+ * and so is any that TypeScript might read in another way, since it is a matter of chance which of the two gets one.
+ */
+import { CR, equal, isLineEnd, LF, QUOTE, SPACE } from './ascii';
+import { setResult } from './memory';
 
 /** Whether the last record has a cell in which quotes are doubled. */
 let hasEscapes = false;
@@ -22,8 +25,7 @@ export function takeCsv(
   let rows = 0;
   for (; rows < most; rows++, cells += 8 * stride) {
     const end = recordEnd(at, limit, delimiter, cells, width, shift - text);
-    if (end === 0 || mayBeNoRow(at, end, delimiter)) break;
-    if (end - at === headerLength && sameBytes(at, header, headerLength)) break;
+    if (end === 0 || mayBeNoRow(at, end, delimiter, header, header + headerLength)) break;
     if (hasEscapes) undouble(cells, width, shift - text);
     if (stride > width) memory.fill(cells + 8 * width, 0, 8 * (stride - width));
     at = nextLine(end, limit);
@@ -118,13 +120,28 @@ function undouble(cell: usize, width: usize, shift: usize): void {
   }
 }
 
-/** A quick test for blank rows and byte-order marks, which errs towards the careful path. */
-function mayBeNoRow(at: usize, end: usize, delimiter: u8): bool {
-  if (load<u16>(at) === 0xbbef) return true;
-  for (; at < end; at++) {
-    const byte = load<u8>(at);
-    const isFiller = byte === QUOTE || byte === SPACE || byte === TAB || byte === END_OF_FILE || isLineEnd(byte);
-    if (!isFiller && byte !== delimiter) return false;
+/** A quick test for blank rows and repeated headers, however they are quoted or padded. It errs towards yes. */
+function mayBeNoRow(at: usize, end: usize, delimiter: u8, header: usize, headerEnd: usize): bool {
+  at = fillerEnd(at, end, delimiter);
+  if (at === end) return true;
+  header = fillerEnd(header, headerEnd, delimiter);
+  while (at < end && header < headerEnd && load<u8>(at) === load<u8>(header)) {
+    at = fillerEnd(at + 1, end, delimiter);
+    header = fillerEnd(header + 1, headerEnd, delimiter);
   }
-  return true;
+  return at === end && header === headerEnd;
+}
+
+/** Passes over delimiters, quotes, control characters and whatever may be white space. */
+function fillerEnd(at: usize, end: usize, delimiter: u8): usize {
+  while (at < end) {
+    const byte = load<u8>(at);
+    const pair = bswap<u16>(load<u16>(at));
+    if (byte <= SPACE || byte === QUOTE || byte === delimiter) at++;
+    else if (byte < 0x80) break;
+    else if (pair === 0xc2a0) at += 2;
+    else if (pair === 0xe19a || pair === 0xe280 || pair === 0xe281 || pair === 0xe380 || pair === 0xefbb) at += 3;
+    else break;
+  }
+  return min<usize>(at, end);
 }
