@@ -123,7 +123,7 @@ const MERGES = `${TAXI}
 
 export async function growth(): Promise<Result[]> {
   const huge = { files: 300, rows: 100_000 };
-  const [small, large] = await loads(ROUNDS, [
+  const [small, large] = await loads(1, [
     { label: '3M rows', set: BULK, ...taxi },
     { label: '30M rows', set: huge, ...taxi },
   ]);

@@ -21,7 +21,12 @@ const DAY_LENGTH = 10;
 const TIME_LENGTH = 19;
 const TOP_BITS = 0x80808080 | 0;
 
-const SPACE_AT_EDGE = /^[\s\x85\u200b]|[\s\x85\u200b]$/;
+/** The white space beyond ASCII, in UTF-8, as numbers. */
+const WIDE_SPACES = new Set(
+  [
+    ...'\x85\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u2028\u2029\u202f\u205f\u3000\ufeff',
+  ].map((space) => Number.parseInt(Buffer.from(space).toString('hex'), 16)),
+);
 
 export class Specimens {
   /** The most digits before and after a number's point. */
@@ -108,11 +113,10 @@ function kindOfText(bytes: Buffer, start: number, end: number): string {
   const first = bytes[start] as number;
   const last = bytes[end - 1] as number;
   if (first <= SPACE || last <= SPACE) return SPECIMEN.untrimmed;
-  if (first >= 0x80 || last >= 0x80) {
-    // No white space is longer than three bytes, and a character that is cut reads as none.
-    const edges =
-      bytes.toString('utf8', start, Math.min(end, start + 3)) + bytes.toString('utf8', Math.max(start, end - 3), end);
-    return SPACE_AT_EDGE.test(edges) ? SPECIMEN.untrimmed : SPECIMEN.text;
+  for (let length = 2; (first | last) >= 0x80 && length <= Math.min(3, end - start); length++) {
+    const isPadded =
+      WIDE_SPACES.has(bytes.readUIntBE(start, length)) || WIDE_SPACES.has(bytes.readUIntBE(end - length, length));
+    if (isPadded) return SPECIMEN.untrimmed;
   }
   const mayBeBoolean = end - start <= 5 && (last | 0x20) === 0x65;
   return mayBeBoolean && /^(true|false)$/i.test(bytes.toString('latin1', start, end))

@@ -4,7 +4,7 @@ import type { Chunk } from './chunk.js';
 import { textChunk } from './text-column.js';
 
 /** The engine gives each row group to one thread, and its own have this many rows. The other two bound memory. */
-const MOST = { rows: 122_880, bytes: 64 * 2 ** 20, cells: 2 ** 25 } as const;
+const MOST = { rows: 122_880, bytes: 32 * 2 ** 20, cells: 2 ** 25 } as const;
 
 export interface RowGroup {
   readonly rows: number;

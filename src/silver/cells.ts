@@ -27,6 +27,11 @@ export function hasOuterSpace(text: string): string {
   return `regexp_matches(${text}, ${literal(`^${SPACE}|${SPACE}$`)})`;
 }
 
+export function withoutOuterSpace(text: string): string {
+  return `case when ${hasOuterSpace(text)}
+    then regexp_replace(${text}, ${literal(`^${SPACE}+|${SPACE}+$`)}, '', 'g') else ${text} end`;
+}
+
 export interface Extraction {
   readonly layers: Layers;
   textOf(origin: Origin): string;
@@ -79,8 +84,6 @@ export function cleaned(raw: string, { settings, declared }: Column, read: ReadC
     (text, [piece, by]) => `replace(${text}, ${literal(piece)}, ${literal(by)})`,
     raw,
   );
-  const trimming = `case when ${hasOuterSpace(replaced)}
-    then regexp_replace(${replaced}, ${literal(`^${SPACE}+|${SPACE}+$`)}, '', 'g') else ${replaced} end`;
   const swaps = [
     ...Object.entries(settings.map ?? {}),
     ...[...(read.nulls ?? []), ''].map((text) => [text, null] as const),
@@ -89,5 +92,5 @@ export function cleaned(raw: string, { settings, declared }: Column, read: ReadC
   // A declared column gets its default after the cast, so that the default need not be spelled like the file.
   const filled =
     declared || settings.default === undefined ? mapping : `coalesce(${mapping}, ${literal(settings.default)})`;
-  return [[`${replacing} as ${replaced}`], [`${trimming} as ${trimmed}`], [`${filled} as ${alias}`]];
+  return [[`${replacing} as ${replaced}`], [`${withoutOuterSpace(replaced)} as ${trimmed}`], [`${filled} as ${alias}`]];
 }

@@ -3,7 +3,7 @@ import type { ReadConfig } from '../config/schema/read.js';
 import { groupBy } from '../core/collections.js';
 import { list } from '../sql/quote.js';
 import type { Session } from '../sql/session.js';
-import { cleaned, extract, isRewritten, rawText, sideBySide, stack } from './cells.js';
+import { cleaned, extract, isRewritten, rawText, sideBySide, stack, withoutOuterSpace } from './cells.js';
 import type { Column, ColumnType } from './columns.js';
 import { BATCH_ROWS } from './range.js';
 import { isNumeric, isWhole } from './values/numbers.js';
@@ -33,7 +33,7 @@ export function narrowed(sample: Sample, condition: string): Sample {
 export async function findOdd(sample: Sample, all: readonly Column[]): Promise<Column[]> {
   const columns = all.filter((column) => !isSurelyPlain(sample.specimens, column, sample.read));
   if (columns.length === 0) return [];
-  const { relation, texts } = cells(sample, columns, (column) => isRewritten(column, sample.read));
+  const { relation, texts } = cells(sample, columns);
   const tests = columns.map((column, index) => `bool_and(${isPlain(texts[index] ?? '', column, sample.read)})`);
   const { plain } = await sample.session.row<{ plain: (boolean | null)[] }>(
     `select ${list(tests)} as plain from ${relation}`,
@@ -91,12 +91,18 @@ async function signsOf(
   condition: string,
   { layers, signs }: Judge,
 ): Promise<Signs[]> {
+  // Trimming comes after the columns are put together, where it is one expression and sees each value once.
+  const isClean = list(columns.map((column) => String(isRewritten(column, sample.read))));
+  const text = `if(${isClean}[position + 1], cell, nullif(${withoutOuterSpace('cell')}, ''))`;
   const found: Signs[][] = [];
   for (let after = sample.from; after < sample.to; after += BATCH_ROWS) {
     const stretch = narrowed(sample, `_seq > ${after} and _seq <= ${Math.min(sample.to, after + BATCH_ROWS)}`);
-    const { relation, texts } = cells(stretch, columns, () => true);
-    const values = `(from (select distinct * from (
-      select _delivery, unnest(range(${columns.length})) as position, unnest(${list(texts)}) as text from ${relation}))
+    const { relation, texts } = cells(stretch, columns);
+    // Made apart from `unnest`, which would carry every column along for each value.
+    const listed = `(select _delivery, ${list(texts)} as __cells from ${relation})`;
+    const distinct = `(select distinct * from (
+      select _delivery, unnest(range(${columns.length})) as position, unnest(__cells) as cell from ${listed}))`;
+    const values = `(from (select _delivery, position, ${text} as text from ${distinct})
       where text is not null and ${condition})`;
     const query = `select _delivery as delivery, position, bit_or(${signs})::integer as signs
       from ${stack(values, layers)} group by all`;
@@ -105,11 +111,9 @@ async function signsOf(
   return found.flat();
 }
 
-function cells(
-  { rows, mayNest, read }: Sample,
-  columns: readonly Column[],
-  cleans: (column: Column) => boolean,
-): { relation: string; texts: string[] } {
+/** The text of each column: cleaned if a setting rewrites it, and otherwise as it arrived. */
+function cells({ rows, mayNest, read }: Sample, columns: readonly Column[]): { relation: string; texts: string[] } {
+  const cleans = (column: Column): boolean => isRewritten(column, read);
   const extraction = extract(
     columns.flatMap(({ origins }) => origins),
     mayNest,

@@ -3,11 +3,14 @@ import type { Cursor } from '../bytes/cursor.js';
 import { BLOCK, type Spool } from './spool.js';
 
 const LONGEST_PAUSE = 64;
+const SHORTEST_SLICE = 2048;
 
 /** Spools runs of records through the kernel. After tries that gave nothing, it lets more and more records go by. */
 export class FastPath {
   #pause = 0;
   #waiting = 0;
+  /** How much text the kernel is given. Where runs are short, copying more would be most of the work. */
+  #slice: number = BLOCK.bytes;
 
   constructor(private readonly spool: Spool) {}
 
@@ -31,10 +34,11 @@ export class FastPath {
   ): number {
     const { bytes, at } = cursor;
     const block = this.spool.open(width);
-    const slice = bytes.subarray(at, at + BLOCK.bytes);
+    const slice = bytes.subarray(at, at + this.#slice);
     const [text, cells, address] = place(slice, 8 * block.room * block.width, given);
     const rows = take(text, slice.length, cells, block.width, block.room, block.used, ...settings(address));
     const length = result(0);
+    this.#slice = Math.min(BLOCK.bytes, rows > 0 ? SHORTEST_SLICE + 4 * length : 2 * this.#slice);
     if (rows === 0 || !cursor.isText(at, at + length)) return this.#miss();
 
     block.append(bytesAt(text, length), 0, length);

@@ -22,7 +22,7 @@ export const BLOCK = { bytes: 2 ** 17, cells: 2 ** 15 } as const;
 /** A piece of up to this size is kept as text, so that many can share a row group. */
 const SMALL_PIECE_BYTES = 2 ** 20;
 
-/** Once a spool holds this much, every piece is encoded and goes to a temporary file. */
+/** Once a spool holds this much, small pieces are encoded too. From a quarter of it, what is encoded goes to disk. */
 const HELD_BYTES = 192 * 2 ** 20;
 
 /** Consecutive rows of one input. */
@@ -139,7 +139,7 @@ export class Spool {
 
   #finishRowGroup(): void {
     const group = this.#builder.finish();
-    const fits = this.#held < this.heldBytes;
+    const fits = this.#held < this.heldBytes / 4;
     if (fits) this.#held += sum(group.chunks.map((chunk) => sizeOf(chunk?.parts ?? [])));
     this.#piece.stretches.push(fits ? () => group : spilled(group, temporaryPath(this.workspace)));
   }
