@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 /**
  * The command's entry. It runs the bundled program from the bytecode that the build has left for this version of Node,
- * which halves the time of a short command. Without that, the program is compiled as usual.
+ * which halves what a short command adds to Node's own start. Without that, the program is compiled as usual.
  */
 const { existsSync, readFileSync, writeFileSync } = process.getBuiltinModule('node:fs');
 const { join } = process.getBuiltinModule('node:path');

@@ -15,7 +15,10 @@ import type { Rules } from './rules.js';
 import { type Check, typedRows, verdictOf } from './typed.js';
 
 export interface CheckedBatch {
-  /** The data columns, silver's own but for the absent, `__reason`, `__message`, `__late` and a `__warn<n>` for each of `warnings`. */
+  /**
+   * A relation with the data columns, silver's own but for the absent ones, `__reason`, `__message`, `__late` and a
+   * `__warn<n>` for each of `warnings`.
+   */
   readonly table: string;
   readonly rows: number;
   /** The data columns. */
