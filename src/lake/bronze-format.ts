@@ -50,7 +50,7 @@ export const BRONZE_MARKS = {
   withdrawn: 'withdrawn:',
 } as const;
 
-/** A tag that a data file may have: a JSON object with the specimens (core/specimens.ts) of each data column that has any. */
+/** A tag that a data file may have: JSON with the specimens (core/specimens.ts) of each data column that has any. */
 const SPECIMENS_TAG = 'lakefeed.specimens';
 
 type ColumnSpecimens = readonly [column: string, specimens: readonly string[]];

@@ -16,7 +16,7 @@ import { isCounting, type OwnColumn, temporaryPath, type Workspace } from '../re
 /** What one data file should hold at most, give or take a block of rows. */
 export const DATA_FILE = { rows: 500_000, bytes: 64 * 2 ** 20 } as const;
 
-/** Small enough to be still in the processor's cache when it is encoded, one column after another. The widest row fits. */
+/** Small enough to stay in the processor's cache while its columns are encoded. The widest row fits. */
 export const BLOCK = { bytes: 2 ** 17, cells: 2 ** 15 } as const;
 
 /** A piece of up to this size is kept as text, so that many can share a row group. */

@@ -9,7 +9,7 @@ const FREE_VALUES = 2048;
 
 @unmanaged
 class Column {
-  /** Two bytes a row: its value's code, or NULL_CODE. Once the column is plain, they only tell which rows have a value. */
+  /** Two bytes a row: its value's code, or NULL_CODE. Once the column is plain, they only tell NULLs apart. */
   codes: Bytes = new Bytes();
   nulls: i32 = 0;
   dictionary: Dictionary = new Dictionary();
