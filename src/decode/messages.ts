@@ -1,6 +1,6 @@
 /** Messages that should each be one JSON object. Whatever else one holds makes it a malformed row, never a failure. */
 import { isUtf8 } from 'node:buffer';
-import { hasMagic, OPEN_BRACE, skipSpace } from './bytes/ascii.js';
+import { CR, hasMagic, LF, OPEN_BRACE, skipSpace } from './bytes/ascii.js';
 import { Keys } from './json/keys.js';
 import { whyNoRecord } from './json/lines.js';
 import { JsonRows } from './json/rows.js';
@@ -8,7 +8,7 @@ import { LIMITS, Unreadable } from './problems.js';
 import type { Records, Workspace } from './records.js';
 import { gather } from './spool/gather.js';
 import { partsOf } from './spool/parts.js';
-import { Spool } from './spool/spool.js';
+import { BLOCK, Spool } from './spool/spool.js';
 
 export interface Message {
   readonly value: Uint8Array;
@@ -23,33 +23,79 @@ export interface Message {
   readonly delivery?: number;
 }
 
-/** Spools messages as they come, so that none needs to stay in memory. */
+const LINE_END = Buffer.of(LF);
+
+/** Spools messages soon after they come, so that few need to stay in memory. */
 export class MessageSpool {
   readonly #spool: Spool;
   readonly #rows: JsonRows;
+  /** Messages that are one line each, and so can be joined as JSON Lines for the kernel. */
+  #lines: Message[] = [];
+  #lineBytes = 0;
 
   constructor(workspace: Workspace) {
     this.#spool = new Spool(workspace);
     this.#rows = new JsonRows(this.#spool, new Keys('message'));
   }
 
-  add({ value, error, topic, partition, offset, file, row, delivery }: Message): void {
-    const [spool, rows] = [this.#spool, this.#rows];
-    spool.note('_topic', topic);
-    spool.note('_partition', partition);
-    spool.note('_offset', offset);
-    spool.note('_file', file);
-    spool.note('_row', row);
-    spool.note('_delivery', delivery);
-    const bytes = Buffer.isBuffer(value) ? value : Buffer.from(value.buffer, value.byteOffset, value.length);
-    const why = error ?? tryToAccept(rows, bytes);
-    if (why !== undefined) rows.reject(bytes, why);
+  add(message: Message): void {
+    const { value, error } = message;
+    const isLine = error === undefined && value[0] === OPEN_BRACE && !value.includes(LF) && !value.includes(CR);
+    if (isLine) {
+      this.#lines.push(message);
+      this.#lineBytes += value.length;
+    }
+    if (!isLine || this.#lineBytes >= 4 * BLOCK.bytes) this.#takeLines();
+    if (!isLine) this.#takeOne(message);
   }
 
   /** Called once, after the last message. */
   finish(): Records[] {
+    this.#takeLines();
     if (this.#rows.rows === 0) return [];
     return gather(this.#spool.workspace, partsOf(this.#rows.layout('record'), this.#spool.take()));
+  }
+
+  #takeLines(): void {
+    const lines = this.#lines;
+    if (lines.length === 0) return;
+    [this.#lines, this.#lineBytes] = [[], 0];
+    const parts: Uint8Array[] = [];
+    for (const { value } of lines) parts.push(value, LINE_END);
+    const bytes = Buffer.concat(parts);
+    let next = 0;
+    const source = {
+      bytes,
+      at: 0,
+      isText: (start: number, end: number): boolean => isUtf8(bytes.subarray(start, end)),
+      taking: (rows: number): void => {
+        for (let ahead = 0; ahead < rows; ahead++) this.#note(lines[next++] as Message, ahead);
+      },
+    };
+    for (let message = lines[0]; message; message = lines[next]) {
+      next++;
+      source.at += message.value.length + 1;
+      this.#takeOne(message);
+      if (next < lines.length) this.#rows.acceptAlike(source, 'lines');
+    }
+  }
+
+  #takeOne(message: Message): void {
+    const { value, error } = message;
+    this.#note(message, 0);
+    const bytes = Buffer.isBuffer(value) ? value : Buffer.from(value.buffer, value.byteOffset, value.length);
+    const why = error ?? tryToAccept(this.#rows, bytes);
+    if (why !== undefined) this.#rows.reject(bytes, why);
+  }
+
+  #note({ topic, partition, offset, file, row, delivery }: Message, ahead: number): void {
+    const spool = this.#spool;
+    spool.note('_topic', topic, ahead);
+    spool.note('_partition', partition, ahead);
+    spool.note('_offset', offset, ahead);
+    spool.note('_file', file, ahead);
+    spool.note('_row', row, ahead);
+    spool.note('_delivery', delivery, ahead);
   }
 }
 

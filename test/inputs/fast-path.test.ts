@@ -1,7 +1,10 @@
+import { tmpdir } from 'node:os';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
+import { recordsFromMessages } from '../../src/decode/messages.js';
 import { FastPath } from '../../src/decode/spool/fast-path.js';
-import { rows } from './support.js';
+import { engine } from '../support/project.js';
+import { rows, rowsOf } from './support.js';
 
 const RUNS = { seed: Number(process.env.SEED ?? 20250301), numRuns: Number(process.env.RUNS ?? 40) };
 
@@ -50,12 +53,43 @@ const linesOf = (odd) => {
   return fc.array(fc.tuple(value, value, value).map(lineOf), { minLength: 30, maxLength: 80 });
 };
 
-/** Reads a file with the kernel's help, and again without. */
-async function expectSameEitherWay(content, options) {
-  const quick = await rows(content, options);
+/** Reads with the kernel's help, and again without. */
+async function expectSame(read) {
+  const quick = await read();
   const careful = vi.spyOn(FastPath.prototype, 'isWorthTrying').mockReturnValue(false);
-  expect(quick).toEqual(await rows(content, options).finally(() => careful.mockRestore()));
+  expect(quick).toEqual(await read().finally(() => careful.mockRestore()));
 }
+
+const expectSameEitherWay = (content, options) => expectSame(() => rows(content, options));
+
+test('messages that are alike are one row each, with its own offset, whatever else they hold', () => {
+  const ending = fc.constantFrom(
+    ...Array(12).fill(''),
+    '\n',
+    ' ',
+    ',',
+    `\n${lineOf([1, 2, 3])}`,
+    `\r${lineOf([1, 2, 3])}`,
+  );
+  const endings = fc.array(ending, { minLength: 80, maxLength: 80 });
+  return fc.assert(
+    fc.asyncProperty(linesOf([...INVOLVED, ...BROKEN]), endings, (lines, ends) => {
+      const messages = lines.map((line, n) => ({
+        value: Buffer.from(line + ends[n]),
+        offset: n * n,
+        row: n % 3 || undefined,
+      }));
+      return expectSame(() =>
+        engine.session(async (session) => {
+          const found = await rowsOf(session, await recordsFromMessages({ session, scratch: tmpdir() }, messages));
+          expect(found.map(({ _offset }) => Number(_offset))).toEqual(messages.map(({ offset }) => offset));
+          return found;
+        }),
+      );
+    }),
+    RUNS,
+  );
+});
 
 test('lines of JSON that are alike are read as each would be alone', () =>
   fc.assert(

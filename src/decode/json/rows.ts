@@ -1,11 +1,10 @@
 import { kernel } from '../../kernel/kernel.js';
 import { BACKSLASH, CLOSE_BRACE, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../bytes/ascii.js';
-import type { Cursor } from '../bytes/cursor.js';
 import { escapedText } from '../bytes/utf8.js';
 import { nameColumns } from '../names.js';
 import { LIMITS, tooManyColumns } from '../problems.js';
 import type { OwnColumn } from '../records.js';
-import { FastPath } from '../spool/fast-path.js';
+import { FastPath, type Source } from '../spool/fast-path.js';
 import type { SpoolLayout } from '../spool/parts.js';
 import type { Spool } from '../spool/spool.js';
 import { type Column, type Key, type Keys, newColumn } from './keys.js';
@@ -33,7 +32,7 @@ export class JsonRows {
   readonly #slots: number[] = [];
   readonly #fastPath: FastPath;
   /** Where that record lies, if it was accepted. */
-  #accepted: { readonly start: number; readonly end: number } | undefined;
+  #accepted: { readonly bytes: Buffer; readonly start: number; readonly end: number } | undefined;
 
   constructor(
     private readonly spool: Spool,
@@ -92,18 +91,18 @@ export class JsonRows {
     if (nested) spool.note('_nested', nested.slice(1));
     spool.ended(1);
     this.rows++;
-    if (!nested) this.#accepted = { start, end };
+    if (!nested) this.#accepted = { bytes, start, end };
   }
 
   /**
-   * Spools the records at the cursor that differ only in simple values from the one that was just accepted, which must
-   * be in the same window. It stops at the start of a line, or of an element.
+   * Spools the records at the cursor that differ only in simple values from the one that was just accepted. It
+   * stops at the start of a line, or of an element.
    */
-  acceptAlike(cursor: Cursor, within: 'lines' | 'array'): void {
+  acceptAlike(cursor: Source, within: 'lines' | 'array'): void {
     const [accepted, members] = [this.#accepted, this.#members];
     this.#accepted = undefined;
     if (!accepted || !this.#fastPath.isWorthTrying()) return;
-    const model = modelOf(cursor.bytes, accepted, {
+    const model = modelOf(accepted.bytes, accepted, {
       members,
       starts: this.#starts,
       ends: this.#ends,

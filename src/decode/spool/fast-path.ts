@@ -5,6 +5,11 @@ import { BLOCK, type Spool } from './spool.js';
 const LONGEST_PAUSE = 64;
 const SHORTEST_SLICE = 2048;
 
+/** Text to take records from. `taking` is told of each run before the spool counts its rows. */
+export interface Source extends Pick<Cursor, 'bytes' | 'at' | 'isText'> {
+  readonly taking?: (rows: number) => void;
+}
+
 /** Spools runs of records through the kernel. After tries that gave nothing, it lets more and more records go by. */
 export class FastPath {
   #pause = 0;
@@ -26,7 +31,7 @@ export class FastPath {
    * `settings` is told its address.
    */
   take<Settings extends number[]>(
-    cursor: Cursor,
+    cursor: Source,
     width: number,
     take: Take<Settings>,
     given: Uint8Array,
@@ -43,6 +48,7 @@ export class FastPath {
 
     block.append(bytesAt(text, length), 0, length);
     block.cells.set(wordsAt(cells, 2 * rows * block.width), block.next);
+    cursor.taking?.(rows);
     this.spool.ended(rows);
     this.#pause = 0;
     cursor.at += length;

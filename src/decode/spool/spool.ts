@@ -77,13 +77,13 @@ export class Spool {
     this.ended(1);
   }
 
-  /** Gives an own column a value in the next row. */
-  note(name: OwnColumn, value: Value | undefined): void {
+  /** Gives an own column a value in the next row, or so many rows after it. */
+  note(name: OwnColumn, value: Value | undefined, ahead = 0): void {
     if (value === undefined) return;
     const { notes, rows } = this.#piece;
     let runs = notes.get(name);
     if (!runs) notes.set(name, (runs = new Runs(isCounting(name))));
-    runs.padTo(rows).push(value);
+    runs.padTo(rows + ahead).push(value);
   }
 
   /** Counts the rows that were just written. */
