@@ -1,6 +1,6 @@
 /** A bronze data file straight from spooled records, without the engine. */
 import { present } from '../core/errors.js';
-import { isCounting, type Spooled } from '../decode/records.js';
+import { notedFrom, type Spooled } from '../decode/records.js';
 import type { AddFile } from '../delta/actions.js';
 import { writeColumns } from '../delta/write-columns.js';
 import { withSpecimens } from '../lake/bronze-format.js';
@@ -39,17 +39,13 @@ function notesOf({ ingestedAt, delivery }: Target, group: readonly Placed[]): Ma
     const rename = renaming(placed);
     const renameAll = (names: Value | null): Value | null => names && String(names).split(',').map(rename).join();
     for (const [name, runs] of spooledOf(placed).notes) {
-      const column = noted.get(name) ?? new Runs(isCounting(name));
-      noted.set(name, column.padTo(rows).append(runs, name === '_nested' ? renameAll : undefined));
+      notedFrom(noted, name, rows).append(runs, name === '_nested' ? renameAll : undefined);
     }
     rows += placed.records.count;
   }
-  const given = (noted.get('_delivery') ?? new Runs()).padTo(rows);
+  const deliveries = new Runs().append(notedFrom(noted, '_delivery', rows), (own) => own ?? delivery);
   return noted
-    .set(
-      '_delivery',
-      new Runs().append(given, (own) => own ?? delivery),
-    )
+    .set('_delivery', deliveries)
     .set('_seq', new Runs(true).push(group[0]?.firstSeq ?? 0, rows))
     .set('_ingested_at', new Runs().push(Math.floor(ingestedAt) * 1000, rows));
 }

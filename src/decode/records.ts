@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Section } from '../parquet/file.js';
-import type { Runs } from '../parquet/runs.js';
+import { Runs } from '../parquet/runs.js';
 import type { Session } from '../sql/session.js';
 
 /** The columns of lake/bronze-format.ts that a source may fill. Bronze adds `_seq` and `_ingested_at`. */
@@ -43,9 +43,11 @@ export interface Spooled extends Section {
   readonly notes: ReadonlyMap<OwnColumn, Runs>;
 }
 
-/** Whether the column tends to go up by one a row. */
-export function isCounting(name: string): boolean {
-  return name === '_row' || name === '_offset';
+/** One column of some notes, made if it is new, with NULLs up to the row at which it is to go on. */
+export function notedFrom(notes: Map<string, Runs>, name: OwnColumn, row: number): Runs {
+  let runs = notes.get(name);
+  if (!runs) notes.set(name, (runs = new Runs(name === '_row' || name === '_offset')));
+  return runs.padTo(row);
 }
 
 /** Records that are made from others by SQL. `select` may use the columns of their query. */

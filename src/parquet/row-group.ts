@@ -3,8 +3,11 @@ import type { Block } from './block.js';
 import type { Chunk } from './chunk.js';
 import { textChunk } from './text-column.js';
 
-/** The engine gives each row group to one thread, and its own have this many rows. The other two bound memory. */
-const MOST = { rows: 122_880, bytes: 32 * 2 ** 20, cells: 2 ** 25 } as const;
+/** As many as the engine's own row groups have. It gives each to one thread. */
+export const ROW_GROUP_ROWS = 122_880;
+
+/** The limits on bytes and cells bound memory. */
+const MOST = { rows: ROW_GROUP_ROWS, bytes: 32 * 2 ** 20, cells: 2 ** 25 } as const;
 
 export interface RowGroup {
   readonly rows: number;

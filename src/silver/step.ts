@@ -64,7 +64,8 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
     where _seq > ${from} and _seq <= ${to} and ${share?.condition ?? 'true'})`;
   const bronzeRows = `(from ${taken} where not ${isWithdrawn(bronze)})`;
 
-  const absent = absentLineage(range).filter((name) => ['_topic', '_partition', '_offset'].includes(name));
+  const allNull = absentLineage(range);
+  const absent = allNull.filter((name) => ['_topic', '_partition', '_offset'].includes(name));
   const mark = state.marks.get(SILVER_MARKS.watermark);
   const batch = await checkBatch({
     session,
@@ -95,7 +96,7 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
     reading,
     batch,
     anyRescued: counts.anyRescued,
-    allNull: absentLineage(range),
+    allNull,
   };
 
   const finish = async (base: SilverState, added: readonly AddFile[]): Promise<Step> => {

@@ -4,18 +4,16 @@
  */
 import { randomUUID } from 'node:crypto';
 import { allFinished, sum } from '../core/collections.js';
-import { ident, literal } from './quote.js';
+import { ROW_GROUP_ROWS } from '../parquet/row-group.js';
+import { ident, idents, literal } from './quote.js';
 import type { Session } from './session.js';
-
-/** The engine's row group. */
-const SLICE_ROWS = 122_880;
 
 /** From the first large batch on, the engine keeps this much. Getting it afresh takes a sixth of each batch's time. */
 const KEPT_MEMORY = '128MiB';
 
 /** Cuts the numbers with `from < n <= to` into one stretch for each thread that they can keep busy. */
 export function slicesOf(session: Session, from: number, to: number): { from: number; to: number }[] {
-  const count = Math.max(1, Math.min(session.threads, Math.ceil((to - from) / SLICE_ROWS)));
+  const count = Math.max(1, Math.min(session.threads, Math.ceil((to - from) / ROW_GROUP_ROWS)));
   const bound = (index: number): number => from + Math.round(((to - from) * index) / count);
   return Array.from({ length: count }, (_, index) => ({ from: bound(index), to: bound(index + 1) }));
 }
@@ -32,7 +30,7 @@ export async function materializeSlices(
   await session.run(`set block_allocator_memory = ${literal(KEPT_MEMORY)}`);
   const names = queries.map(() => `memory.main.${ident(`__slice_${randomUUID()}`)}`);
   session.defer(() => session.connection.run(names.map((name) => `drop table if exists ${name}`).join('; ')));
-  const apart = narrow.map(ident).join(', ');
+  const apart = idents(narrow);
   const counts = await allFinished(
     queries.map((query, index) =>
       session.beside(async (own) => {

@@ -1,9 +1,9 @@
 /** Parts to `Records`. Alike neighbours are joined, so that small files cost next to nothing. */
 import { sum } from '../../core/collections.js';
 import type { Value } from '../../parquet/chunk.js';
-import { Runs } from '../../parquet/runs.js';
+import type { Runs } from '../../parquet/runs.js';
 import { literal } from '../../sql/quote.js';
-import { isCounting, type OwnColumn, type Records, reselected, type Workspace } from '../records.js';
+import { notedFrom, type OwnColumn, type Records, reselected, type Workspace } from '../records.js';
 import type { Origin, Part, SpooledPart, SpoolLayout } from './parts.js';
 import { spoolQuery } from './query.js';
 import { DATA_FILE } from './spool.js';
@@ -90,11 +90,7 @@ function notesOf(members: readonly SpooledPart[], { columns }: SpoolLayout): Map
     slots && String(slots).replace(/\d+/g, (slot) => names.get(slot) ?? '');
   const notes = new Map<OwnColumn, Runs>();
   let before = 0;
-  const column = (name: OwnColumn): Runs => {
-    const runs = notes.get(name) ?? new Runs(isCounting(name));
-    notes.set(name, runs);
-    return runs.padTo(before);
-  };
+  const column = (name: OwnColumn): Runs => notedFrom(notes, name, before);
   for (const { piece, origin } of members) {
     for (const [name, runs] of piece.notes) column(name).append(runs, name === '_nested' ? named : undefined);
     if (origin) {

@@ -9,9 +9,9 @@ import { Block } from '../../parquet/block.js';
 import { sizeOf, type Value } from '../../parquet/chunk.js';
 import type { Stretch } from '../../parquet/file.js';
 import { type RowGroup, RowGroupBuilder } from '../../parquet/row-group.js';
-import { Runs } from '../../parquet/runs.js';
+import type { Runs } from '../../parquet/runs.js';
 import type { Chunks } from '../bytes/chunks.js';
-import { isCounting, type OwnColumn, temporaryPath, type Workspace } from '../records.js';
+import { notedFrom, type OwnColumn, temporaryPath, type Workspace } from '../records.js';
 
 /** What one data file should hold at most, give or take a block of rows. */
 export const DATA_FILE = { rows: 500_000, bytes: 64 * 2 ** 20 } as const;
@@ -81,9 +81,7 @@ export class Spool {
   note(name: OwnColumn, value: Value | undefined, ahead = 0): void {
     if (value === undefined) return;
     const { notes, rows } = this.#piece;
-    let runs = notes.get(name);
-    if (!runs) notes.set(name, (runs = new Runs(isCounting(name))));
-    runs.padTo(rows + ahead).push(value);
+    notedFrom(notes, name, rows + ahead).push(value);
   }
 
   /** Counts the rows that were just written. */
