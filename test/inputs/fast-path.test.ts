@@ -1,6 +1,7 @@
 import { tmpdir } from 'node:os';
 import fc from 'fast-check';
-import { expect, test, vi } from 'vitest';
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { sum } from '../../src/core/collections.js';
 import { recordsFromMessages } from '../../src/decode/messages.js';
 import { FastPath } from '../../src/decode/spool/fast-path.js';
 import { engine } from '../support/project.js';
@@ -53,11 +54,33 @@ const linesOf = (odd) => {
   return fc.array(fc.tuple(value, value, value).map(lineOf), { minLength: 30, maxLength: 80 });
 };
 
+/** What a reading gives, and how many of its records the WebAssembly kernel took. */
+async function withKernelCount(read) {
+  const take = vi.spyOn(FastPath.prototype, 'take');
+  try {
+    const found = await read();
+    return { found, taken: sum(take.mock.results.map(({ value }) => value)) };
+  } finally {
+    take.mockRestore();
+  }
+}
+
+let takenInTest = 0;
+beforeEach(() => void (takenInTest = 0));
+// Otherwise a comparison would be of the TypeScript parser with itself.
+afterEach(() => expect(takenInTest, 'records taken by the kernel').toBeGreaterThan(0));
+
+async function readFast(read) {
+  const { found, taken } = await withKernelCount(read);
+  takenInTest += taken;
+  return found;
+}
+
 /** Reads with the kernel's help, and again without. */
 async function expectSame(read) {
-  const quick = await read();
-  const careful = vi.spyOn(FastPath.prototype, 'isWorthTrying').mockReturnValue(false);
-  expect(quick).toEqual(await read().finally(() => careful.mockRestore()));
+  const fast = await readFast(read);
+  const off = vi.spyOn(FastPath.prototype, 'isWorthTrying').mockReturnValue(false);
+  expect(await withKernelCount(read).finally(() => off.mockRestore())).toEqual({ found: fast, taken: 0 });
 }
 
 const expectSameEitherWay = (content, options) => expectSame(() => rows(content, options));
@@ -107,7 +130,7 @@ test('so are the elements of an array', () =>
     RUNS,
   ));
 
-test('rows of CSV are read the same by the kernel as with care', () => {
+test('rows of CSV are read the same by the kernel as in TypeScript', () => {
   const padding = fc.oneof(fc.constant(''), fc.constantFrom(...' \t\v\x1a\xa0\u2003\u3000\ufeff、"', '""', '\n', ','));
   const cell = (name) =>
     fc
@@ -137,9 +160,24 @@ test.each([
   const textOf = (n) => (n % 9973 === 9972 ? '\xff' : 'x'.repeat(n % 37));
   const numbers = Array.from({ length: 30_000 }, (_, n) => n);
   const content = Buffer.from(top + numbers.map((n) => line(n, textOf(n))).join(''), 'latin1');
-  const found = await rows(content, { name, encoding: 'utf-8', chunk: 70_001 });
+  const found = await readFast(() => rows(content, { name, encoding: 'utf-8', chunk: 70_001 }));
   const expected = numbers.map((n) =>
     textOf(n) === '\xff' ? 'malformed' : `${n} ${textOf(n)}${name === 'a.jsonl' && n % 500 ? 'x' : '"'}q`,
   );
   expect(found.map(({ n, text, _error }) => (_error ? 'malformed' : `${n} ${text}`)).join()).toBe(expected.join());
+});
+
+const MANY = Array.from({ length: 5000 }, (_, n) => n);
+const objects = MANY.map((n) => `{"id":${n},"city":"Oslo","paid":true}`);
+
+test.each([
+  ['a.csv', ['id,city', ...MANY.map((n) => `${n},Oslo`), ''].join('\n')],
+  ['quoted.csv', ['"id";"city"', ...MANY.map((n) => `${n};"Oslo; Norway"`), ''].join('\r\n')],
+  ['a.tsv', ['id\tcity', ...MANY.map((n) => `${n}\tOslo`), ''].join('\n')],
+  ['a.jsonl', `${objects.join('\n')}\n`],
+  ['a.json', `[${objects.join(',')}]`],
+  ['wrapped.json', `{"data": [${objects.join(',\n')}]}`],
+])('the kernel takes nearly all of a clean %s', async (name, content) => {
+  expect(await readFast(() => rows(content, { name }))).toHaveLength(MANY.length);
+  expect(takenInTest).toBeGreaterThan(0.99 * MANY.length);
 });

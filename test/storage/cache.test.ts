@@ -32,7 +32,7 @@ it('fetches a file once, for readers at the same time and for later processes', 
   expect(second.paths.map(contentOf)).toEqual(['a', 'b']);
   second.release();
   expect((await new FileCache(root, 1000).pin(files('a'))).paths.map(contentOf)).toEqual(['a']);
-  expect(fetched).toEqual(['a', 'b']);
+  expect(fetched.toSorted()).toEqual(['a', 'b']);
 });
 
 it('keeps what was uploaded', async () => {

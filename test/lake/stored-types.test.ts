@@ -1,0 +1,119 @@
+// These types are written to the lake with JSON.stringify, as they stand. Renaming or removing a member still compiles,
+// but changes the stored format: see docs/formats.md. A new member must be optional, and is then added here.
+import { join } from 'node:path';
+import ts from 'typescript';
+import { expect, test } from 'vitest';
+
+const STORED = [
+  [
+    'delta/change.ts',
+    'Change',
+    {
+      operation: 'string',
+      'layout?': { fields: ['Field'], partitionBy: ['string'] },
+      'properties?': '{ readonly [x: string]: string; }',
+      'add?': ['AddFile'],
+      'remove?': ['AddFile'],
+      'txns?': '{ readonly [x: string]: number; }',
+      'dataChange?': 'boolean',
+      'info?': 'JsonObject',
+    },
+  ],
+  ['lake/stage.ts', 'Companion', { table: 'string', change: 'Change', 'replace?': 'boolean' }],
+  [
+    'sources/kafka/publish/intents.ts',
+    'Intent',
+    {
+      publication: 'number',
+      attempt: 'string',
+      topic: 'string',
+      ranges: [{ partition: 'number', from: 'number', to: 'number' }],
+      change: 'Change',
+      'companion?': 'Companion',
+      metrics: { rows_in: 'number', rows_out: 'number' },
+    },
+  ],
+  [
+    'silver/state.ts',
+    'Decisions',
+    {
+      incoming: [{ name: 'string', paths: ['readonly [string, ...string[]]'], 'rescued?': 'true', 'whole?': 'true' }],
+      learned: [
+        {
+          name: 'string',
+          'type?': 'bigint | boolean | date | double | string | timestamp',
+          'provisional?': 'true',
+          'long?': 'true',
+          'habit?': ', | . | day-first | month-first',
+        },
+      ],
+      changes: [
+        {
+          at: 'string',
+          column: 'string',
+          change: 'added | kept as text | rescued | typed | widened',
+          message: 'string',
+          'file?': 'string',
+        },
+      ],
+    },
+  ],
+  [
+    'sources/landing/load.ts',
+    'StoredPosition',
+    { layout: 'string', offset: 'number', 'open?': 'number', 'encoding?': 'string', 'waiting?': 'boolean' },
+  ],
+  [
+    'sources/database/position.ts',
+    'Position',
+    {
+      table: 'string',
+      cursor: 'string',
+      key: ['string'],
+      sweep: {
+        part: 'done | nulls | window',
+        'floor?': 'string',
+        'top?': 'string',
+        'nextFloor?': 'string',
+        'after?': ['string'],
+      },
+    },
+  ],
+];
+
+const pathOf = (file) => join(import.meta.dirname, '../../src', file);
+const program = ts.createProgram(
+  STORED.map(([file]) => pathOf(file)),
+  { strict: true, module: ts.ModuleKind.NodeNext, lib: ['lib.es2023.d.ts'], types: [] },
+);
+const checker = program.getTypeChecker();
+
+/** Types that another row of the table, or the Delta protocol, pins. */
+const PINNED_ELSEWHERE = ['Change', 'Companion', 'AddFile', 'Field', 'JsonObject'];
+
+function shapeOf(type, isRoot = false) {
+  const name = type.aliasSymbol?.name ?? type.symbol?.name;
+  if (!isRoot && PINNED_ELSEWHERE.includes(name)) return name;
+  if (type.isUnion() && type.types.every((one) => one.flags & ts.TypeFlags.TemplateLiteral)) return 'string';
+  if (checker.isArrayType(type)) return [shapeOf(checker.getTypeArguments(type)[0])];
+  if (type.isUnion() && type.types.every((one) => one.isStringLiteral())) {
+    return type.types
+      .map(({ value }) => value)
+      .sort()
+      .join(' | ');
+  }
+  const members = type.flags & ts.TypeFlags.Object && !checker.isTupleType(type) ? type.getProperties() : [];
+  if (members.length === 0) return checker.typeToString(type, undefined, ts.TypeFormatFlags.InTypeAlias);
+  return Object.fromEntries(
+    members.map((member) => [
+      member.name + (member.flags & ts.SymbolFlags.Optional ? '?' : ''),
+      shapeOf(checker.getNonNullableType(checker.getTypeOfSymbol(member))),
+    ]),
+  );
+}
+
+test.each(STORED)('%s: %s is stored as before', (file, name, stored) => {
+  const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(pathOf(file))));
+  const symbol = exported.find((one) => one.name === name);
+  expect(shapeOf(checker.getDeclaredTypeOfSymbol(symbol), true)).toEqual(stored);
+});
