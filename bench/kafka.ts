@@ -11,7 +11,7 @@ import type { FeedHost, Stage } from '../src/lake/stage.js';
 import { Journal } from '../src/runtime/journal.js';
 import { runBatch } from '../src/runtime/loop.js';
 import { openKafka } from '../src/sources/kafka/open.js';
-import { landingFeed } from '../src/sources/landing/feed.js';
+import { landingFeed } from '../src/sources/landing/scanner.js';
 
 const ROWS_A_FILE = 50_000;
 const WARM_UP_ROWS = 20_000;

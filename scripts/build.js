@@ -86,7 +86,7 @@ await build({
 });
 chmodSync('dist/lakefeed.cjs', 0o755);
 
-await import('./build-kernel.js');
+await import('./build-wasm.js');
 await import('./build-web.js');
 await import('./warm-up.js');
 

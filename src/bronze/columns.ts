@@ -3,7 +3,7 @@ import type { Records } from '../decode/records.js';
 import type { Layout } from '../delta/change.js';
 import { field, type Field } from '../delta/schema.js';
 import type { DeltaTable } from '../delta/table.js';
-import { SINCE_SEQ } from '../lake/bronze-format.js';
+import { SINCE_SEQ } from '../lake/stored/bronze.js';
 
 /** Where a batch goes, and what all of its rows share. */
 export interface Target {

@@ -1,7 +1,7 @@
 import { countRows } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
+import type { Source } from '../lake/source.js';
 import type { Stage } from '../lake/stage.js';
-import type { Source } from '../sources/source.js';
 import { writeBronze } from './write.js';
 
 /** Appends a source's records to a stream's bronze table, in one commit with the source's position. */

@@ -1,19 +1,19 @@
 /** Records to bronze data files, by the contract in lake/bronze-format.ts. */
 import { availableParallelism } from 'node:os';
 import { mapConcurrently, sum } from '../core/collections.js';
+import { DATA_FILE } from '../decode/buffer/row-buffer.js';
 import type { Records } from '../decode/records.js';
-import { DATA_FILE } from '../decode/spool/spool.js';
 import type { AddFile } from '../delta/actions.js';
 import type { Change } from '../delta/change.js';
 import { countRows, type Snapshot } from '../delta/snapshot.js';
-import { BRONZE_MARKS, BRONZE_OWN_FIELDS, dataFields, withdrawalMarks } from '../lake/bronze-format.js';
 import type { Context } from '../lake/context.js';
 import { markOf, toTxns } from '../lake/marks.js';
-import type { Extract } from '../sources/source.js';
+import type { Extract } from '../lake/source.js';
+import { BRONZE_MARKS, BRONZE_OWN_FIELDS, dataFields, withdrawalMarks } from '../lake/stored/bronze.js';
 import type { Session } from '../sql/session.js';
 import { type Placed, placeRecords } from './columns.js';
-import { writeSelected } from './selected.js';
-import { writeSpooled } from './spooled.js';
+import { writeSpooled } from './write-direct.js';
+import { writeSelected } from './write-sql.js';
 
 /** Each scan in a statement has buffers of its own. */
 const SCANS_A_FILE = 64;

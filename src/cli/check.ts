@@ -3,12 +3,12 @@ import { basename, dirname, isAbsolute, relative, resolve, sep } from 'node:path
 import type { Config } from '../config/config.js';
 import { LakefeedError } from '../core/errors.js';
 import { didYouMean } from '../core/suggest.js';
-import { explainGold } from '../gold/explain.js';
+import { explainGold } from '../gold/plan/explain.js';
 import { lineage } from '../insight/lineage/graph.js';
+import { previewFile } from '../insight/preview/preview.js';
 import type { Context } from '../lake/context.js';
 import { openPipeline } from '../runtime/pipeline.js';
-import { previewFile } from '../runtime/preview/preview.js';
-import { streamFinder } from '../sources/landing/streams.js';
+import { streamFinder } from '../sources/landing/routing.js';
 import { markFailed } from './exit.js';
 import { print, printJson } from './output/print.js';
 import { stopSignal } from './signals.js';

@@ -1,9 +1,9 @@
 import { type DuckDBResult, StatementType } from '@duckdb/node-api';
 import type { Context } from '../lake/context.js';
-import type { AsOf } from '../lake/query/as-of.js';
-import { columnNames, encodeCsv, encodeJson, rowChunks } from '../lake/query/encode.js';
-import { streamQuery } from '../lake/query/query.js';
-import { textSpelling } from '../lake/query/values.js';
+import type { AsOf } from '../query/as-of.js';
+import { columnNames, encodeCsv, encodeJson, rowChunks } from '../query/encode.js';
+import { streamQuery } from '../query/query.js';
+import { textSpelling } from '../query/values.js';
 import { print, printStream } from './output/print.js';
 import { formatTable } from './output/table.js';
 import { formatCount, plural } from './output/text.js';

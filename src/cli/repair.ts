@@ -1,7 +1,7 @@
 import type { Context } from '../lake/context.js';
-import type { CaughtUp } from '../runtime/repair/catch-up.js';
-import { rebuild } from '../runtime/repair/rebuild.js';
-import { undo } from '../runtime/repair/undo.js';
+import type { CaughtUp } from '../repair/catch-up.js';
+import { rebuild } from '../repair/rebuild.js';
+import { undo } from '../repair/undo.js';
 import { markFailed } from './exit.js';
 import { print } from './output/print.js';
 import { plural } from './output/text.js';

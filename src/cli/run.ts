@@ -3,7 +3,7 @@ import { messageOf } from '../core/errors.js';
 import type { Context } from '../lake/context.js';
 import type { BatchRecord } from '../runtime/journal.js';
 import { type RunSummary, Service } from '../runtime/service.js';
-import { readStatus } from '../runtime/status/status.js';
+import { readStatus } from '../status/status.js';
 import { markFailed, markInterrupted } from './exit.js';
 import { print } from './output/print.js';
 import { formatCount, formatElapsed, plural } from './output/text.js';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Context } from '../lake/context.js';
-import type { Status } from '../runtime/status/model.js';
-import { readStatus } from '../runtime/status/status.js';
+import type { Status } from '../status/model.js';
+import { readStatus } from '../status/status.js';
 import { print, printJson } from './output/print.js';
 import { Screen } from './output/screen.js';
 import { stopSignal } from './signals.js';

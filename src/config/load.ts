@@ -2,7 +2,7 @@ import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { LakefeedError, messageOf, unlessMissing } from '../core/errors.js';
-import { type Checked, checkConfig, type Config, parseConfig } from './config.js';
+import { checkConfig, type Checked, type Config, parseConfig } from './config.js';
 import type { LineProblem } from './document.js';
 import type { Environment } from './environment.js';
 import { ConfigError } from './error.js';

@@ -1,22 +1,22 @@
 /** From the bytes of a file to parts: unpack, decode the text, find the format, read. */
 import { sum } from '../core/collections.js';
 import { PARQUET_MAGIC } from '../parquet/footer.js';
+import { gather } from './buffer/gather.js';
+import type { Part } from './buffer/parts.js';
+import { Spool } from './buffer/row-buffer.js';
 import { hasMagic } from './bytes/ascii.js';
 import { type Chunks, peek } from './bytes/chunks.js';
 import { Cursor } from './bytes/cursor.js';
 import { type Encoding, toUtf8 } from './bytes/encoding.js';
 import { expansionMeter, gunzip, type Member, type Meter, withZip } from './bytes/unpack.js';
 import { readCsv } from './csv/read.js';
-import { isDocument, isPassedOver, refuseForeign, SAVE_AS_CSV, textFormat } from './format.js';
+import { CutShort, Unreadable } from './errors.js';
+import { isDocument, isPassedOver, refuseForeign, SAVE_AS_CSV, textFormat } from './formats.js';
 import { Keys } from './json/keys.js';
 import { readJson } from './json/read.js';
 import { readParquet } from './parquet.js';
-import { CutShort, Unreadable } from './problems.js';
 import type { Records, Workspace } from './records.js';
 import type { Reading, ReadOptions, Shape } from './shape.js';
-import { gather } from './spool/gather.js';
-import type { Part } from './spool/parts.js';
-import { Spool } from './spool/spool.js';
 
 const HEAD_BYTES = 1024;
 

@@ -1,14 +1,14 @@
 /** Messages that should each be one JSON object. Whatever else one holds makes it a malformed row, never a failure. */
 import { isUtf8 } from 'node:buffer';
+import { gather } from './buffer/gather.js';
+import { partsOf } from './buffer/parts.js';
+import { BLOCK, Spool } from './buffer/row-buffer.js';
 import { CR, hasMagic, LF, OPEN_BRACE, skipSpace } from './bytes/ascii.js';
+import { LIMITS, Unreadable } from './errors.js';
 import { Keys } from './json/keys.js';
 import { whyNoRecord } from './json/lines.js';
 import { JsonRows } from './json/rows.js';
-import { LIMITS, Unreadable } from './problems.js';
 import type { Records, Workspace } from './records.js';
-import { gather } from './spool/gather.js';
-import { partsOf } from './spool/parts.js';
-import { BLOCK, Spool } from './spool/spool.js';
 
 export interface Message {
   readonly value: Uint8Array;

@@ -4,12 +4,12 @@ import { messageOf } from '../core/errors.js';
 import { PARQUET_MAGIC } from '../parquet/footer.js';
 import { fileLiteral, ident, literal } from '../sql/quote.js';
 import type { ResultColumn, Session } from '../sql/session.js';
+import { DATA_FILE } from './buffer/row-buffer.js';
 import { hasMagic } from './bytes/ascii.js';
+import { CutShort, LIMITS, tooManyColumns, Unreadable } from './errors.js';
 import { nameColumns } from './names.js';
-import { CutShort, LIMITS, tooManyColumns, Unreadable } from './problems.js';
 import type { Records } from './records.js';
 import type { Reading } from './shape.js';
-import { DATA_FILE } from './spool/spool.js';
 
 export async function readParquet(session: Session, path: string): Promise<Reading> {
   if (!(await endsWithMagic(path))) throw new CutShort('the Parquet file');

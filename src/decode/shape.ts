@@ -1,6 +1,6 @@
 import type { ReadConfig } from '../config/schema/read.js';
+import type { Part } from './buffer/parts.js';
 import type { TextPosition } from './bytes/cursor.js';
-import type { Part } from './spool/parts.js';
 
 export type Format = NonNullable<ReadConfig['format']>;
 

@@ -8,15 +8,15 @@ import { toTxns } from '../lake/marks.js';
 import type { Staged } from '../lake/stage.js';
 import type { Session } from '../sql/session.js';
 import type { Update } from './changes.js';
-import { compile, type Compiled } from './compile.js';
-import type { Definition } from './definition.js';
-import { checkExpectations } from './expect.js';
-import { explained, isLongOverflow, isRaised } from './failures.js';
+import { explained, isLongOverflow, isRaised } from './errors.js';
+import { compile, type Compiled } from './plan/compile.js';
+import type { Definition } from './plan/definition.js';
 import { type Inputs, positionMarks } from './positions.js';
 import { GOLD_MARKS, GOLD_PROPERTIES, goldState } from './state.js';
+import { settle } from './strategies/apply.js';
+import { type FileChange, NO_CHANGE, type Work } from './strategies/context.js';
 import { allCandidates } from './strategies/recompute.js';
-import { settle } from './strategies/settle.js';
-import { type FileChange, NO_CHANGE, type Work } from './work.js';
+import { checkExpectations } from './write/expectations.js';
 
 export interface GoldBatch {
   readonly definition: Definition;

@@ -4,11 +4,11 @@ import type { AddFile, Commit } from '../delta/actions.js';
 import { identity, type Snapshot } from '../delta/snapshot.js';
 import type { Lake, TableName } from '../lake/lake.js';
 import { markOf } from '../lake/marks.js';
-import { SILVER_MARKS } from '../lake/silver-format.js';
-import { schemaIdentity } from './compile.js';
-import type { Definition } from './definition.js';
+import { SILVER_MARKS } from '../lake/stored/silver.js';
+import { schemaIdentity } from './plan/compile.js';
+import type { Definition } from './plan/definition.js';
 import { type Inputs, pendingCommits, versionBefore } from './positions.js';
-import type { Changes, InputChange } from './work.js';
+import type { Changes, InputChange } from './strategies/context.js';
 
 export type Update =
   | { readonly kind: 'changes'; readonly changes: Changes }

@@ -4,7 +4,7 @@ import type { Commit } from '../delta/actions.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Lake, TableName } from '../lake/lake.js';
 import { markOf, type Marks, toTxns } from '../lake/marks.js';
-import { SILVER_MARKS } from '../lake/silver-format.js';
+import { SILVER_MARKS } from '../lake/stored/silver.js';
 import { GOLD_MARKS, goldState } from './state.js';
 
 /** One version of each table that a query reads. */

@@ -3,7 +3,7 @@ import { countRows } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { stageBatch } from './batch.js';
 import { newestInputs } from './changes.js';
-import { goldDefinition } from './definition.js';
+import { goldDefinition } from './plan/definition.js';
 
 /** Computes a gold table from scratch and replaces all of its files in one commit, without reading the old ones. */
 export async function rebuildGold(context: Context, name: string): Promise<{ rows: number }> {

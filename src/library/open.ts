@@ -4,10 +4,10 @@ import { createFolders } from '../config/folders.js';
 import { loadConfig } from '../config/load.js';
 import { LakefeedError, messageOf } from '../core/errors.js';
 import { type Context, openContext } from '../lake/context.js';
-import type { Row } from '../lake/query/row.js';
+import type { Row } from '../query/row.js';
 import type { Service } from '../runtime/service.js';
-import type { Status } from '../runtime/status/model.js';
-import { readStatus } from '../runtime/status/status.js';
+import type { Status } from '../status/model.js';
+import { readStatus } from '../status/status.js';
 import type { Project, ProjectOptions, QueryOptions, RunOptions, RunResult, Started, StartOptions } from './project.js';
 
 /** Validates the config and writes nothing. Close the project when done with it. */
@@ -61,8 +61,8 @@ class OpenProject implements Project {
     this.#assertOpen();
     const rows = this.context.engine.session(async (session) => {
       const [{ streamQuery }, { readObjects }] = await Promise.all([
-        import('../lake/query/query.js'),
-        import('../lake/query/objects.js'),
+        import('../query/query.js'),
+        import('../query/objects.js'),
       ]);
       return readObjects(await streamQuery(this.context, session, sql, { asOf: { version, time: asOf } }));
     });

@@ -1,8 +1,8 @@
 /** The library's interface. It names no type of the internals, so that they are free to change. */
 import type { ConfigInput } from '../config/config.js';
 import type { Logger } from '../core/logger.js';
-import type { Row } from '../lake/query/row.js';
-import type { Status } from '../runtime/status/model.js';
+import type { Row } from '../query/row.js';
+import type { Status } from '../status/model.js';
 
 export interface ProjectOptions {
   /** The project's folder. The default is the current one. */

@@ -3,13 +3,13 @@
  * more and write it takes about four times as long.
  */
 import { type FileHandle, open } from 'node:fs/promises';
-import { Specimens } from '../core/specimens.js';
 import { Block } from './block.js';
 import { type Chunk, sizeOf } from './chunk.js';
 import { Footer, type NamedType, PARQUET_MAGIC } from './footer.js';
 import { type RowGroup, RowGroupBuilder } from './row-group.js';
 import { boundsOf, runsChunk } from './run-column.js';
 import type { Runs } from './runs.js';
+import { Specimens } from './type-hints.js';
 
 /** Consecutive rows, by slot: as text, or already encoded and to be fetched when they are needed. */
 export type Stretch = Block | (() => RowGroup);

@@ -1,4 +1,4 @@
-import { kernel, place } from '../kernel/kernel.js';
+import { kernel, place } from '../wasm/kernel.js';
 import type { Block } from './block.js';
 import type { Chunk } from './chunk.js';
 import { textChunk } from './text-column.js';

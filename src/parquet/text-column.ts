@@ -1,8 +1,8 @@
 import { viewOf } from '../core/buffers.js';
-import { Specimens } from '../core/specimens.js';
-import { bytesAt, kernel, result } from '../kernel/kernel.js';
+import { bytesAt, kernel, result } from '../wasm/kernel.js';
 import { type Chunk, chunkOf } from './chunk.js';
 import { bitsFor, packedRun, repeatedRuns } from './hybrid.js';
+import { Specimens } from './type-hints.js';
 
 /** Encodes a column of the kernel, with NULLs up to so many rows. */
 export function textChunk(column: number, rows: number): Chunk {

@@ -1,8 +1,8 @@
 /** The one micro-batch loop: plan, stage, commit, record. */
 import type { Snapshot } from '../delta/snapshot.js';
-import { settle, withCompanion } from '../lake/companion.js';
 import type { Context } from '../lake/context.js';
 import { markOf, toTxns } from '../lake/marks.js';
+import { settle, withCompanion } from '../lake/outbox.js';
 import type { Reporter, Stage, Staged } from '../lake/stage.js';
 import type { BatchPlan, BatchRecord, Journal } from './journal.js';
 

@@ -1,16 +1,16 @@
 import { bronzeStage } from '../bronze/stage.js';
-import { goldStages } from '../gold/stages.js';
-import { planCharts } from '../insight/charts.js';
-import { forecastStages } from '../insight/forecast/stages.js';
+import { forecastStages } from '../forecast/stages.js';
+import { goldStages } from '../gold/stage.js';
 import type { Context } from '../lake/context.js';
 import type { TableName } from '../lake/lake.js';
+import type { Intake } from '../lake/source.js';
 import type { Feed, Stage } from '../lake/stage.js';
-import { checkSilverRules } from '../silver/check.js';
+import { upkeepFeed } from '../maintenance/job.js';
+import { planCharts } from '../query/charts.js';
+import { checkSilverRules } from '../silver/rules/validate.js';
 import { silverStage } from '../silver/stage.js';
 import type { Kafka } from '../sources/kafka/open.js';
-import { landingFeed } from '../sources/landing/feed.js';
-import type { Intake } from '../sources/source.js';
-import { upkeepFeed } from './upkeep/feed.js';
+import { landingFeed } from '../sources/landing/scanner.js';
 
 /** The stages of a project, wired to their sources. */
 export interface Pipeline {
@@ -52,9 +52,9 @@ async function openFeeds(context: Context, kafka: Kafka | undefined): Promise<Fe
   const uses = (key: string): boolean => Object.values(context.config.streams).some((stream) => key in stream);
   const intake: Intake = kafka?.intake ?? ((stream, source) => bronzeStage(context, stream, source));
   return [
-    ...(uses('url') ? [(await import('../sources/url/feed.js')).urlFeed(context)] : []),
+    ...(uses('url') ? [(await import('../sources/url/job.js')).urlFeed(context)] : []),
     landingFeed(context, intake),
-    ...(uses('database') ? [(await import('../sources/database/feed.js')).databaseFeed(context, intake)] : []),
+    ...(uses('database') ? [(await import('../sources/database/job.js')).databaseFeed(context, intake)] : []),
     ...(kafka ? [kafka.feed] : []),
   ];
 }

@@ -2,11 +2,11 @@
  * What a caller is told about the pipeline. A grant covers a table's own counts and columns. What may quote or name a
  * table's inputs (errors, plans, SQL) needs a grant on those inputs too.
  */
+import type { Dependencies } from '../gold/plan/dependencies.js';
 import type { Contract } from '../insight/contracts/types.js';
-import type { Dependencies } from '../insight/dependencies.js';
 import type { Lineage } from '../insight/lineage/types.js';
 import { splitTableName, type TableName } from '../lake/lake.js';
-import type { GoldStatus, Status, StreamStatus } from '../runtime/status/model.js';
+import type { GoldStatus, Status, StreamStatus } from '../status/model.js';
 import { EVERYTHING, type Grant } from './access.js';
 import type { GrantedStatus } from './replies.js';
 

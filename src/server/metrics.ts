@@ -1,7 +1,7 @@
 /** Prometheus metrics. Gauges are read from the status at each scrape, so nothing runs between scrapes. */
 import { AggregatorRegistry, Counter, Gauge, Histogram, type PrometheusContentType, Registry } from 'prom-client';
 import type { BatchRecord } from '../runtime/journal.js';
-import type { GoldStatus, StreamStatus } from '../runtime/status/model.js';
+import type { GoldStatus, StreamStatus } from '../status/model.js';
 import type { Grant } from './access.js';
 import type { GrantedStatus } from './replies.js';
 

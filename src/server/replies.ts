@@ -1,6 +1,6 @@
 /** The JSON that the dashboard reads. Its code imports these types, so the two cannot disagree. */
 import type { ChartConfig } from '../config/schema/charts.js';
-import type { GoldStatus, Status, StreamStatus } from '../runtime/status/model.js';
+import type { GoldStatus, Status, StreamStatus } from '../status/model.js';
 
 /** A stream has only the fields that the caller's grants cover. */
 export interface GrantedStatus extends Omit<Status, 'streams'> {

@@ -1,7 +1,7 @@
 import type { AddressInfo } from 'node:net';
 import { codeOf, LakefeedError, messageOf } from '../core/errors.js';
-import { planCharts } from '../insight/charts.js';
-import { dependenciesOf } from '../insight/dependencies.js';
+import { dependenciesOf } from '../gold/plan/dependencies.js';
+import { planCharts } from '../query/charts.js';
 import type { BatchRecord } from '../runtime/journal.js';
 import type { Service } from '../runtime/service.js';
 import { createApp } from './app.js';

@@ -2,9 +2,9 @@
 import { groupBy, sum } from '../core/collections.js';
 import { commitInfoOf } from '../delta/actions.js';
 import type { Lake, TableName } from '../lake/lake.js';
+import { readEach } from '../maintenance/commits.js';
 import type { BatchRecord } from '../runtime/journal.js';
-import { readEach } from '../runtime/upkeep/commits.js';
-import { PACED_LAYERS, type Pace, type Throughput } from './replies.js';
+import { type Pace, PACED_LAYERS, type Throughput } from './replies.js';
 
 const COMMITS_KEPT = 5000;
 const COMMITS_READ_BACK = 300;

@@ -3,7 +3,7 @@ import type { AddFile } from '../delta/actions.js';
 import { mayHold } from '../delta/prune.js';
 import { countRows, type Snapshot } from '../delta/snapshot.js';
 import { columnStatistics } from '../delta/statistics.js';
-import { LINEAGE_FIELDS } from '../lake/bronze-format.js';
+import { LINEAGE_FIELDS } from '../lake/stored/bronze.js';
 
 /** Bounds the memory of a batch, which is held whole while it is checked and deduplicated. */
 export const BATCH_ROWS = 500_000;

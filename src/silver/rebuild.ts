@@ -1,16 +1,16 @@
 import type { AddFile } from '../delta/actions.js';
 import type { Snapshot } from '../delta/snapshot.js';
-import { BRONZE_MARKS } from '../lake/bronze-format.js';
 import type { Context } from '../lake/context.js';
-import { readSourceTypes } from '../lake/cursor-format.js';
 import { markOf } from '../lake/marks.js';
-import { SILVER_MARKS } from '../lake/silver-format.js';
 import type { Stage } from '../lake/stage.js';
+import { BRONZE_MARKS } from '../lake/stored/bronze.js';
+import { readSourceTypes } from '../lake/stored/cursor.js';
+import { SILVER_MARKS } from '../lake/stored/silver.js';
+import { type Carried, step, type StreamTables } from './batch.js';
+import { metricsBetween, tablesOf, toQuarantine } from './commit.js';
 import { nextRange } from './range.js';
-import { parseRules } from './rules.js';
-import { metricsBetween, tablesOf, toQuarantine } from './staged.js';
+import { parseRules } from './rules/parse.js';
 import { changeBetween, EMPTY_STATE, type SilverState, stateOf } from './state.js';
-import { type Carried, step, type StreamTables } from './step.js';
 
 /** Silver and quarantine as files that no commit refers to yet. */
 export interface Draft {

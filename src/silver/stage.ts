@@ -1,20 +1,20 @@
 import { streamConfig } from '../config/config.js';
 import { LakefeedError } from '../core/errors.js';
 import type { Snapshot } from '../delta/snapshot.js';
-import { BRONZE_MARKS, dataFields } from '../lake/bronze-format.js';
 import type { Context } from '../lake/context.js';
-import { readSourceTypes } from '../lake/cursor-format.js';
 import { markOf, marksUnder } from '../lake/marks.js';
-import { rowsProcessed, SILVER_MARKS } from '../lake/silver-format.js';
 import type { Batch, Reporter, Stage, Staged } from '../lake/stage.js';
-import { emptyExport } from './counts.js';
+import { BRONZE_MARKS, dataFields } from '../lake/stored/bronze.js';
+import { readSourceTypes } from '../lake/stored/cursor.js';
+import { rowsProcessed, SILVER_MARKS } from '../lake/stored/silver.js';
+import { type Carried, step, type Step, type StreamTables } from './batch.js';
+import { announce, metricsBetween, tablesOf, toQuarantine } from './commit.js';
+import { emptyExport } from './counters.js';
+import { isDivided, nextSharedRange } from './partitions.js';
 import { type BronzeRange, nextRange } from './range.js';
 import { rebuildSilver } from './rebuild.js';
-import { parseRules, type Rules } from './rules.js';
-import { isDivided, nextSharedRange } from './share.js';
-import { announce, metricsBetween, tablesOf, toQuarantine } from './staged.js';
+import { parseRules, type Rules } from './rules/parse.js';
 import { changeBetween, type SilverState, stateOf } from './state.js';
-import { type Carried, step, type Step, type StreamTables } from './step.js';
 
 /** Rows that have waited this long for the worker that holds their partition are taken by any. */
 const STALLED_MS = 30_000;

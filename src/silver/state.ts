@@ -3,7 +3,7 @@ import type { AddFile } from '../delta/actions.js';
 import { type Change, type Layout, layoutOf } from '../delta/change.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import { marksUnder, toTxns } from '../lake/marks.js';
-import { NO_WATERMARK, SILVER_MARKS } from '../lake/silver-format.js';
+import { NO_WATERMARK, SILVER_MARKS } from '../lake/stored/silver.js';
 
 const DECISIONS_PROPERTY = 'lakefeed.columns';
 export const RULES_PROPERTY = 'lakefeed.rules';

@@ -1,8 +1,8 @@
 /** One pass over a checked batch for all that its marks need. */
 import { list, literal } from '../sql/quote.js';
 import type { Session } from '../sql/session.js';
-import { type CheckedBatch, eventTime } from './checked.js';
-import type { Rules } from './rules.js';
+import type { Rules } from './rules/parse.js';
+import { type CheckedBatch, eventTime } from './transform/constraints.js';
 
 /** An event time further ahead of its arrival than this is a wrong clock, and does not move the watermark. */
 const TRUSTED_LEAD_MICROS = 3_600_000_000;

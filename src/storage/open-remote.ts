@@ -4,8 +4,8 @@ import { LakefeedError } from '../core/errors.js';
 import { parseSize } from '../core/size.js';
 import type { Bucket } from './bucket.js';
 import { FileCache } from './cache.js';
-import { RemoteStorage } from './remote.js';
 import { RemoteFolder } from './remote-folder.js';
+import { RemoteStorage } from './remote.js';
 
 const DEFAULT_CACHE_SIZE = '4GB';
 

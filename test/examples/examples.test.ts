@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { sampleFiles } from '../../scripts/sample-data.js';
-import { readStatus } from '../../src/runtime/status/status.js';
+import { readStatus } from '../../src/status/status.js';
 import { ROOT } from '../support/cli.js';
 import { TestProject } from '../support/project.js';
 

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { layoutOf } from '../../src/delta/change.js';
 import { countRows } from '../../src/delta/snapshot.js';
-import { expectedGold } from '../../src/gold/expected.js';
-import { fileSizes, MOST_ROWS_A_FILE } from '../../src/gold/files.js';
+import { expectedGold } from '../../src/gold/audit.js';
 import { goldLag, neededVersions } from '../../src/gold/positions.js';
+import { fileSizes, MOST_ROWS_A_FILE } from '../../src/gold/write/files.js';
 import type { TableName } from '../../src/lake/lake.js';
 import { engine } from '../support/project.js';
 import { columns, GoldLake } from './support.js';

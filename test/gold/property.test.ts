@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { layoutOf } from '../../src/delta/change.js';
-import { isHidden } from '../../src/lake/hidden.js';
 import type { TableName } from '../../src/lake/lake.js';
+import { isHidden } from '../../src/lake/stored/hidden.js';
 import { sqlType } from '../../src/sql/casts.js';
 import { ident, idents } from '../../src/sql/quote.js';
 import { scanFiles } from '../../src/sql/scan.js';

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { field } from '../../src/delta/schema.js';
 import { rebuildGold } from '../../src/gold/rebuild.js';
-import { UNTYPED } from '../../src/lake/silver-format.js';
+import { UNTYPED } from '../../src/lake/stored/silver.js';
 import { columns, GoldLake } from './support.js';
 
 const KV = columns({ k: 'string', v: 'long' });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { explainGold } from '../../src/gold/explain.js';
+import { explainGold } from '../../src/gold/plan/explain.js';
 import { TestProject } from '../support/project.js';
 import { columns, GoldLake } from './support.js';
 

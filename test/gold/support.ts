@@ -1,12 +1,12 @@
 import { expect } from 'vitest';
 import { layoutOf } from '../../src/delta/change.js';
 import { type DataType, field, type Field } from '../../src/delta/schema.js';
-import { goldStages } from '../../src/gold/stages.js';
+import { goldStages } from '../../src/gold/stage.js';
 import { goldState } from '../../src/gold/state.js';
-import { isHidden } from '../../src/lake/hidden.js';
 import type { Context, ContextOptions } from '../../src/lake/context.js';
 import type { TableName } from '../../src/lake/lake.js';
 import { markOf, type Marks, toTxns } from '../../src/lake/marks.js';
+import { isHidden } from '../../src/lake/stored/hidden.js';
 import type { BatchRecord, Journal } from '../../src/runtime/journal.js';
 import { runBatch } from '../../src/runtime/loop.js';
 import { idents, literal } from '../../src/sql/quote.js';

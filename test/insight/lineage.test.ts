@@ -7,7 +7,7 @@ import { lineage } from '../../src/insight/lineage/graph.js';
 import { toMermaid } from '../../src/insight/lineage/mermaid.js';
 import { openContext } from '../../src/lake/context.js';
 import { engine, TestProject } from '../support/project.js';
-import { putTable } from './support.js';
+import { putTable } from '../support/tables.js';
 
 describe('lineage', () => {
   it('leads from sources to gold, with steps, counts and paths', async () => {

@@ -4,7 +4,7 @@ import { sum } from '../../src/core/collections.js';
 import { profilePage } from '../../src/insight/profile/page.js';
 import { profileTable } from '../../src/insight/profile/profile.js';
 import { TestProject } from '../support/project.js';
-import { putTable } from './support.js';
+import { putTable } from '../support/tables.js';
 
 async function profileOf(sql: string, project = new TestProject()) {
   await putTable(project, 'gold.t', sql);

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { traceRows } from '../../src/insight/trace/trace.js';
 import { TestProject } from '../support/project.js';
-import { putTable } from './support.js';
+import { putTable } from '../support/tables.js';
 
 const ORDERS = 'id,shop,amount,at\n1,a,10,5\n2,a,20,5\n3,b,30,5\n4,c,10,5\n';
 const MORE_ORDERS = 'id,shop,amount,at\n5,a,0.1,5\n1,b,11,9\n2,b,21,1\n6,,7,5\n';

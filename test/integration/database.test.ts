@@ -1,10 +1,10 @@
 import { readdirSync, readFileSync, rmSync } from 'node:fs';
-import { createServer, type AddressInfo } from 'node:net';
+import { type AddressInfo, createServer } from 'node:net';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { optimize } from '../../src/maintenance/optimize.js';
 import { Service } from '../../src/runtime/service.js';
-import { optimize } from '../../src/runtime/upkeep/optimize.js';
 import { DiskStorage } from '../../src/storage/disk.js';
 import { type DatabaseServer, PASSWORD, startMariaDb, startPostgres } from '../support/databases.js';
 import { TestProject } from '../support/project.js';

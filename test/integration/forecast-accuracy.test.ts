@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
-import { withArima } from '../../src/insight/forecast/arima.js';
-import { forecastValues } from '../../src/insight/forecast/method.js';
-import { periodOf } from '../../src/insight/forecast/periods.js';
-import { noise } from '../insight/support.js';
+import { withArima } from '../../src/forecast/arima.js';
+import { forecastValues } from '../../src/forecast/method.js';
+import { periodOf } from '../../src/forecast/periods.js';
+import { noise } from '../support/tables.js';
 
 const wave = (i: number, length: number) => Math.sin((2 * Math.PI * i) / length);
 

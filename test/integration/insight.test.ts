@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { folderWith, lakefeed, ROOT } from '../support/cli.js';
 import { TestProject } from '../support/project.js';
-import { putTable } from '../insight/support.js';
+import { putTable } from '../support/tables.js';
 
 const PUBLISHED = join(ROOT, '../shared/data/car-sales/published');
 const DAILY = 'select day, sum(amount) as total from silver.sales group by day';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { bronzeRows, eventually, load, start } from '../inputs/feed.js';
+import { bronzeRows, eventually, load, start } from '../sources/landing/support.js';
 import { engine, TestProject } from '../support/project.js';
 
 test('a service takes 3,000 files at once in new subfolders', async () => {

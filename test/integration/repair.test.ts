@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { rebuild } from '../../src/runtime/repair/rebuild.js';
-import { undo } from '../../src/runtime/repair/undo.js';
-import { optimize } from '../../src/runtime/upkeep/optimize.js';
-import { serve } from '../ops/support.js';
+import { optimize } from '../../src/maintenance/optimize.js';
+import { rebuild } from '../../src/repair/rebuild.js';
+import { undo } from '../../src/repair/undo.js';
 import { Random } from '../support/chaos/random.js';
 import { assertVerified, contents, runOnce, salesFile, shopsFile, Site } from '../support/chaos/workload.js';
+import { serve } from '../support/lake.js';
 import { engine, scratchFolder } from '../support/project.js';
 
 it('undoes, rebuilds, optimizes and verifies beside a service that never rests', async () => {

@@ -1,11 +1,11 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { readHolds } from '../../src/runtime/upkeep/holds.js';
-import { optimize } from '../../src/runtime/upkeep/optimize.js';
-import { vacuumTable } from '../../src/runtime/upkeep/vacuum.js';
-import { ahead, append, DAY } from '../ops/support.js';
+import { optimize } from '../../src/maintenance/optimize.js';
+import { readHolds } from '../../src/maintenance/retention.js';
+import { vacuumTable } from '../../src/maintenance/vacuum.js';
 import { folderWith, lakefeed } from '../support/cli.js';
+import { ahead, append, DAY } from '../support/lake.js';
 import { TestProject } from '../support/project.js';
 import { DELTA_RS, pythonWith } from '../support/python.js';
 

@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { parquetReadObjects } from 'hyparquet';
 import { expect, test } from 'vitest';
-import { gather } from '../../src/decode/spool/gather.js';
-import { partsOf } from '../../src/decode/spool/parts.js';
-import { Spool } from '../../src/decode/spool/spool.js';
-import { kernel } from '../../src/kernel/kernel.js';
+import { gather } from '../../src/decode/buffer/gather.js';
+import { partsOf } from '../../src/decode/buffer/parts.js';
+import { Spool } from '../../src/decode/buffer/row-buffer.js';
 import { writeParquet } from '../../src/parquet/file.js';
 import { Runs } from '../../src/parquet/runs.js';
+import { kernel } from '../../src/wasm/kernel.js';
 import { engine, scratchFolder } from '../support/project.js';
 
 const RUNS = { seed: Number(process.env.SEED ?? 20250301), numRuns: Number(process.env.RUNS ?? 25) };

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { encodeCsv, encodeJson } from '../../src/lake/query/encode.js';
-import { readObjects } from '../../src/lake/query/objects.js';
-import { startResult } from '../../src/lake/query/result.js';
+import { encodeCsv, encodeJson } from '../../src/query/encode.js';
+import { readObjects } from '../../src/query/objects.js';
+import { startResult } from '../../src/query/result.js';
 import { engine } from '../support/project.js';
 
 const withResult = <T>(sql: string, read: (result) => Promise<T>) =>

@@ -1,8 +1,8 @@
 import { existsSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { readObjects } from '../../src/lake/query/objects.js';
-import { type QueryOptions, streamQuery } from '../../src/lake/query/query.js';
+import { readObjects } from '../../src/query/objects.js';
+import { type QueryOptions, streamQuery } from '../../src/query/query.js';
 import { engine, TestProject } from '../support/project.js';
 
 async function query(project: TestProject, sql: string, options?: QueryOptions) {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { planCharts } from '../../src/insight/charts.js';
+import { planCharts } from '../../src/query/charts.js';
 import { TestProject } from '../support/project.js';
 import { serve } from './support.js';
 

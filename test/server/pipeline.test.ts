@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { readStatus } from '../../src/runtime/status/status.js';
 import { startServer } from '../../src/server/server.js';
+import { readStatus } from '../../src/status/status.js';
 import { TestProject } from '../support/project.js';
 import { serve } from './support.js';
 

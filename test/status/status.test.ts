@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { formatStatus } from '../../src/cli/views/status.js';
 import { Service } from '../../src/runtime/service.js';
-import { readStatus } from '../../src/runtime/status/status.js';
+import { readStatus } from '../../src/status/status.js';
 import { TestProject } from '../support/project.js';
 
 const statusOf = async (project: TestProject) => readStatus(await project.open());

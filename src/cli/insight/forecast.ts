@@ -1,8 +1,8 @@
 import { forecastRequestSchema } from '../../config/schema/forecast.js';
 import { LakefeedError } from '../../core/errors.js';
-import type { Forecast } from '../../insight/forecast/forecast.js';
-import { forecastQuery } from '../../insight/forecast/query.js';
-import type { Accuracy } from '../../insight/forecast/table.js';
+import type { Forecast } from '../../forecast/forecast.js';
+import { forecastQuery } from '../../forecast/query.js';
+import type { Accuracy } from '../../forecast/table.js';
 import { formatFigure } from '../../insight/profile/format.js';
 import type { Context } from '../../lake/context.js';
 import { print, printJson } from '../output/print.js';

@@ -1,5 +1,5 @@
 import type { Config } from '../../config/config.js';
-import type { Status } from '../../runtime/status/model.js';
+import type { Status } from '../../status/model.js';
 import { commandLine } from '../invocation.js';
 
 /** Commands worth trying on the tables that there are. */

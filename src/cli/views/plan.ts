@@ -1,6 +1,6 @@
 import type { Config } from '../../config/config.js';
 import { closest } from '../../core/suggest.js';
-import type { GoldPlan } from '../../gold/explain.js';
+import type { GoldPlan } from '../../gold/plan/explain.js';
 import type { Lineage, LineageNode } from '../../insight/lineage/types.js';
 import { plural, printable } from '../output/text.js';
 import { listOf } from './status.js';

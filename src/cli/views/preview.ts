@@ -1,5 +1,5 @@
 import type { Shape } from '../../decode/shape.js';
-import type { Preview } from '../../runtime/preview/preview.js';
+import type { Preview } from '../../insight/preview/preview.js';
 import { formatTable } from '../output/table.js';
 import { formatCount, plural, printable } from '../output/text.js';
 import { listOf } from './status.js';

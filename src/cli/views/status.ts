@@ -1,4 +1,4 @@
-import type { GoldStatus, Status, StreamStatus } from '../../runtime/status/model.js';
+import type { GoldStatus, Status, StreamStatus } from '../../status/model.js';
 import { type Cell, formatTable } from '../output/table.js';
 import { formatBytes, plural, printable } from '../output/text.js';
 

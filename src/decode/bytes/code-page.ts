@@ -2,7 +2,7 @@
 import { analyse } from 'chardet';
 import iconv from 'iconv-lite';
 import { sum, unique } from '../../core/collections.js';
-import { Unreadable } from '../problems.js';
+import { Unreadable } from '../errors.js';
 
 const WESTERN = 'windows-1252';
 

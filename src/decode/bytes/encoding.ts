@@ -1,6 +1,6 @@
 /** Bytes in any encoding to UTF-8. What is invalid in the one stays invalid in the other, for readers to set aside. */
 import { isAscii, isUtf8 } from 'node:buffer';
-import { Unreadable } from '../problems.js';
+import { Unreadable } from '../errors.js';
 import { hasMagic } from './ascii.js';
 import { type Chunks, peek, pull, resumed } from './chunks.js';
 import { sequenceLength } from './utf8.js';

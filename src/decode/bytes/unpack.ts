@@ -3,8 +3,8 @@ import { pipeline, Readable } from 'node:stream';
 import { crc32, createGunzip } from 'node:zlib';
 import type { Entry, ZipFile } from 'yauzl';
 import { codeOf, messageOf } from '../../core/errors.js';
+import { CutShort, LIMITS, Unreadable } from '../errors.js';
 import { compareNaturally } from '../natural-order.js';
-import { CutShort, LIMITS, Unreadable } from '../problems.js';
 import type { Chunks } from './chunks.js';
 
 const DELIVER_AGAIN = 'Deliver the file again.';

@@ -1,8 +1,8 @@
 /** Decides how a CSV file is laid out, from its first rows. The engine's own sniffer is slow, and drops rows silently. */
 import type { ReadConfig } from '../../config/schema/read.js';
-import { kernel, place } from '../../kernel/kernel.js';
+import { kernel, place } from '../../wasm/kernel.js';
 import { CR, LF, lineEnd } from '../bytes/ascii.js';
-import { LIMITS, tooManyColumns, Unreadable } from '../problems.js';
+import { LIMITS, tooManyColumns, Unreadable } from '../errors.js';
 import { findHeader, fitsUnder, looksLikeData, type SampleRow } from './header.js';
 import { extentOf, isEmpty, splitRecord } from './split.js';
 

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
+import { partsOf } from '../buffer/parts.js';
+import type { Spool } from '../buffer/row-buffer.js';
 import { skipSpace } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
-import { LIMITS, NOT_TEXT, recordTooLong, Unreadable } from '../problems.js';
+import { LIMITS, NOT_TEXT, recordTooLong, Unreadable } from '../errors.js';
 import type { Reading, ReadOptions } from '../shape.js';
-import { partsOf } from '../spool/parts.js';
-import type { Spool } from '../spool/spool.js';
 import { detectDialect, type Dialect } from './dialect.js';
 import { CsvRows } from './rows.js';
 

@@ -1,13 +1,13 @@
-import { kernel } from '../../kernel/kernel.js';
+import { kernel } from '../../wasm/kernel.js';
+import { FastPath } from '../buffer/fast-path.js';
+import type { SpoolLayout } from '../buffer/parts.js';
+import type { Spool } from '../buffer/row-buffer.js';
 import { isLineEnd, lineEnd } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
 import { escapedText } from '../bytes/utf8.js';
+import { LIMITS, NOT_TEXT, recordTooLong } from '../errors.js';
 import { nameColumns } from '../names.js';
-import { LIMITS, NOT_TEXT, recordTooLong } from '../problems.js';
 import type { OwnColumn } from '../records.js';
-import { FastPath } from '../spool/fast-path.js';
-import type { SpoolLayout } from '../spool/parts.js';
-import type { Spool } from '../spool/spool.js';
 import type { Dialect } from './dialect.js';
 import { judgeRecord, type RowRules, unclosedQuote, type Verdict } from './repair.js';
 

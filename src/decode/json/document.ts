@@ -1,7 +1,7 @@
 /** Walks JSON documents of any size, holding one record at a time. A fault in the syntax fails the whole file. */
 import { CLOSE_BRACE, CLOSE_BRACKET, COLON, COMMA, OPEN_BRACE, OPEN_BRACKET, skipSpace } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
-import { CutShort, LIMITS, NOT_TEXT, recordTooLong, Unreadable } from '../problems.js';
+import { CutShort, LIMITS, NOT_TEXT, recordTooLong, Unreadable } from '../errors.js';
 import { NOT_AN_OBJECT } from './lines.js';
 import type { JsonRows } from './rows.js';
 import { describeFault, INCOMPLETE, INVALID, stringEnd, TOO_DEEP, valueEnd } from './syntax.js';

@@ -1,7 +1,7 @@
 /** JSON Lines: each line stands alone, so a broken one costs one row. */
 import { COMMA, isLineEnd, LF, lineEnd, OPEN_BRACE, skipSpace } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
-import { LIMITS, NOT_TEXT, recordTooLong } from '../problems.js';
+import { LIMITS, NOT_TEXT, recordTooLong } from '../errors.js';
 import type { JsonRows } from './rows.js';
 import { describeFault, INVALID, valueEnd } from './syntax.js';
 

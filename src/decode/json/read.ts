@@ -1,11 +1,11 @@
 /** Finds the records of a JSON text: lines, an array, objects one after another, or an array inside a wrapper. */
 import { isUtf8 } from 'node:buffer';
+import { partsOf } from '../buffer/parts.js';
+import type { Spool } from '../buffer/row-buffer.js';
 import { CLOSE_BRACKET, COMMA, lineEnd, OPEN_BRACE, OPEN_BRACKET, skipSpace } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
-import { LIMITS, NOT_TEXT, recordTooLong, Unreadable } from '../problems.js';
+import { LIMITS, NOT_TEXT, recordTooLong, Unreadable } from '../errors.js';
 import type { Reading, ReadOptions } from '../shape.js';
-import { partsOf } from '../spool/parts.js';
-import type { Spool } from '../spool/spool.js';
 import { JsonDocument } from './document.js';
 import type { Keys } from './keys.js';
 import { readLines } from './lines.js';

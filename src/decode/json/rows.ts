@@ -1,12 +1,12 @@
-import { kernel } from '../../kernel/kernel.js';
+import { kernel } from '../../wasm/kernel.js';
+import { FastPath, type Source } from '../buffer/fast-path.js';
+import type { SpoolLayout } from '../buffer/parts.js';
+import type { Spool } from '../buffer/row-buffer.js';
 import { BACKSLASH, CLOSE_BRACE, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../bytes/ascii.js';
 import { escapedText } from '../bytes/utf8.js';
+import { LIMITS, tooManyColumns } from '../errors.js';
 import { nameColumns } from '../names.js';
-import { LIMITS, tooManyColumns } from '../problems.js';
 import type { OwnColumn } from '../records.js';
-import { FastPath, type Source } from '../spool/fast-path.js';
-import type { SpoolLayout } from '../spool/parts.js';
-import type { Spool } from '../spool/spool.js';
 import { type Column, type Key, type Keys, newColumn } from './keys.js';
 import { modelOf } from './model.js';
 import { colonEnd, INCOMPLETE, INVALID, spaceEnd, valueEnd } from './syntax.js';

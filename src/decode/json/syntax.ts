@@ -16,7 +16,7 @@ import {
   SPACE,
   TAB,
 } from '../bytes/ascii.js';
-import { LIMITS } from '../problems.js';
+import { LIMITS } from '../errors.js';
 
 export const INCOMPLETE = -1;
 export const INVALID = -2;

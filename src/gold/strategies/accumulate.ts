@@ -1,7 +1,7 @@
 /** GROUP BY over one silver table: the new rows are aggregated alone, and folded into stored partial results. */
 import type { Session } from '../../sql/session.js';
-import type { Model } from '../model.js';
-import type { Incremental } from '../work.js';
+import type { Model } from '../plan/bind.js';
+import type { Incremental } from './context.js';
 import { prepareFolding } from './folding.js';
 import { fromClause, joinsOf } from './joins.js';
 import { newRows } from './upsert.js';

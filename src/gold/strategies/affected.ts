@@ -7,19 +7,19 @@ import { ident, idents } from '../../sql/quote.js';
 import { rangesOf } from '../../sql/ranges.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
-import { unlessRefused } from '../failures.js';
-import { isWorthPruning } from '../merge.js';
-import type { Model } from '../model.js';
-import { whyNotFoldable } from '../planner.js';
+import { unlessRefused } from '../errors.js';
+import type { Model } from '../plan/bind.js';
+import { whyNotFoldable } from '../plan/planner.js';
 import type { Source } from '../query/sources.js';
-import { defineSources, emptySources, readInput, sourceRows } from '../reading.js';
-import { namesOf } from '../rows.js';
-import { type Changes, type FileChange, type Incremental, type InputChange, NO_CHANGE, type Work } from '../work.js';
+import { defineSources, emptySources, readInput, sourceRows } from '../scan.js';
+import { isWorthPruning } from '../write/merge.js';
+import { namesOf } from '../write/rows.js';
+import { settle } from './apply.js';
+import { type Changes, type FileChange, type Incremental, type InputChange, NO_CHANGE, type Work } from './context.js';
 import { prepareFolding } from './folding.js';
 import { fromClause, type Join, joinClause, joinsOf, type SourceRange, spreadRanges } from './joins.js';
 import { sourceRanges } from './key-ranges.js';
 import { keyedGroups, type KeyedQuery, keyedRows } from './keyed-query.js';
-import { settle } from './settle.js';
 
 export async function prepareAffected(session: Session, model: Model): Promise<Incremental> {
   const { definition, query, key } = model;

@@ -2,17 +2,17 @@
 import { present } from '../../core/errors.js';
 import { freeName } from '../../core/names.js';
 import { decimalParts, field, type Field } from '../../delta/schema.js';
-import { HIDDEN } from '../../lake/hidden.js';
+import { HIDDEN } from '../../lake/stored/hidden.js';
 import { cast } from '../../sql/casts.js';
 import { ident, sameValues } from '../../sql/quote.js';
 import type { ResultColumn, Session } from '../../sql/session.js';
-import { merge, STORED } from '../merge.js';
-import type { Model } from '../model.js';
+import type { Model } from '../plan/bind.js';
 import { renderExpressions } from '../query/tree.js';
-import { emptySources } from '../reading.js';
-import { namesOf, storedValue, visibleFields } from '../rows.js';
-import { assignNumbers, withNumbers } from '../surrogate.js';
-import { type FileChange, type Hidden, NO_CHANGE, type Work } from '../work.js';
+import { emptySources } from '../scan.js';
+import { merge, STORED } from '../write/merge.js';
+import { namesOf, storedValue, visibleFields } from '../write/rows.js';
+import { assignNumbers, withNumbers } from '../write/surrogate.js';
+import { type FileChange, type Hidden, NO_CHANGE, type Work } from './context.js';
 import { decompose, type Part } from './partials.js';
 
 /** The engine types that come back from a Delta column as they went in. */

@@ -1,7 +1,7 @@
 /** From the span of some keys to the input rows that can give them, so that only those files are read. */
 import type { Range } from '../../delta/prune.js';
 import { sameType } from '../../delta/schema.js';
-import { type Model, originOf } from '../model.js';
+import { type Model, originOf } from '../plan/bind.js';
 import { itemName, type Node } from '../query/tree.js';
 import type { Join, SourceRange } from './joins.js';
 

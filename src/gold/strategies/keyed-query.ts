@@ -3,10 +3,10 @@ import { present } from '../../core/errors.js';
 import type { Field } from '../../delta/schema.js';
 import { allOf, ident, idents, sameValues } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
-import type { Model } from '../model.js';
-import { groupColumns } from '../planner.js';
+import type { Model } from '../plan/bind.js';
+import { groupColumns } from '../plan/planner.js';
 import { type Node, renderExpressions, whereOf } from '../query/tree.js';
-import { candidates, fieldsNamed, namesOf, storedValue } from '../rows.js';
+import { candidates, fieldsNamed, namesOf, storedValue } from '../write/rows.js';
 import type { Folding } from './folding.js';
 
 export interface KeyedQuery {

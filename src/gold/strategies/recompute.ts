@@ -1,10 +1,10 @@
 import { present } from '../../core/errors.js';
-import type { Model } from '../model.js';
+import type { Model } from '../plan/bind.js';
 import type { Inputs } from '../positions.js';
 import { atTime } from '../query/clock.js';
-import { defineSources, type Reader, readInput } from '../reading.js';
-import { candidates } from '../rows.js';
-import type { Hidden } from '../work.js';
+import { defineSources, type Reader, readInput } from '../scan.js';
+import { candidates } from '../write/rows.js';
+import type { Hidden } from './context.js';
 
 /** The candidates over the whole of the inputs, with the clock at a given time. */
 export async function allCandidates(

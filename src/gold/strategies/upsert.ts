@@ -3,13 +3,13 @@ import { present } from '../../core/errors.js';
 import { countRows } from '../../delta/snapshot.js';
 import { columnStatistics } from '../../delta/statistics.js';
 import { idents } from '../../sql/quote.js';
-import { writeRows } from '../files.js';
-import { merge, STORED } from '../merge.js';
-import { defineSources, readInput } from '../reading.js';
-import { candidates, namesOf, survivors } from '../rows.js';
-import { assignNumbers, withNumbers } from '../surrogate.js';
-import { type Changes, type Incremental, type InputChange, NO_CHANGE, type Work } from '../work.js';
+import { defineSources, readInput } from '../scan.js';
+import { writeRows } from '../write/files.js';
+import { merge, STORED } from '../write/merge.js';
+import { candidates, namesOf, survivors } from '../write/rows.js';
+import { assignNumbers, withNumbers } from '../write/surrogate.js';
 import { prepareAffected } from './affected.js';
+import { type Changes, type Incremental, type InputChange, NO_CHANGE, type Work } from './context.js';
 
 /** A WITH clause that gives a query over one silver table just its new rows, and their number. */
 export async function newRows(work: Work, changes: Changes): Promise<{ sources: string; count: number }> {

@@ -1,9 +1,9 @@
 import type { Field } from '../../delta/schema.js';
-import { type Definition, goldDefinitions } from '../../gold/definition.js';
-import { explained } from '../../gold/failures.js';
-import { bindModel } from '../../gold/model.js';
-import { visibleFields } from '../../gold/rows.js';
+import { explained } from '../../gold/errors.js';
+import { bindModel } from '../../gold/plan/bind.js';
+import { type Definition, goldDefinitions } from '../../gold/plan/definition.js';
 import { goldState } from '../../gold/state.js';
+import { visibleFields } from '../../gold/write/rows.js';
 import type { Context } from '../../lake/context.js';
 import type { TableName } from '../../lake/lake.js';
 

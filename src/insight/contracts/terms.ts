@@ -6,9 +6,9 @@ import { formatDuration } from '../../core/duration.js';
 import { present } from '../../core/errors.js';
 import { isOwnColumn, resolveName } from '../../core/names.js';
 import type { Field } from '../../delta/schema.js';
+import { isForecastTable } from '../../forecast/table.js';
 import { splitTableName, type TableName } from '../../lake/lake.js';
-import { UNTYPED } from '../../lake/silver-format.js';
-import { isForecastTable } from '../forecast/table.js';
+import { UNTYPED } from '../../lake/stored/silver.js';
 import type { Shape } from './pending.js';
 import type { ContractColumn, ContractRules } from './types.js';
 

@@ -1,7 +1,7 @@
 import { isOwnColumn } from '../../core/names.js';
 import { layoutOf } from '../../delta/change.js';
 import type { Context } from '../../lake/context.js';
-import { visibleFields } from '../../lake/query/tables.js';
+import { visibleFields } from '../../query/tables.js';
 import { ident } from '../../sql/quote.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';

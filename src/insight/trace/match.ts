@@ -1,8 +1,8 @@
 /** Finds stored gold rows again among the rows of their traced query. */
 import type { DataType, Field } from '../../delta/schema.js';
-import type { Model } from '../../gold/model.js';
-import { within } from '../../gold/reading.js';
-import { fieldsNamed, namesOf, storedValue } from '../../gold/rows.js';
+import type { Model } from '../../gold/plan/bind.js';
+import { within } from '../../gold/scan.js';
+import { fieldsNamed, namesOf, storedValue } from '../../gold/write/rows.js';
 import { allOf, ident, idents, sameValues } from '../../sql/quote.js';
 import { rangesOf } from '../../sql/ranges.js';
 import type { Session } from '../../sql/session.js';

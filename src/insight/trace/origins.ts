@@ -1,6 +1,6 @@
 /** From silver rows to where they came from. */
-import { LINEAGE_FIELDS } from '../../lake/bronze-format.js';
 import type { TableName } from '../../lake/lake.js';
+import { LINEAGE_FIELDS } from '../../lake/stored/bronze.js';
 import { idents, literal } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 

@@ -1,13 +1,13 @@
 import { unique } from '../../core/collections.js';
 import { LakefeedError } from '../../core/errors.js';
 import { layoutOf } from '../../delta/change.js';
+import { isForecastTable } from '../../forecast/table.js';
 import { goldState } from '../../gold/state.js';
 import type { Context } from '../../lake/context.js';
 import { splitTableName, type TableName } from '../../lake/lake.js';
-import { visibleFields } from '../../lake/query/tables.js';
+import { visibleFields } from '../../query/tables.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
-import { isForecastTable } from '../forecast/table.js';
 import { findTable } from '../tables.js';
 import { conditionFrom } from './filters.js';
 import { type Origin, summarise } from './origins.js';

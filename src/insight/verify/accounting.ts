@@ -1,9 +1,9 @@
 /** Guarantee 2, recounted from the rows: bronze = silver + duplicates + quarantined + withdrawn. */
 import type { AddFile } from '../../delta/actions.js';
 import { columnStatistics } from '../../delta/statistics.js';
-import { BRONZE_MARKS, isWithdrawn } from '../../lake/bronze-format.js';
 import { markOf } from '../../lake/marks.js';
-import { isProcessed, SILVER_MARKS } from '../../lake/silver-format.js';
+import { BRONZE_MARKS, isWithdrawn } from '../../lake/stored/bronze.js';
+import { isProcessed, SILVER_MARKS } from '../../lake/stored/silver.js';
 import type { Session } from '../../sql/session.js';
 import { counted, judged, type Outcome } from './finding.js';
 import { countWhere, type Pinned, scan } from './relations.js';

@@ -2,7 +2,7 @@
 import type { StreamConfig } from '../../config/schema/stream.js';
 import { resolveName } from '../../core/names.js';
 import { sameType } from '../../delta/schema.js';
-import { declaredName, declaredType, deltaType } from '../../silver/columns.js';
+import { declaredName, declaredType, deltaType } from '../../silver/schema/columns.js';
 import { enclosed, ident, idents } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import { counted, judged, type Outcome } from './finding.js';

@@ -1,7 +1,7 @@
 /** Guarantee 4: a gold table is what its SQL gives from scratch, over the versions of its inputs that it has taken in. */
 import type { GoldConfig } from '../../config/schema/gold.js';
 import { countRows, type Snapshot } from '../../delta/snapshot.js';
-import { expectedGold } from '../../gold/expected.js';
+import { expectedGold } from '../../gold/audit.js';
 import { goldLag } from '../../gold/positions.js';
 import type { Context } from '../../lake/context.js';
 import type { Lake } from '../../lake/lake.js';

@@ -1,6 +1,6 @@
 /** The ledger is what keeps a file from being read again, so every row that it claims must be in bronze. */
 import type { Context } from '../../lake/context.js';
-import { latestEntries } from '../../lake/ledger-format.js';
+import { latestEntries } from '../../lake/stored/ledger.js';
 import { literal } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import { counted, judged, type Outcome } from './finding.js';

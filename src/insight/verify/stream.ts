@@ -2,13 +2,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { streamConfig } from '../../config/config.js';
 import type { Snapshot } from '../../delta/snapshot.js';
-import { BRONZE_MARKS } from '../../lake/bronze-format.js';
-import { debtsOf, settledIn } from '../../lake/companion.js';
 import type { Context } from '../../lake/context.js';
 import type { Lake } from '../../lake/lake.js';
 import { markOf } from '../../lake/marks.js';
-import { SILVER_MARKS } from '../../lake/silver-format.js';
-import { rulesChanged } from '../../silver/fingerprint.js';
+import { debtsOf, settledIn } from '../../lake/outbox.js';
+import { BRONZE_MARKS } from '../../lake/stored/bronze.js';
+import { SILVER_MARKS } from '../../lake/stored/silver.js';
+import { rulesChanged } from '../../silver/rules/fingerprint.js';
 import type { Session } from '../../sql/session.js';
 import { checkAccounting, checkSequence } from './accounting.js';
 import type { Audit } from './audit.js';

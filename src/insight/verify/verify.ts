@@ -4,7 +4,7 @@ import { LakefeedError } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
 import type { Context } from '../../lake/context.js';
 import { splitTableName, type TableName } from '../../lake/lake.js';
-import { LEDGER } from '../../lake/ledger-format.js';
+import { LEDGER } from '../../lake/stored/ledger.js';
 import { type Audit, failure, startAudit } from './audit.js';
 import type { Finding } from './finding.js';
 import { checkGold, checkGoldProgress } from './gold.js';

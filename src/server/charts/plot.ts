@@ -1,10 +1,10 @@
 /** From the rows of a chart's SQL to the few that are drawn. Binning, quartiles and sampling stay in the engine. */
-import type { DataType } from '../../delta/schema.js';
 import { LakefeedError } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
-import type { ChartPlan } from '../../insight/charts.js';
+import type { DataType } from '../../delta/schema.js';
 import { histogram } from '../../insight/profile/histogram.js';
-import { textSpelling } from '../../lake/query/values.js';
+import type { ChartPlan } from '../../query/charts.js';
+import { textSpelling } from '../../query/values.js';
 import { ident } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import type { Cell, Plot, Scale } from '../replies.js';

@@ -1,9 +1,9 @@
 /** Charts. Their SQL comes from the config alone: a caller gives a name and values for the shared filters. */
 import { z } from 'zod';
 import { unique } from '../../core/collections.js';
-import type { ChartPlan } from '../../insight/charts.js';
 import type { Context } from '../../lake/context.js';
 import type { TableName } from '../../lake/lake.js';
+import type { ChartPlan } from '../../query/charts.js';
 import { EVERYTHING, type Grant } from '../access.js';
 import { chartData, chartFailure, isMeta, narrow } from '../charts/chart.js';
 import { filterChoices } from '../charts/choices.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Context } from '../../lake/context.js';
-import { LEDGER, latestEntries } from '../../lake/ledger-format.js';
-import { jsonRowEncoder } from '../../lake/query/encode.js';
+import { latestEntries, LEDGER } from '../../lake/stored/ledger.js';
+import { jsonRowEncoder } from '../../query/encode.js';
 import { fileCounts } from '../../sources/landing/ledger-read.js';
 import { allOf, literal } from '../../sql/quote.js';
 import type { Queries } from '../queries.js';

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { parseDuration } from '../../core/duration.js';
 import { lineage } from '../../insight/lineage/graph.js';
 import type { Service } from '../../runtime/service.js';
-import { readStatus } from '../../runtime/status/status.js';
+import { readStatus } from '../../status/status.js';
 import type { Grant } from '../access.js';
 import type { Disclosure } from '../disclosure.js';
 import { type Metrics, METRICS_TYPE } from '../metrics.js';

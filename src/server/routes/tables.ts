@@ -8,7 +8,7 @@ import { profileTable } from '../../insight/profile/profile.js';
 import { typeName } from '../../insight/tables.js';
 import type { Context } from '../../lake/context.js';
 import { splitTableName } from '../../lake/lake.js';
-import { history } from '../../runtime/upkeep/history.js';
+import { history } from '../../maintenance/history.js';
 import type { Grant } from '../access.js';
 import { columnMoves } from '../column-moves.js';
 import type { Disclosure } from '../disclosure.js';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { finished, PassThrough } from 'node:stream';
 import type { FastifyReply } from 'fastify';
 import type { Context } from '../../lake/context.js';
-import { encodeCsv } from '../../lake/query/encode.js';
+import { encodeCsv } from '../../query/encode.js';
 import type { Queries } from '../queries.js';
 import { scan } from '../tables.js';
 import { leading, type Selection } from './page.js';

@@ -7,7 +7,7 @@ import type { AddFile } from '../../delta/actions.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import { rowsIn } from '../../delta/statistics.js';
 import type { Context } from '../../lake/context.js';
-import { jsonRowEncoder } from '../../lake/query/encode.js';
+import { jsonRowEncoder } from '../../query/encode.js';
 import type { Session } from '../../sql/session.js';
 import { HttpError } from '../errors.js';
 import { readable, type Readable, scan } from '../tables.js';

@@ -1,4 +1,4 @@
-import type { SourceType } from '../../lake/cursor-format.js';
+import type { SourceType } from '../../lake/stored/cursor.js';
 
 /** A row as the server spells it. Nothing passes through a JavaScript number or date, so nothing is rounded. */
 export type TextRow = readonly (string | null)[];

@@ -1,12 +1,12 @@
 import { LakefeedError } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
-import { BRONZE_OWN_FIELDS } from '../../lake/bronze-format.js';
 import type { Context } from '../../lake/context.js';
 import { toTxns } from '../../lake/marks.js';
-import { Channel, openCluster } from './channel.js';
+import { BRONZE_OWN_FIELDS } from '../../lake/stored/bronze.js';
 import { findGap, survey } from './consume/gaps.js';
-import { startedStreams } from './folder.js';
 import { progressMarks } from './marks.js';
+import { startedStreams } from './state-files.js';
+import { Channel, openCluster } from './stream-topic.js';
 
 /**
  * Moves a stopped stream past what its topic has lost, in a commit to bronze that says so. Gives the loss in words,

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import { isAlive } from '../../core/process.js';
 import type { Context } from '../../lake/context.js';
-import { kafkaConfig } from './channel.js';
-import { readJson, streamFolder, toBytes } from './folder.js';
+import { readJson, streamFolder, toBytes } from './state-files.js';
+import { kafkaConfig } from './stream-topic.js';
 
 interface Holder {
   readonly id: string;

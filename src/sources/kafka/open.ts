@@ -1,12 +1,12 @@
 import { unique } from '../../core/collections.js';
 import { messageOf } from '../../core/errors.js';
 import type { Context } from '../../lake/context.js';
-import { LEDGER } from '../../lake/ledger-format.js';
+import type { Intake } from '../../lake/source.js';
 import type { Feed, FeedHost, Stage } from '../../lake/stage.js';
-import type { Intake } from '../source.js';
+import { LEDGER } from '../../lake/stored/ledger.js';
 import { checkKafkaSettings } from './check.js';
-import { startedStreams } from './folder.js';
 import { KafkaRun } from './run.js';
+import { startedStreams } from './state-files.js';
 import { type Workers, workersOf } from './workers.js';
 
 /** How often a service looks for streams that other workers have found. */

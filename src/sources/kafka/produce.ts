@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { sum } from '../../core/collections.js';
 import { LakefeedError } from '../../core/errors.js';
+import { Unreadable } from '../../decode/errors.js';
 import { Decoder, type Input } from '../../decode/file.js';
-import { Unreadable } from '../../decode/problems.js';
 import type { Records } from '../../decode/records.js';
 import type { Context } from '../../lake/context.js';
 import { isTableName } from '../../lake/lake.js';
 import type { Session } from '../../sql/session.js';
-import { Channel, openCluster } from './channel.js';
 import { beginTransaction, Sender } from './publish/sender.js';
+import { Channel, openCluster } from './stream-topic.js';
 
 export interface Produced {
   readonly topic: string;

@@ -2,18 +2,18 @@ import { bronzeStage } from '../../bronze/stage.js';
 import { formatDuration } from '../../core/duration.js';
 import { messageOf } from '../../core/errors.js';
 import type { Context } from '../../lake/context.js';
+import type { Source } from '../../lake/source.js';
 import type { FeedHost, Stage } from '../../lake/stage.js';
-import type { Source } from '../source.js';
-import { Channel, kafkaConfig, openCluster } from './channel.js';
 import type { Cluster } from './client/cluster.js';
 import { Group } from './client/group.js';
 import { Watcher } from './client/watcher.js';
 import type { PartitionState } from './consume/gaps.js';
 import { TopicSource } from './consume/source.js';
-import { lakeId } from './folder.js';
 import { groupOf } from './names.js';
 import { waitingForBroker } from './outage.js';
 import { PublishStage } from './publish/stage.js';
+import { lakeId } from './state-files.js';
+import { Channel, kafkaConfig, openCluster } from './stream-topic.js';
 import { workersOf } from './workers.js';
 
 /** A service rides out this much of an outage in the midst of a batch. Then it drops the batch and says that it waits. */

@@ -8,8 +8,8 @@ import { dirname, resolve } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { CHUNK_BYTES, chunkBuffer } from '../../core/buffers.js';
 import { codeOf } from '../../core/errors.js';
-import { FolderTree } from './tree.js';
 import type { LandedFile, LandingListener, LandingStore } from './store.js';
+import { FolderTree } from './tree.js';
 
 export class DiskLanding implements LandingStore {
   readonly #tree: FolderTree;

@@ -5,10 +5,10 @@ import { readParquetRows } from '../../delta/checkpoint-read.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import { columnStatistics, rowsIn } from '../../delta/statistics.js';
 import type { Lake } from '../../lake/lake.js';
-import { LEDGER, LEDGER_MARKS, type LedgerEntry } from '../../lake/ledger-format.js';
 import { marksUnder } from '../../lake/marks.js';
+import { LEDGER, LEDGER_MARKS, type LedgerEntry } from '../../lake/stored/ledger.js';
 
-export { LEDGER, latestEntries } from '../../lake/ledger-format.js';
+export { LEDGER, latestEntries } from '../../lake/stored/ledger.js';
 
 type Keyed = 'stream' | 'path' | 'revision';
 

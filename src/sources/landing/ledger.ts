@@ -1,9 +1,9 @@
 import type { Snapshot } from '../../delta/snapshot.js';
 import { writeRows } from '../../delta/write-columns.js';
 import type { Context } from '../../lake/context.js';
-import { LEDGER, LEDGER_FIELDS, LEDGER_MARKS, type LedgerEntry } from '../../lake/ledger-format.js';
 import { markOf, toTxns } from '../../lake/marks.js';
 import type { Companion } from '../../lake/stage.js';
+import { LEDGER, LEDGER_FIELDS, LEDGER_MARKS, type LedgerEntry } from '../../lake/stored/ledger.js';
 import { readEntries } from './ledger-read.js';
 
 const LAYOUT = { fields: LEDGER_FIELDS, partitionBy: [] };

@@ -2,10 +2,10 @@
 import { createHash, type Hash } from 'node:crypto';
 import type { ReadConfig } from '../../config/schema/read.js';
 import { codeOf } from '../../core/errors.js';
+import { Unreadable } from '../../decode/errors.js';
 import type { Decoded, Decoder } from '../../decode/file.js';
-import { Unreadable } from '../../decode/problems.js';
 import type { Position } from '../../decode/shape.js';
-import type { LedgerEntry } from '../../lake/ledger-format.js';
+import type { LedgerEntry } from '../../lake/stored/ledger.js';
 import type { LandedFile, LandingStore } from './store.js';
 
 /** Faults of one file. Any other, such as a full disk, is the stage's and makes it try again. */

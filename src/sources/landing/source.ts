@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
 import { streamConfig } from '../../config/config.js';
 import { LakefeedError, messageOf } from '../../core/errors.js';
-import type { LedgerEntry } from '../../lake/ledger-format.js';
+import type { Source, SourceBatch } from '../../lake/source.js';
 import type { Reporter } from '../../lake/stage.js';
-import type { Source, SourceBatch } from '../source.js';
+import type { LedgerEntry } from '../../lake/stored/ledger.js';
+import { tidyAway } from './after-load.js';
 import { BATCH_BYTES, type Chosen, type Landing, readBatch } from './batch.js';
 import { FileQueue, isAtRest, readiness, type Waiting } from './queue.js';
 import type { LandedFile } from './store.js';
-import { tidyAway } from './tidy.js';
 
 const PATHS_IN_PLAN = 20;
 

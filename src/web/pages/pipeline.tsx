@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { sum } from '../../core/collections.js';
 import type { Lineage } from '../../insight/lineage/types.js';
-import type { StreamStatus } from '../../runtime/status/model.js';
+import type { StreamStatus } from '../../status/model.js';
 import { useLive } from '../data/live.js';
 import { useResource } from '../data/resource.js';
 import { formatCount } from '../format.js';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import type { LineageNode } from '../../insight/lineage/types.js';
-import type { GoldStatus, StreamStatus } from '../../runtime/status/model.js';
+import type { GoldStatus, StreamStatus } from '../../status/model.js';
 import { tablePath } from '../data/api.js';
 import { useLive } from '../data/live.js';
 import { formatBytes, formatCount, formatInstant, plural } from '../format.js';

@@ -1,8 +1,8 @@
 /** Where each row of a stream went. The parts add up to bronze. */
 import type { JSX } from 'preact';
 import { sum } from '../../core/collections.js';
-import type { StreamStatus } from '../../runtime/status/model.js';
 import type { Reason } from '../../server/replies.js';
+import type { StreamStatus } from '../../status/model.js';
 import { tablePath } from '../data/api.js';
 import { useLive, versionsOf } from '../data/live.js';
 import { useResource } from '../data/resource.js';

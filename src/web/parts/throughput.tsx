@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { PACED_LAYERS, type Pace, type Plot, type Throughput } from '../../server/replies.js';
+import { type Pace, PACED_LAYERS, type Plot, type Throughput } from '../../server/replies.js';
 import { Chart } from '../charts/chart.js';
 import { withQuery } from '../data/api.js';
 import { every, useLive } from '../data/live.js';

@@ -9,8 +9,8 @@ import { type Broker, type BrokerOptions, startBroker } from '../../../scripts/k
 import { sum } from '../../../src/core/collections.js';
 import type { ContextOptions } from '../../../src/lake/context.js';
 import { Service } from '../../../src/runtime/service.js';
-import { openCluster } from '../../../src/sources/kafka/channel.js';
 import { Topic } from '../../../src/sources/kafka/client/topic.js';
+import { openCluster } from '../../../src/sources/kafka/stream-topic.js';
 import { lakefeed, startLakefeed } from '../../support/cli.js';
 import { TestProject } from '../../support/project.js';
 

@@ -2,10 +2,10 @@
 import assert from 'node:assert/strict';
 import { cpSync, existsSync, rmSync } from 'node:fs';
 import type { Context } from '../../../src/lake/context.js';
-import { rebuild } from '../../../src/runtime/repair/rebuild.js';
-import { undo } from '../../../src/runtime/repair/undo.js';
-import { FILES_TOLERATED } from '../../../src/runtime/upkeep/merges.js';
-import { optimize } from '../../../src/runtime/upkeep/optimize.js';
+import { FILES_TOLERATED } from '../../../src/maintenance/bin-pack.js';
+import { optimize } from '../../../src/maintenance/optimize.js';
+import { rebuild } from '../../../src/repair/rebuild.js';
+import { undo } from '../../../src/repair/undo.js';
 import { DiskStorage } from '../../../src/storage/disk.js';
 import { type CrashPoint, dying, failing } from './faults.js';
 import type { Random } from './random.js';

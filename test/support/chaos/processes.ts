@@ -6,7 +6,7 @@ import { cpSync, existsSync, readdirSync, rmSync, statSync, truncateSync } from 
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { undo } from '../../../src/runtime/repair/undo.js';
+import { undo } from '../../../src/repair/undo.js';
 import type { Random } from './random.js';
 import { assertVerified, contents, runOnce, salesFile, shopsFile, Site, withSite } from './workload.js';
 

@@ -9,7 +9,7 @@ import { layoutOf } from '../../../src/delta/change.js';
 import { verify } from '../../../src/insight/verify/verify.js';
 import { type Context, type ContextOptions, openContext } from '../../../src/lake/context.js';
 import { markOf } from '../../../src/lake/marks.js';
-import { visibleFields } from '../../../src/lake/query/tables.js';
+import { visibleFields } from '../../../src/query/tables.js';
 import { Service } from '../../../src/runtime/service.js';
 import { latestEntries } from '../../../src/sources/landing/ledger-read.js';
 import type { Engine } from '../../../src/sql/engine.js';

@@ -3,7 +3,7 @@ import { present } from '../../../core/errors.js';
 import type { Cluster } from './cluster.js';
 import type { Connection } from './connection.js';
 import { errorType } from './errors.js';
-import { fetchFrom, type Fetched } from './fetch.js';
+import { type Fetched, fetchFrom } from './fetch.js';
 import { createErrorFromCode, type Decoder, Encoder } from './kafkajs.js';
 
 const METADATA = 3;

@@ -1,8 +1,8 @@
 import { type Message, MessageSpool } from '../../../decode/messages.js';
 import type { Records, Workspace } from '../../../decode/records.js';
-import { recordsFromRows } from '../../../decode/rows.js';
-import type { Channel } from '../channel.js';
+import { recordsFromRows } from '../../../decode/text-rows.js';
 import type { Notice } from '../envelope.js';
+import type { Channel } from '../stream-topic.js';
 import type { Arrival } from './merge.js';
 import { tombstoneRecord, withFlag } from './tombstones.js';
 

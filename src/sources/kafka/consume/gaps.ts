@@ -2,11 +2,11 @@
 import { createHash } from 'node:crypto';
 import { LakefeedError } from '../../../core/errors.js';
 import type { Snapshot } from '../../../delta/snapshot.js';
-import type { Channel, OpenChannel } from '../channel.js';
 import { recordAt } from '../client/cursor.js';
 import type { KafkaRecord } from '../client/records.js';
 import type { Topic } from '../client/topic.js';
 import { type Progress, progressOf } from '../marks.js';
+import type { Channel, OpenChannel } from '../stream-topic.js';
 
 /** A partition as bronze and the broker have it. One that the topic no longer has is empty. */
 export interface PartitionState extends Progress {

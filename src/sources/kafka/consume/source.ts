@@ -1,16 +1,16 @@
 import { sum } from '../../../core/collections.js';
 import type { Snapshot } from '../../../delta/snapshot.js';
+import type { Extract, Source, SourceBatch } from '../../../lake/source.js';
 import type { Reporter } from '../../../lake/stage.js';
 import type { Session } from '../../../sql/session.js';
-import type { Extract, Source, SourceBatch } from '../../source.js';
-import type { Channel } from '../channel.js';
 import type { Published } from '../marks.js';
 import { intentsAfter } from '../publish/intents.js';
 import { isHeldBack, readPublished, recoverPublication, untilReadable } from '../publish/recovery.js';
+import type { Channel } from '../stream-topic.js';
+import { Precedence } from './commit-lease.js';
+import { type HaulRequest, toExtract } from './fetch-batch.js';
 import { findGap, gapError, type PartitionState, survey } from './gaps.js';
-import { Precedence } from './precedence.js';
-import { type HaulRequest, toExtract } from './read.js';
-import { Stock } from './stock.js';
+import { Stock } from './prefetch.js';
 
 const BATCH_BYTES = 48 * 2 ** 20;
 const NOTHING: Published = { count: 0, ends: new Map() };

@@ -6,7 +6,7 @@ import type { Change } from '../../../delta/change.js';
 import type { Companion, Metrics } from '../../../lake/stage.js';
 import type { Storage } from '../../../storage/storage.js';
 import type { Range } from '../client/cursor.js';
-import { readJson, startedStreams, streamFolder, toBytes } from '../folder.js';
+import { readJson, startedStreams, streamFolder, toBytes } from '../state-files.js';
 
 export interface Intent {
   readonly publication: number;

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LakefeedError } from '../../../core/errors.js';
-import { settle, withCompanion } from '../../../lake/companion.js';
-import { LEDGER } from '../../../lake/ledger-format.js';
-import { type Channel, kafkaConfig } from '../channel.js';
+import { settle, withCompanion } from '../../../lake/outbox.js';
+import { LEDGER } from '../../../lake/stored/ledger.js';
 import { Cursor } from '../client/cursor.js';
 import { Topic } from '../client/topic.js';
 import { envelopeOf } from '../envelope.js';
 import { Lease } from '../lease.js';
 import { type Published, publishedOf } from '../marks.js';
+import { type Channel, kafkaConfig } from '../stream-topic.js';
 import { dropIntents, type Intent, intentsAfter } from './intents.js';
 import { beginTransaction } from './sender.js';
 

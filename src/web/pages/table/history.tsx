@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Version } from '../../../runtime/upkeep/history.js';
+import type { Version } from '../../../maintenance/history.js';
 import { tablePath } from '../../data/api.js';
 import { useResource } from '../../data/resource.js';
 import { formatBytes, formatCount, formatInstant } from '../../format.js';

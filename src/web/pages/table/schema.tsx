@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
-import type { SchemaChange } from '../../../runtime/status/model.js';
 import type { Column, ColumnMove, TableSchema } from '../../../server/replies.js';
+import type { SchemaChange } from '../../../status/model.js';
 import { useLive } from '../../data/live.js';
 import { Ago, Badge, Card } from '../../parts/basics.js';
 import { Grid, type GridColumn } from '../../parts/grid.js';

@@ -1,0 +1,51 @@
+/** A bronze data file straight from spooled records, without the engine. */
+import { present } from '../core/errors.js';
+import { notedFrom, type Spooled } from '../decode/records.js';
+import type { AddFile } from '../delta/actions.js';
+import { writeColumns } from '../delta/write-columns.js';
+import { withSpecimens } from '../lake/stored/bronze.js';
+import type { Value } from '../parquet/chunk.js';
+import type { Section } from '../parquet/file.js';
+import { Runs } from '../parquet/runs.js';
+import type { Placed, Target } from './columns.js';
+
+export async function writeSpooled(target: Target, group: readonly Placed[], signal?: AbortSignal): Promise<AddFile[]> {
+  const content = { sections: group.map(sectionOf), runs: notesOf(target, group) };
+  const { file, summaries } = await writeColumns(target.table, target.layout, content, signal);
+  const specimens = [...summaries].map(([name, summary]) => [name, summary.specimens ?? []] as const);
+  return [withSpecimens(file, specimens)];
+}
+
+function spooledOf({ records }: Placed): Spooled {
+  return present(records.spooled, 'spooled rows');
+}
+
+/** What bronze calls a column of these records. */
+function renaming({ names }: Placed): (name: string) => string {
+  const columns = new Map([...names].map(([column, name]) => [name, column]));
+  return (name) => columns.get(name) ?? name;
+}
+
+function sectionOf(placed: Placed): Section {
+  const { stretches, slots } = spooledOf(placed);
+  const rename = renaming(placed);
+  return { stretches, slots: new Map([...slots].map(([name, slot]) => [rename(name), slot])) };
+}
+
+function notesOf({ ingestedAt, delivery }: Target, group: readonly Placed[]): Map<string, Runs> {
+  const noted = new Map<string, Runs>();
+  let rows = 0;
+  for (const placed of group) {
+    const rename = renaming(placed);
+    const renameAll = (names: Value | null): Value | null => names && String(names).split(',').map(rename).join();
+    for (const [name, runs] of spooledOf(placed).notes) {
+      notedFrom(noted, name, rows).append(runs, name === '_nested' ? renameAll : undefined);
+    }
+    rows += placed.records.count;
+  }
+  const deliveries = new Runs().append(notedFrom(noted, '_delivery', rows), (own) => own ?? delivery);
+  return noted
+    .set('_delivery', deliveries)
+    .set('_seq', new Runs(true).push(group[0]?.firstSeq ?? 0, rows))
+    .set('_ingested_at', new Runs().push(Math.floor(ingestedAt) * 1000, rows));
+}

@@ -1,0 +1,104 @@
+/** Parts to `Records`. Alike neighbours are joined, so that small files cost next to nothing. */
+import { sum } from '../../core/collections.js';
+import type { Value } from '../../parquet/chunk.js';
+import type { Runs } from '../../parquet/runs.js';
+import { literal } from '../../sql/quote.js';
+import { notedFrom, type OwnColumn, type Records, reselected, type Workspace } from '../records.js';
+import type { Origin, Part, SpooledPart, SpoolLayout } from './parts.js';
+import { spoolQuery } from './query.js';
+import { DATA_FILE } from './row-buffer.js';
+
+interface Group {
+  layout: SpoolLayout;
+  rows: number;
+  bytes: number;
+  readonly members: SpooledPart[];
+}
+
+export function gather(workspace: Workspace, parts: readonly Part[]): Records[] {
+  const groups: (Group | Records)[] = [];
+  for (const part of parts) {
+    const last = groups.at(-1);
+    if (!('piece' in part)) groups.push(part.origin ? traced(part.records, part.origin) : part.records);
+    else if (!(last && 'members' in last && absorb(last, part))) {
+      groups.push({ layout: part.layout, rows: part.piece.rows, bytes: part.piece.bytes, members: [part] });
+    }
+  }
+  return groups.map((group) => ('members' in group ? recordsOf(workspace, group) : group));
+}
+
+/** Adds `_file`, `_row` and `_delivery` to records that the engine reads. */
+export function traced(records: Records, { file, delivery, firstRow }: Origin): Records {
+  const select = `*, ${literal(file)} as _file, ${delivery}::bigint as _delivery, _n + ${firstRow - 1} as _row`;
+  return reselected(records, select, { own: [...records.own, '_file', '_row', '_delivery'] });
+}
+
+function absorb(group: Group, part: SpooledPart): boolean {
+  const { rows, bytes } = part.piece;
+  const fits = group.rows + rows <= DATA_FILE.rows && group.bytes + bytes <= DATA_FILE.bytes;
+  const layout = fits && merged(group.layout, part.layout, group.rows);
+  if (!layout) return false;
+  group.layout = layout;
+  group.members.push(part);
+  group.rows += rows;
+  group.bytes += bytes;
+  return true;
+}
+
+/** The layout that reads the rows of both, if no column has two slots and no slot two meanings. */
+function merged(first: SpoolLayout, second: SpoolLayout, rowsBefore: number): SpoolLayout | undefined {
+  const slots = slotsOf(first);
+  const taken = new Set(slots.values());
+  for (const [meaning, slot] of slotsOf(second)) {
+    if (slots.has(meaning) ? slots.get(meaning) !== slot : taken.has(slot)) return undefined;
+  }
+  const added = second.columns.filter(({ folded }) => !slots.has(folded));
+  return {
+    columns: [...first.columns, ...added.map((column) => ({ ...column, since: column.since + rowsBefore }))],
+    own: new Map([...first.own, ...second.own]),
+  };
+}
+
+function slotsOf({ columns, own }: SpoolLayout): Map<string, number> {
+  return new Map([...own, ...columns.map(({ folded, slot }) => [folded, slot] as const)]);
+}
+
+function recordsOf(workspace: Workspace, { layout, rows, bytes, members }: Group): Records {
+  const notes = notesOf(members, layout);
+  const spooled = {
+    stretches: members.flatMap(({ piece }) => piece.stretches),
+    slots: new Map([...layout.own, ...layout.columns.map(({ name, slot }) => [name, slot] as const)]),
+    notes,
+  };
+  const deliveries = notes.get('_delivery')?.padTo(rows).list ?? [];
+  const gap = deliveries.findIndex(({ value }) => value === null);
+  let query: Promise<string> | undefined;
+  return {
+    count: rows,
+    bytes,
+    columns: layout.columns.map(({ name, header, since }) => ({ name, header, since })),
+    own: [...layout.own.keys(), ...notes.keys()],
+    query: () => (query ??= spoolQuery(workspace, spooled, rows)),
+    spooled,
+    firstUndelivered: gap < 0 ? undefined : sum(deliveries.slice(0, gap).map((run) => run.rows)),
+  };
+}
+
+function notesOf(members: readonly SpooledPart[], { columns }: SpoolLayout): Map<OwnColumn, Runs> {
+  const names = new Map(columns.map(({ slot, name }) => [String(slot), name]));
+  const named = (slots: Value | null): Value | null =>
+    slots && String(slots).replace(/\d+/g, (slot) => names.get(slot) ?? '');
+  const notes = new Map<OwnColumn, Runs>();
+  let before = 0;
+  const column = (name: OwnColumn): Runs => notedFrom(notes, name, before);
+  for (const { piece, origin } of members) {
+    for (const [name, runs] of piece.notes) column(name).append(runs, name === '_nested' ? named : undefined);
+    if (origin) {
+      column('_file').push(origin.file, piece.rows);
+      column('_row').push(origin.firstRow, piece.rows);
+      column('_delivery').push(origin.delivery, piece.rows);
+    }
+    before += piece.rows;
+  }
+  return notes;
+}

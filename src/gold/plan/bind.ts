@@ -1,0 +1,123 @@
+/** A gold table bound to the schemas of its inputs: its SQL as text, its columns, and what its settings name. */
+import { LakefeedError } from '../../core/errors.js';
+import { snakeCase } from '../../core/names.js';
+import { type DataType, field, type Field, invalidNames } from '../../delta/schema.js';
+import { UNTYPED } from '../../lake/stored/silver.js';
+import type { ResultColumn, Session } from '../../sql/session.js';
+import { atTime } from '../query/clock.js';
+import type { SourceColumn } from '../query/names.js';
+import { analyze, type Query } from '../query/query.js';
+import type { Schemas } from '../query/sources.js';
+import { allNodes, columnNode, itemName, renderQuery } from '../query/tree.js';
+import { emptySources, type Reading } from '../scan.js';
+import type { Definition } from './definition.js';
+import { groupColumns, impliedKey } from './planner.js';
+import { resolveColumns, settingNeedingKey } from './validate.js';
+
+export interface Model extends Reading {
+  readonly definition: Definition;
+  /** The query's tree as text; see `atTime`. */
+  readonly sql: string;
+  /** What the SQL selects, as it is stored. */
+  readonly selected: readonly Field[];
+  /** Empty if the table has none. */
+  readonly key: readonly string[];
+  /** Whether the SQL itself gives each key once. */
+  readonly keyIsUnique: boolean;
+  readonly sequenceBy?: string;
+  readonly partitionBy: readonly string[];
+  /** Partition columns whose empty text is stored as NULL, as Delta would read it back. */
+  readonly emptyAsNull: readonly string[];
+}
+
+export async function bindModel(
+  session: Session,
+  definition: Definition,
+  schemas: Schemas,
+  wideSums: boolean,
+): Promise<Model> {
+  const query = analyze(definition.tree, schemas, definition.catalog, definition.settings.key !== undefined);
+  const sql = await renderQuery(session, query.tree);
+  const { columns, untypedAsNull } = await describe(session, query, atTime(sql, 0));
+
+  const aliases = allNodes(definition.tree).map(({ alias }) => alias);
+  const selected = columns.slice(0, columns.length - query.arrival.columns.length).map((column) => {
+    const isGenerated = invalidNames([column.name]) !== undefined && !aliases.includes(column.name);
+    const name = isGenerated ? snakeCase(column.name).replace(/^main_/, '') : column.name;
+    const isUntyped = originOf(query, column.name)?.field.metadata[UNTYPED] === true;
+    return isUntyped ? field(name, 'string', { [UNTYPED]: true }) : field(name, storedType(column, wideSums));
+  });
+  const names = selected.map(({ name }) => name);
+  const implied = impliedKey(query, names);
+  const { key = implied, sequenceBy, partitionBy } = resolveColumns(definition, names, 'data');
+
+  const needy = settingNeedingKey(definition);
+  if (needy && key.length === 0) {
+    const why = 'this needs a key, and the SQL does not select all the columns of a plain GROUP BY';
+    throw new LakefeedError('data', { where: definition.locate(needy), why, fix: 'Add `key`.' });
+  }
+  if (/^(INTERVAL|ENUM)/.test(String(columns[names.indexOf(sequenceBy ?? '')]?.engineType))) {
+    const why = 'the column is stored as text, which would sort wrongly';
+    throw new LakefeedError('data', {
+      where: definition.locate('sequence_by'),
+      why,
+      fix: 'Select it as a number or a time.',
+    });
+  }
+  const identifying = [...key, ...groupColumns(query, names)];
+  const emptyAsNull = selected
+    .filter(({ name, type }) => type === 'string' && partitionBy.includes(name) && !identifying.includes(name))
+    .map(({ name }) => name);
+  const keyIsUnique = implied.length > 0 && implied.every((column) => key.includes(column));
+  return { definition, query, untypedAsNull, sql, selected, key, keyIsUnique, sequenceBy, partitionBy, emptyAsNull };
+}
+
+/** A column that has never had a value is text for want of a type. If the SQL cannot take text there, it gets NULL. */
+async function describe(
+  session: Session,
+  query: Query,
+  sql: string,
+): Promise<{ columns: ResultColumn[]; untypedAsNull: boolean }> {
+  const attempt = async (untypedAsNull: boolean): ReturnType<typeof describe> => ({
+    columns: await session.describe(withClause(emptySources({ query, untypedAsNull }), sql)),
+    untypedAsNull,
+  });
+  const hasUntyped = query.sources.some(({ fields }) => fields.some(({ metadata }) => metadata[UNTYPED] === true));
+  return hasUntyped ? attempt(false).catch(() => attempt(true)) : attempt(false);
+}
+
+/** Puts definitions before a query's own. As a subquery instead, it would have a repeated name silently changed. */
+function withClause(definitions: string, sql: string): string {
+  const [own] = /^WITH (RECURSIVE )?/.exec(sql) ?? [];
+  if (own === undefined || definitions === '') return `${definitions} ${sql}`;
+  return `${own}${definitions.slice('with '.length)}, ${sql.slice(own.length)}`;
+}
+
+/** The engine sums integers in 128 bits. Other readers prefer a long, and the cast fails if that is too small. */
+function storedType({ type, engineType }: ResultColumn, wideSums: boolean): DataType {
+  return String(engineType) === 'HUGEINT' && !wideSums ? 'long' : type;
+}
+
+/** The input column that a selected column is a plain copy of, if that is certain. */
+export function originOf({ tree, names, sources }: Query, column: string): SourceColumn | undefined {
+  const isColumn = (name: string): boolean => name.toLowerCase() === column.toLowerCase();
+  const items = tree.select_list ?? [];
+  const stars = allNodes(items).filter((node) => node.class === 'STAR');
+  const isPlain = stars.every(
+    (star) =>
+      items.includes(star) &&
+      !star.columns &&
+      !star.alias &&
+      allNodes([star.replace_list, star.rename_list, star.qualified_exclude_list]).length === 0,
+  );
+  if (!isPlain) return undefined;
+  const item = items.find((candidate) => isColumn(itemName(candidate)));
+  if (item) return names.resolve(item);
+  return stars
+    .filter(
+      ({ exclude_list = [], relation_name }) =>
+        !exclude_list.some(isColumn) && (!relation_name || sources.some(({ alias }) => alias === relation_name)),
+    )
+    .map(({ relation_name }) => names.resolve(relation_name ? columnNode(relation_name, column) : columnNode(column)))
+    .find(Boolean);
+}

@@ -1,0 +1,91 @@
+/** The plan of each gold table, for people. Writes nothing. */
+import { type Config, streamConfig } from '../../config/config.js';
+import type { StreamConfig } from '../../config/schema/stream.js';
+import { messageOf } from '../../core/errors.js';
+import { foldName, resolveName } from '../../core/names.js';
+import type { Context } from '../../lake/context.js';
+import { splitTableName, type TableName } from '../../lake/lake.js';
+import { newestInputs } from '../changes.js';
+import { arrivalColumn } from '../query/arrival.js';
+import { analyze, type Query } from '../query/query.js';
+import { itemName } from '../query/tree.js';
+import type { Strategy } from '../state.js';
+import { compile } from './compile.js';
+import { type Definition, goldDefinitions } from './definition.js';
+import { choose, impliedKey } from './planner.js';
+
+export interface GoldPlan {
+  readonly name: string;
+  readonly table: TableName;
+  readonly inputs: readonly TableName[];
+  readonly strategy: Strategy;
+  readonly reason: string;
+  /** As set, or as the GROUP BY implies. Empty if there is none. */
+  readonly key: readonly string[];
+  readonly warnings: readonly string[];
+  /** Why the SQL or the settings do not fit the inputs as they are now. The table would fail with this. */
+  readonly error?: string;
+}
+
+/** In dependency order. Until its inputs exist, a table is planned from its syntax alone. */
+export async function explainGold(context: Context): Promise<GoldPlan[]> {
+  const plans: GoldPlan[] = [];
+  for (const definition of await goldDefinitions(context)) {
+    const { inputs, missing } = await newestInputs(context.lake, definition);
+    const plan = planFromSyntax(context.config, definition);
+    try {
+      const compiled =
+        missing.length > 0
+          ? undefined
+          : await context.engine.session((session) => compile(session, definition, inputs, false));
+      plans.push(
+        compiled
+          ? { ...plan, strategy: compiled.choice.strategy, reason: compiled.choice.reason, key: compiled.model.key }
+          : plan,
+      );
+    } catch (error) {
+      plans.push({ ...plan, error: messageOf(error) });
+    }
+  }
+  return plans;
+}
+
+function planFromSyntax(config: Config, definition: Definition): GoldPlan {
+  const { name, table, inputs, settings, tree, catalog } = definition;
+  const query = analyze(tree, new Map(), catalog, settings.key !== undefined);
+  const selected = tree.select_list?.map((item, index) => itemName(item) || `#${index + 1}`) ?? [];
+  const key = settings.key?.map((column) => resolveName(column, selected) ?? column) ?? impliedKey(query, selected);
+  const { strategy, reason } = choose(definition, query, selected, key);
+  return { name, table, inputs, strategy, reason, key, warnings: arrivalWarnings(config, definition, query, key) };
+}
+
+/** Of the prices 10, 12, 10, a stream that drops repeated rows keeps 10, 12, and the latest arrival is then 12. */
+function arrivalWarnings(
+  config: Config,
+  { table, settings }: Definition,
+  query: Query,
+  key: readonly string[],
+): string[] {
+  const onlyKeySelected =
+    query.tree.select_list?.length === key.length + query.arrival.columns.length &&
+    query.tree.select_list.every(itemName);
+  if (settings.sequence_by !== undefined || onlyKeySelected) return [];
+  const ordering = query.sources.filter((source) => query.arrival.columns.includes(arrivalColumn(source)));
+  return [...new Set(ordering.map((source) => source.table))].flatMap((input) => {
+    const stream = splitTableName(input).name;
+    const { dedup, snapshot } = streamConfig(config, stream);
+    if (snapshot || !mayDropReturn(dedup, key)) return [];
+    return (
+      `${table} keeps the latest arrival of each key, but ${input} drops a row that repeats an earlier one, ` +
+      'so a value that returns (10, 12, 10) is lost. If values can return, set ' +
+      `\`dedup: { changes: [${key.join(', ')}] }\` on the stream ${stream}, or \`sequence_by\` on the table.`
+    );
+  });
+}
+
+/** Columns that hold the key and more compare values. Others, such as the id of an event, tell arrivals apart. */
+function mayDropReturn(dedup: StreamConfig['dedup'], key: readonly string[]): boolean {
+  if (typeof dedup !== 'object') return dedup === 'row';
+  const compared = (Array.isArray(dedup) ? dedup : dedup.changes).map(foldName);
+  return compared.length > key.length && key.every((column) => compared.includes(foldName(column)));
+}

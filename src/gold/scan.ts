@@ -1,0 +1,83 @@
+/** The rows behind a query's sources. */
+import type { AddFile } from '../delta/actions.js';
+import { layoutOf } from '../delta/change.js';
+import { prune, type Range } from '../delta/prune.js';
+import { field } from '../delta/schema.js';
+import type { Snapshot } from '../delta/snapshot.js';
+import type { Lake, TableName } from '../lake/lake.js';
+import { markOf } from '../lake/marks.js';
+import { SILVER_MARKS, UNTYPED } from '../lake/stored/silver.js';
+import { cast } from '../sql/casts.js';
+import { allOf, ident, literal } from '../sql/quote.js';
+import { nullColumn, scanFiles } from '../sql/scan.js';
+import type { Session } from '../sql/session.js';
+import { arrivalColumn } from './query/arrival.js';
+import type { Query } from './query/query.js';
+import type { Source } from './query/sources.js';
+
+export interface Reading {
+  readonly query: Query;
+  /** Whether columns that have never had a value are given as NULL of no type, instead of as text. */
+  readonly untypedAsNull: boolean;
+}
+
+export interface Reader {
+  readonly lake: Lake;
+  readonly session: Session;
+  /** The tables of which only the newest export counts. */
+  readonly exports: readonly TableName[];
+}
+
+export interface Selection {
+  /** The default is all of the snapshot's. */
+  readonly files?: readonly AddFile[];
+  /** Rows outside these may be left out. */
+  readonly ranges?: readonly Range[];
+}
+
+/** The rows of an input that gold sees, with all of the table's columns. */
+export async function readInput(
+  { lake, session, exports }: Reader,
+  table: TableName,
+  snapshot: Snapshot,
+  { files = snapshot.files, ranges = [] }: Selection = {},
+): Promise<string> {
+  const delivery = String(markOf(snapshot, SILVER_MARKS.snapshot) ?? 0);
+  const newest = exports.includes(table) ? [{ field: field('_delivery', 'long'), min: delivery, max: delivery }] : [];
+  const bounds = [...newest, ...ranges];
+  const scan = await scanFiles(session, lake.table(table), layoutOf(snapshot), prune(files, bounds));
+  return within(scan, bounds);
+}
+
+/** Lets the engine skip row groups, as pruning skips files. */
+export function within(scan: string, ranges: readonly Range[]): string {
+  const conditions = ranges.flatMap(({ field: { name, type }, min, max, nulls }) => {
+    // Parquet's statistics leave NaN out.
+    if (nulls || min === undefined || max === undefined || type === 'double' || type === 'float') return [];
+    return `${ident(name)} between ${cast(literal(min), type)} and ${cast(literal(max), type)}`;
+  });
+  return conditions.length === 0 ? scan : `(from ${scan} where ${allOf(conditions)})`;
+}
+
+/** What the query sees of a table's rows at one place; with no rows given, an empty relation of that shape. */
+export function sourceRows({ query, untypedAsNull }: Reading, source: Source, rows?: string): string {
+  const columns = source.fields.map((column) => {
+    if (untypedAsNull && column.metadata[UNTYPED] === true) return `null as ${ident(column.name)}`;
+    return rows ? ident(column.name) : nullColumn(column);
+  });
+  const arrival = arrivalColumn(source);
+  if (query.arrival.columns.includes(arrival)) columns.push(`${rows ? '_seq' : cast('null', 'long')} as ${arrival}`);
+  return `(select ${columns.join(', ')} ${rows ? `from ${rows}` : 'where false'})`;
+}
+
+/** A WITH clause that defines each source as the rows at its index. */
+export function defineSources(reading: Reading, rows: readonly (string | undefined)[]): string {
+  const definitions = reading.query.sources.map(
+    (source, index) => `${source.relation} as not materialized ${sourceRows(reading, source, rows[index])}`,
+  );
+  return definitions.length === 0 ? '' : `with ${definitions.join(', ')}`;
+}
+
+export function emptySources(reading: Reading): string {
+  return defineSources(reading, []);
+}

@@ -1,0 +1,106 @@
+import type { JsonObject } from '../core/json.js';
+import { closest } from '../core/suggest.js';
+import type { Snapshot } from '../delta/snapshot.js';
+import type { Context } from '../lake/context.js';
+import { splitTableName, type TableName } from '../lake/lake.js';
+import type { Batch, Reporter, Stage } from '../lake/stage.js';
+import { type GoldBatch, stageBatch } from './batch.js';
+import { newestInputs, type Update, updateFor } from './changes.js';
+import { type Definition, goldDefinitions } from './plan/definition.js';
+import { type Inputs, positionIn } from './positions.js';
+import { analyze } from './query/query.js';
+import { goldState } from './state.js';
+
+/** For SQL that reads the clock and does not say how often to. */
+const DEFAULT_REFRESH_MS = 3_600_000;
+
+const REFRESH: Update = { kind: 'whole', why: 'a refresh was due' };
+
+/** A stage for each gold table, each after those that it reads. Refuses SQL, cycles and settings that cannot work. */
+export async function goldStages(context: Context): Promise<Stage[]> {
+  return (await goldDefinitions(context)).map((definition) => goldStage(context, definition));
+}
+
+function goldStage(context: Context, definition: Definition): Stage {
+  const { lake, clock } = context;
+  const period = refreshPeriod(definition);
+
+  // These only save work: the first two are checked against the snapshots, and the last delays a refresh at most.
+  let seen: Inputs | undefined;
+  let idleAt: string | undefined;
+  let refreshedInVainAt = -Infinity;
+
+  const dueUpdate = async (base: Snapshot | undefined, inputs: Inputs): Promise<Update | undefined> => {
+    if (!base) return { kind: 'anew', why: 'the table is new' };
+    const versions = [base, ...inputs.values()].map(({ metadata, version }) => `${metadata.id}@${version}`).join();
+    if (versions === idleAt) return undefined;
+    if (goldState(base).definition !== definition.digest) return { kind: 'anew', why: 'its definition changed' };
+    const update = await updateFor(lake, definition, base, inputs, seen);
+    if (!update) [idleAt, seen] = [versions, inputs];
+    return update;
+  };
+
+  const isStale = (base: Snapshot | undefined, now: number): boolean =>
+    period !== undefined && now - Math.max(refreshedInVainAt, (base && goldState(base).refreshedAt) ?? 0) >= period;
+
+  const plan = async (base: Snapshot | undefined, reporter: Reporter): Promise<Batch | undefined> => {
+    const { inputs, missing } = await newestInputs(lake, definition);
+    reporter.note(missing.length > 0 ? await waitingFor(context, missing) : undefined);
+    if (missing.length > 0) return undefined;
+
+    const now = clock();
+    const due = await dueUpdate(base, inputs);
+    const update = due?.kind !== 'anew' && isStale(base, now) ? REFRESH : due;
+    if (!update) return undefined;
+
+    const batch = { definition, base, inputs, update, now };
+    return {
+      input: rangeOf(batch),
+      async stage(session) {
+        const { warned, ...staged } = await stageBatch(context, session, batch);
+        const before = base && goldState(base).warned;
+        const news = [...warned].filter(([name, rows]) => rows !== (before?.get(name) ?? 0));
+        // An idle service commits nothing, however often it looks.
+        if (!due && !staged.change.add?.length && !staged.change.remove?.length && news.length === 0) {
+          refreshedInVainAt = now;
+          return undefined;
+        }
+        const committed = (): void => {
+          seen = inputs;
+          for (const [expectation, rows] of news.filter(([, rows]) => rows > 0)) {
+            const message = `${definition.table} does not meet its expectation "${expectation}"`;
+            context.logger.warn({ stage: definition.table, expectation, rows }, message);
+          }
+        };
+        return { ...staged, committed };
+      },
+    };
+  };
+
+  return { id: definition.table, table: definition.table, inputs: definition.inputs, patient: true, plan };
+}
+
+function refreshPeriod({ settings, tree, catalog }: Definition): number | undefined {
+  return (
+    settings.refresh_every ?? (analyze(tree, new Map(), catalog, false).readsClock ? DEFAULT_REFRESH_MS : undefined)
+  );
+}
+
+function rangeOf({ base, inputs }: GoldBatch): JsonObject {
+  return Object.fromEntries(
+    [...inputs].map(([table, input]) => [
+      table,
+      { after_version: base && positionIn(base, table, input), to_version: input.version },
+    ]),
+  );
+}
+
+async function waitingFor({ config, lake }: Context, missing: readonly TableName[]): Promise<string> {
+  const streams = [...Object.keys(config.streams), ...(await lake.streams())];
+  const described = missing.map((table) => {
+    const { layer, name } = splitTableName(table);
+    const meant = layer === 'silver' && !streams.includes(name) ? closest(name, streams) : undefined;
+    return meant === undefined ? table : `${table} (did you mean silver.${meant}?)`;
+  });
+  return `waiting for ${described.join(', ')}`;
+}

@@ -1,0 +1,13 @@
+import { merge, type MergeOptions } from '../write/merge.js';
+import { survivors } from '../write/rows.js';
+import { assignNumbers, withNumbers } from '../write/surrogate.js';
+import type { FileChange, Work } from './context.js';
+
+/** Makes the table, within the scope, what these candidates come to. They must be all there are for their keys. */
+export async function settle(work: Work, candidates: string, options: MergeOptions = {}): Promise<FileChange> {
+  const { model, session } = work;
+  if (!model.definition.settings.surrogate_key) return merge(work, survivors(model, candidates), options);
+  const { name } = await session.materialize('candidates', candidates);
+  const ranges = await assignNumbers(work, name);
+  return merge(work, await withNumbers(work, survivors(model, `from ${name}`), ranges), options);
+}

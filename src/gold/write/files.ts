@@ -1,0 +1,63 @@
+/** Writes gold's rows as files of bounded size in key order, so that a later merge has little to rewrite. */
+import type { AddFile } from '../../delta/actions.js';
+import { ident, idents, literal } from '../../sql/quote.js';
+import { writeFiles } from '../../sql/write.js';
+import { raise } from '../errors.js';
+import type { Work } from '../strategies/context.js';
+
+export const MOST_ROWS_A_FILE = 131_072;
+const FEWEST_ROWS_A_FILE = 8192;
+
+export interface WriteOptions {
+  /** An upper bound, if one is known. */
+  readonly atMost?: number;
+  /** Halve the files towards the highest keys, where changes tend to come again. */
+  readonly tapered?: boolean;
+}
+
+export async function writeRows(
+  work: Work,
+  rows: string,
+  { atMost = Infinity, tapered = false }: WriteOptions = {},
+): Promise<AddFile[]> {
+  const { session, lake, layout, model } = work;
+  const table = lake.table(model.definition.table);
+  const order = [...new Set([...layout.partitionBy, ...model.key])];
+  const checkedColumns = layout.fields.map(({ name, type }) =>
+    checked(name, type === 'string' && layout.partitionBy.includes(name)),
+  );
+  const sorted = `select ${checkedColumns.join(', ')} from (${rows})
+    ${order.length > 0 ? `order by ${idents(order)}` : ''}`;
+  if (atMost <= (tapered ? 2 * FEWEST_ROWS_A_FILE : MOST_ROWS_A_FILE))
+    return writeFiles(session, table, layout, sorted);
+
+  const all = await session.materialize('sorted', sorted);
+  // A column of the user's may be called rowid too.
+  const numbered = `${all.name} as __rows(${layout.fields.map((_, index) => `c${index}`).join(', ')})`;
+  const columns = layout.fields.map(({ name }, index) => `c${index} as ${ident(name)}`).join(', ');
+  const files: AddFile[] = [];
+  let start = 0;
+  for (const size of fileSizes(all.rows, tapered)) {
+    const slice = `select ${columns} from ${numbered} where rowid >= ${start} and rowid < ${(start += size)}`;
+    files.push(...(await writeFiles(session, table, layout, slice)));
+  }
+  await session.run(`drop table ${all.name}`);
+  return files;
+}
+
+function checked(name: string, isTextPartition: boolean): string {
+  const column = ident(name);
+  return isTextPartition
+    ? `if(${column} = '', ${raise('emptyPartition', literal(name))}, ${column}) as ${column}`
+    : column;
+}
+
+export function fileSizes(rows: number, tapered: boolean): number[] {
+  const sizes: number[] = [];
+  for (let left = rows; left > 0;) {
+    const share = tapered && left > 2 * FEWEST_ROWS_A_FILE ? Math.ceil(left / 2) : left;
+    sizes.push(Math.min(share, MOST_ROWS_A_FILE));
+    left -= Math.min(share, MOST_ROWS_A_FILE);
+  }
+  return sizes;
+}

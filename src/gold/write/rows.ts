@@ -1,0 +1,87 @@
+/** From what the SQL gives to what the table holds: stored types, one winner a key, deletes and history. */
+import { present } from '../../core/errors.js';
+import { field, type Field } from '../../delta/schema.js';
+import { cast } from '../../sql/casts.js';
+import { enclosed, ident, idents, literal } from '../../sql/quote.js';
+import { raise } from '../errors.js';
+import type { Model } from '../plan/bind.js';
+
+export function namesOf(fields: readonly Field[]): string[] {
+  return fields.map(({ name }) => name);
+}
+
+export function fieldsNamed(fields: readonly Field[], names: readonly string[]): Field[] {
+  return names.map((name) =>
+    present(
+      fields.find((candidate) => candidate.name === name),
+      `the column ${name}`,
+    ),
+  );
+}
+
+/** The table's columns as its readers know them. */
+export function visibleFields({ definition: { settings }, selected, sequenceBy }: Model): Field[] {
+  const sequence = settings.history ? selected.find(({ name }) => name === sequenceBy) : undefined;
+  return [
+    ...(settings.surrogate_key ? [field(settings.surrogate_key, 'long')] : []),
+    ...selected,
+    ...(sequence
+      ? [field('valid_from', sequence.type), field('valid_to', sequence.type), field('is_current', 'boolean')]
+      : []),
+  ];
+}
+
+export function storedValue({ emptyAsNull }: Model, { name, type }: Field, expression: string): string {
+  return emptyAsNull.includes(name) ? `nullif(${cast(expression, type)}, '')` : cast(expression, type);
+}
+
+/** The rows of the model's SQL, or of one with the same columns, in stored names and types, then their arrival. */
+export function candidates(model: Model, sql: string): string {
+  const columns = model.selected.map(
+    (column) => `${storedValue(model, column, ident(column.name))} as ${ident(column.name)}`,
+  );
+  return `select ${[...columns, ...model.query.arrival.columns].join(', ')}
+    from (${sql}) as __result(${idents(namesOf(model.selected))})`;
+}
+
+export function isKept({ definition: { settings } }: Model): string {
+  return settings.delete_when ? `${enclosed(settings.delete_when)} is not true` : 'true';
+}
+
+/** What stays of the candidates, which must be all there are for their keys. Only the surrogate key is yet to come. */
+export function survivors(model: Model, rows: string): string {
+  const { definition, key, sequenceBy } = model;
+  if (key.length === 0) return rows;
+  if (!definition.settings.history || sequenceBy === undefined) {
+    return `from (${winners(model, rows, key)}) where ${isKept(model)}`;
+  }
+  const sequence = ident(sequenceBy);
+  // A row that deletes its key ends the version before it, so it is dropped only once that is known.
+  return `select *, valid_to is null as is_current from (
+      select *, ${sequence} as valid_from,
+        lead(${sequence}) over (partition by ${idents(key)} order by ${sequence} nulls first) as valid_to
+      from (${winners(model, rows, [...key, sequenceBy])})
+    ) where ${isKept(model)}`;
+}
+
+/** One row for each value of some columns. The statement fails where two different rows have an equal claim. */
+function winners(
+  { selected, sequenceBy, query: { arrival }, keyIsUnique }: Model,
+  rows: string,
+  by: readonly string[],
+): string {
+  if (keyIsUnique) return rows;
+  const columns = idents(namesOf(selected));
+  const order = [...(sequenceBy === undefined ? [] : [sequenceBy]), ...arrival.columns].map(
+    (name) => `${ident(name)} desc nulls last`,
+  );
+  const partition = `partition by ${idents(by)}`;
+  const ranked = `over (${partition} order by ${order.join(', ')})`;
+  if (arrival.total) return `select ${columns} from (${rows}) qualify row_number() ${ranked} = 1`;
+
+  const claimants = `select distinct ${columns} from (${rows})
+    ${order.length > 0 ? `qualify rank() ${ranked} = 1` : ''}`;
+  const values = by.map((name) => `${literal(`${name} = `)} || coalesce(${ident(name)}::varchar, 'NULL')`);
+  const repeated = raise('repeatedKey', values.join(` || ', ' || `));
+  return `from (${claimants}) qualify case when count(*) over (${partition}) > 1 then ${repeated} else true end`;
+}

@@ -1,0 +1,57 @@
+/** What every source of records gives the stage that takes them in, be that bronze or a topic's publisher. */
+import type { JsonObject } from '../core/json.js';
+import type { Records } from '../decode/records.js';
+import type { Snapshot } from '../delta/snapshot.js';
+import type { Session } from '../sql/session.js';
+import type { Marks } from './marks.js';
+import type { Companion, Reporter, Stage } from './stage.js';
+
+export interface Source {
+  /** Ends the stage's id, to tell it from the one that takes the same stream's landed files. */
+  readonly label?: string;
+
+  /**
+   * Chooses the next batch, or undefined if there is none; as cheap as `Stage.plan`. `base` is the table that the
+   * batch's marks will commit to. A batch may lose its commit and be planned again, so reading must change nothing.
+   */
+  plan(base: Snapshot | undefined, reporter: Reporter): Promise<SourceBatch | undefined>;
+}
+
+export interface SourceBatch {
+  /** The range of input, for people who read `offsets/N.json`. */
+  readonly input: JsonObject;
+  /** Undefined if it turns out that there is nothing to commit. */
+  read(session: Session): Promise<Extract | undefined>;
+}
+
+/** Records together with the position after them. All of it commits, or none. */
+export interface Extract {
+  /** In order of arrival. */
+  readonly records: readonly Records[];
+  /** Set on the stage's own table, which streams may share: a name includes its stream unless that table is bronze. */
+  readonly marks?: Marks;
+  /** A position that is kept in a table. A stage that writes that very table makes it its own change. */
+  readonly companion?: Companion;
+  /** The landed files that the records come from, in order. */
+  readonly files?: readonly FileRows[];
+  /** Files whose earlier rows these replace, each with the last `_delivery` that is withdrawn. */
+  readonly withdrawn?: ReadonlyMap<string, number>;
+  /** The `_delivery` of the newest file here that is an export with no rows. */
+  readonly emptyDelivery?: number;
+  readonly metrics?: JsonObject;
+  /** Runs once the records and the position are durable. A crash may skip it. */
+  readonly committed?: () => Promise<void> | void;
+}
+
+export interface FileRows {
+  readonly file: string;
+  readonly delivery: number;
+  /** The `_row` of the first; more than 1 where a file has grown. */
+  readonly firstRow: number;
+  readonly rows: number;
+  /** Of the file's bytes. */
+  readonly sha256: string;
+}
+
+/** Turns a source into the stage that takes its records in: straight to bronze, or to the stream's topic. */
+export type Intake = (stream: string, source: Source) => Stage;

@@ -1,0 +1,98 @@
+/** What every source puts in a bronze table, and silver relies on. Data columns are text with snake_case names. */
+import { unique } from '../../core/collections.js';
+import { isOwnColumn } from '../../core/names.js';
+import type { AddFile } from '../../delta/actions.js';
+import { field, type Field } from '../../delta/schema.js';
+import type { Snapshot } from '../../delta/snapshot.js';
+import { literal } from '../../sql/quote.js';
+import { markOf, marksUnder } from '../marks.js';
+
+/** Where a row came from. Silver and quarantine carry these along. */
+export const LINEAGE_FIELDS: readonly Field[] = [
+  /** Relative to landing. */
+  field('_file', 'string'),
+  /** The record's number in its file, from 1, not counting the header or blank lines. */
+  field('_row', 'long'),
+  field('_topic', 'string'),
+  field('_partition', 'integer'),
+  field('_offset', 'long'),
+  field('_ingested_at', 'timestamp'),
+  /**
+   * The unit within which types and spellings are decided. Each version of a landed file has the stream's next
+   * positive number, and keeps it while it grows. Records that belong to no file share a negative one a batch:
+   * minus the first `_seq` among them.
+   */
+  field('_delivery', 'long'),
+  /** Arrival order in the stream: from 1, with no gaps. A bronze data file holds one unbroken run of it. */
+  field('_seq', 'long'),
+];
+
+export const BRONZE_OWN_FIELDS: readonly Field[] = [
+  ...LINEAGE_FIELDS,
+  /** The columns of this row that hold a JSON object, joined by commas; NULL if there are none. */
+  field('_nested', 'string'),
+  /** Why the record is malformed, in which case its data columns are NULL and `_raw` holds its text. */
+  field('_error', 'string'),
+  field('_raw', 'string'),
+];
+
+/** In a data column's metadata: the `_seq` of the first row whose file or message had this column. */
+export const SINCE_SEQ = 'lakefeed.sinceSeq';
+
+export const BRONZE_MARKS = {
+  /** The highest `_seq`, which is also the number of rows. */
+  seq: 'seq',
+  /** The `_delivery` of the newest file that has a header and no rows: an empty export, for `snapshot: true`. */
+  emptyDelivery: 'emptyDelivery',
+  /** How many times rows have been withdrawn. Whoever sets a `withdrawn` mark raises it, and silver is redone. */
+  withdrawals: 'withdrawals',
+  /** Followed by a file's path: its rows up to and including this `_delivery` are withdrawn. */
+  withdrawn: 'withdrawn:',
+} as const;
+
+/** A tag that a data file may have: JSON with the specimens (core/specimens.ts) of each data column that has any. */
+const SPECIMENS_TAG = 'lakefeed.specimens';
+
+type ColumnSpecimens = readonly [column: string, specimens: readonly string[]];
+
+export function withSpecimens(file: AddFile, columns: readonly ColumnSpecimens[]): AddFile {
+  const tagged = columns.filter(([name, specimens]) => !isOwnColumn(name) && specimens.length > 0);
+  return { ...file, tags: { ...file.tags, [SPECIMENS_TAG]: JSON.stringify(Object.fromEntries(tagged)) } };
+}
+
+/** The specimens of each data column in these files; undefined unless all of the files have the tag. */
+export function specimensIn(files: readonly AddFile[]): ReadonlyMap<string, readonly string[]> | undefined {
+  const columns = new Map<string, string[]>();
+  for (const { tags } of files) {
+    const tag = tags?.[SPECIMENS_TAG];
+    if (!tag) return undefined;
+    for (const [name, specimens] of Object.entries(JSON.parse(tag) as Record<string, string[]>)) {
+      columns.set(name, unique([...(columns.get(name) ?? []), ...specimens]));
+    }
+  }
+  return columns;
+}
+
+export function dataFields(snapshot: Snapshot): Field[] {
+  return snapshot.fields.filter(({ name }) => !isOwnColumn(name));
+}
+
+/** The marks that withdraw files, each up to a delivery, for a commit to bronze. */
+export function withdrawalMarks(
+  bronze: Snapshot | undefined,
+  files: ReadonlyMap<string, number>,
+): Record<string, number> {
+  if (files.size === 0) return {};
+  return {
+    ...Object.fromEntries([...files].map(([file, delivery]) => [BRONZE_MARKS.withdrawn + file, delivery])),
+    [BRONZE_MARKS.withdrawals]: (markOf(bronze, BRONZE_MARKS.withdrawals) ?? 0) + 1,
+  };
+}
+
+/** A condition, never NULL, that holds for the bronze rows which `undo` or a replacement has withdrawn. */
+export function isWithdrawn(bronze: Snapshot): string {
+  const files = [...marksUnder(bronze, BRONZE_MARKS.withdrawn)];
+  if (files.length === 0) return 'false';
+  const deliveries = files.map(([file, delivery]) => `${literal(file)}: ${delivery}`).join(', ');
+  return `coalesce(_delivery between 1 and (map {${deliveries}})[_file], false)`;
+}

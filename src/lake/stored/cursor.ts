@@ -1,0 +1,28 @@
+/** What silver may rely on in `meta.cursor_<stream>`, the table that holds a database stream's position. */
+import { streamConfig } from '../../config/config.js';
+import type { DecimalType } from '../../delta/schema.js';
+import type { Snapshot } from '../../delta/snapshot.js';
+import type { Context } from '../context.js';
+import type { TableName } from '../lake.js';
+
+export const TYPES_PROPERTY = 'lakefeed.sourceTypes';
+
+/** The types that values cannot show: `123` may be text, and `1.10` exact. */
+export type SourceType = 'string' | DecimalType;
+
+/** By the folded name of a bronze column. A type is committed before any row that has it. */
+export type SourceTypes = ReadonlyMap<string, SourceType>;
+
+export function cursorTable(stream: string): TableName {
+  return `meta.cursor_${stream}`;
+}
+
+export function typesOf(cursor: Snapshot | undefined): SourceTypes {
+  const text = cursor?.metadata.configuration[TYPES_PROPERTY] ?? '{}';
+  return new Map(Object.entries(JSON.parse(text) as Record<string, SourceType>));
+}
+
+/** Empty, at no cost, for a stream that reads no database. */
+export async function readSourceTypes({ config, lake }: Context, stream: string): Promise<SourceTypes> {
+  return typesOf(streamConfig(config, stream).database && (await lake.snapshot(cursorTable(stream))));
+}

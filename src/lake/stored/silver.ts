@@ -1,0 +1,73 @@
+/** What silver and quarantine tables hold beside the stream's own columns, for the stages and commands that read them. */
+import { sum } from '../../core/collections.js';
+import { field, type Field } from '../../delta/schema.js';
+import { countRows, type Snapshot } from '../../delta/snapshot.js';
+import { anyOf } from '../../sql/quote.js';
+import { markOf, marksUnder } from '../marks.js';
+import { LINEAGE_FIELDS } from './bronze.js';
+
+export const SILVER_OWN_FIELDS: readonly Field[] = [field('_rescued', 'string'), ...LINEAGE_FIELDS];
+
+export const QUARANTINE_FIELDS: readonly Field[] = [
+  field('_reason', 'string'),
+  field('_message', 'string'),
+  field('_record', 'string'),
+  ...LINEAGE_FIELDS,
+];
+
+/** In a column's metadata: true while no file has given it a value, so that it is text only for want of a type. */
+export const UNTYPED = 'lakefeed.untyped';
+
+export const SILVER_MARKS = {
+  /** The `_seq` up to which all of bronze has been processed. */
+  seq: 'seq',
+  /** Followed by a Kafka partition: the `_seq` up to which its rows have been, where workers divide the stream. */
+  partitionSeq: 'seq:',
+  /** 1 once they have: a later commit may then hold a lower `_seq`, and of duplicates the first to commit has won. */
+  interleaved: 'interleaved',
+  duplicates: 'duplicates',
+  quarantined: 'quarantined',
+  withdrawn: 'withdrawn',
+  late: 'late',
+  /** Rows in silver that have something in `_rescued`. */
+  rescued: 'rescued',
+  /** Followed by the name of an expectation with `else: warn`: the rows that failed it. */
+  warned: 'warned:',
+  /** Milliseconds since the epoch; `NO_WATERMARK` or absent until a time has been seen. */
+  watermark: 'watermark',
+  /** For `snapshot: true`: the `_delivery` of the newest export that is wholly processed, which is all that gold sees. */
+  snapshot: 'snapshot',
+  /** Bronze's mark of the same name, as of the last rebuild. */
+  withdrawals: 'withdrawals',
+} as const;
+
+export const NO_WATERMARK = Number.MIN_SAFE_INTEGER;
+
+/** The partition by which a bronze row falls to a worker. */
+export const PARTITION_OF_ROW = 'coalesce(_partition, 0)';
+
+/** The partitions that are processed further than the `seq` mark says, and how far. */
+export function partitionsAhead(marks: ReadonlyMap<string, number>): [partition: number, seq: number][] {
+  const floor = marks.get(SILVER_MARKS.seq) ?? 0;
+  return [...marks]
+    .filter(([name, seq]) => name.startsWith(SILVER_MARKS.partitionSeq) && seq > floor)
+    .map(([name, seq]) => [Number(name.slice(SILVER_MARKS.partitionSeq.length)), seq]);
+}
+
+export function isProcessedUnder(marks: ReadonlyMap<string, number>): string {
+  const ahead = partitionsAhead(marks).map(
+    ([partition, seq]) => `(${PARTITION_OF_ROW} = ${partition} and _seq <= ${seq})`,
+  );
+  return anyOf([`_seq <= ${marks.get(SILVER_MARKS.seq) ?? 0}`, ...ahead]);
+}
+
+/** A condition that holds for the bronze rows which this version of silver has dealt with. */
+export function isProcessed(silver: Snapshot | undefined): string {
+  return isProcessedUnder(marksUnder(silver, ''));
+}
+
+/** How many bronze rows this version of silver has dealt with. */
+export function rowsProcessed(silver: Snapshot | undefined): number {
+  const { duplicates, quarantined, withdrawn } = SILVER_MARKS;
+  return countRows(silver?.files) + sum([duplicates, quarantined, withdrawn].map((mark) => markOf(silver, mark) ?? 0));
+}

@@ -1,0 +1,50 @@
+/** Vacuum reads every retained commit, so `run` does it only now and then. */
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf } from '../core/errors.js';
+import type { Context } from '../lake/context.js';
+import { FORMAT_VERSION, type TableName } from '../lake/lake.js';
+import { writeWhole } from '../runtime/journal.js';
+import { readHolds } from './retention.js';
+import { vacuumScratch, vacuumTable } from './vacuum.js';
+
+/** When the lake was last swept. Losing it costs one early sweep and nothing else. */
+const FILE = 'upkeep.json';
+const LONGEST_INTERVAL_MS = 6 * 3600_000;
+
+export function sweepInterval({ config }: Context): number {
+  return Math.min(LONGEST_INTERVAL_MS, config.upkeep.retain / 4);
+}
+
+export async function lastSweep({ config }: Context): Promise<number> {
+  try {
+    const { swept_at } = JSON.parse(await readFile(join(config.checkpoints, FILE), 'utf8')) as { swept_at: string };
+    return Date.parse(swept_at) || 0;
+  } catch {
+    return 0;
+  }
+}
+
+/** Vacuums these tables and the scratch folder. One that fails does not stop the others; its error is thrown last. */
+export async function sweep(context: Context, tables: readonly TableName[], signal: AbortSignal): Promise<void> {
+  const { config, clock, logger } = context;
+  const holds = await readHolds(context);
+  const failures: unknown[] = [];
+  for (const table of tables) {
+    try {
+      const { files, logFiles } = await vacuumTable(context, table, holds, { signal });
+      const deleted = files.length + logFiles.length;
+      if (deleted > 0) logger.info({ table, deleted }, 'Vacuumed');
+    } catch (error) {
+      signal.throwIfAborted();
+      failures.push(error);
+    }
+  }
+  await vacuumScratch(context);
+  if (failures.length > 0) throw failures[0];
+
+  const stamp = { format: FORMAT_VERSION, swept_at: new Date(clock()).toISOString() };
+  await writeWhole(join(config.checkpoints, FILE), stamp).catch((error: unknown) => {
+    logger.debug({}, `Could not write ${FILE}: ${messageOf(error)}`);
+  });
+}

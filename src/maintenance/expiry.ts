@@ -1,0 +1,56 @@
+/** Reads a table's log to tell what has expired. Removals come from the commits, since snapshots keep only the latest. */
+import { type Commit, commitInfoOf } from '../delta/actions.js';
+import type { DeltaTable } from '../delta/table.js';
+import type { TableName } from '../lake/lake.js';
+import type { StoredFile } from '../storage/storage.js';
+import { readEach } from './commits.js';
+import type { Hold } from './retention.js';
+
+export interface Cutoffs {
+  /** Versions that had been replaced by this time need not keep their files. */
+  readonly files: number;
+  /** Nor their commits, by this time. Never later than `files`, or removals would be forgotten before they are due. */
+  readonly log: number;
+}
+
+export interface Expiry {
+  /** Paths of removed files that no retained version has. */
+  readonly expired: ReadonlySet<string>;
+  /** Paths of removed files that a retained version has. */
+  readonly retained: ReadonlySet<string>;
+  /** The oldest version that the log must still be able to give; -1 for all. */
+  readonly oldestVersion: number;
+  /** Tables for whose sake files are kept that are old enough to go. */
+  readonly waitingFor: readonly TableName[];
+}
+
+export async function readExpiry(
+  table: DeltaTable,
+  cutoffs: Cutoffs,
+  holds: readonly Hold[],
+  stored: readonly StoredFile[],
+  signal?: AbortSignal,
+): Promise<Expiry> {
+  const [expired, retained] = [new Set<string>(), new Set<string>()];
+  const waitingFor = new Set<TableName>();
+  const modified = new Map(stored.map((file) => [file.path, file.modified]));
+  const writtenAt = (version: number): number => modified.get(table.log.commitPath(version)) ?? Infinity;
+  let [oldestVersion, latestTime] = [-1, -Infinity];
+  for await (const commit of readEach(table.log, (await table.log.list()).commits)) {
+    signal?.throwIfAborted();
+    // Writers' clocks differ, so a commit counts as no older than those before it.
+    latestTime = Math.max(latestTime, commitInfoOf(commit)?.timestamp ?? writtenAt(commit.version));
+    const isOld = latestTime <= cutoffs.files;
+    const unseenBy = holds.filter(({ version }) => version < commit.version);
+    if (latestTime <= cutoffs.log && unseenBy.length === 0) oldestVersion = commit.version;
+    // A follower has no reason to move past a compaction, so it is behind only from the first change of rows.
+    if (isOld && changesRows(commit)) for (const { by, companion } of unseenBy) if (!companion) waitingFor.add(by);
+    const removed = isOld && waitingFor.size === 0 ? expired : retained;
+    for (const { remove } of commit.actions) if (remove) removed.add(table.pathOf(remove));
+  }
+  return { expired, retained, oldestVersion, waitingFor: [...waitingFor] };
+}
+
+function changesRows({ actions }: Commit): boolean {
+  return actions.some(({ add, remove }) => (add ?? remove)?.dataChange);
+}

@@ -1,0 +1,95 @@
+/** Deletes what no reader, writer or lagging table can need any more. Files that are not ours are left alone. */
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { groupBy } from '../core/collections.js';
+import type { Context } from '../lake/context.js';
+import type { TableName } from '../lake/lake.js';
+import { intendedFiles } from '../sources/kafka/publish/intents.js';
+import { SCRATCH_FOLDER } from '../storage/disk.js';
+import type { StoredFile } from '../storage/storage.js';
+import { readExpiry } from './expiry.js';
+import { obsoleteLogFiles } from './log-cleanup.js';
+import type { Hold } from './retention.js';
+
+/** A file that no commit names may belong to a batch under way. No batch commits after this long. */
+const ABANDONED_AFTER_MS = 24 * 3600_000;
+
+const UUID = '[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}';
+const OUR_DATA_FILE = new RegExp(`^([^/]+=[^/]+/)*part-${UUID}\\.snappy\\.parquet$`);
+const OUR_TEMPORARY_FILE = new RegExp(`^_delta_log/\\.${UUID}\\.tmp$`);
+
+export interface VacuumOptions {
+  /** In place of `upkeep.retain`. A shorter time frees data files only: the log keeps to the config's. */
+  readonly retain?: number;
+  /** Only report. */
+  readonly dryRun?: boolean;
+  readonly signal?: AbortSignal;
+}
+
+export interface Vacuumed {
+  /** Files that were replaced long enough ago, or that a crash or a lost race left behind. */
+  readonly files: readonly StoredFile[];
+  readonly logFiles: readonly StoredFile[];
+  /** Lagging tables for whose sake more was kept. */
+  readonly waitingFor: readonly TableName[];
+}
+
+/** `holds` must have been read before the call, so that a companion settled meanwhile shows in the snapshot. */
+export async function vacuumTable(
+  { lake, config, clock }: Context,
+  name: TableName,
+  holds: readonly Hold[],
+  { retain = config.upkeep.retain, dryRun = false, signal }: VacuumOptions = {},
+): Promise<Vacuumed> {
+  const table = lake.table(name);
+  const now = clock();
+  const cutoffs = { files: now - retain, log: now - Math.max(retain, config.upkeep.retain) };
+
+  // In this order, a stored file that has been committed is in the snapshot or among the log's removals.
+  const stored = await lake.storage.walk(table.path);
+  const intended = await intendedFiles(lake.storage);
+  const snapshot = await table.snapshot();
+  const own = holds.filter((hold) => hold.table === name);
+  const { expired, retained, oldestVersion, waitingFor } = await readExpiry(table, cutoffs, own, stored, signal);
+
+  const live = new Set(snapshot?.files.map((file) => table.pathOf(file)));
+  // Without a log, the data files are all that is left of a table; with a companion due, some are about to be added.
+  const knowsItsFiles = snapshot !== undefined && !holds.some(({ by, companion }) => companion && by === name);
+  const isAbandoned = (file: StoredFile): boolean => {
+    const relative = file.path.slice(table.path.length + 1);
+    const isUnclaimed = knowsItsFiles && OUR_DATA_FILE.test(relative) && !intended.has(relative);
+    return (
+      (isUnclaimed || OUR_TEMPORARY_FILE.test(relative)) && isOlderThan(file, Math.max(retain, ABANDONED_AFTER_MS))
+    );
+  };
+  const files = stored.filter(
+    (file) => !live.has(file.path) && !retained.has(file.path) && (expired.has(file.path) || isAbandoned(file)),
+  );
+  const obsolete = await obsoleteLogFiles(table.log, oldestVersion);
+
+  if (!dryRun) {
+    if (files.length > 0) await lake.storage.delete(files.map(({ path }) => path));
+    // One by one and oldest first: a writer that finds the commit it builds on may trust that the next was not deleted.
+    for (const path of obsolete) {
+      signal?.throwIfAborted();
+      await lake.storage.delete([path]);
+    }
+  }
+  const inLog = new Set(obsolete);
+  return { files, logFiles: stored.filter(({ path }) => inLog.has(path)), waitingFor };
+}
+
+/** Deletes what killed processes left half-written in the scratch folder of a lake on disk. */
+export async function vacuumScratch({ lake }: Context, { dryRun }: VacuumOptions = {}): Promise<StoredFile[]> {
+  const entries = groupBy(await lake.storage.walk(SCRATCH_FOLDER), ({ path }) => path.split('/')[1] ?? '');
+  const stale = [...entries].filter(([, files]) => files.every((file) => isOlderThan(file, ABANDONED_AFTER_MS)));
+  for (const [entry] of dryRun ? [] : stale) {
+    await rm(join(await lake.storage.scratch(), entry), { recursive: true, force: true });
+  }
+  return stale.flatMap(([, files]) => files);
+}
+
+/** Files are stamped by the system's clock. By an injected one that runs ahead, a file being staged would look old. */
+function isOlderThan({ modified }: StoredFile, ms: number): boolean {
+  return modified < Date.now() - ms;
+}

@@ -1,0 +1,42 @@
+import { type DuckDBResult, type DuckDBType, DuckDBTypeId, type DuckDBValue, ResultReturnType } from '@duckdb/node-api';
+import { LakefeedError, messageOf } from '../core/errors.js';
+import { literal } from '../sql/quote.js';
+import type { Session } from '../sql/session.js';
+
+const causeFinders = new WeakMap<DuckDBResult, () => Promise<unknown>>();
+
+/** Starts a query whose tables are in place. Read its rows with `rowChunks`, before the session ends. */
+export async function startResult(session: Session, sql: string, where: string): Promise<DuckDBResult> {
+  const refuse = (cause: unknown): never => {
+    const kind = /^(Binder|Catalog|Parser) Error/.test(messageOf(cause)) ? 'usage' : 'data';
+    throw new LakefeedError(kind, { where, why: messageOf(cause) }, { cause });
+  };
+  const result = await session.connection.stream(sql).catch(refuse);
+  const unnamed = result.columnTypes().findIndex(hasUnnamedMembers);
+  if (unnamed >= 0) {
+    const why = `the column "${result.columnName(unnamed)}" holds a row whose members have no names`;
+    throw new LakefeedError('usage', { where, why, fix: 'Drop the parentheses, or write {a: x, b: y} for (x, y).' });
+  }
+  causeFinders.set(result, () => session.run(`select max(hash(columns(*))) from query(${literal(sql)})`).catch(refuse));
+  return result;
+}
+
+/**
+ * The rows, a chunk at a time. A streamed query that fails part of the way just ends, and the engine's client keeps the
+ * cause to itself, so the query is run again, keeping no rows, to learn it.
+ */
+export async function* rowChunks(result: DuckDBResult): AsyncGenerator<DuckDBValue[][]> {
+  for await (const chunk of result) yield chunk.getRows();
+  if (result.returnType !== ResultReturnType.INVALID) return;
+  await causeFinders.get(result)?.();
+  throw new LakefeedError('data', { where: 'query', why: 'it failed after its first rows', fix: 'Try it again.' });
+}
+
+/** The engine's client keeps a struct's members by name, so it would give only the last of these. */
+function hasUnnamedMembers(type: DuckDBType): boolean {
+  if (type.typeId === DuckDBTypeId.STRUCT)
+    return type.entryNames.includes('') || type.entryTypes.some(hasUnnamedMembers);
+  return (
+    ('keyType' in type && hasUnnamedMembers(type.keyType)) || ('valueType' in type && hasUnnamedMembers(type.valueType))
+  );
+}

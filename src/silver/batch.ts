@@ -1,0 +1,160 @@
+/** One batch, from bronze rows to staged silver and quarantine files. The stage commits each; a rebuild, all at once. */
+import { LakefeedError } from '../core/errors.js';
+import type { AddFile } from '../delta/actions.js';
+import { layoutOf } from '../delta/change.js';
+import type { DeltaTable } from '../delta/table.js';
+import { dataFields, isWithdrawn } from '../lake/stored/bronze.js';
+import { NO_WATERMARK, SILVER_MARKS } from '../lake/stored/silver.js';
+import { scanFiles } from '../sql/scan.js';
+import type { Session } from '../sql/session.js';
+import { writeFiles } from '../sql/write.js';
+import { withCounts } from './counters.js';
+import { positionsAfter, stillStands } from './partitions.js';
+import { absentLineage, boundOf, type BronzeRange } from './range.js';
+import { MIXED_RULES } from './rules/fingerprint.js';
+import type { Rules } from './rules/parse.js';
+import { filesUnder, mergedLayout } from './schema/migrate.js';
+import { chooseReading, type Reading } from './schema/plan.js';
+import type { SilverState } from './state.js';
+import { tally, type Tally } from './tally.js';
+import { checkBatch } from './transform/constraints.js';
+import { QUARANTINE_LAYOUT, rejectedRows } from './write/quarantine.js';
+import { type Keeping, keepRows, keepRowsAfter } from './write/rows.js';
+
+export interface StreamTables {
+  readonly bronze: DeltaTable;
+  readonly silver: DeltaTable;
+  readonly quarantine: DeltaTable;
+}
+
+export interface StepInput {
+  readonly session: Session;
+  readonly tables: StreamTables;
+  readonly rules: Rules;
+  readonly range: BronzeRange;
+  readonly at: string;
+}
+
+/** How a landed file that spans batches is read, kept so that the rest of it is not surveyed again for each. */
+export interface Carried {
+  readonly reading: Reading;
+  readonly delivery: number;
+  readonly through: number;
+}
+
+export interface Step {
+  readonly state: SilverState;
+  readonly quarantined: readonly AddFile[];
+  readonly warnings: readonly string[];
+  readonly carried?: Carried;
+  /** The same batch on top of what other workers have committed since; undefined if it has to be planned again. */
+  readonly onto: (newer: SilverState) => Promise<Step | undefined>;
+}
+
+export async function step(input: StepInput, state: SilverState, carried?: Carried): Promise<Step> {
+  const { session, tables, range } = input;
+  session.expectRows(range.to - range.from);
+  const reading = applies(carried, range, state)
+    ? { ...carried.reading, to: range.to, warnings: [] }
+    : await chooseReading({ ...input, table: tables.bronze }, state.decisions);
+  const { bronze, from, rest, share } = range;
+  const { to, decisions, warnings } = reading;
+  const rules = decisions.incoming.length > 0 ? input.rules : withoutColumns(input.rules);
+  const taken = `(from ${await scanFiles(session, tables.bronze, layoutOf(bronze), range.files)}
+    where _seq > ${from} and _seq <= ${to} and ${share?.condition ?? 'true'})`;
+  const bronzeRows = `(from ${taken} where not ${isWithdrawn(bronze)})`;
+
+  const allNull = absentLineage(range);
+  const absent = allNull.filter((name) => ['_topic', '_partition', '_offset'].includes(name));
+  const mark = state.marks.get(SILVER_MARKS.watermark);
+  const batch = await checkBatch({
+    session,
+    rules,
+    reading,
+    bronzeRows,
+    from,
+    absent,
+    watermark: mark === NO_WATERMARK ? undefined : mark,
+  });
+  const counts = await tally(session, rules, batch, rest?.delivery);
+  if (counts.fatal) return stopBefore(counts.fatal, input, state, batch.table);
+
+  const rowsTaken = share ? Number((await session.row(`select count(*) as n from ${taken}`)).n) : to - from;
+  const rejected = rejectedRows(batch.table, bronzeRows, dataFields(bronze));
+  const quarantined =
+    counts.rejected > 0 ? await writeFiles(session, tables.quarantine, QUARANTINE_LAYOUT, rejected) : [];
+  // Columns that outlived the withdrawal of every row give way to those of the first file that counts.
+  const startsAfresh =
+    state.decisions.incoming.length === 0 && decisions.incoming.length > 0 && state.files.length === 0;
+  const layout = mergedLayout(rules, startsAfresh ? undefined : state.layout, batch.fields);
+  const refitted = { ...state, files: await filesUnder(session, tables.silver, rules, state, layout) };
+  const keeping: Keeping = {
+    session,
+    table: tables.silver,
+    layout,
+    rules,
+    reading,
+    batch,
+    anyRescued: counts.anyRescued,
+    allNull,
+  };
+
+  const finish = async (base: SilverState, added: readonly AddFile[]): Promise<Step> => {
+    const positions = await positionsAfter(session, tables.bronze, range, to, base.marks);
+    const marks = withCounts(positions, { rules, bronze, to, rowsTaken, batch, counts, added });
+    const isFirst = base.files.length === 0 && !base.marks.get(SILVER_MARKS.seq);
+    const writtenUnder = isFirst || base.rules === rules.fingerprint ? rules.fingerprint : MIXED_RULES;
+    return {
+      state: { layout, files: [...base.files, ...added], marks, decisions, rules: writtenUnder },
+      quarantined,
+      warnings,
+      carried: rest && to === range.to ? { reading, delivery: rest.delivery, through: rest.to } : undefined,
+      onto: async (newer) =>
+        refitted.files === state.files && stillStands(range, state, newer)
+          ? finish(newer, await keepRowsAfter(keeping, added, base, newer))
+          : undefined,
+    };
+  };
+  return finish(refitted, await keepRows(keeping, refitted));
+}
+
+function applies(
+  carried: Carried | undefined,
+  { to, files, share }: BronzeRange,
+  state: SilverState,
+): carried is Carried {
+  if (!carried || to > carried.through || share) return false;
+  const inside = (file: AddFile): boolean =>
+    boundOf(file, '_delivery', 'min') === carried.delivery && boundOf(file, '_delivery', 'max') === carried.delivery;
+  return (
+    files.length > 0 &&
+    files.every(inside) &&
+    JSON.stringify(state.decisions) === JSON.stringify(carried.reading.decisions)
+  );
+}
+
+/** Until a well-formed record has come there are no columns for the rules to name, and malformed ones must not wait. */
+function withoutColumns(rules: Rules): Rules {
+  const bare = { derive: {}, expect: {}, dedup: 'row', watermark: undefined } as const;
+  return { ...rules, settings: { ...rules.settings, ...bare, partition_by: [] }, derivedFrom: new Map() };
+}
+
+/** The files before the one that broke an `else: fail` expectation still go through, as they would have on their own. */
+async function stopBefore(
+  fatal: NonNullable<Tally['fatal']>,
+  input: StepInput,
+  state: SilverState,
+  batch: string,
+): Promise<Step> {
+  const { session, range, rules } = input;
+  const { earlier } = await session.row<{ earlier: number | null }>(
+    `select max(_seq)::double as earlier from ${batch}
+     where _seq < (select min(_seq) from ${batch} where _delivery = ${fatal.delivery})`,
+  );
+  if (earlier !== null) return step({ ...input, range: { ...range, to: earlier, rest: undefined } }, state);
+  throw new LakefeedError('data', {
+    where: fatal.file === null ? `bronze.${rules.stream}, _seq ${fatal.seq}` : `${fatal.file}, row ${fatal.row}`,
+    why: fatal.message,
+    fix: 'That expectation has `else: fail`, so the stream waits here. Change the rule, or `lakefeed undo` the file.',
+  });
+}

@@ -1,0 +1,44 @@
+import type { Logger } from '../core/logger.js';
+import type { AddFile } from '../delta/actions.js';
+import { countRows } from '../delta/snapshot.js';
+import type { Context } from '../lake/context.js';
+import type { Companion, Metrics } from '../lake/stage.js';
+import { SILVER_MARKS } from '../lake/stored/silver.js';
+import type { Step, StreamTables } from './batch.js';
+import type { SilverState } from './state.js';
+import { QUARANTINE_LAYOUT } from './write/quarantine.js';
+
+export function tablesOf({ lake }: Context, stream: string): StreamTables {
+  return {
+    bronze: lake.table(`bronze.${stream}`),
+    silver: lake.table(`silver.${stream}`),
+    quarantine: lake.table(`quarantine.${stream}`),
+  };
+}
+
+export function toQuarantine(stream: string, add: readonly AddFile[], operation: string): Companion {
+  return { table: `quarantine.${stream}`, change: { operation, layout: QUARANTINE_LAYOUT, add } };
+}
+
+export function metricsBetween(before: SilverState, after: SilverState): Metrics {
+  const gained = (mark: string): number => (after.marks.get(mark) ?? 0) - (before.marks.get(mark) ?? 0);
+  const kept = countRows(after.files) - countRows(before.files);
+  const [duplicates, quarantined] = [gained(SILVER_MARKS.duplicates), gained(SILVER_MARKS.quarantined)];
+  const taken = kept + duplicates + quarantined + gained(SILVER_MARKS.withdrawn);
+  return { rows_in: taken, rows_out: kept, duplicates, quarantined, late: gained(SILVER_MARKS.late) };
+}
+
+/** Logs what a committed batch did to the columns, and the rows that it kept with a warning. */
+export function announce(logger: Logger, stream: string, before: SilverState, { state, warnings }: Step): void {
+  const stage = `silver.${stream}`;
+  const known = new Set(before.decisions.changes.map((change) => JSON.stringify(change)));
+  for (const { change, message, file } of state.decisions.changes.filter((c) => !known.has(JSON.stringify(c)))) {
+    logger[change === 'kept as text' ? 'warn' : 'info']({ stage, file }, message);
+  }
+  for (const warning of warnings) logger.warn({ stage }, warning);
+  for (const [mark, total] of state.marks) {
+    const rows = total - (before.marks.get(mark) ?? 0);
+    if (rows === 0 || !mark.startsWith(SILVER_MARKS.warned)) continue;
+    logger.warn({ stage, rows }, `Rows that do not meet ${mark.slice(SILVER_MARKS.warned.length)} were kept: ${rows}`);
+  }
+}

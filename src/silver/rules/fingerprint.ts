@@ -1,0 +1,26 @@
+import { createHash } from 'node:crypto';
+import { type Config, streamConfig } from '../../config/config.js';
+import { silverSettings } from '../../config/schema/silver.js';
+import type { StreamConfig } from '../../config/schema/stream.js';
+import type { Snapshot } from '../../delta/snapshot.js';
+import { RULES_PROPERTY } from '../state.js';
+
+/** In place of a fingerprint, once rows have been written under more than one set of rules. */
+export const MIXED_RULES = 'mixed';
+
+/** A digest of the settings that decide what silver holds. Defaults are left out, so a new setting changes no digest. */
+export function fingerprintOf(settings: StreamConfig): string {
+  const { nulls, decimal, dates, timezone } = settings.read;
+  const chosen = Object.entries(silverSettings)
+    .map(([key, schema]) => [key, settings[key as keyof typeof silverSettings], schema.parse(undefined)] as const)
+    .filter(([, value, fallback]) => JSON.stringify(value) !== JSON.stringify(fallback))
+    .map(([key, value]) => [key, value]);
+  const text = JSON.stringify([chosen, { nulls, decimal, dates, timezone }]);
+  return createHash('sha256').update(text).digest('hex').slice(0, 16);
+}
+
+/** Whether silver holds rows that were written under other rules than today's, which a rebuild would redo. */
+export function rulesChanged(config: Config, stream: string, silver: Snapshot | undefined): boolean {
+  const recorded = silver?.metadata.configuration[RULES_PROPERTY];
+  return recorded !== undefined && recorded !== fingerprintOf(streamConfig(config, stream));
+}

@@ -1,0 +1,87 @@
+import { type Config, streamConfig } from '../../config/config.js';
+import type { StreamConfig } from '../../config/schema/stream.js';
+import type { SourceTypes } from '../../lake/stored/cursor.js';
+import type { Session } from '../../sql/session.js';
+import { nodesOf, parseExpression, type SyntaxNode } from '../../sql/syntax.js';
+import { fingerprintOf } from './fingerprint.js';
+
+/** A stream's settings, with what their SQL refers to. */
+export interface Rules {
+  readonly stream: string;
+  readonly settings: StreamConfig;
+  readonly fingerprint: string;
+  /** Names a setting of the stream for a message. */
+  readonly locate: (...path: readonly PropertyKey[]) => string;
+  /** The columns that each `derive` expression reads, in lower case. */
+  readonly derivedFrom: ReadonlyMap<string, readonly string[]>;
+  /** Every column that the stream's SQL or keys name. */
+  readonly referenced: readonly string[];
+  /** Columns, in lower case, that some expression uses in a way that could tell an instant from a plain timestamp. */
+  readonly zoneSensitive: ReadonlySet<string>;
+  /** From the stream's database. They count as declared for the columns that have no settings. */
+  readonly sourceTypes?: SourceTypes;
+}
+
+export async function parseRules(session: Session, config: Config, stream: string): Promise<Rules> {
+  const settings = streamConfig(config, stream);
+  const locate = (...path: readonly PropertyKey[]): string => config.locate('streams', stream, ...path);
+  const derived = new Map<string, SyntaxNode>();
+  for (const [name, sql] of Object.entries(settings.derive)) {
+    derived.set(name, await parseExpression(session, sql, locate('derive', name)));
+  }
+  const trees = [...derived.values()];
+  for (const [name, { check }] of Object.entries(settings.expect)) {
+    trees.push(await parseExpression(session, check, locate('expect', name)));
+  }
+  const harmless = new Set([...nodesOf(trees)].flatMap(zoneBlindOperands));
+  const { watermark, partition_by } = settings;
+  return {
+    stream,
+    settings,
+    fingerprint: fingerprintOf(settings),
+    locate,
+    derivedFrom: new Map([...derived].map(([name, tree]) => [name, columnsIn(tree).map(nameOf)])),
+    referenced: [
+      ...columnsIn(trees).map(nameOf),
+      ...dedupKey(settings),
+      ...partition_by,
+      watermark?.column ?? [],
+    ].flat(),
+    zoneSensitive: new Set(
+      columnsIn(trees)
+        .filter((node) => !harmless.has(node))
+        .map(nameOf),
+    ),
+  };
+}
+
+export function dedupKey({ dedup }: StreamConfig): readonly string[] {
+  if (dedup === false || dedup === 'row') return [];
+  return Array.isArray(dedup) ? dedup : dedup.changes;
+}
+
+function columnsIn(tree: unknown): SyntaxNode[] {
+  return [...nodesOf(tree)].filter((node) => node.class === 'COLUMN_REF');
+}
+
+function nameOf(column: SyntaxNode): string {
+  return String((column.column_names as string[])[0]).toLowerCase();
+}
+
+const CALENDAR_PARTS = /^(year|quarter|month|day|dayofmonth|dayofweek|dayofyear|isodow|hour|minute|second|epoch)$/;
+
+/** The operands of a node that gives the same answer for an instant and for its plain timestamp in UTC. */
+function zoneBlindOperands(node: SyntaxNode): unknown[] {
+  const children = (node.children ?? []) as SyntaxNode[];
+  const constant = (index: number): unknown => (children[index]?.value as SyntaxNode | undefined)?.value;
+  const matches = (value: unknown, pattern: RegExp): boolean => typeof value === 'string' && pattern.test(value);
+  const bothColumns = [node.left, node.right].every((side) => (side as SyntaxNode | undefined)?.class === 'COLUMN_REF');
+
+  if (node.class === 'COMPARISON') return bothColumns ? [node.left, node.right] : [];
+  if (node.class === 'CAST') return (node.cast_type as SyntaxNode).id === 'DATE' ? [node.child] : [];
+  if (matches(node.type, /^OPERATOR_IS_(NOT_)?NULL$/) || matches(node.function_name, CALENDAR_PARTS)) return children;
+  if (matches(node.function_name, /^date_?diff$/) && matches(constant(0), /^(second|minute|hour|day)s?$/))
+    return children;
+  if (node.function_name === 'strftime' && matches(constant(1), /^([^%]|%-?[YmdHMS])*$/)) return children;
+  return [];
+}

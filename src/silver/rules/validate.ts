@@ -1,0 +1,60 @@
+import type { ColumnConfig } from '../../config/schema/silver.js';
+import { LakefeedError, messageOf } from '../../core/errors.js';
+import { isOwnColumn } from '../../core/names.js';
+import { invalidNames } from '../../delta/schema.js';
+import type { Context } from '../../lake/context.js';
+import { literal } from '../../sql/quote.js';
+import type { Session } from '../../sql/session.js';
+import { declaredType } from '../schema/columns.js';
+import { defaultValue } from '../transform/values/convert.js';
+import { formattedTime, isTemporal } from '../transform/values/times.js';
+import { parseRules, type Rules } from './parse.js';
+
+/** Refuses stream settings that no data could make work. */
+export async function checkSilverRules({ config, engine }: Context): Promise<void> {
+  const streams = Object.keys(config.streams);
+  if (streams.length === 0) return;
+  await engine.session(async (session) => {
+    for (const stream of streams) {
+      const rules = await parseRules(session, config, stream);
+      checkNewNames(rules);
+      for (const [name, column] of Object.entries(rules.settings.columns)) {
+        await checkColumn(session, column, (key) => rules.locate('columns', name, key));
+      }
+    }
+  });
+}
+
+function checkNewNames({ settings, locate }: Rules): void {
+  const names = [
+    ...Object.entries(settings.rename).map(([old, name]) => ({ name, where: locate('rename', old) })),
+    ...Object.keys(settings.derive).map((name) => ({ name, where: locate('derive', name) })),
+  ];
+  for (const { name, where } of names) {
+    const why = isOwnColumn(name) ? "names that start with _ are lakefeed's own" : invalidNames([name]);
+    if (why) throw new LakefeedError('usage', { where, why, fix: 'Choose another name.' });
+  }
+}
+
+async function checkColumn(session: Session, column: ColumnConfig, locate: (key: string) => string): Promise<void> {
+  const type = declaredType(column);
+  if (type && column.format !== undefined) {
+    const where = locate('format');
+    if (!isTemporal(type)) {
+      throw new LakefeedError('usage', { where, why: `a format is for dates and timestamps, and this is ${type}` });
+    }
+    await session.run(`select ${formattedTime(literal('0'), column.format, type, 'UTC')}`).catch((error: unknown) => {
+      const fix = 'Use strptime codes, as in "%d/%m/%Y %H:%M".';
+      throw new LakefeedError('usage', { where, why: messageOf(error).split('\n')[0] ?? '', fix });
+    });
+    if (!/%|^unix(_ms)?$/.test(column.format)) {
+      const fix = 'Use strptime codes, as in "%d/%m/%Y", or unix or unix_ms.';
+      throw new LakefeedError('usage', { where, why: `"${column.format}" is not a format`, fix });
+    }
+  }
+  if (type && column.default !== undefined) {
+    const { valid } = await session.row(`select ${defaultValue(column.default, type, 'UTC')} is not null as valid`);
+    const problem = { where: locate('default'), why: `"${column.default}" is not a valid ${type}` };
+    if (!valid) throw new LakefeedError('usage', { ...problem, fix: 'Write it plainly, as in 12.5 or 2025-03-01.' });
+  }
+}

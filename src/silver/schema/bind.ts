@@ -1,0 +1,65 @@
+/** The data columns of a batch, derived ones included. */
+import type { StreamConfig } from '../../config/schema/stream.js';
+import { LakefeedError, messageOf } from '../../core/errors.js';
+import { field, type Field } from '../../delta/schema.js';
+import { SILVER_OWN_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
+import { cast } from '../../sql/casts.js';
+import { enclosed, ident } from '../../sql/quote.js';
+import type { ResultColumn, Session } from '../../sql/session.js';
+import type { Rules } from '../rules/parse.js';
+import { type Column, deltaType } from './columns.js';
+
+/** Each stream's latest answer, which stands until its columns change. */
+const latest = new WeakMap<StreamConfig, { readonly key: string; readonly fields: readonly Field[] }>();
+
+export async function describeFields(
+  session: Session,
+  rules: Rules,
+  columns: readonly Column[],
+  zoned: boolean,
+): Promise<readonly Field[]> {
+  const key = JSON.stringify(columns.map(({ name, type }) => [name, type]));
+  const known = latest.get(rules.settings);
+  if (known?.key === key) return known.fields;
+  const fields = await bindFields(session, rules, columns, zoned);
+  latest.set(rules.settings, { key, fields });
+  return fields;
+}
+
+/** Binds the stream's SQL against empty columns, which gives the derived types and names the setting at fault. */
+async function bindFields(
+  session: Session,
+  rules: Rules,
+  columns: readonly Column[],
+  zoned: boolean,
+): Promise<Field[]> {
+  const fields = columns.map(({ name, type }) => field(name, deltaType(type), type ? {} : { [UNTYPED]: true }));
+  const empty = ({ name, type, metadata }: Field): string => {
+    const plain =
+      type === 'timestamp' && !zoned && !rules.derivedFrom.has(name) && !SILVER_OWN_FIELDS.some((f) => f.name === name);
+    return `${metadata[UNTYPED] ? 'null' : plain ? 'null::timestamp' : cast('null', type)} as ${ident(name)}`;
+  };
+  const bind = async (sql: string, where: string): Promise<ResultColumn[]> =>
+    session
+      .describe(`select ${sql} from (select ${[...fields, ...SILVER_OWN_FIELDS].map(empty).join(', ')})`)
+      .catch((cause: unknown) => {
+        const why =
+          messageOf(cause)
+            .split('\n')[0]
+            ?.replace(/^.*?(Binder|Catalog) Error: /, '') ?? '';
+        const listed = fields.map(({ name, type }) => `${name} ${typeof type === 'string' ? type : type.type}`);
+        const fix = `The columns are: ${listed.slice(0, 50).join(', ')}. Declare under \`columns\` one that is missing or has another type.`;
+        throw new LakefeedError('data', { where, why, fix }, { cause });
+      });
+
+  for (const [name, sql] of Object.entries(rules.settings.derive)) {
+    const [result] = await bind(`first(${enclosed(sql)})`, rules.locate('derive', name));
+    const derived = field(name, result?.type ?? 'string');
+    const index = fields.findIndex((other) => other.name.toLowerCase() === name.toLowerCase());
+    fields.splice(index < 0 ? fields.length : index, 1, derived);
+  }
+  for (const [name, { check }] of Object.entries(rules.settings.expect)) {
+    await bind(`first(not ${enclosed(check)})`, rules.locate('expect', name));
+  }
+  return fields;
+}

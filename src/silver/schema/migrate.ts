@@ -1,0 +1,115 @@
+/** Fits the table to a batch's columns. A new column changes only metadata; a new type or partitioning, every file. */
+import { LakefeedError } from '../../core/errors.js';
+import { isOwnColumn } from '../../core/names.js';
+import type { AddFile } from '../../delta/actions.js';
+import type { Layout } from '../../delta/change.js';
+import { decimalParts, type Field, sameType } from '../../delta/schema.js';
+import { countRows } from '../../delta/snapshot.js';
+import type { DeltaTable } from '../../delta/table.js';
+import { SILVER_OWN_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
+import { sqlType, utcInstant } from '../../sql/casts.js';
+import { ident } from '../../sql/quote.js';
+import { nullColumn, scanFiles } from '../../sql/scan.js';
+import type { Session } from '../../sql/session.js';
+import { writeFiles } from '../../sql/write.js';
+import type { Rules } from '../rules/parse.js';
+import type { SilverState } from '../state.js';
+import { columnNamed } from '../transform/constraints.js';
+import { toUtc } from '../transform/values/times.js';
+
+const ROWS_PER_REWRITE = 500_000;
+
+const named = (fields: readonly Field[], name: string): Field | undefined =>
+  fields.find((candidate) => candidate.name.toLowerCase() === name.toLowerCase());
+
+/** Columns that today's rules no longer make stay, for the rows that have them. */
+export function mergedLayout(rules: Rules, old: Layout | undefined, fields: readonly Field[]): Layout {
+  const before = old?.fields.filter(({ name }) => !isOwnColumn(name)) ?? [];
+  const kept = before.map((column) => {
+    const today = named(fields, column.name);
+    return today && !(today.metadata[UNTYPED] && !column.metadata[UNTYPED]) ? { ...today, name: column.name } : column;
+  });
+  const merged = [...kept, ...fields.filter(({ name }) => !named(before, name))];
+  return {
+    fields: [...merged, ...SILVER_OWN_FIELDS],
+    partitionBy: rules.settings.partition_by.map((key) => columnNamed(rules, merged, key, 'partition_by').name),
+  };
+}
+
+/** A select list that gives the layout's columns from a relation which has only some of them. */
+export function padded(
+  layout: Layout,
+  available: readonly Field[],
+  value = (f: Field): string => ident(f.name),
+): string {
+  const column = (f: Field): string => (named(available, f.name) ? `${value(f)} as ${ident(f.name)}` : nullColumn(f));
+  return layout.fields.map(column).join(', ');
+}
+
+/** The table's files under a new layout: the same ones, unless they have to be rewritten. */
+export async function filesUnder(
+  session: Session,
+  table: DeltaTable,
+  rules: Rules,
+  state: SilverState,
+  layout: Layout,
+): Promise<readonly AddFile[]> {
+  const { layout: old, files } = state;
+  if (!old || files.length === 0) return files;
+  const retyped = old.fields.filter(({ name, type }) => !sameType(type, named(layout.fields, name)?.type ?? type));
+  if (retyped.length === 0 && String(old.partitionBy) === String(layout.partitionBy)) return files;
+
+  const select = padded(layout, old.fields, (to) => {
+    const from = named(retyped, to.name);
+    return from ? retype(rules, state, from, to) : ident(to.name);
+  });
+  const rewritten: AddFile[] = [];
+  for (const group of inGroups(files)) {
+    rewritten.push(
+      ...(await writeFiles(
+        session,
+        table,
+        layout,
+        `select ${select} from ${await scanFiles(session, table, old, group)}`,
+      )),
+    );
+  }
+  return rewritten;
+}
+
+function retype(rules: Rules, { decisions, rules: writtenUnder }: SilverState, from: Field, to: Field): string {
+  const column = ident(to.name);
+  const learned = decisions.learned.find(({ name }) => name === from.name);
+  if (from.metadata[UNTYPED] || (learned?.provisional && from.type === 'string')) return 'null';
+  if (from.type === 'date' && to.type === 'timestamp')
+    return utcInstant(toUtc(`${column}::timestamp`, rules.settings.read.timezone));
+  const inferredWider = from.type === 'long' && to.type === 'double' && learned?.type === 'bigint' && !learned.long;
+  const followsItsInputs = rules.derivedFrom.has(to.name) && writtenUnder === rules.fingerprint;
+  if (inferredWider || followsItsInputs || holdsAllOf(to, from)) return column;
+  throw new LakefeedError('data', {
+    where: `silver.${rules.stream}`,
+    why: `it holds "${from.name}" as ${sqlType(from.type)}, and today's config makes it ${sqlType(to.type)}`,
+    fix: `New rows wait in bronze. Run \`lakefeed rebuild ${rules.stream}\` to redo the table under today's config.`,
+  });
+}
+
+function holdsAllOf({ type: wide }: Field, { type: narrow }: Field): boolean {
+  if (narrow === 'integer') return wide === 'long' || wide === 'double';
+  const [a, b] = [decimalParts(wide), decimalParts(narrow)];
+  return !!a && !!b && a.scale >= b.scale && a.precision - a.scale >= b.precision - b.scale;
+}
+
+/** Neighbours stay together, so that the new files' statistics are as tight as the old. */
+function inGroups(files: readonly AddFile[]): AddFile[][] {
+  const groups: AddFile[][] = [];
+  let rows = Infinity;
+  for (const file of files) {
+    rows += countRows([file]);
+    if (rows > ROWS_PER_REWRITE) {
+      groups.push([]);
+      rows = countRows([file]);
+    }
+    groups.at(-1)?.push(file);
+  }
+  return groups;
+}

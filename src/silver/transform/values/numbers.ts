@@ -1,0 +1,79 @@
+/** Numbers as people write them. The engine's own casts round and take hex, so a pattern decides before any cast. */
+import { decimalParts } from '../../../delta/schema.js';
+import { sqlType } from '../../../sql/casts.js';
+import { literal } from '../../../sql/quote.js';
+import { type ColumnType, deltaType } from '../../schema/columns.js';
+import { contains, matches, type Readings } from './readings.js';
+
+type Mark = '.' | ',';
+
+const GAP = String.raw`[ \x{a0}\x{2009}\x{202f}]`;
+const CURRENCY = String.raw`\p{Sc}`;
+const SIGN = '[-+−]';
+
+/** Spellings that may be an identifier or a note: `007`, `+47`, `12E3`, `(1)`, `5-`. Only a declared type reads them. */
+const MAY_BE_TEXT = String.raw`^[^\d.,]*0\d|^\+|^\d+E\d+$|^\(\d+\)$|^\d+-$`;
+
+function pattern(mark: Mark): string {
+  const grouped = [mark === '.' ? ',' : '[.]', GAP, "['’]"].map((group) => String.raw`[1-9]\d{0,2}(?:${group}\d{3})+`);
+  const lakhs = mark === '.' ? [String.raw`[1-9]\d?(?:,\d\d)+,\d{3}`] : [];
+  const whole = [String.raw`\d+`, ...grouped, ...lakhs].join('|');
+  const body = String.raw`(?:(?:${whole})(?:[${mark}]\d+)?|[${mark}]\d+)(?:[eE][-+]?\d{1,3})?`;
+  const priced = `(?:(?:${CURRENCY}${GAP}*)?${body}|${body}${GAP}?${CURRENCY})`;
+  return String.raw`${SIGN}?${priced}|${CURRENCY}${GAP}*${SIGN}${body}|\(${priced}\)|${CURRENCY}${GAP}*\(${body}\)|${priced}-`;
+}
+
+/** The number in the engine's own spelling, for text that fits the pattern. */
+function digits(text: string, mark: Mark): string {
+  const junk = String.raw`^[^\d${mark}]+|\D+$|[^\d${mark}eE+-]`;
+  const sign = `case when ${contains(text, String.raw`^\D*[-−(]|-$`)} then '-' else '' end`;
+  return `${sign} || replace(regexp_replace(${text}, ${literal(junk)}, '', 'g'), ',', '.')`;
+}
+
+export interface NumberOptions {
+  /** The declared type, if there is one. */
+  readonly type?: ColumnType;
+  readonly mark?: Mark;
+}
+
+export function numberReadings(text: string, alias: string, { type, mark }: NumberOptions): Readings {
+  const strict = type ? [] : [`not ${contains(text, MAY_BE_TEXT)}`];
+  const lone = String.raw`[^\d.,]*\d{1,3},\d{3}[^\d.,]*`;
+  const grouping =
+    type && isWhole(type) ? matches(text, lone) : `(${matches(text, lone)} and ${contains(text, '[$£]')})`;
+  const reading = (own: Mark, ...conditions: string[]): string =>
+    mark && mark !== own
+      ? 'null::varchar'
+      : `case when ${[matches(text, pattern(own)), ...strict, ...conditions].join(' and ')} then ${digits(text, own)} end`;
+  const values = [`${alias}_point`, `${alias}_comma`] as const;
+  const comma = mark ? reading(',') : reading(',', `not ${grouping}`);
+  return { layers: [[`${reading('.')} as ${values[0]}`, `${comma} as ${values[1]}`]], values, conventions: ['.', ','] };
+}
+
+export function isNumeric(type: ColumnType | undefined): boolean {
+  return type === 'int' || type === 'bigint' || type === 'double' || type?.startsWith('decimal') === true;
+}
+
+export function isWhole(type: ColumnType): boolean {
+  return type !== 'double' && scaleOf(type) === 0;
+}
+
+export function scaleOf(type: ColumnType): number {
+  return decimalParts(deltaType(type))?.scale ?? 0;
+}
+
+/** Whether a double prints back with the same significant digits. */
+export function fitsDouble(number: string): string {
+  const significant = (text: string): string => String.raw`trim(regexp_replace(${text}, '[eE].*|\D', '', 'g'), '0')`;
+  const short = `strlen(${number}) <= 15 and not ${contains(number, '[eE]')}`;
+  return `(case when ${short} then true else ${significant(number)} = ${significant(`try_cast(${number} as double)::varchar`)} end)`;
+}
+
+/** The value of canonical digits, or NULL where the type would change it. A declared double may round. */
+export function exactNumber(number: string, type: ColumnType, declared: boolean): string {
+  const value = `try_cast(${number} as ${sqlType(deltaType(type))})`;
+  if (type === 'double') return `case when ${declared ? `isfinite(${value})` : fitsDouble(number)} then ${value} end`;
+  const exact = `case when ${contains(number, '[eE]')} then ${fitsDouble(number)} and ${value}::double = try_cast(${number} as double)
+    else not ${contains(number, String.raw`\.\d{${scaleOf(type)}}\d*[1-9]`)} end`;
+  return `case when ${exact} then ${value} end`;
+}

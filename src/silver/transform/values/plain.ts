@@ -1,0 +1,82 @@
+/** The fast path: a column whose every value is plain needs a bare cast, and can change no decision. */
+import type { ReadConfig } from '../../../config/schema/read.js';
+import { decimalParts } from '../../../delta/schema.js';
+import { SPECIMEN } from '../../../parquet/type-hints.js';
+import { sqlType } from '../../../sql/casts.js';
+import { type Column, type ColumnType, deltaType } from '../../schema/columns.js';
+import { hasOuterSpace, isRewritten } from '../clean.js';
+import { isNumeric, isWhole, scaleOf } from './numbers.js';
+import { matches } from './readings.js';
+import { toUtc } from './times.js';
+
+export const ISO_DAY = String.raw`[1-9]\d{3}-\d\d-\d\d`;
+export const ISO_CLOCK = String.raw`[ T](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?`;
+
+/** A condition on a column's text that holds for plain values, and is NULL for missing ones. */
+export function isPlain(text: string, column: Column, read: ReadConfig): string {
+  const type = plainType(column);
+  if (type === undefined) return `${text} = ''`;
+  if (type === 'string') return `not ${hasOuterSpace(text)}`;
+  const fits = matches(text, `(?:${plainPattern(column, type, read)})?`);
+  // Timestamps seldom repeat, so no dictionary spares them the pattern. This costs a third of it; the cast checks the rest.
+  return type === 'timestamp' ? `if(${text} like '____-__-__ __:__:__' and ${text} >= '1', true, ${fits})` : fits;
+}
+
+/** For each bronze column, the specimens of its values in a batch, where they are known. */
+export type BatchSpecimens = ReadonlyMap<string, readonly string[]> | undefined;
+
+/** Whether the specimens alone show that `isPlain` holds for every value. */
+export function isSurelyPlain(known: BatchSpecimens, column: Column, read: ReadConfig): boolean {
+  const specimens = specimensOf(known, column, read);
+  const type = plainType(column);
+  if (!specimens || type === undefined) return specimens?.length === 0;
+  if (type === 'string') return !specimens.includes(SPECIMEN.untrimmed);
+  const pattern = new RegExp(`^(?:${type === 'boolean' ? SPECIMEN.boolean : plainPattern(column, type, read)})$`);
+  return specimens.every((specimen) => pattern.test(specimen));
+}
+
+/** Whether they also show that no cast can fail. That of a date can, as on the 31st of April. */
+export function surelyFits(known: BatchSpecimens, column: Column, read: ReadConfig): boolean {
+  const { type } = column;
+  if (!type || !(isNumeric(type) || type === 'boolean') || !isSurelyPlain(known, column, read)) return false;
+  const decimal = decimalParts(deltaType(type));
+  const digits = decimal ? decimal.precision - decimal.scale : type === 'int' ? 9 : type === 'bigint' ? 18 : Infinity;
+  return specimensOf(known, column, read)?.every((specimen) => specimen.replace(/\..*/, '').length <= digits) === true;
+}
+
+/** They are of the text as it arrived, and so tell nothing about what is extracted from it or rewritten. */
+function specimensOf(known: BatchSpecimens, column: Column, read: ReadConfig): string[] | undefined {
+  if (!known || isRewritten(column, read) || column.origins.some(({ path }) => path.length > 1)) return undefined;
+  return column.origins.flatMap(({ path: [name] }) => known.get(name) ?? []);
+}
+
+/** Undefined where only empty text is plain: the type is still open, or a format has to read each value. */
+function plainType({ type, learned, declared, settings }: Column): ColumnType | undefined {
+  return (learned.provisional && !declared) || settings.format !== undefined ? undefined : type;
+}
+
+function plainPattern({ declared, learned }: Column, type: ColumnType, read: ReadConfig): string {
+  if (type === 'boolean') return '(?i:true|false)';
+  if (type === 'date') return ISO_DAY;
+  if (type === 'timestamp') return `${ISO_DAY}(?:${ISO_CLOCK}${read.timezone === 'UTC' ? 'Z?' : ''})?`;
+
+  const whole = declared
+    ? String.raw`\d{1,38}`
+    : String.raw`(?:0|[1-9]\d{0,${type === 'bigint' && learned.long ? 18 : 14}})`;
+  // A decimal point is evidence of how the stream spells numbers, so it is plain only once that is known.
+  if ((read.decimal ?? learned.habit) !== '.') return `-?${whole}`;
+  if (isWhole(type)) return declared ? String.raw`-?${whole}(?:\.0+)?` : `-?${whole}`;
+  if (declared) return String.raw`-?${whole}(?:\.\d{1,${type === 'double' ? 38 : scaleOf(type)}})?`;
+  // Up to fifteen digits, which a double always keeps.
+  const fractions = [1, 2, 3, 5, 7, 9, 11, 13].map((n) => String.raw`(?:0|[1-9]\d{0,${n - 1}})\.\d{1,${15 - n}}`);
+  return `-?(?:${[whole, ...fractions].join('|')})`;
+}
+
+export function plainValue(text: string, type: ColumnType | undefined, timezone: string, isBulk = false): string {
+  if (type === undefined) return 'null';
+  if (type === 'string') return `nullif(${text}, '')`;
+  if (type === 'timestamp') return toUtc(`try_cast(${text} as timestamp)`, timezone);
+  const cast = (value: string): string => `try_cast(${value} as ${sqlType(deltaType(type))})`;
+  // The engine runs a function once for each entry of a Parquet dictionary, but a bare cast once for each row.
+  return isBulk ? `list_transform([${text}], lambda __text: ${cast('__text')})[1]` : cast(text);
+}

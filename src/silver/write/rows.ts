@@ -1,0 +1,71 @@
+/** Writes the rows of a batch that silver keeps: those that are neither rejected nor duplicates. */
+import type { AddFile } from '../../delta/actions.js';
+import type { Layout } from '../../delta/change.js';
+import type { DeltaTable } from '../../delta/table.js';
+import { SILVER_MARKS, SILVER_OWN_FIELDS } from '../../lake/stored/silver.js';
+import { scanFiles } from '../../sql/scan.js';
+import type { Session } from '../../sql/session.js';
+import { writeFiles } from '../../sql/write.js';
+import type { Rules } from '../rules/parse.js';
+import { padded } from '../schema/migrate.js';
+import type { Reading } from '../schema/plan.js';
+import type { SilverState } from '../state.js';
+import type { CheckedBatch } from '../transform/constraints.js';
+import { findDuplicates } from './dedup.js';
+
+export interface Keeping {
+  readonly session: Session;
+  readonly table: DeltaTable;
+  readonly layout: Layout;
+  readonly rules: Rules;
+  readonly reading: Reading;
+  readonly batch: CheckedBatch;
+  readonly anyRescued: boolean;
+  /** The lineage columns that no row of the batch has. */
+  readonly allNull: readonly string[];
+}
+
+export async function keepRows(keeping: Keeping, silver: SilverState): Promise<readonly AddFile[]> {
+  const { session, table, layout, batch } = keeping;
+  const duplicates = await duplicatesAmong(keeping, silver);
+  const own = SILVER_OWN_FIELDS.filter(({ name }) => !keeping.allNull.includes(name));
+  const kept = `select ${padded(layout, [...batch.fields, ...own])} from ${batch.table}
+    where __reason is null${duplicates ? ` and _seq not in (${duplicates})` : ''}`;
+  return writeFiles(session, table, layout, kept, {
+    allNull: [...keeping.allNull, ...(keeping.anyRescued ? [] : ['_rescued'])],
+  });
+}
+
+/** After a lost race: the files already written, unless the winners' files hold one of their keys. */
+export async function keepRowsAfter(
+  keeping: Keeping,
+  written: readonly AddFile[],
+  before: SilverState,
+  after: SilverState,
+): Promise<readonly AddFile[]> {
+  const { session, table, layout, rules } = keeping;
+  const { dedup } = rules.settings;
+  // Under `changes`, a winner's row can also make a dropped row count again.
+  if (typeof dedup === 'object' && 'changes' in dedup) return keepRows(keeping, after);
+  const checked = new Set(before.files.map(({ path }) => path));
+  const duplicates = await duplicatesAmong(keeping, {
+    ...after,
+    files: after.files.filter(({ path }) => !checked.has(path)),
+  });
+  if (!duplicates) return written;
+  const rows = await scanFiles(session, table, layout, written);
+  const clashes = await session.rows(`select 1 from ${rows} where _seq in (${duplicates}) limit 1`);
+  return clashes.length > 0 ? keepRows(keeping, after) : written;
+}
+
+function duplicatesAmong(keeping: Keeping, { files, marks }: SilverState): Promise<string | undefined> {
+  const { session, table, layout, rules, reading, batch } = keeping;
+  return findDuplicates({
+    session,
+    rules,
+    batch,
+    sourced: new Set(reading.schema.columns.map(({ name }) => name.toLowerCase())),
+    anyRescued: keeping.anyRescued || Boolean(marks.get(SILVER_MARKS.rescued)),
+    silver: { table, layout, files },
+  });
+}

@@ -1,0 +1,76 @@
+import type { Context } from '../../lake/context.js';
+import type { Intake, Source, SourceBatch } from '../../lake/source.js';
+import type { Feed, FeedHost } from '../../lake/stage.js';
+import { cursorTable } from '../../lake/stored/cursor.js';
+import { type DatabaseStream, readBatch } from './batch.js';
+import { positionOf } from './position.js';
+
+/** Polls the streams that have `database`. A `once` run sweeps each table once. */
+export function databaseFeed(context: Context, intake: Intake): Feed {
+  const polls: { readonly source: DatabaseSource; readonly drain: () => Promise<boolean> }[] = [];
+  return {
+    start(host: FeedHost) {
+      for (const [stream, { database: config }] of Object.entries(context.config.streams)) {
+        if (!config) continue;
+        const source = new DatabaseSource(
+          { context, stream, config },
+          host.once ? undefined : () => host.wake(stage.id),
+        );
+        const stage = intake(stream, source);
+        polls.push({ source, drain: () => host.catchUp(stage.id) });
+        host.add(stage);
+      }
+      return Promise.resolve();
+    },
+    async drain() {
+      await Promise.all(polls.map(({ drain }) => drain()));
+    },
+    close() {
+      for (const { source } of polls) source.close();
+      return Promise.resolve();
+    },
+  };
+}
+
+class DatabaseSource implements Source {
+  readonly label = 'database';
+  #due = true;
+  /** Finishing a sweep that a crash left behind is not a poll: the table has moved on since it began. */
+  #beganSweep = false;
+  #timer: NodeJS.Timeout | undefined;
+
+  /** Without `wake`, there is one poll and no more. */
+  constructor(
+    private readonly polled: DatabaseStream,
+    private readonly wake: (() => void) | undefined,
+  ) {}
+
+  async plan(): Promise<SourceBatch | undefined> {
+    if (!this.#due) return undefined;
+    const { context, stream, config } = this.polled;
+    const stored = await context.lake.snapshot(cursorTable(stream));
+    const { part = 'done', floor, nextFloor, after } = positionOf(stored)?.sweep ?? {};
+    this.#beganSweep ||= part === 'done';
+    return {
+      input: { table: config.table, cursor: config.cursor, from: part === 'done' ? nextFloor : floor, after },
+      read: async (session) => {
+        const { extract, sweepEnded } = await readBatch(this.polled, stored, session);
+        if (!extract) this.#rest();
+        return extract && { ...extract, committed: sweepEnded && this.#beganSweep ? () => this.#rest() : undefined };
+      },
+    };
+  }
+
+  close(): void {
+    clearTimeout(this.#timer);
+  }
+
+  #rest(): void {
+    this.#due = this.#beganSweep = false;
+    if (!this.wake) return;
+    this.#timer = setTimeout(() => {
+      this.#due = true;
+      this.wake?.();
+    }, this.polled.config.every);
+  }
+}

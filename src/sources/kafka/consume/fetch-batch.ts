@@ -1,0 +1,96 @@
+import type { Snapshot } from '../../../delta/snapshot.js';
+import { markOf } from '../../../lake/marks.js';
+import type { Extract } from '../../../lake/source.js';
+import { BRONZE_MARKS } from '../../../lake/stored/bronze.js';
+import type { Session } from '../../../sql/session.js';
+import { Cursor, OutOfRange, type Range } from '../client/cursor.js';
+import type { KafkaRecord } from '../client/records.js';
+import { type Progress, progressMarks, progressOf, TOMBSTONES } from '../marks.js';
+import type { Channel } from '../stream-topic.js';
+import { BatchDecoder } from './decoder.js';
+import { fingerprintOf } from './gaps.js';
+import { mergeBatch, type MergeRules } from './merge.js';
+
+const MOST_FETCHED_AT_ONCE = 32 * 2 ** 20;
+const LARGEST_FETCH = 4 * 2 ** 20;
+
+/** A batch that has been fetched and decoded. It outlives the loop's sessions, until it is released. */
+export interface Haul {
+  readonly topicId: number;
+  /** What was read of each partition that moved. */
+  readonly ranges: readonly Range[];
+  readonly last: ReadonlyMap<number, KafkaRecord>;
+  readonly decoded: BatchDecoder;
+  release(): Promise<void>;
+}
+
+export interface HaulRequest {
+  readonly topicId: number;
+  readonly available: readonly Range[];
+  readonly rules: MergeRules;
+}
+
+/** Reads one batch from the start of the ranges. Undefined if the topic has changed since they were found. */
+export function haul(channel: Channel, request: HaulRequest, signal: AbortSignal): Promise<Haul | undefined> {
+  return new Promise((resolve, reject) => {
+    // The decoded records last as long as their session, so that is kept open.
+    const held = channel.context.engine.session(async (session) => {
+      const batch = await readBatch(channel, request, session);
+      if ((await channel.topic.id()) !== request.topicId) return;
+      await new Promise<void>((end) => resolve({ ...batch, release: () => (end(), held) }));
+    }, signal);
+    held.then(
+      () => resolve(undefined),
+      (error: Error) => (error instanceof OutOfRange ? resolve(undefined) : reject(error)),
+    );
+  });
+}
+
+async function readBatch(
+  channel: Channel,
+  { topicId, available, rules }: HaulRequest,
+  session: Session,
+): Promise<Omit<Haul, 'release'>> {
+  const decoded = new BatchDecoder(channel, { session, scratch: await channel.context.lake.storage.scratch() });
+  const fetchBytes = Math.min(LARGEST_FETCH, Math.ceil(MOST_FETCHED_AT_ONCE / available.length));
+  const cursors = available.map((range) => new Cursor(channel.topic, range, fetchBytes));
+  const last = new Map<number, KafkaRecord>();
+  for await (const piece of mergeBatch(cursors, rules)) {
+    session.signal?.throwIfAborted();
+    for (const { partition, record } of piece) last.set(partition, record);
+    await decoded.add(piece);
+  }
+  decoded.flush();
+  const ranges = cursors.map(({ range, position }) => ({ ...range, to: position }));
+  return { topicId, ranges: ranges.filter(({ from, to }) => to > from), last, decoded };
+}
+
+/** The records together with the offsets after them. */
+export function toExtract({ topic }: Channel, bronze: Snapshot | undefined, batch: Haul): Extract {
+  const { topicId, ranges, last, decoded } = batch;
+  const { records, withdrawn, emptyDelivery, tombstones } = decoded;
+  const before = progressOf(bronze, topic.name).partitions;
+  const partitions = ranges.map(({ partition, to }): [number, Progress] => {
+    const record = last.get(partition);
+    const witness = record
+      ? { offset: record.offset, fingerprint: fingerprintOf(record) }
+      : before.get(partition)?.last;
+    return [partition, { next: to, last: witness }];
+  });
+  // `undo`, or another worker, may have withdrawn more of a file in the meantime.
+  const isNews = ([file, delivery]: [string, number]): boolean =>
+    delivery > (markOf(bronze, BRONZE_MARKS.withdrawn + file) ?? 0);
+  return {
+    records,
+    withdrawn: new Map([...withdrawn].filter(isNews)),
+    emptyDelivery,
+    marks: {
+      ...progressMarks(topic.name, { topicId, partitions: new Map(partitions) }),
+      ...(tombstones > 0 && { [TOMBSTONES]: (markOf(bronze, TOMBSTONES) ?? 0) + tombstones }),
+    },
+    metrics: {
+      offsets: Object.fromEntries(ranges.map(({ partition, from, to }) => [partition, { from, to }])),
+      ...(tombstones > 0 && { tombstones }),
+    },
+  };
+}

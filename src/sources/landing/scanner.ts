@@ -1,0 +1,184 @@
+/** Finds landed files, by events and by rescans, and hands each to its stream. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { streamConfig } from '../../config/config.js';
+import { messageOf } from '../../core/errors.js';
+import type { Context } from '../../lake/context.js';
+import { settle } from '../../lake/outbox.js';
+import type { Intake } from '../../lake/source.js';
+import type { Feed, FeedHost } from '../../lake/stage.js';
+import { Ledger } from './ledger.js';
+import { openLanding } from './open.js';
+import { streamFinder } from './routing.js';
+import { LandingSource } from './source.js';
+import type { LandedFile, LandingStore } from './store.js';
+
+/** Where problems with the landing folder itself are reported. */
+const STAGE = 'landing';
+
+const SHORTEST_RESCAN_MS = 2000;
+
+/** A rescan is followed by a pause this many times the processor time that it took. */
+const RESCAN_PAUSE = 250;
+
+/** A single run gives up on a file that is still being written after this many times `settle`. */
+const MOST_WAITS = 10;
+
+export function landingFeed(context: Context, intake: Intake): Feed {
+  let scanner: Scanner | undefined;
+  return {
+    async start(host) {
+      scanner = new Scanner(context, intake, host, await openLanding(context.config));
+      await scanner.start();
+    },
+    drain: async () => scanner?.drain(),
+    close: async () => scanner?.close(),
+  };
+}
+
+interface Route {
+  readonly source: LandingSource;
+  readonly stageId: string;
+  /** Adds the stage the first time, so that a stream which never has a new file costs nothing. */
+  readonly wake: () => void;
+}
+
+class Scanner {
+  readonly #ledger: Ledger;
+  readonly #streamOf: (path: string) => string | undefined;
+  readonly #routes = new Map<string, Route>();
+  readonly #problems = new Set<string>();
+  #rescanning: Promise<void> | undefined;
+
+  constructor(
+    private readonly context: Context,
+    private readonly intake: Intake,
+    private readonly host: FeedHost,
+    private readonly store: LandingStore,
+  ) {
+    this.#ledger = new Ledger(context);
+    this.#streamOf = streamFinder(context.config);
+  }
+
+  async start(): Promise<void> {
+    const { host, store } = this;
+    await this.#settleLedger();
+    if (host.once) return;
+    // Events wait for the first scan, so that they cannot put a new file ahead of those that were there.
+    let early: Set<Route> | undefined = new Set();
+    const notify = (routes: Iterable<Route>): void => {
+      for (const route of routes) void (early ? early.add(route) : route.wake());
+    };
+    const found = (files: readonly LandedFile[]): void => notify(this.#offer(files));
+    await store.watch?.({ found, gone: (path) => notify(this.#offerGone(path)) }, host.signal);
+    const cost = await this.#scan();
+    for (const route of early) route.wake();
+    early = undefined;
+    this.#rescanning = this.#keepScanning(cost);
+  }
+
+  /** Scans only now, after the feeds that put files in landing have drained. */
+  async drain(): Promise<void> {
+    await this.#scan();
+    await Promise.all([...this.#routes].map(([stream, route]) => this.#drainStream(stream, route)));
+  }
+
+  async close(): Promise<void> {
+    await this.#rescanning;
+    for (const { source } of this.#routes.values()) source.close();
+  }
+
+  /** After a crash, bronze may hold entries that the ledger lacks, and with a broker no stage here would see to it. */
+  async #settleLedger(): Promise<void> {
+    const { lake } = this.context;
+    for (const table of await lake.list(['bronze'])) {
+      // A damaged table fails its own stage, with the cause, and must not stop the others.
+      await lake
+        .snapshot(table)
+        .then((snapshot) => settle(lake, table, snapshot))
+        .catch(() => undefined);
+    }
+  }
+
+  /** Gives the processor time that it took, in milliseconds. */
+  async #scan(): Promise<number> {
+    await this.#ledger.refresh();
+    const [startedAt, before] = [performance.now(), process.cpuUsage()];
+    const toWake = new Set<Route>();
+    for await (const files of this.store.list((problem) => this.#report(problem))) {
+      if (this.host.signal.aborted) return 0;
+      for (const route of this.#offer(files)) toWake.add(route);
+    }
+    for (const { stream, path } of this.#ledger.failures()) {
+      if (this.#streamOf(path) === stream && (await this.store.stat(path))) continue;
+      const route = this.#route(stream);
+      if (route.source.offer(path, undefined)) toWake.add(route);
+    }
+    const { user, system } = process.cpuUsage(before);
+    const cost = Math.min((user + system) / 1000, performance.now() - startedAt);
+    for (const route of toWake) route.wake();
+    return cost;
+  }
+
+  async #keepScanning(firstCost: number): Promise<void> {
+    const { signal } = this.host;
+    for (let cost = firstCost; !signal.aborted;) {
+      try {
+        await sleep(Math.max(SHORTEST_RESCAN_MS, cost * RESCAN_PAUSE), undefined, { signal });
+        cost = await this.#scan();
+      } catch (error) {
+        if (!signal.aborted) this.#report(error);
+      }
+    }
+  }
+
+  async #drainStream(stream: string, { source, stageId }: Route): Promise<void> {
+    const { host, context } = this;
+    let patience = MOST_WAITS * streamConfig(context.config, stream).settle;
+    while (await host.catchUp(stageId)) {
+      const { due } = source;
+      if (due === undefined) return;
+      if (patience < 0) return context.logger.warn({ stream }, 'A file is still being written; the next run reads on.');
+      const pause = Math.max(0, due - Date.now()) + 1;
+      patience -= pause;
+      await sleep(pause, undefined, { signal: host.signal }).catch(() => undefined);
+    }
+  }
+
+  /** Gives the streams that have something new. */
+  #offer(files: readonly LandedFile[]): Set<Route> {
+    const news = new Set<Route>();
+    for (const file of files) {
+      const stream = this.#streamOf(file.path);
+      const route = stream === undefined ? undefined : this.#route(stream);
+      if (route?.source.offer(file.path, file)) news.add(route);
+    }
+    return news;
+  }
+
+  #offerGone(path: string): Route[] {
+    const route = this.#routes.get(this.#streamOf(path) ?? '');
+    return route?.source.offer(path, undefined) ? [route] : [];
+  }
+
+  #route(stream: string): Route {
+    const { context, store, host } = this;
+    const known = this.#routes.get(stream);
+    if (known) return known;
+    const shared = { context, store, ledger: this.#ledger, once: host.once };
+    const source = new LandingSource(shared, stream, () => route.wake());
+    const stage = this.intake(stream, source);
+    const wake = (): void => {
+      host.add(stage);
+      host.wake(stage.id);
+    };
+    const route = { source, stageId: stage.id, wake };
+    this.#routes.set(stream, route);
+    return route;
+  }
+
+  #report(error: unknown): void {
+    const message = messageOf(error);
+    if (!this.#problems.has(message)) this.host.reporter(STAGE).failed(new Error(message));
+    this.#problems.add(message);
+  }
+}

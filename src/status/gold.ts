@@ -1,0 +1,43 @@
+import type { Config } from '../config/config.js';
+import { countRows, type Snapshot } from '../delta/snapshot.js';
+import { forecastRecord } from '../forecast/table.js';
+import { goldLag } from '../gold/positions.js';
+import { goldState } from '../gold/state.js';
+import type { GoldStatus } from './model.js';
+import type { Reading } from './reader.js';
+
+type Recorded = Pick<GoldStatus, 'strategy' | 'reason' | 'behind' | 'waiting' | 'warned'>;
+
+const UNKNOWN: Recorded = { strategy: null, reason: null, behind: [], waiting: null, warned: {} };
+
+export async function goldStatus(config: Config, name: string, reading: Reading): Promise<GoldStatus> {
+  const snapshot = await reading.snapshot(`gold.${name}`);
+  const recorded = (snapshot && (await reading.attempt(() => recordedIn(snapshot, reading)))) ?? UNKNOWN;
+  const isDefined = Object.hasOwn(config.gold, name) || Object.hasOwn(config.forecasts, name);
+  const errors = reading.errors();
+  const unbuilt = snapshot || errors.length > 0 ? null : (reading.lastNote() ?? 'waiting for its first run');
+  return {
+    rows: countRows(snapshot?.files),
+    version: snapshot?.version ?? null,
+    ...recorded,
+    waiting: recorded.waiting ?? unbuilt,
+    errors,
+    notes: isDefined ? reading.notes() : ['it is not in the config, so it is not kept up to date'],
+  };
+}
+
+async function recordedIn(snapshot: Snapshot, { lake }: Reading): Promise<Recorded> {
+  const forecast = forecastRecord(snapshot);
+  if (forecast) {
+    return {
+      ...UNKNOWN,
+      strategy: 'forecast',
+      reason: forecast.summary?.model ?? null,
+      waiting: forecast.waiting ?? null,
+    };
+  }
+  const { definition, strategy, reason, warned } = goldState(snapshot);
+  if (definition === '') return UNKNOWN;
+  const behind = [...(await goldLag(lake, snapshot))].filter(([, commits]) => commits > 0).map(([input]) => input);
+  return { strategy, reason, behind, waiting: null, warned: Object.fromEntries(warned) };
+}

@@ -1,0 +1,47 @@
+import { sum, unique } from '../core/collections.js';
+import { messageOf } from '../core/errors.js';
+import type { Snapshot } from '../delta/snapshot.js';
+import type { Lake, TableName } from '../lake/lake.js';
+import type { StageActivity } from '../runtime/activity.js';
+
+/**
+ * One look at a stream, a gold table or the rest of the project, with what its stages last reported. Whatever cannot be
+ * read becomes one of its errors, and hides nothing else.
+ */
+export class Reading {
+  readonly #unreadable: string[] = [];
+
+  constructor(
+    readonly lake: Lake,
+    private readonly stages: ReadonlyMap<string, StageActivity> = new Map(),
+    private readonly running = false,
+  ) {}
+
+  attempt<T>(read: () => Promise<T>): Promise<T | undefined> {
+    return read().catch((error: unknown) => void this.#unreadable.push(messageOf(error)));
+  }
+
+  snapshot(table: TableName): Promise<Snapshot | undefined> {
+    return this.attempt(() => this.lake.snapshot(table));
+  }
+
+  /** An error stands until a later attempt clears it, even if the service that met it has ended. */
+  errors(): string[] {
+    return unique([...this.#unreadable, ...[...this.stages.values()].flatMap(({ error }) => error ?? [])]);
+  }
+
+  /** Passing states, which end with the service that noted them. */
+  notes(): string[] {
+    return this.running ? unique([...this.stages.values()].flatMap(({ note }) => note ?? [])) : [];
+  }
+
+  lastNote(): string | undefined {
+    return [...this.stages.values()].find(({ note }) => note !== undefined)?.note;
+  }
+
+  /** Input that is outside the lake still. Silver's own backlog is known from the marks. */
+  backlog(unit: 'bytes' | 'rows'): number {
+    const sources = [...this.stages].filter(([id]) => !id.startsWith('silver.'));
+    return sum(sources.map(([, { backlog }]) => (backlog?.unit === unit ? backlog.amount : 0)));
+  }
+}

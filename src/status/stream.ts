@@ -1,0 +1,57 @@
+import type { Config } from '../config/config.js';
+import { countRows } from '../delta/snapshot.js';
+import { markOf, marksUnder } from '../lake/marks.js';
+import { BRONZE_MARKS } from '../lake/stored/bronze.js';
+import { NO_WATERMARK, rowsProcessed, SILVER_MARKS } from '../lake/stored/silver.js';
+import { rulesChanged } from '../silver/rules/fingerprint.js';
+import { schemaChanges } from '../silver/state.js';
+import { progressOf, TOMBSTONES } from '../sources/kafka/marks.js';
+import { topicOf } from '../sources/kafka/names.js';
+import type { FileCounts } from './files.js';
+import type { StreamStatus } from './model.js';
+import type { Reading } from './reader.js';
+
+export async function streamStatus(
+  config: Config,
+  name: string,
+  reading: Reading,
+  files: FileCounts | undefined,
+): Promise<StreamStatus> {
+  // Silver first: all of its counts come from one commit, and a later look at bronze can only find more rows.
+  const silver = await reading.snapshot(`silver.${name}`);
+  const bronze = await reading.snapshot(`bronze.${name}`);
+  const count = (mark: string): number => markOf(silver, mark) ?? 0;
+  const arrived = markOf(bronze, BRONZE_MARKS.seq) ?? 0;
+  const watermark = markOf(silver, SILVER_MARKS.watermark) ?? NO_WATERMARK;
+  return {
+    files: files?.loaded ?? 0,
+    bronze: arrived,
+    silver: countRows(silver?.files),
+    duplicates: count(SILVER_MARKS.duplicates),
+    quarantined: count(SILVER_MARKS.quarantined),
+    withdrawn: count(SILVER_MARKS.withdrawn),
+    late: count(SILVER_MARKS.late),
+    rescued: count(SILVER_MARKS.rescued),
+    tombstones: markOf(bronze, TOMBSTONES) ?? 0,
+    warned: Object.fromEntries([...marksUnder(silver, SILVER_MARKS.warned)].filter(([, rows]) => rows > 0)),
+    watermark: watermark === NO_WATERMARK ? null : new Date(watermark).toISOString().replace('.000Z', 'Z'),
+    position: {
+      bronze_version: bronze?.version ?? null,
+      silver_version: silver?.version ?? null,
+      seq: count(SILVER_MARKS.seq),
+      offsets: Object.fromEntries(
+        [...progressOf(bronze, topicOf(config, name)).partitions].map(([partition, { next }]) => [partition, next]),
+      ),
+    },
+    lag: {
+      bytes: reading.backlog('bytes'),
+      rows: reading.backlog('rows'),
+      pending: Math.max(0, arrived - rowsProcessed(silver)),
+    },
+    schema_changes: schemaChanges(silver),
+    rules_changed: rulesChanged(config, name, silver),
+    failed_files: files?.failed ?? [],
+    errors: reading.errors(),
+    notes: reading.notes(),
+  };
+}
