@@ -7,11 +7,11 @@ import { Kafka, logLevel, type Message, Partitioners } from 'kafkajs';
 import { startBroker } from '../scripts/kafka.js';
 import { parseConfig } from '../src/config/config.js';
 import { type Context, openContext } from '../src/lake/context.js';
-import type { FeedHost, Stage } from '../src/lake/stage.js';
+import type { JobHost, Stage } from '../src/lake/stage.js';
 import { Journal } from '../src/runtime/journal.js';
 import { runBatch } from '../src/runtime/loop.js';
 import { openKafka } from '../src/sources/kafka/open.js';
-import { landingFeed } from '../src/sources/landing/scanner.js';
+import { landingJob } from '../src/sources/landing/scanner.js';
 
 const ROWS_A_FILE = 50_000;
 const WARM_UP_ROWS = 20_000;
@@ -64,7 +64,7 @@ async function round(dir: string, address: string, stream: string, rows: number)
 async function withLakefeed(context: Context, rows: number): Promise<Rates> {
   await context.engine.start();
   const kafka = openKafka(context);
-  const feeds = [landingFeed(context, kafka.intake), kafka.feed] as const;
+  const feeds = [landingJob(context, kafka.sink), kafka.feed] as const;
   const host = hostOfSources(context);
   try {
     for (const feed of feeds) await feed.start(host);
@@ -78,7 +78,7 @@ async function withLakefeed(context: Context, rows: number): Promise<Rates> {
 }
 
 /** Runs the feeds' stages through the real loop, and leaves silver out. */
-function hostOfSources(context: Context): FeedHost & { ingested(): number } {
+function hostOfSources(context: Context): JobHost & { ingested(): number } {
   const stages = new Map<string, Stage>();
   const reporter = { note() {}, backlog() {}, failed() {} };
   const options = { journal: new Journal(context.config.checkpoints, context.logger), reporter };

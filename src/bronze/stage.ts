@@ -21,8 +21,8 @@ export function bronzeStage(context: Context, stream: string, source: Source): S
           if (!extract) return undefined;
           const change = await writeBronze(context, session, stream, base, extract);
           const rows = countRows(change.add);
-          const { companion, committed, metrics } = extract;
-          return { change, companion, committed, metrics: { ...metrics, rows_in: rows, rows_out: rows } };
+          const { outbox, committed, metrics } = extract;
+          return { change, outbox, committed, metrics: { ...metrics, rows_in: rows, rows_out: rows } };
         },
       };
     },

@@ -1,23 +1,23 @@
 /** A bronze data file straight from spooled records, without the engine. */
 import { present } from '../core/errors.js';
-import { notedFrom, type Spooled } from '../decode/records.js';
+import { type Buffered, notedFrom } from '../decode/records.js';
 import type { AddFile } from '../delta/actions.js';
 import { writeColumns } from '../delta/write-columns.js';
-import { withSpecimens } from '../lake/stored/bronze.js';
+import { withTypeHints } from '../lake/stored/bronze.js';
 import type { Value } from '../parquet/chunk.js';
 import type { Section } from '../parquet/file.js';
 import { Runs } from '../parquet/runs.js';
 import type { Placed, Target } from './columns.js';
 
-export async function writeSpooled(target: Target, group: readonly Placed[], signal?: AbortSignal): Promise<AddFile[]> {
+export async function writeDirect(target: Target, group: readonly Placed[], signal?: AbortSignal): Promise<AddFile[]> {
   const content = { sections: group.map(sectionOf), runs: notesOf(target, group) };
   const { file, summaries } = await writeColumns(target.table, target.layout, content, signal);
-  const specimens = [...summaries].map(([name, summary]) => [name, summary.specimens ?? []] as const);
-  return [withSpecimens(file, specimens)];
+  const hints = [...summaries].map(([name, summary]) => [name, summary.hints ?? []] as const);
+  return [withTypeHints(file, hints)];
 }
 
-function spooledOf({ records }: Placed): Spooled {
-  return present(records.spooled, 'spooled rows');
+function bufferedOf({ records }: Placed): Buffered {
+  return present(records.buffered, 'spooled rows');
 }
 
 /** What bronze calls a column of these records. */
@@ -27,7 +27,7 @@ function renaming({ names }: Placed): (name: string) => string {
 }
 
 function sectionOf(placed: Placed): Section {
-  const { stretches, slots } = spooledOf(placed);
+  const { stretches, slots } = bufferedOf(placed);
   const rename = renaming(placed);
   return { stretches, slots: new Map([...slots].map(([name, slot]) => [rename(name), slot])) };
 }
@@ -38,12 +38,12 @@ function notesOf({ ingestedAt, delivery }: Target, group: readonly Placed[]): Ma
   for (const placed of group) {
     const rename = renaming(placed);
     const renameAll = (names: Value | null): Value | null => names && String(names).split(',').map(rename).join();
-    for (const [name, runs] of spooledOf(placed).notes) {
+    for (const [name, runs] of bufferedOf(placed).notes) {
       notedFrom(noted, name, rows).append(runs, name === '_nested' ? renameAll : undefined);
     }
     rows += placed.records.count;
   }
-  const deliveries = new Runs().append(notedFrom(noted, '_delivery', rows), (own) => own ?? delivery);
+  const deliveries = new Runs().append(notedFrom(noted, '_delivery', rows), (system) => system ?? delivery);
   return noted
     .set('_delivery', deliveries)
     .set('_seq', new Runs(true).push(group[0]?.firstSeq ?? 0, rows))

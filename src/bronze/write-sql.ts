@@ -1,6 +1,6 @@
 /** A bronze data file from records that only SQL can give, such as those of a landed Parquet file. */
 import { sum } from '../core/collections.js';
-import type { OwnColumn } from '../decode/records.js';
+import type { SystemColumn } from '../decode/records.js';
 import type { AddFile } from '../delta/actions.js';
 import { ident, literal, timestampLiteral } from '../sql/quote.js';
 import { nullColumn } from '../sql/scan.js';
@@ -8,7 +8,7 @@ import type { Session } from '../sql/session.js';
 import { writeFiles } from '../sql/write.js';
 import type { Placed, Target } from './columns.js';
 
-export async function writeSelected(session: Session, target: Target, group: readonly Placed[]): Promise<AddFile[]> {
+export async function writeBySql(session: Session, target: Target, group: readonly Placed[]): Promise<AddFile[]> {
   const selects: string[] = [];
   const filled = new Set<string>();
   for (const one of group) {
@@ -27,9 +27,9 @@ export async function writeSelected(session: Session, target: Target, group: rea
 
 /** The expression for each bronze column that the records have. */
 function valuesOf({ records, firstSeq, names }: Placed, { ingestedAt, delivery }: Target): Map<string, string> {
-  const has = (name: OwnColumn): boolean => records.own.includes(name);
+  const has = (name: SystemColumn): boolean => records.system.includes(name);
   const values = new Map([
-    ...records.own.map((name) => [name, name] as const),
+    ...records.system.map((name) => [name, name] as const),
     ...[...names].map(([column, name]) => [column, ident(name)] as const),
     ['_seq', `_n + ${firstSeq - 1}`],
     ['_ingested_at', timestampLiteral(ingestedAt)],

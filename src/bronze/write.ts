@@ -8,12 +8,12 @@ import type { Change } from '../delta/change.js';
 import { countRows, type Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { markOf, toTxns } from '../lake/marks.js';
-import type { Extract } from '../lake/source.js';
-import { BRONZE_MARKS, BRONZE_OWN_FIELDS, dataFields, withdrawalMarks } from '../lake/stored/bronze.js';
+import type { SourceResult } from '../lake/source.js';
+import { BRONZE_MARKS, BRONZE_SYSTEM_FIELDS, dataFields, withdrawalMarks } from '../lake/stored/bronze.js';
 import type { Session } from '../sql/session.js';
 import { type Placed, placeRecords } from './columns.js';
-import { writeSpooled } from './write-direct.js';
-import { writeSelected } from './write-sql.js';
+import { writeDirect } from './write-direct.js';
+import { writeBySql } from './write-sql.js';
 
 /** Each scan in a statement has buffers of its own. */
 const SCANS_A_FILE = 64;
@@ -26,18 +26,18 @@ export async function writeBronze(
   session: Session,
   stream: string,
   base: Snapshot | undefined,
-  { records, marks, withdrawn = new Map(), emptyDelivery }: Extract,
+  { records, marks, withdrawn = new Map(), emptyDelivery }: SourceResult,
 ): Promise<Change> {
   const lastSeq = markOf(base, BRONZE_MARKS.seq) ?? 0;
   const { fields, placed } = placeRecords(base ? dataFields(base) : [], lastSeq, records);
-  const layout = { fields: [...fields, ...BRONZE_OWN_FIELDS], partitionBy: [] };
+  const layout = { fields: [...fields, ...BRONZE_SYSTEM_FIELDS], partitionBy: [] };
   const table = lake.table(`bronze.${stream}`);
   const target = { table, layout, ingestedAt: clock(), delivery: -firstUndeliveredSeq(placed) };
 
   const added = await mapConcurrently(groupIntoFiles(placed), FILES_AT_ONCE, async (group): Promise<AddFile[]> => {
-    const files = await (isSpooled(group)
-      ? writeSpooled(target, group, session.signal)
-      : session.beside((own) => writeSelected(own, target, group)));
+    const files = await (isBuffered(group)
+      ? writeDirect(target, group, session.signal)
+      : session.beside((system) => writeBySql(system, target, group)));
     const [expected, written] = [sum(group.map(({ records }) => records.count)), countRows(files)];
     if (written !== expected) throw new Error(`Internal error: ${expected} records made ${written} rows of bronze`);
     return files;
@@ -55,28 +55,28 @@ export async function writeBronze(
 }
 
 function firstUndeliveredSeq(placed: readonly Placed[]): number {
-  const before = ({ count, own, firstUndelivered }: Records): number | undefined =>
-    count > 0 && !own.includes('_delivery') ? 0 : firstUndelivered;
+  const before = ({ count, system, firstUndelivered }: Records): number | undefined =>
+    count > 0 && !system.includes('_delivery') ? 0 : firstUndelivered;
   const first = placed.find(({ records }) => before(records) !== undefined);
   return first ? first.firstSeq + (before(first.records) ?? 0) : 0;
 }
 
-function isSpooled(group: readonly Placed[]): boolean {
-  return group.every(({ records }) => records.spooled);
+function isBuffered(group: readonly Placed[]): boolean {
+  return group.every(({ records }) => records.buffered);
 }
 
 function groupIntoFiles(placed: readonly Placed[]): Placed[][] {
   const groups: Placed[][] = [];
   let [rows, bytes, needsEngine] = [0, 0, false];
   for (const one of placed.filter(({ records }) => records.count > 0)) {
-    const { count, bytes: size = 0, spooled } = one.records;
+    const { count, bytes: size = 0, buffered } = one.records;
     const last = groups.at(-1);
-    [rows, bytes, needsEngine] = [rows + count, bytes + size, needsEngine || !spooled];
+    [rows, bytes, needsEngine] = [rows + count, bytes + size, needsEngine || !buffered];
     const fits = rows <= DATA_FILE.rows && bytes <= DATA_FILE.bytes;
     if (last && fits && (!needsEngine || last.length < SCANS_A_FILE)) last.push(one);
     else {
       groups.push([one]);
-      [rows, bytes, needsEngine] = [count, size, !spooled];
+      [rows, bytes, needsEngine] = [count, size, !buffered];
     }
   }
   return groups;

@@ -8,7 +8,7 @@ import type { Context } from '../lake/context.js';
 import type { TableName } from '../lake/lake.js';
 import { history } from '../maintenance/history.js';
 import { optimize } from '../maintenance/optimize.js';
-import { readHolds } from '../maintenance/retention.js';
+import { readRetentionPins } from '../maintenance/retention.js';
 import { vacuumScratch, vacuumTable } from '../maintenance/vacuum.js';
 import { markFailed } from './exit.js';
 import { print, printJson } from './output/print.js';
@@ -42,10 +42,10 @@ export async function vacuumTables(context: Context, names: string[], flags: Vac
     const why = 'with less than 1h, a query or batch that is under way can lose a file that it is reading';
     throw new LakefeedError('usage', { where: '--retain', why, fix: 'Add --force if none is.' });
   }
-  const holds = await readHolds(context);
+  const pins = await readRetentionPins(context);
   const results = await forEachTable(context, names, async (table) => ({
     table,
-    ...(await vacuumTable(context, table, holds, { retain, dryRun })),
+    ...(await vacuumTable(context, table, pins, { retain, dryRun })),
   }));
   const scratch = names.length === 0 ? await vacuumScratch(context, { dryRun }) : [];
   const files = [...results.flatMap((result) => [...result.files, ...result.logFiles]), ...scratch];

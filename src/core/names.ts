@@ -25,7 +25,7 @@ export function freeName(name: string, isTaken: (candidate: string) => boolean):
 }
 
 /** Columns that start with an underscore are lakefeed's own. */
-export function isOwnColumn(name: string): boolean {
+export function isSystemColumn(name: string): boolean {
   return name.startsWith('_');
 }
 
@@ -35,6 +35,6 @@ export function resolveName(key: string, names: readonly string[]): string | und
   return (
     names.find((name) => name === key) ??
     names.find((name) => name.toLowerCase() === key.toLowerCase()) ??
-    names.find((name) => !isOwnColumn(name) && foldName(name) === folded)
+    names.find((name) => !isSystemColumn(name) && foldName(name) === folded)
   );
 }

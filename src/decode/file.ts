@@ -3,7 +3,7 @@ import { sum } from '../core/collections.js';
 import { PARQUET_MAGIC } from '../parquet/footer.js';
 import { gather } from './buffer/gather.js';
 import type { Part } from './buffer/parts.js';
-import { Spool } from './buffer/row-buffer.js';
+import { RowBuffer } from './buffer/row-buffer.js';
 import { hasMagic } from './bytes/ascii.js';
 import { type Chunks, peek } from './bytes/chunks.js';
 import { Cursor } from './bytes/cursor.js';
@@ -16,7 +16,7 @@ import { Keys } from './json/keys.js';
 import { readJson } from './json/read.js';
 import { readParquet } from './parquet.js';
 import type { Records, Workspace } from './records.js';
-import type { Reading, ReadOptions, Shape } from './shape.js';
+import type { DecodeResult, ReadOptions, Shape } from './shape.js';
 
 const HEAD_BYTES = 1024;
 
@@ -29,7 +29,7 @@ export interface Input {
   readonly bytes: Chunks;
 }
 
-export interface Decoded extends Omit<Reading, 'shape'> {
+export interface Decoded extends Omit<DecodeResult, 'shape'> {
   /** One for each member of a zip archive; otherwise one. */
   readonly shapes: readonly Shape[];
   /** What was guessed or left out, for the log. */
@@ -38,11 +38,11 @@ export interface Decoded extends Omit<Reading, 'shape'> {
 
 /** Decodes the files of one batch, one at a time. */
 export class Decoder {
-  readonly #spool: Spool;
+  readonly #buffer: RowBuffer;
   #keys = new Keys('file');
 
   constructor(workspace: Workspace) {
-    this.#spool = new Spool(workspace);
+    this.#buffer = new RowBuffer(workspace);
   }
 
   /** Reads all of a file, or throws: `Unreadable` if the fault is the file's. A failure leaves no rows behind. */
@@ -53,16 +53,18 @@ export class Decoder {
       if (!hasMagic(head, 'PK\x03\x04') && !hasMagic(head, 'PK\x05\x06')) {
         return await this.#single(name, whole, meter, options);
       }
-      return await withZip(await this.#spool.copyOf(whole), meter, (members) => this.#archive(members, meter, options));
+      return await withZip(await this.#buffer.copyOf(whole), meter, (members) =>
+        this.#archive(members, meter, options),
+      );
     } catch (error) {
-      this.#spool.discard();
+      this.#buffer.discard();
       throw error;
     }
   }
 
   /** The parts of any number of files, ready for the engine. */
   gather(parts: readonly Part[]): Records[] {
-    return gather(this.#spool.workspace, parts);
+    return gather(this.#buffer.workspace, parts);
   }
 
   async #archive(members: readonly Member[], meter: Meter, { read }: ReadOptions): Promise<Decoded> {
@@ -102,7 +104,7 @@ export class Decoder {
     // A CSV header may start with the same letters, but no text goes on with a control character.
     const isParquet = hasMagic(head, PARQUET_MAGIC) && head.subarray(4, 16).some((byte) => byte < 9 || byte === 0x15);
     const { shape, position, ...reading } = isParquet
-      ? await readParquet(this.#spool.workspace.session, await this.#spool.copyOf(whole))
+      ? await readParquet(this.#buffer.workspace.session, await this.#buffer.copyOf(whole))
       : await this.#text(name, head, whole, encoding, options);
 
     const { name: used, decidedAt = Infinity, example } = encoding;
@@ -115,16 +117,22 @@ export class Decoder {
     };
   }
 
-  async #text(name: string, head: Buffer, bytes: Chunks, encoding: Encoding, options: ReadOptions): Promise<Reading> {
+  async #text(
+    name: string,
+    head: Buffer,
+    bytes: Chunks,
+    encoding: Encoding,
+    options: ReadOptions,
+  ): Promise<DecodeResult> {
     const cursor = new Cursor(toUtf8(bytes, options.resume?.encoding ?? options.read.encoding, encoding));
     try {
       refuseForeign(head);
       await cursor.fill(HEAD_BYTES);
       const format = options.read.format ?? textFormat(name, cursor.bytes);
-      if (format === 'csv') return await readCsv(cursor, this.#spool, options);
+      if (format === 'csv') return await readCsv(cursor, this.#buffer, options);
       if (format === 'parquet') throw new CutShort('the Parquet file, if it is one,');
       if (this.#keys.slots > SHARED_KEYS) this.#keys = new Keys('file');
-      return await readJson(cursor, this.#spool, { ...options, keys: this.#keys, expectLines: format === 'jsonl' });
+      return await readJson(cursor, this.#buffer, { ...options, keys: this.#keys, expectLines: format === 'jsonl' });
     } finally {
       await cursor.close();
     }

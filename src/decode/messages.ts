@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import { gather } from './buffer/gather.js';
 import { partsOf } from './buffer/parts.js';
-import { BLOCK, Spool } from './buffer/row-buffer.js';
+import { BLOCK, RowBuffer } from './buffer/row-buffer.js';
 import { CR, hasMagic, LF, OPEN_BRACE, skipSpace } from './bytes/ascii.js';
 import { LIMITS, Unreadable } from './errors.js';
 import { Keys } from './json/keys.js';
@@ -26,16 +26,16 @@ export interface Message {
 const LINE_END = Buffer.of(LF);
 
 /** Spools messages soon after they come, so that few need to stay in memory. */
-export class MessageSpool {
-  readonly #spool: Spool;
+export class MessageBuffer {
+  readonly #buffer: RowBuffer;
   readonly #rows: JsonRows;
   /** Messages that are one line each, and so can be joined as JSON Lines for the kernel. */
   #lines: Message[] = [];
   #lineBytes = 0;
 
   constructor(workspace: Workspace) {
-    this.#spool = new Spool(workspace);
-    this.#rows = new JsonRows(this.#spool, new Keys('message'));
+    this.#buffer = new RowBuffer(workspace);
+    this.#rows = new JsonRows(this.#buffer, new Keys('message'));
   }
 
   add(message: Message): void {
@@ -53,7 +53,7 @@ export class MessageSpool {
   finish(): Records[] {
     this.#takeLines();
     if (this.#rows.rows === 0) return [];
-    return gather(this.#spool.workspace, partsOf(this.#rows.layout('record'), this.#spool.take()));
+    return gather(this.#buffer.workspace, partsOf(this.#rows.layout('record'), this.#buffer.take()));
   }
 
   #takeLines(): void {
@@ -89,20 +89,20 @@ export class MessageSpool {
   }
 
   #note({ topic, partition, offset, file, row, delivery }: Message, ahead: number): void {
-    const spool = this.#spool;
-    spool.note('_topic', topic, ahead);
-    spool.note('_partition', partition, ahead);
-    spool.note('_offset', offset, ahead);
-    spool.note('_file', file, ahead);
-    spool.note('_row', row, ahead);
-    spool.note('_delivery', delivery, ahead);
+    const buffer = this.#buffer;
+    buffer.note('_topic', topic, ahead);
+    buffer.note('_partition', partition, ahead);
+    buffer.note('_offset', offset, ahead);
+    buffer.note('_file', file, ahead);
+    buffer.note('_row', row, ahead);
+    buffer.note('_delivery', delivery, ahead);
   }
 }
 
 export function recordsFromMessages(workspace: Workspace, messages: Iterable<Message>): Promise<Records[]> {
-  const spool = new MessageSpool(workspace);
-  for (const message of messages) spool.add(message);
-  return Promise.resolve(spool.finish());
+  const buffer = new MessageBuffer(workspace);
+  for (const message of messages) buffer.add(message);
+  return Promise.resolve(buffer.finish());
 }
 
 /** Spools the message, or says why it is no record. */

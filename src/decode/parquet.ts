@@ -9,9 +9,9 @@ import { hasMagic } from './bytes/ascii.js';
 import { CutShort, LIMITS, tooManyColumns, Unreadable } from './errors.js';
 import { nameColumns } from './names.js';
 import type { Records } from './records.js';
-import type { Reading } from './shape.js';
+import type { DecodeResult } from './shape.js';
 
-export async function readParquet(session: Session, path: string): Promise<Reading> {
+export async function readParquet(session: Session, path: string): Promise<DecodeResult> {
   if (!(await endsWithMagic(path))) throw new CutShort('the Parquet file');
   try {
     return await inspect(session, path);
@@ -22,7 +22,7 @@ export async function readParquet(session: Session, path: string): Promise<Readi
   }
 }
 
-async function inspect(session: Session, path: string): Promise<Reading> {
+async function inspect(session: Session, path: string): Promise<DecodeResult> {
   const file = `read_parquet(${fileLiteral(path)}, hive_partitioning = false)`;
   const stored = await session.describe(`from ${file}`);
   if (stored.length > LIMITS.columns) throw tooManyColumns();
@@ -52,7 +52,7 @@ async function inspect(session: Session, path: string): Promise<Reading> {
     const records: Records = {
       count: rows,
       columns: columns.map(({ name, header }) => ({ name, header, since: 0 })),
-      own: objects.length > 0 ? ['_nested'] : [],
+      system: objects.length > 0 ? ['_nested'] : [],
       query: () => Promise.resolve(query),
     };
     return { records };

@@ -7,7 +7,7 @@ import { Runs } from '../parquet/runs.js';
 import type { Session } from '../sql/session.js';
 
 /** The columns of lake/bronze-format.ts that a source may fill. Bronze adds `_seq` and `_ingested_at`. */
-export type OwnColumn =
+export type SystemColumn =
   '_file' | '_row' | '_delivery' | '_topic' | '_partition' | '_offset' | '_nested' | '_error' | '_raw';
 
 export interface TextColumn {
@@ -26,25 +26,25 @@ export interface Records {
   readonly bytes?: number;
   readonly columns: readonly TextColumn[];
   /** The own columns that they have; the others are NULL. */
-  readonly own: readonly OwnColumn[];
+  readonly system: readonly SystemColumn[];
   /**
-   * A SELECT that gives `count` rows in order: `_n` (from 1), `own`, and each of `columns` as text under its name.
+   * A SELECT that gives `count` rows in order: `_n` (from 1), `system`, and each of `columns` as text under its name.
    * It can be run any number of times, on any connection, until the session that made it ends.
    */
   readonly query: () => Promise<string>;
   /** The same rows in a form that is written without the engine. Absent where only SQL can give them. */
-  readonly spooled?: Spooled;
-  /** Where `own` has `_delivery` and some are NULL: how many of the records come before the first of those. */
+  readonly buffered?: Buffered;
+  /** Where `system` has `_delivery` and some are NULL: how many of the records come before the first of those. */
   readonly firstUndelivered?: number;
 }
 
 /** Each own column has a slot, as data columns do, or else notes. */
-export interface Spooled extends Section {
-  readonly notes: ReadonlyMap<OwnColumn, Runs>;
+export interface Buffered extends Section {
+  readonly notes: ReadonlyMap<SystemColumn, Runs>;
 }
 
 /** One column of some notes, made if it is new, with NULLs up to the row at which it is to go on. */
-export function notedFrom(notes: Map<string, Runs>, name: OwnColumn, row: number): Runs {
+export function notedFrom(notes: Map<string, Runs>, name: SystemColumn, row: number): Runs {
   let runs = notes.get(name);
   if (!runs) notes.set(name, (runs = new Runs(name === '_row' || name === '_offset')));
   return runs.padTo(row);
@@ -54,10 +54,10 @@ export function notedFrom(notes: Map<string, Runs>, name: OwnColumn, row: number
 export function reselected(
   records: Records,
   select: string,
-  changes: Partial<Pick<Records, 'columns' | 'own'>>,
+  changes: Partial<Pick<Records, 'columns' | 'system'>>,
 ): Records {
   const query = async (): Promise<string> => `select ${select} from (${await records.query()})`;
-  return { ...records, ...changes, query, spooled: undefined };
+  return { ...records, ...changes, query, buffered: undefined };
 }
 
 /** Where decoding keeps its temporary files. */

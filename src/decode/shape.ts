@@ -35,7 +35,7 @@ export interface ReadOptions {
 }
 
 /** What a reader of one format made of a text. */
-export interface Reading {
+export interface DecodeResult {
   readonly shape: Shape;
   readonly parts: readonly Part[];
   readonly malformed: number;

@@ -1,6 +1,6 @@
 import { gather } from './buffer/gather.js';
 import { partsOf } from './buffer/parts.js';
-import { Spool } from './buffer/row-buffer.js';
+import { RowBuffer } from './buffer/row-buffer.js';
 import { nameColumns } from './names.js';
 import type { Records, Workspace } from './records.js';
 
@@ -16,13 +16,13 @@ export async function recordsFromRows(
   pages: AsyncIterable<Page> | Iterable<Page>,
   json: readonly number[] = [],
 ): Promise<Records[]> {
-  const spool = new Spool(workspace);
+  const buffer = new RowBuffer(workspace);
   for await (const page of pages) {
     for (const row of page) {
-      spool.note('_nested', json.filter((slot) => /^[ \t\n\r]*\{/.test(row[slot] ?? '')).join() || undefined);
-      spool.row(row);
+      buffer.note('_nested', json.filter((slot) => /^[ \t\n\r]*\{/.test(row[slot] ?? '')).join() || undefined);
+      buffer.row(row);
     }
   }
   const columns = nameColumns(headers).map((column, slot) => ({ ...column, slot, since: 0 }));
-  return gather(workspace, partsOf({ columns, own: new Map() }, spool.take()));
+  return gather(workspace, partsOf({ columns, system: new Map() }, buffer.take()));
 }

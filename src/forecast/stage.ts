@@ -73,7 +73,7 @@ export function forecastStage(context: Context, declared: Declared): Stage {
     };
   };
 
-  return { id: table, table, inputs: declared.inputs, patient: true, plan };
+  return { id: table, table, inputs: declared.inputs, coalesce: true, plan };
 }
 
 /** A name may move between `gold` and `forecasts`, and neither stage must take the other's rows for its own. */

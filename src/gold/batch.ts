@@ -13,8 +13,8 @@ import { compile, type Compiled } from './plan/compile.js';
 import type { Definition } from './plan/definition.js';
 import { type Inputs, positionMarks } from './positions.js';
 import { GOLD_MARKS, GOLD_PROPERTIES, goldState } from './state.js';
-import { settle } from './strategies/apply.js';
-import { type FileChange, NO_CHANGE, type Work } from './strategies/context.js';
+import { applyCandidates } from './strategies/apply.js';
+import { type FileChange, NO_CHANGE, type StrategyContext } from './strategies/context.js';
 import { allCandidates } from './strategies/recompute.js';
 import { checkExpectations } from './write/expectations.js';
 
@@ -43,7 +43,15 @@ export async function stageBatch(
     const { model, layout } = compiled;
     const planned = feasible(batch, compiled);
     const files = planned.kind === 'anew' ? [] : (base?.files ?? []);
-    const work: Work = { lake: context.lake, session, exports: definition.exports, model, layout, files, inputs };
+    const work: StrategyContext = {
+      lake: context.lake,
+      session,
+      exports: definition.exports,
+      model,
+      layout,
+      files,
+      inputs,
+    };
     session.expectRows(countRows(filesRead(planned, inputs)));
     const { update, written } = await write(work, compiled, planned, now);
     const warned = await checkExpectations(
@@ -73,14 +81,14 @@ function feasible({ base, update }: GoldBatch, { model, layout, choice, incremen
 
 /** Gives the update that it came to: where the changes cannot be worked in, the whole query runs. */
 async function write(
-  work: Work,
+  work: StrategyContext,
   compiled: Compiled,
   update: Update,
   now: number,
 ): Promise<{ update: Update; written: FileChange }> {
   const { incremental } = compiled;
   if (update.kind !== 'changes')
-    return { update, written: await settle(work, await allCandidates(work, now, incremental?.hidden)) };
+    return { update, written: await applyCandidates(work, await allCandidates(work, now, incremental?.hidden)) };
   if (!incremental || update.changes.size === 0) return { update, written: NO_CHANGE };
   try {
     return { update, written: await incremental.apply(work, update.changes) };

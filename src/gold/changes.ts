@@ -1,5 +1,5 @@
 /** What has happened to a gold table's inputs since it was last computed. */
-import { isOwnColumn } from '../core/names.js';
+import { isSystemColumn } from '../core/names.js';
 import type { AddFile, Commit } from '../delta/actions.js';
 import { identity, type Snapshot } from '../delta/snapshot.js';
 import type { Lake, TableName } from '../lake/lake.js';
@@ -26,7 +26,7 @@ export async function newestInputs(
   const inputs = new Map<TableName, Snapshot>();
   for (const [index, table] of definition.inputs.entries()) {
     const snapshot = snapshots[index];
-    if (snapshot?.fields.some(({ name }) => table.startsWith('gold.') || !isOwnColumn(name)))
+    if (snapshot?.fields.some(({ name }) => table.startsWith('gold.') || !isSystemColumn(name)))
       inputs.set(table, snapshot);
   }
   return { inputs, missing: definition.inputs.filter((table) => !inputs.has(table)) };

@@ -15,7 +15,7 @@ import { arrivalColumn } from './query/arrival.js';
 import type { Query } from './query/query.js';
 import type { Source } from './query/sources.js';
 
-export interface Reading {
+export interface QueryBinding {
   readonly query: Query;
   /** Whether columns that have never had a value are given as NULL of no type, instead of as text. */
   readonly untypedAsNull: boolean;
@@ -60,7 +60,7 @@ export function within(scan: string, ranges: readonly Range[]): string {
 }
 
 /** What the query sees of a table's rows at one place; with no rows given, an empty relation of that shape. */
-export function sourceRows({ query, untypedAsNull }: Reading, source: Source, rows?: string): string {
+export function sourceRows({ query, untypedAsNull }: QueryBinding, source: Source, rows?: string): string {
   const columns = source.fields.map((column) => {
     if (untypedAsNull && column.metadata[UNTYPED] === true) return `null as ${ident(column.name)}`;
     return rows ? ident(column.name) : nullColumn(column);
@@ -71,13 +71,13 @@ export function sourceRows({ query, untypedAsNull }: Reading, source: Source, ro
 }
 
 /** A WITH clause that defines each source as the rows at its index. */
-export function defineSources(reading: Reading, rows: readonly (string | undefined)[]): string {
-  const definitions = reading.query.sources.map(
-    (source, index) => `${source.relation} as not materialized ${sourceRows(reading, source, rows[index])}`,
+export function defineSources(binding: QueryBinding, rows: readonly (string | undefined)[]): string {
+  const definitions = binding.query.sources.map(
+    (source, index) => `${source.relation} as not materialized ${sourceRows(binding, source, rows[index])}`,
   );
   return definitions.length === 0 ? '' : `with ${definitions.join(', ')}`;
 }
 
-export function emptySources(reading: Reading): string {
-  return defineSources(reading, []);
+export function emptySources(binding: QueryBinding): string {
+  return defineSources(binding, []);
 }

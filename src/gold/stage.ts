@@ -77,7 +77,7 @@ function goldStage(context: Context, definition: Definition): Stage {
     };
   };
 
-  return { id: definition.table, table: definition.table, inputs: definition.inputs, patient: true, plan };
+  return { id: definition.table, table: definition.table, inputs: definition.inputs, coalesce: true, plan };
 }
 
 function refreshPeriod({ settings, tree, catalog }: Definition): number | undefined {

@@ -1,4 +1,4 @@
-/** Two tables, one commit point: see `Companion`. */
+/** Two tables, one commit point: see `OutboxEntry`. */
 import { LakefeedError } from '../core/errors.js';
 import type { JsonObject } from '../core/json.js';
 import { commitInfoOf } from '../delta/actions.js';
@@ -6,73 +6,76 @@ import type { Change } from '../delta/change.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Lake, TableName } from './lake.js';
 import { markOf, marksUnder, toTxns } from './marks.js';
-import type { Companion } from './stage.js';
+import type { OutboxEntry } from './stage.js';
+
+/** Where in `commitInfo.lakefeed` the entry is stored. */
+const INFO_KEY = 'companion';
 
 /**
  * The first table's mark `owes:<second table>` is the lowest version that the commit holding the companion can have.
  * The second table's mark `settled:<first table>:<its id>` catches up with it in the commit that carries the companion out.
  */
-export function withCompanion(base: Snapshot | undefined, change: Change, companion: Companion | undefined): Change {
-  if (!companion) return change;
+export function withOutbox(base: Snapshot | undefined, change: Change, outbox: OutboxEntry | undefined): Change {
+  if (!outbox) return change;
   return {
     ...change,
-    txns: { ...change.txns, ...toTxns({ [`owes:${companion.table}`]: (base?.version ?? -1) + 1 }) },
-    info: { ...change.info, companion: companion as unknown as JsonObject },
+    txns: { ...change.txns, ...toTxns({ [`owes:${outbox.table}`]: (base?.version ?? -1) + 1 }) },
+    info: { ...change.info, [INFO_KEY]: outbox as unknown as JsonObject },
   };
 }
 
-export interface Debt {
+export interface OutboxProgress {
   readonly to: TableName;
   readonly owed: number;
   /** Below `owed` until the companion has been carried out. */
-  readonly settled: number;
+  readonly applied: number;
 }
 
 /** The table's id is in the name, because one that is deleted and made again counts its versions afresh. */
-function settledMark(table: TableName, snapshot: Snapshot): string {
+function appliedMark(table: TableName, snapshot: Snapshot): string {
   return `settled:${table}:${snapshot.metadata.id}`;
 }
 
 /** How far a version of the second table has carried out the companions of the first; -1 if none. */
-export function settledIn(second: Snapshot | undefined, table: TableName, first: Snapshot): number {
-  return markOf(second, settledMark(table, first)) ?? -1;
+export function appliedIn(second: Snapshot | undefined, table: TableName, first: Snapshot): number {
+  return markOf(second, appliedMark(table, first)) ?? -1;
 }
 
-export function debtsOf(lake: Lake, table: TableName, snapshot: Snapshot): Promise<Debt[]> {
+export function outboxProgress(lake: Lake, table: TableName, snapshot: Snapshot): Promise<OutboxProgress[]> {
   const debts = [...marksUnder(snapshot, 'owes:')].map(async ([name, owed]) => {
     const to = name as TableName;
-    return { to, owed, settled: settledIn(await lake.snapshot(to), table, snapshot) };
+    return { to, owed, applied: appliedIn(await lake.snapshot(to), table, snapshot) };
   });
   return Promise.all(debts);
 }
 
 /** Carries out what a table owes as of this snapshot. Safe to call at any time, from any number of processes. */
-export async function settle(lake: Lake, table: TableName, snapshot: Snapshot | undefined): Promise<void> {
+export async function applyOutbox(lake: Lake, table: TableName, snapshot: Snapshot | undefined): Promise<void> {
   if (!snapshot) return;
   for (const [name, owed] of marksUnder(snapshot, 'owes:')) {
     const second = lake.table(name as TableName);
     let base = await second.snapshot();
-    while (settledIn(base, table, snapshot) < owed) {
-      const { change, replace } = await findCompanion(lake, table, name, owed);
+    while (appliedIn(base, table, snapshot) < owed) {
+      const { change, replace } = await findOutboxEntry(lake, table, name, owed);
       const result = await second.commit(base, {
         ...change,
         layout: base ? undefined : change.layout,
         remove: replace ? base?.files : change.remove,
-        txns: { ...change.txns, ...toTxns({ [settledMark(table, snapshot)]: owed }) },
+        txns: { ...change.txns, ...toTxns({ [appliedMark(table, snapshot)]: owed }) },
       });
       base = result.status === 'committed' ? result.snapshot : await second.snapshot();
     }
   }
 }
 
-async function findCompanion(lake: Lake, table: TableName, second: string, from: number): Promise<Companion> {
+async function findOutboxEntry(lake: Lake, table: TableName, second: string, from: number): Promise<OutboxEntry> {
   for (let version = from; ; version++) {
     const [commit] = (await lake.table(table).commits(version - 1, version)) ?? [];
     if (!commit) {
       const why = `it is behind ${table}, and the commit that would bring it up to date is no longer in the log`;
       throw new LakefeedError('data', { where: second, why, fix: 'Restore both tables from one backup.' });
     }
-    const companion = commitInfoOf(commit)?.lakefeed?.companion as Companion | undefined;
-    if (companion?.table === second) return companion;
+    const outbox = commitInfoOf(commit)?.lakefeed?.[INFO_KEY] as OutboxEntry | undefined;
+    if (outbox?.table === second) return outbox;
   }
 }

@@ -4,7 +4,7 @@ import type { Records } from '../decode/records.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Session } from '../sql/session.js';
 import type { Marks } from './marks.js';
-import type { Companion, Reporter, Stage } from './stage.js';
+import type { OutboxEntry, Reporter, Stage } from './stage.js';
 
 export interface Source {
   /** Ends the stage's id, to tell it from the one that takes the same stream's landed files. */
@@ -21,17 +21,17 @@ export interface SourceBatch {
   /** The range of input, for people who read `offsets/N.json`. */
   readonly input: JsonObject;
   /** Undefined if it turns out that there is nothing to commit. */
-  read(session: Session): Promise<Extract | undefined>;
+  read(session: Session): Promise<SourceResult | undefined>;
 }
 
 /** Records together with the position after them. All of it commits, or none. */
-export interface Extract {
+export interface SourceResult {
   /** In order of arrival. */
   readonly records: readonly Records[];
   /** Set on the stage's own table, which streams may share: a name includes its stream unless that table is bronze. */
   readonly marks?: Marks;
   /** A position that is kept in a table. A stage that writes that very table makes it its own change. */
-  readonly companion?: Companion;
+  readonly outbox?: OutboxEntry;
   /** The landed files that the records come from, in order. */
   readonly files?: readonly FileRows[];
   /** Files whose earlier rows these replace, each with the last `_delivery` that is withdrawn. */
@@ -54,4 +54,4 @@ export interface FileRows {
 }
 
 /** Turns a source into the stage that takes its records in: straight to bronze, or to the stream's topic. */
-export type Intake = (stream: string, source: Source) => Stage;
+export type SinkFactory = (stream: string, source: Source) => Stage;

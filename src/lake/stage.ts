@@ -12,7 +12,7 @@ export interface Stage {
   /** Tables whose commits wake this stage. */
   readonly inputs: readonly TableName[];
   /** Hold back while the inputs are busy, for a stage to which one large batch costs less than several small ones. */
-  readonly patient?: boolean;
+  readonly coalesce?: boolean;
 
   /**
    * Chooses the next batch, starting from the positions in `base` (the stage's own table) and from nothing else that
@@ -32,7 +32,7 @@ export interface Batch {
 export interface Staged {
   /** The new files together with the new position. */
   readonly change: Change;
-  readonly companion?: Companion;
+  readonly outbox?: OutboxEntry;
   /** Counts for `commits/N.json`, progress.jsonl and `meta.batches`. `rows_in` and `rows_out` are always there. */
   readonly metrics: Metrics;
   /** After a lost race: the same work on top of a newer snapshot, or undefined if it has to be planned again. */
@@ -50,7 +50,7 @@ export interface Metrics extends JsonObject {
  * A change to a second table. It is stored inside the first table's commit and carried out exactly once, right after
  * it or, following a crash, before the stage plans again.
  */
-export interface Companion {
+export interface OutboxEntry {
   readonly table: TableName;
   /** Its layout is used only if the table has to be created. */
   readonly change: Change;
@@ -69,15 +69,15 @@ export interface Reporter {
 }
 
 /** Finds work outside the lake (files, topics, databases) and hands the service the stages that take it in. */
-export interface Feed {
+export interface Job {
   /** Adds the stages that are known and, unless the run is `once`, starts to watch. */
-  start(host: FeedHost): Promise<void>;
+  start(host: JobHost): Promise<void>;
   /** For `run --once`: resolves when all that is there has been committed or has failed. Feeds drain in turn. */
   drain(): Promise<void>;
   close(): Promise<void>;
 }
 
-export interface FeedHost {
+export interface JobHost {
   readonly once: boolean;
   /** Aborted when the service stops. */
   readonly signal: AbortSignal;

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { messageOf } from '../core/errors.js';
 import type { Context } from '../lake/context.js';
 import { FORMAT_VERSION, type TableName } from '../lake/lake.js';
-import { writeWhole } from '../runtime/journal.js';
-import { readHolds } from './retention.js';
+import { replaceJsonFile } from '../runtime/journal.js';
+import { readRetentionPins } from './retention.js';
 import { vacuumScratch, vacuumTable } from './vacuum.js';
 
 /** When the lake was last swept. Losing it costs one early sweep and nothing else. */
@@ -28,11 +28,11 @@ export async function lastSweep({ config }: Context): Promise<number> {
 /** Vacuums these tables and the scratch folder. One that fails does not stop the others; its error is thrown last. */
 export async function sweep(context: Context, tables: readonly TableName[], signal: AbortSignal): Promise<void> {
   const { config, clock, logger } = context;
-  const holds = await readHolds(context);
+  const pins = await readRetentionPins(context);
   const failures: unknown[] = [];
   for (const table of tables) {
     try {
-      const { files, logFiles } = await vacuumTable(context, table, holds, { signal });
+      const { files, logFiles } = await vacuumTable(context, table, pins, { signal });
       const deleted = files.length + logFiles.length;
       if (deleted > 0) logger.info({ table, deleted }, 'Vacuumed');
     } catch (error) {
@@ -44,7 +44,7 @@ export async function sweep(context: Context, tables: readonly TableName[], sign
   if (failures.length > 0) throw failures[0];
 
   const stamp = { format: FORMAT_VERSION, swept_at: new Date(clock()).toISOString() };
-  await writeWhole(join(config.checkpoints, FILE), stamp).catch((error: unknown) => {
+  await replaceJsonFile(join(config.checkpoints, FILE), stamp).catch((error: unknown) => {
     logger.debug({}, `Could not write ${FILE}: ${messageOf(error)}`);
   });
 }

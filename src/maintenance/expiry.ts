@@ -4,7 +4,7 @@ import type { DeltaTable } from '../delta/table.js';
 import type { TableName } from '../lake/lake.js';
 import type { StoredFile } from '../storage/storage.js';
 import { readEach } from './commits.js';
-import type { Hold } from './retention.js';
+import type { RetentionPin } from './retention.js';
 
 export interface Cutoffs {
   /** Versions that had been replaced by this time need not keep their files. */
@@ -27,7 +27,7 @@ export interface Expiry {
 export async function readExpiry(
   table: DeltaTable,
   cutoffs: Cutoffs,
-  holds: readonly Hold[],
+  pins: readonly RetentionPin[],
   stored: readonly StoredFile[],
   signal?: AbortSignal,
 ): Promise<Expiry> {
@@ -41,10 +41,10 @@ export async function readExpiry(
     // Writers' clocks differ, so a commit counts as no older than those before it.
     latestTime = Math.max(latestTime, commitInfoOf(commit)?.timestamp ?? writtenAt(commit.version));
     const isOld = latestTime <= cutoffs.files;
-    const unseenBy = holds.filter(({ version }) => version < commit.version);
+    const unseenBy = pins.filter(({ version }) => version < commit.version);
     if (latestTime <= cutoffs.log && unseenBy.length === 0) oldestVersion = commit.version;
     // A follower has no reason to move past a compaction, so it is behind only from the first change of rows.
-    if (isOld && changesRows(commit)) for (const { by, companion } of unseenBy) if (!companion) waitingFor.add(by);
+    if (isOld && changesRows(commit)) for (const { by, outbox } of unseenBy) if (!outbox) waitingFor.add(by);
     const removed = isOld && waitingFor.size === 0 ? expired : retained;
     for (const { remove } of commit.actions) if (remove) removed.add(table.pathOf(remove));
   }

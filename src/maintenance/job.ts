@@ -4,7 +4,7 @@ import PQueue from 'p-queue';
 import { messageOf, present } from '../core/errors.js';
 import type { Context } from '../lake/context.js';
 import type { TableName } from '../lake/lake.js';
-import type { Feed, FeedHost } from '../lake/stage.js';
+import type { Job, JobHost } from '../lake/stage.js';
 import { lastSweep, sweep, sweepInterval } from './auto-vacuum.js';
 import { compact } from './compact.js';
 
@@ -23,17 +23,17 @@ const LONGEST_WAIT_FOR_REST_MS = 10 * 60_000;
 /** A long rewrite or sweep leaves room for the small merges on which latency depends. */
 const PARALLEL_JOBS = 2;
 
-export interface UpkeepOptions {
+export interface MaintenanceOptions {
   /** Lets several workers share the tables. It only saves work: two that tend the same table do no harm. */
   readonly isMine?: (table: TableName) => boolean;
 }
 
-export function upkeepFeed(context: Context, options: UpkeepOptions = {}): Feed {
-  let upkeep: Upkeep | undefined;
+export function maintenanceJob(context: Context, options: MaintenanceOptions = {}): Job {
+  let upkeep: Maintenance | undefined;
   let watching: Promise<void> | undefined;
   return {
     start: (host) => {
-      if (context.config.upkeep.auto) upkeep = new Upkeep(context, host, options);
+      if (context.config.upkeep.auto) upkeep = new Maintenance(context, host, options);
       if (!host.once) watching = upkeep?.watch();
       return Promise.resolve();
     },
@@ -49,24 +49,24 @@ interface Seen {
   readonly unorderedSince?: number;
 }
 
-interface Setback {
+interface Failure {
   readonly message: string;
   readonly count: number;
   readonly retryAt: number;
 }
 
-class Upkeep {
+class Maintenance {
   readonly #queue = new PQueue({ concurrency: PARALLEL_JOBS });
   readonly #queued = new Set<string>();
   readonly #seen = new Map<TableName, Seen>();
-  readonly #setbacks = new Map<string, Setback>();
+  readonly #failures = new Map<string, Failure>();
   #sweptAt: number | undefined;
   #pause = BUSY_PAUSE_MS;
 
   constructor(
     private readonly context: Context,
-    private readonly host: FeedHost,
-    private readonly options: UpkeepOptions,
+    private readonly host: JobHost,
+    private readonly options: MaintenanceOptions,
   ) {}
 
   async drain(): Promise<void> {
@@ -137,20 +137,20 @@ class Upkeep {
   /** Never rejects. A job that fails is reported, and backs off without holding up the others. */
   async #attempt(job: string, work: () => Promise<void>): Promise<void> {
     const { signal } = this.host;
-    const setback = this.#setbacks.get(job);
-    if (signal.aborted || (setback && this.context.clock() < setback.retryAt)) return;
+    const failure = this.#failures.get(job);
+    if (signal.aborted || (failure && this.context.clock() < failure.retryAt)) return;
     const reporter = this.host.reporter(STAGE_ID);
     try {
       await work();
-      if (!this.#setbacks.delete(job)) return;
+      if (!this.#failures.delete(job)) return;
     } catch (cause) {
       if (signal.aborted) return;
       const message = `Could not ${job}: ${messageOf(cause)}`;
-      const count = (setback?.count ?? 0) + 1;
+      const count = (failure?.count ?? 0) + 1;
       const retryAt = this.context.clock() + Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** (count - 1));
-      this.#setbacks.set(job, { message, count, retryAt });
-      if (message !== setback?.message) reporter.failed(new Error(message, { cause }));
+      this.#failures.set(job, { message, count, retryAt });
+      if (message !== failure?.message) reporter.failed(new Error(message, { cause }));
     }
-    reporter.note([...this.#setbacks.values()].map(({ message }) => message).join('\n') || undefined);
+    reporter.note([...this.#failures.values()].map(({ message }) => message).join('\n') || undefined);
   }
 }

@@ -2,31 +2,31 @@
 import { goldState } from '../gold/state.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName, type TableName } from '../lake/lake.js';
-import { debtsOf } from '../lake/outbox.js';
+import { outboxProgress } from '../lake/outbox.js';
 
-export interface Hold {
+export interface RetentionPin {
   readonly table: TableName;
   /** The table that needs it. */
   readonly by: TableName;
   /** `by` has yet to see the commits after this version. */
   readonly version: number;
   /** Those commits hold a companion for `by`, and are all that names the files staged for it. */
-  readonly companion: boolean;
+  readonly outbox: boolean;
 }
 
-export async function readHolds({ lake, config }: Context): Promise<Hold[]> {
-  const holds: Hold[] = [];
+export async function readRetentionPins({ lake, config }: Context): Promise<RetentionPin[]> {
+  const pins: RetentionPin[] = [];
   for (const name of await lake.list()) {
     const snapshot = await lake.snapshot(name);
     if (!snapshot) continue;
-    for (const { to, owed, settled } of await debtsOf(lake, name, snapshot)) {
-      if (settled < owed) holds.push({ table: name, by: to, version: owed - 1, companion: true });
+    for (const { to, owed, applied } of await outboxProgress(lake, name, snapshot)) {
+      if (applied < owed) pins.push({ table: name, by: to, version: owed - 1, outbox: true });
     }
     // A gold table that has left the config will never catch up, so it holds nothing.
     const { layer, name: gold } = splitTableName(name);
     if (layer !== 'gold' || !Object.hasOwn(config.gold, gold)) continue;
     for (const [table, version] of goldState(snapshot).positions)
-      holds.push({ table, by: name, version, companion: false });
+      pins.push({ table, by: name, version, outbox: false });
   }
-  return holds;
+  return pins;
 }

@@ -9,7 +9,7 @@ import { SCRATCH_FOLDER } from '../storage/disk.js';
 import type { StoredFile } from '../storage/storage.js';
 import { readExpiry } from './expiry.js';
 import { obsoleteLogFiles } from './log-cleanup.js';
-import type { Hold } from './retention.js';
+import type { RetentionPin } from './retention.js';
 
 /** A file that no commit names may belong to a batch under way. No batch commits after this long. */
 const ABANDONED_AFTER_MS = 24 * 3600_000;
@@ -34,11 +34,11 @@ export interface Vacuumed {
   readonly waitingFor: readonly TableName[];
 }
 
-/** `holds` must have been read before the call, so that a companion settled meanwhile shows in the snapshot. */
+/** `pins` must have been read before the call, so that a companion settled meanwhile shows in the snapshot. */
 export async function vacuumTable(
   { lake, config, clock }: Context,
   name: TableName,
-  holds: readonly Hold[],
+  pins: readonly RetentionPin[],
   { retain = config.upkeep.retain, dryRun = false, signal }: VacuumOptions = {},
 ): Promise<Vacuumed> {
   const table = lake.table(name);
@@ -49,12 +49,12 @@ export async function vacuumTable(
   const stored = await lake.storage.walk(table.path);
   const intended = await intendedFiles(lake.storage);
   const snapshot = await table.snapshot();
-  const own = holds.filter((hold) => hold.table === name);
+  const own = pins.filter((pin) => pin.table === name);
   const { expired, retained, oldestVersion, waitingFor } = await readExpiry(table, cutoffs, own, stored, signal);
 
   const live = new Set(snapshot?.files.map((file) => table.pathOf(file)));
   // Without a log, the data files are all that is left of a table; with a companion due, some are about to be added.
-  const knowsItsFiles = snapshot !== undefined && !holds.some(({ by, companion }) => companion && by === name);
+  const knowsItsFiles = snapshot !== undefined && !pins.some(({ by, outbox }) => outbox && by === name);
   const isAbandoned = (file: StoredFile): boolean => {
     const relative = file.path.slice(table.path.length + 1);
     const isUnclaimed = knowsItsFiles && OUR_DATA_FILE.test(relative) && !intended.has(relative);

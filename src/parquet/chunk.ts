@@ -21,7 +21,7 @@ export interface Chunk {
   readonly nulls: number;
   readonly bounds?: readonly [min: Value, max: Value];
   /** For text that came in blocks: see core/specimens.ts. */
-  readonly specimens?: readonly string[];
+  readonly hints?: readonly string[];
 }
 
 export interface Content {

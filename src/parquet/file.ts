@@ -9,7 +9,7 @@ import { Footer, type NamedType, PARQUET_MAGIC } from './footer.js';
 import { type RowGroup, RowGroupBuilder } from './row-group.js';
 import { boundsOf, runsChunk } from './run-column.js';
 import type { Runs } from './runs.js';
-import { Specimens } from './type-hints.js';
+import { TypeHints } from './type-hints.js';
 
 /** Consecutive rows, by slot: as text, or already encoded and to be fetched when they are needed. */
 export type Stretch = Block | (() => RowGroup);
@@ -26,7 +26,7 @@ export interface Column extends NamedType {
 }
 
 /** Columns that were given as runs have bounds, and the others specimens. */
-export type Summary = Pick<Chunk, 'nulls' | 'bounds' | 'specimens'>;
+export type Summary = Pick<Chunk, 'nulls' | 'bounds' | 'hints'>;
 
 export interface WrittenFile {
   readonly rows: number;
@@ -81,12 +81,12 @@ async function writeAll(file: FileHandle, parts: readonly Uint8Array[]): Promise
   if (bytesWritten < sizeOf(parts)) await file.writeFile(Buffer.concat(parts).subarray(bytesWritten));
 }
 
-function combined(before: Summary | undefined, { nulls, bounds, specimens }: Summary): Summary {
-  if (!before) return { nulls, bounds, specimens };
+function combined(before: Summary | undefined, { nulls, bounds, hints }: Summary): Summary {
+  if (!before) return { nulls, bounds, hints };
   return {
     nulls: before.nulls + nulls,
     bounds: boundsOf([...(before.bounds ?? []), ...(bounds ?? [])]),
-    specimens: Specimens.merge([...(before.specimens ?? []), ...(specimens ?? [])]),
+    hints: TypeHints.merge([...(before.hints ?? []), ...(hints ?? [])]),
   };
 }
 

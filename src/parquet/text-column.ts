@@ -2,7 +2,7 @@ import { viewOf } from '../core/buffers.js';
 import { bytesAt, kernel, result } from '../wasm/kernel.js';
 import { type Chunk, chunkOf } from './chunk.js';
 import { bitsFor, packedRun, repeatedRuns } from './hybrid.js';
-import { Specimens } from './type-hints.js';
+import { TypeHints } from './type-hints.js';
 
 /** Encodes a column of the kernel, with NULLs up to so many rows. */
 export function textChunk(column: number, rows: number): Chunk {
@@ -12,17 +12,17 @@ export function textChunk(column: number, rows: number): Chunk {
     nulls === 0 ? repeatedRuns([[1, rows]], 1) : packedRun(rows, 1, (length) => bytesAt(result(4), length));
   const encoded = (): Buffer => packedRun(rows - nulls, bitsFor(distinct), (length) => bytesAt(result(5), length));
   const codes = distinct > 0 ? { distinct, encoded: encoded() } : undefined;
-  return { ...chunkOf({ rows, nulls, presence, values, codes }), specimens: specimensOf(values) };
+  return { ...chunkOf({ rows, nulls, presence, values, codes }), hints: hintsOf(values) };
 }
 
 /** Of values in the plain encoding: four bytes of length, then the text. */
-function specimensOf(values: Buffer): string[] {
+function hintsOf(values: Buffer): string[] {
   const words = viewOf(values);
-  const specimens = new Specimens();
+  const hints = new TypeHints();
   for (let start = 4; start <= values.length;) {
     const end = start + words.getInt32(start - 4, true);
-    specimens.add(values, words, start, end);
+    hints.add(values, words, start, end);
     start = end + 4;
   }
-  return specimens.list();
+  return hints.list();
 }

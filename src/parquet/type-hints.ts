@@ -5,7 +5,7 @@
  */
 import { viewOf } from '../core/buffers.js';
 
-export const SPECIMEN = {
+export const TYPE_HINT = {
   boolean: 'true',
   text: 'x',
   /** May start or end with white space. */
@@ -28,7 +28,7 @@ const WIDE_SPACES = new Set(
   ].map((space) => Number.parseInt(Buffer.from(space).toString('hex'), 16)),
 );
 
-export class Specimens {
+export class TypeHints {
   /** The most digits before and after a number's point. */
   #whole = 0;
   #fraction = 0;
@@ -40,9 +40,9 @@ export class Specimens {
   readonly #others = new Set<string>();
 
   /** The specimens of several columns taken as one. */
-  static merge(specimens: readonly string[]): string[] {
-    const all = new Specimens();
-    for (const bytes of specimens.map((text) => Buffer.from(text))) all.add(bytes, viewOf(bytes), 0, bytes.length);
+  static merge(hints: readonly string[]): string[] {
+    const all = new TypeHints();
+    for (const bytes of hints.map((text) => Buffer.from(text))) all.add(bytes, viewOf(bytes), 0, bytes.length);
     return all.list();
   }
 
@@ -112,14 +112,14 @@ function digitsEnd(bytes: Buffer, at: number, end: number): number {
 function kindOfText(bytes: Buffer, start: number, end: number): string {
   const first = bytes[start] as number;
   const last = bytes[end - 1] as number;
-  if (first <= SPACE || last <= SPACE) return SPECIMEN.untrimmed;
+  if (first <= SPACE || last <= SPACE) return TYPE_HINT.untrimmed;
   for (let length = 2; (first | last) >= 0x80 && length <= Math.min(3, end - start); length++) {
     const isPadded =
       WIDE_SPACES.has(bytes.readUIntBE(start, length)) || WIDE_SPACES.has(bytes.readUIntBE(end - length, length));
-    if (isPadded) return SPECIMEN.untrimmed;
+    if (isPadded) return TYPE_HINT.untrimmed;
   }
   const mayBeBoolean = end - start <= 5 && (last | 0x20) === 0x65;
   return mayBeBoolean && /^(true|false)$/i.test(bytes.toString('latin1', start, end))
-    ? SPECIMEN.boolean
-    : SPECIMEN.text;
+    ? TYPE_HINT.boolean
+    : TYPE_HINT.text;
 }

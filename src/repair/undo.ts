@@ -6,7 +6,7 @@ import { LakefeedError, messageOf } from '../core/errors.js';
 import type { Context } from '../lake/context.js';
 import type { TableName } from '../lake/lake.js';
 import { markOf, toTxns } from '../lake/marks.js';
-import { settle } from '../lake/outbox.js';
+import { applyOutbox } from '../lake/outbox.js';
 import { BRONZE_MARKS, withdrawalMarks } from '../lake/stored/bronze.js';
 import { SILVER_MARKS } from '../lake/stored/silver.js';
 import type { Failure } from '../runtime/activity.js';
@@ -47,7 +47,7 @@ type Landed = Awaited<ReturnType<typeof findLanded>>[number];
 
 async function locate({ config, lake }: Context, path: string): Promise<{ file: string; landed: Landed[] }> {
   // After a crash the ledger may lack the very batch that is to be undone.
-  for (const table of await lake.list(['bronze'])) await settle(lake, table, await lake.snapshot(table));
+  for (const table of await lake.list(['bronze'])) await applyOutbox(lake, table, await lake.snapshot(table));
   for (const file of spellingsOf(config, path)) {
     const landed = await findLanded(lake, file);
     if (landed.length > 0) return { file, landed };

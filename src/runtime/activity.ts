@@ -7,7 +7,7 @@ import { isAlive } from '../core/process.js';
 import type { Context } from '../lake/context.js';
 import { FORMAT_VERSION } from '../lake/lake.js';
 import type { Reporter } from '../lake/stage.js';
-import { writeWhole } from './journal.js';
+import { replaceJsonFile } from './journal.js';
 
 const FILE = 'activity.json';
 const WRITE_DELAY_MS = 250;
@@ -101,7 +101,7 @@ export class Activity {
     this.#timer = undefined;
     const { config, logger } = this.context;
     return (this.#writing = this.#writing
-      .then(() => writeWhole(join(config.checkpoints, FILE), this.report()))
+      .then(() => replaceJsonFile(join(config.checkpoints, FILE), this.report()))
       .catch((error: unknown) => logger.debug({}, `Could not write ${FILE}: ${messageOf(error)}`)));
   }
 }

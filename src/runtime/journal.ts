@@ -46,7 +46,7 @@ export class Journal {
 
   async #writeEntry(kind: 'offsets' | 'commits', entry: BatchPlan): Promise<void> {
     const folder = join(this.folder, ...entry.stage.split('.'), kind);
-    await writeWhole(join(folder, `${entry.batch}.json`), { format: FORMAT_VERSION, ...entry });
+    await replaceJsonFile(join(folder, `${entry.batch}.json`), { format: FORMAT_VERSION, ...entry });
     const oldest = entry.batch - BATCHES_KEPT;
     const isStale = (name: string): boolean => Number.parseInt(name) <= oldest || Number.parseInt(name) > entry.batch;
     const stale = this.#swept.has(folder) ? [`${oldest}.json`] : (await readdir(folder)).filter(isStale);
@@ -87,7 +87,7 @@ async function endsItsLine(path: string, size: number): Promise<boolean> {
 }
 
 /** Replaces a JSON file so that a reader never sees half of it. */
-export async function writeWhole(path: string, content: object): Promise<void> {
+export async function replaceJsonFile(path: string, content: object): Promise<void> {
   const temporary = `${path}.${process.pid}.tmp`;
   await inFolder(path, () => writeFile(temporary, `${JSON.stringify(content, null, 2)}\n`));
   await rename(temporary, path);

@@ -2,7 +2,7 @@
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { markOf, toTxns } from '../lake/marks.js';
-import { settle, withCompanion } from '../lake/outbox.js';
+import { applyOutbox, withOutbox } from '../lake/outbox.js';
 import type { Reporter, Stage, Staged } from '../lake/stage.js';
 import type { BatchPlan, BatchRecord, Journal } from './journal.js';
 
@@ -25,13 +25,13 @@ export interface LoopOptions {
 export async function runBatch(context: Context, stage: Stage, options: LoopOptions): Promise<Outcome> {
   const { lake, engine, clock, logger } = context;
   const started = clock();
-  const settled = async (): Promise<Snapshot | undefined> => {
+  const caughtUpSnapshot = async (): Promise<Snapshot | undefined> => {
     const snapshot = await lake.snapshot(stage.table);
-    await settle(lake, stage.table, snapshot);
+    await applyOutbox(lake, stage.table, snapshot);
     return snapshot;
   };
 
-  let base = await settled();
+  let base = await caughtUpSnapshot();
   const batch = await stage.plan(base, options.reporter);
   if (!batch) return { status: 'idle' };
   const announce = async (): Promise<BatchPlan> => {
@@ -50,7 +50,7 @@ export async function runBatch(context: Context, stage: Stage, options: LoopOpti
       if (outcome.status !== 'conflict') return outcome;
       logger.debug({ stage: stage.id, conflict: true }, `Lost a race: ${outcome.reason}`);
       if (!staged.rebase || clock() - started > LONGEST_BATCH_MS) return outcome;
-      base = await settled();
+      base = await caughtUpSnapshot();
       staged = await staged.rebase(base);
       if (!staged) return outcome;
       plan = await announce();
@@ -77,15 +77,15 @@ async function commit(
   attempt: Attempt,
 ): Promise<Outcome> {
   const { base, plan, staged, started } = attempt;
-  const { change, companion, metrics } = staged;
+  const { change, outbox, metrics } = staged;
   options.signal?.throwIfAborted();
   if (clock() - started > LONGEST_BATCH_MS) return { status: 'conflict', reason: 'the staged files are too old' };
 
   const txns = { ...change.txns, ...toTxns({ [batchMark(stage)]: plan.batch }) };
   const info = { ...change.info, batch: { ...plan, input: undefined, duration_ms: clock() - started, ...metrics } };
-  const result = await lake.table(stage.table).commit(base, withCompanion(base, { ...change, txns, info }, companion));
+  const result = await lake.table(stage.table).commit(base, withOutbox(base, { ...change, txns, info }, outbox));
   if (result.status === 'conflict') return result;
-  if (companion) await settle(lake, stage.table, result.snapshot);
+  if (outbox) await applyOutbox(lake, stage.table, result.snapshot);
 
   const { version } = result.snapshot;
   const record = { ...plan, table: stage.table, version, duration_ms: clock() - started, ...metrics };

@@ -3,22 +3,22 @@ import { forecastStages } from '../forecast/stages.js';
 import { goldStages } from '../gold/stage.js';
 import type { Context } from '../lake/context.js';
 import type { TableName } from '../lake/lake.js';
-import type { Intake } from '../lake/source.js';
-import type { Feed, Stage } from '../lake/stage.js';
-import { upkeepFeed } from '../maintenance/job.js';
+import type { SinkFactory } from '../lake/source.js';
+import type { Job, Stage } from '../lake/stage.js';
+import { maintenanceJob } from '../maintenance/job.js';
 import { planCharts } from '../query/charts.js';
 import { checkSilverRules } from '../silver/rules/validate.js';
 import { silverStage } from '../silver/stage.js';
 import type { Kafka } from '../sources/kafka/open.js';
-import { landingFeed } from '../sources/landing/scanner.js';
+import { landingJob } from '../sources/landing/scanner.js';
 
 /** The stages of a project, wired to their sources. */
 export interface Pipeline {
   /** In the order in which a `once` run drains them. */
-  readonly feeds: readonly Feed[];
+  readonly jobs: readonly Job[];
   readonly gold: readonly Stage[];
   /** Drained last, when the tables have caught up. */
-  readonly upkeep: Feed;
+  readonly upkeep: Job;
   silver(stream: string): Stage;
 }
 
@@ -32,8 +32,8 @@ export async function openPipeline(context: Context): Promise<Pipeline> {
   const isMine = (table: TableName): boolean => kafka?.workers.owns(table) ?? true;
   return {
     gold: gold.map((stage) => onOneWorker(stage, isMine)),
-    feeds: await openFeeds(context, kafka),
-    upkeep: upkeepFeed(context, { isMine }),
+    jobs: await openJobs(context, kafka),
+    upkeep: maintenanceJob(context, { isMine }),
     silver: (stream) => silverStage(context, stream, () => kafka?.workers.partitions(stream)),
   };
 }
@@ -44,17 +44,17 @@ function onOneWorker(stage: Stage, isMine: (table: TableName) => boolean): Stage
     reporter.note(undefined);
     return undefined;
   };
-  const { id, table, inputs, patient } = stage;
-  return { id, table, inputs, patient, plan };
+  const { id, table, inputs, coalesce } = stage;
+  return { id, table, inputs, coalesce, plan };
 }
 
-async function openFeeds(context: Context, kafka: Kafka | undefined): Promise<Feed[]> {
+async function openJobs(context: Context, kafka: Kafka | undefined): Promise<Job[]> {
   const uses = (key: string): boolean => Object.values(context.config.streams).some((stream) => key in stream);
-  const intake: Intake = kafka?.intake ?? ((stream, source) => bronzeStage(context, stream, source));
+  const sink: SinkFactory = kafka?.sink ?? ((stream, source) => bronzeStage(context, stream, source));
   return [
-    ...(uses('url') ? [(await import('../sources/url/job.js')).urlFeed(context)] : []),
-    landingFeed(context, intake),
-    ...(uses('database') ? [(await import('../sources/database/job.js')).databaseFeed(context, intake)] : []),
-    ...(kafka ? [kafka.feed] : []),
+    ...(uses('url') ? [(await import('../sources/url/job.js')).urlJob(context)] : []),
+    landingJob(context, sink),
+    ...(uses('database') ? [(await import('../sources/database/job.js')).databaseJob(context, sink)] : []),
+    ...(kafka ? [kafka.job] : []),
   ];
 }

@@ -7,7 +7,7 @@ const FIRST_RETRY_MS = 1000;
 const LONGEST_RETRY_MS = 60_000;
 
 /** A patient stage waits for busy inputs for this long, or four times its own last batch if that is longer. */
-const PATIENCE_MS = 1000;
+const COALESCE_MS = 1000;
 
 export type StepResult = 'idle' | 'committed' | 'conflict' | 'failed';
 
@@ -91,8 +91,10 @@ export class Scheduler {
   }
 
   #holdsBack({ stage, wantedSince = 0, lastBatchMs }: Slot): boolean {
-    const patience = this.options.once ? Infinity : Math.max(PATIENCE_MS, 4 * lastBatchMs);
-    return stage.patient === true && performance.now() - wantedSince < patience && this.#hasBusyWriter(stage.inputs);
+    const longestWait = this.options.once ? Infinity : Math.max(COALESCE_MS, 4 * lastBatchMs);
+    return (
+      stage.coalesce === true && performance.now() - wantedSince < longestWait && this.#hasBusyWriter(stage.inputs)
+    );
   }
 
   #dispatch(): void {

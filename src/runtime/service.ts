@@ -1,7 +1,7 @@
 import { EventEmitter, setMaxListeners } from 'node:events';
 import type { Context } from '../lake/context.js';
 import { splitTableName } from '../lake/lake.js';
-import type { Feed, FeedHost, Stage } from '../lake/stage.js';
+import type { Job, JobHost, Stage } from '../lake/stage.js';
 import { Activity, type Failure } from './activity.js';
 import { type BatchRecord, Journal } from './journal.js';
 import { runBatch } from './loop.js';
@@ -55,20 +55,20 @@ export class Service extends EventEmitter<{ batch: [BatchRecord]; started: []; c
 
   /** Resolves when a `once` run has caught up, or when the service has been stopped and has wound down. */
   async run(): Promise<RunSummary> {
-    const started: Feed[] = [];
+    const started: Job[] = [];
     this.activity.start();
     try {
       for (const stream of await this.context.lake.streams()) this.#addStream(stream);
-      for (const feed of [...this.pipeline.feeds, this.pipeline.upkeep]) {
-        started.push(feed);
-        await feed.start(this.#host());
+      for (const job of [...this.pipeline.jobs, this.pipeline.upkeep]) {
+        started.push(job);
+        await job.start(this.#host());
       }
       this.emit('started');
       await (this.options.once ? this.#drain() : this.#watch());
     } finally {
       this.#ending.abort();
       await this.#scheduler.idle();
-      await Promise.allSettled(started.map((feed) => feed.close()));
+      await Promise.allSettled(started.map((job) => job.close()));
       await this.activity.close();
     }
     const stopped = this.options.signal?.aborted ?? false;
@@ -76,7 +76,7 @@ export class Service extends EventEmitter<{ batch: [BatchRecord]; started: []; c
   }
 
   async #drain(): Promise<void> {
-    for (const feed of this.pipeline.feeds) if (!this.#signal.aborted) await feed.drain();
+    for (const job of this.pipeline.jobs) if (!this.#signal.aborted) await job.drain();
     for (const stage of this.pipeline.gold) this.#scheduler.add(stage);
     await this.#scheduler.idle();
     if (!this.#signal.aborted) await this.pipeline.upkeep.drain();
@@ -90,7 +90,7 @@ export class Service extends EventEmitter<{ batch: [BatchRecord]; started: []; c
     clearInterval(poll);
   }
 
-  #host(): FeedHost {
+  #host(): JobHost {
     return {
       once: this.options.once,
       signal: this.#signal,

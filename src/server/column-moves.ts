@@ -1,7 +1,7 @@
 /** What silver makes of each column of bronze, by the same resolution that the silver stage uses. */
 import type { Config } from '../config/config.js';
 import { unique } from '../core/collections.js';
-import { foldName, isOwnColumn } from '../core/names.js';
+import { foldName, isSystemColumn } from '../core/names.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import { typeName } from '../insight/tables.js';
 import { dataFields } from '../lake/stored/bronze.js';
@@ -23,7 +23,7 @@ export async function columnMoves(
   const { columns, rescued } = resolveSchema(rules, decisions, arrived);
 
   const kept = tables.silver.fields
-    .filter(({ name }) => !isOwnColumn(name))
+    .filter(({ name }) => !isSystemColumn(name))
     .map(({ name, type }): ColumnMove => {
       const silver = { name, type: typeName(type) };
       const [, expression] = Object.entries(rules.settings.derive).find(([key]) => key === name) ?? [];

@@ -14,9 +14,9 @@ import { absentLineage, boundOf, type BronzeRange } from './range.js';
 import { MIXED_RULES } from './rules/fingerprint.js';
 import type { Rules } from './rules/parse.js';
 import { filesUnder, mergedLayout } from './schema/migrate.js';
-import { chooseReading, type Reading } from './schema/plan.js';
+import { planRead, type ReadPlan } from './schema/plan.js';
 import type { SilverState } from './state.js';
-import { tally, type Tally } from './tally.js';
+import { type BatchCounts, countBatch } from './tally.js';
 import { checkBatch } from './transform/constraints.js';
 import { QUARANTINE_LAYOUT, rejectedRows } from './write/quarantine.js';
 import { type Keeping, keepRows, keepRowsAfter } from './write/rows.js';
@@ -37,7 +37,7 @@ export interface StepInput {
 
 /** How a landed file that spans batches is read, kept so that the rest of it is not surveyed again for each. */
 export interface Carried {
-  readonly reading: Reading;
+  readonly reading: ReadPlan;
   readonly delivery: number;
   readonly through: number;
 }
@@ -56,12 +56,12 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
   session.expectRows(range.to - range.from);
   const reading = applies(carried, range, state)
     ? { ...carried.reading, to: range.to, warnings: [] }
-    : await chooseReading({ ...input, table: tables.bronze }, state.decisions);
-  const { bronze, from, rest, share } = range;
+    : await planRead({ ...input, table: tables.bronze }, state.decisions);
+  const { bronze, from, rest, assigned } = range;
   const { to, decisions, warnings } = reading;
   const rules = decisions.incoming.length > 0 ? input.rules : withoutColumns(input.rules);
   const taken = `(from ${await scanFiles(session, tables.bronze, layoutOf(bronze), range.files)}
-    where _seq > ${from} and _seq <= ${to} and ${share?.condition ?? 'true'})`;
+    where _seq > ${from} and _seq <= ${to} and ${assigned?.condition ?? 'true'})`;
   const bronzeRows = `(from ${taken} where not ${isWithdrawn(bronze)})`;
 
   const allNull = absentLineage(range);
@@ -76,10 +76,10 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
     absent,
     watermark: mark === NO_WATERMARK ? undefined : mark,
   });
-  const counts = await tally(session, rules, batch, rest?.delivery);
+  const counts = await countBatch(session, rules, batch, rest?.delivery);
   if (counts.fatal) return stopBefore(counts.fatal, input, state, batch.table);
 
-  const rowsTaken = share ? Number((await session.row(`select count(*) as n from ${taken}`)).n) : to - from;
+  const rowsTaken = assigned ? Number((await session.row(`select count(*) as n from ${taken}`)).n) : to - from;
   const rejected = rejectedRows(batch.table, bronzeRows, dataFields(bronze));
   const quarantined =
     counts.rejected > 0 ? await writeFiles(session, tables.quarantine, QUARANTINE_LAYOUT, rejected) : [];
@@ -120,10 +120,10 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
 
 function applies(
   carried: Carried | undefined,
-  { to, files, share }: BronzeRange,
+  { to, files, assigned }: BronzeRange,
   state: SilverState,
 ): carried is Carried {
-  if (!carried || to > carried.through || share) return false;
+  if (!carried || to > carried.through || assigned) return false;
   const inside = (file: AddFile): boolean =>
     boundOf(file, '_delivery', 'min') === carried.delivery && boundOf(file, '_delivery', 'max') === carried.delivery;
   return (
@@ -141,7 +141,7 @@ function withoutColumns(rules: Rules): Rules {
 
 /** The files before the one that broke an `else: fail` expectation still go through, as they would have on their own. */
 async function stopBefore(
-  fatal: NonNullable<Tally['fatal']>,
+  fatal: NonNullable<BatchCounts['fatal']>,
   input: StepInput,
   state: SilverState,
   batch: string,

@@ -2,7 +2,7 @@ import type { Logger } from '../core/logger.js';
 import type { AddFile } from '../delta/actions.js';
 import { countRows } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
-import type { Companion, Metrics } from '../lake/stage.js';
+import type { Metrics, OutboxEntry } from '../lake/stage.js';
 import { SILVER_MARKS } from '../lake/stored/silver.js';
 import type { Step, StreamTables } from './batch.js';
 import type { SilverState } from './state.js';
@@ -16,7 +16,7 @@ export function tablesOf({ lake }: Context, stream: string): StreamTables {
   };
 }
 
-export function toQuarantine(stream: string, add: readonly AddFile[], operation: string): Companion {
+export function toQuarantine(stream: string, add: readonly AddFile[], operation: string): OutboxEntry {
   return { table: `quarantine.${stream}`, change: { operation, layout: QUARANTINE_LAYOUT, add } };
 }
 

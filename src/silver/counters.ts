@@ -6,7 +6,7 @@ import { markOf, marksUnder } from '../lake/marks.js';
 import { BRONZE_MARKS } from '../lake/stored/bronze.js';
 import { SILVER_MARKS } from '../lake/stored/silver.js';
 import type { Rules } from './rules/parse.js';
-import type { Tally } from './tally.js';
+import type { BatchCounts } from './tally.js';
 import type { CheckedBatch } from './transform/constraints.js';
 
 export interface Outcome {
@@ -16,7 +16,7 @@ export interface Outcome {
   /** Bronze rows, withdrawn ones included. */
   readonly rowsTaken: number;
   readonly batch: CheckedBatch;
-  readonly counts: Tally;
+  readonly counts: BatchCounts;
   readonly added: readonly AddFile[];
 }
 

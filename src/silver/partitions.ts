@@ -25,7 +25,7 @@ export function isDivided(marks: Marks, partitions: readonly number[] | undefine
 }
 
 /** The next rows of these partitions (or of all) that are not yet processed; undefined if there are none. */
-export async function nextSharedRange(
+export async function nextAssignedRange(
   session: Session,
   table: DeltaTable,
   bronze: Snapshot,
@@ -35,20 +35,20 @@ export async function nextSharedRange(
   const mine = partitions ? anyOf(partitions.map((partition) => `${PARTITION_OF_ROW} = ${partition}`)) : 'true';
   const condition = `(${mine} and not ${isProcessedUnder(marks)})`;
   const first = await firstRow(session, table, bronze, floorOf(marks), condition);
-  return first === undefined ? undefined : { ...nextRange(bronze, first - 1), share: { condition, partitions } };
+  return first === undefined ? undefined : { ...nextRange(bronze, first - 1), assigned: { condition, partitions } };
 }
 
 /** The position marks once a range has been processed up to `to`. */
 export async function positionsAfter(
   session: Session,
   table: DeltaTable,
-  { bronze: planned, share }: BronzeRange,
+  { bronze: planned, assigned }: BronzeRange,
   to: number,
   before: Marks,
 ): Promise<Map<string, number>> {
   const marks = new Map(before);
-  if (!share?.partitions) return marks.set(SILVER_MARKS.seq, to);
-  for (const partition of share.partitions) {
+  if (!assigned?.partitions) return marks.set(SILVER_MARKS.seq, to);
+  for (const partition of assigned.partitions) {
     marks.set(SILVER_MARKS.partitionSeq + partition, Math.max(to, positionOf(before, partition)));
   }
   // Others may have processed rows that came after this batch was planned.
@@ -59,12 +59,12 @@ export async function positionsAfter(
 }
 
 /** Whether a batch that was checked against one state still stands after others have committed the next. */
-export function stillStands({ from, share }: BronzeRange, before: SilverState, after: SilverState): boolean {
+export function stillStands({ from, assigned }: BronzeRange, before: SilverState, after: SilverState): boolean {
   const basis = ({ layout, decisions, rules, marks }: SilverState): string =>
     JSON.stringify([layout, decisions, rules, marks.get(SILVER_MARKS.withdrawals) ?? 0]);
   const untouched = (partition: number): boolean =>
     positionOf(after.marks, partition) <= Math.max(from, positionOf(before.marks, partition));
-  return share?.partitions?.every(untouched) === true && basis(before) === basis(after);
+  return assigned?.partitions?.every(untouched) === true && basis(before) === basis(after);
 }
 
 async function firstRow(

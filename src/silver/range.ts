@@ -16,7 +16,7 @@ export interface BronzeRange {
   readonly to: number;
   readonly files: readonly AddFile[];
   /** Where workers divide the stream: which of those rows are this batch's. */
-  readonly share?: { readonly condition: string; readonly partitions?: readonly number[] };
+  readonly assigned?: { readonly condition: string; readonly partitions?: readonly number[] };
   /** The rest of a landed file that the range ends inside. Types are decided from all of a file's values. */
   readonly rest?: { readonly delivery: number; readonly files: readonly AddFile[]; readonly to: number };
 }

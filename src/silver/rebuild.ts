@@ -85,7 +85,7 @@ export function rebuildSilver(context: Context, stream: string, onDone?: () => v
           const after = isBare && before.layout ? { ...draft.state, layout: before.layout } : draft.state;
           return {
             change: changeBetween(before, after, 'REBUILD'),
-            companion: { ...toQuarantine(stream, draft.quarantined, 'REBUILD'), replace: true },
+            outbox: { ...toQuarantine(stream, draft.quarantined, 'REBUILD'), replace: true },
             metrics: metricsBetween(EMPTY_STATE, draft.state),
             committed: () => {
               done = true;

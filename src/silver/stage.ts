@@ -10,7 +10,7 @@ import { rowsProcessed, SILVER_MARKS } from '../lake/stored/silver.js';
 import { type Carried, step, type Step, type StreamTables } from './batch.js';
 import { announce, metricsBetween, tablesOf, toQuarantine } from './commit.js';
 import { emptyExport } from './counters.js';
-import { isDivided, nextSharedRange } from './partitions.js';
+import { isDivided, nextAssignedRange } from './partitions.js';
 import { type BronzeRange, nextRange } from './range.js';
 import { rebuildSilver } from './rebuild.js';
 import { parseRules, type Rules } from './rules/parse.js';
@@ -74,7 +74,7 @@ class SilverPlanner {
     const partitions = clock() - this.#waiting.since > STALLED_MS ? undefined : this.held();
     const marks = marksUnder(base, '');
     if (isDivided(marks, partitions)) {
-      return engine.session((session) => nextSharedRange(session, this.#tables.bronze, bronze, marks, partitions));
+      return engine.session((session) => nextAssignedRange(session, this.#tables.bronze, bronze, marks, partitions));
     }
     const range = nextRange(bronze, position);
     if (range.to === position) throw missingRows(this.stream, position);
@@ -89,14 +89,14 @@ class SilverPlanner {
   }
 
   #batch(range: BronzeRange, base: Snapshot | undefined): Batch {
-    const { bronze, from, to, share } = range;
+    const { bronze, from, to, assigned } = range;
     return {
       input: {
         table: `bronze.${this.stream}`,
         version: bronze.version,
         after_seq: from,
         through_seq: to,
-        partitions: share?.partitions,
+        partitions: assigned?.partitions,
       },
       stage: async (session) => {
         this.#rules ??= await parseRules(session, this.context.config, this.stream);
@@ -115,7 +115,7 @@ class SilverPlanner {
     return {
       change: changeBetween(before, result.state, OPERATION),
       // A silver table that is made anew starts its quarantine anew.
-      companion: needsQuarantine
+      outbox: needsQuarantine
         ? { ...toQuarantine(this.stream, result.quarantined, OPERATION), replace: !before.layout }
         : undefined,
       metrics: metricsBetween(before, result.state),

@@ -7,7 +7,7 @@ import { type CheckedBatch, eventTime } from './transform/constraints.js';
 /** An event time further ahead of its arrival than this is a wrong clock, and does not move the watermark. */
 const TRUSTED_LEAD_MICROS = 3_600_000_000;
 
-export interface Tally {
+export interface BatchCounts {
   readonly rejected: number;
   readonly late: number;
   readonly anyRescued: boolean;
@@ -21,14 +21,19 @@ export interface Tally {
 }
 
 /** `unfinished` is a delivery that goes on after the batch. */
-export function tally(session: Session, rules: Rules, batch: CheckedBatch, unfinished?: number): Promise<Tally> {
+export function countBatch(
+  session: Session,
+  rules: Rules,
+  batch: CheckedBatch,
+  unfinished?: number,
+): Promise<BatchCounts> {
   const count = (condition: string): string => `(count(*) filter (${condition}))::double`;
   const time = `epoch_us(${eventTime(rules, batch.fields)?.instant ?? 'null::timestamptz'})`;
   const fatal = Object.entries(rules.settings.expect).flatMap(([name, rule]) =>
     rule.else === 'fail' ? [literal(`expect:${name}`)] : [],
   );
   const culprit = `{seq: _seq::double, delivery: _delivery::double, file: _file, "row": _row::double, message: __message}`;
-  return session.row<Tally>(`select
+  return session.row<BatchCounts>(`select
     ${count('__reason is not null')} as rejected,
     ${count('__late')} as late,
     count(_rescued) > 0 as "anyRescued",

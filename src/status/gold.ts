@@ -4,29 +4,29 @@ import { forecastRecord } from '../forecast/table.js';
 import { goldLag } from '../gold/positions.js';
 import { goldState } from '../gold/state.js';
 import type { GoldStatus } from './model.js';
-import type { Reading } from './reader.js';
+import type { StatusReader } from './reader.js';
 
 type Recorded = Pick<GoldStatus, 'strategy' | 'reason' | 'behind' | 'waiting' | 'warned'>;
 
 const UNKNOWN: Recorded = { strategy: null, reason: null, behind: [], waiting: null, warned: {} };
 
-export async function goldStatus(config: Config, name: string, reading: Reading): Promise<GoldStatus> {
-  const snapshot = await reading.snapshot(`gold.${name}`);
-  const recorded = (snapshot && (await reading.attempt(() => recordedIn(snapshot, reading)))) ?? UNKNOWN;
+export async function goldStatus(config: Config, name: string, reader: StatusReader): Promise<GoldStatus> {
+  const snapshot = await reader.snapshot(`gold.${name}`);
+  const recorded = (snapshot && (await reader.attempt(() => recordedIn(snapshot, reader)))) ?? UNKNOWN;
   const isDefined = Object.hasOwn(config.gold, name) || Object.hasOwn(config.forecasts, name);
-  const errors = reading.errors();
-  const unbuilt = snapshot || errors.length > 0 ? null : (reading.lastNote() ?? 'waiting for its first run');
+  const errors = reader.errors();
+  const unbuilt = snapshot || errors.length > 0 ? null : (reader.lastNote() ?? 'waiting for its first run');
   return {
     rows: countRows(snapshot?.files),
     version: snapshot?.version ?? null,
     ...recorded,
     waiting: recorded.waiting ?? unbuilt,
     errors,
-    notes: isDefined ? reading.notes() : ['it is not in the config, so it is not kept up to date'],
+    notes: isDefined ? reader.notes() : ['it is not in the config, so it is not kept up to date'],
   };
 }
 
-async function recordedIn(snapshot: Snapshot, { lake }: Reading): Promise<Recorded> {
+async function recordedIn(snapshot: Snapshot, { lake }: StatusReader): Promise<Recorded> {
   const forecast = forecastRecord(snapshot);
   if (forecast) {
     return {

@@ -8,7 +8,7 @@ import type { StageActivity } from '../runtime/activity.js';
  * One look at a stream, a gold table or the rest of the project, with what its stages last reported. Whatever cannot be
  * read becomes one of its errors, and hides nothing else.
  */
-export class Reading {
+export class StatusReader {
   readonly #unreadable: string[] = [];
 
   constructor(

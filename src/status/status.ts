@@ -6,14 +6,14 @@ import { type ActivityReport, readActivity } from '../runtime/activity.js';
 import { readFileCounts } from './files.js';
 import { goldStatus } from './gold.js';
 import type { Status } from './model.js';
-import { Reading } from './reader.js';
+import { StatusReader } from './reader.js';
 import { streamStatus } from './stream.js';
 
 /** A service passes its own report, which is fresher than the copy in the checkpoint folder. */
 export async function readStatus({ config, lake }: Context, report?: ActivityReport): Promise<Status> {
   const { running = false, stages = {} } = report ?? (await readActivity(config.checkpoints)) ?? {};
-  const readingOf = (owner: string): Reading =>
-    new Reading(lake, new Map(Object.entries(stages).filter(([id]) => ownerOf(id) === owner)), running);
+  const readingOf = (owner: string): StatusReader =>
+    new StatusReader(lake, new Map(Object.entries(stages).filter(([id]) => ownerOf(id) === owner)), running);
   const project = readingOf(PROJECT);
   const [landed, built, files] = await Promise.all([
     lake.streams(),

@@ -9,17 +9,17 @@ import { progressOf, TOMBSTONES } from '../sources/kafka/marks.js';
 import { topicOf } from '../sources/kafka/names.js';
 import type { FileCounts } from './files.js';
 import type { StreamStatus } from './model.js';
-import type { Reading } from './reader.js';
+import type { StatusReader } from './reader.js';
 
 export async function streamStatus(
   config: Config,
   name: string,
-  reading: Reading,
+  reader: StatusReader,
   files: FileCounts | undefined,
 ): Promise<StreamStatus> {
   // Silver first: all of its counts come from one commit, and a later look at bronze can only find more rows.
-  const silver = await reading.snapshot(`silver.${name}`);
-  const bronze = await reading.snapshot(`bronze.${name}`);
+  const silver = await reader.snapshot(`silver.${name}`);
+  const bronze = await reader.snapshot(`bronze.${name}`);
   const count = (mark: string): number => markOf(silver, mark) ?? 0;
   const arrived = markOf(bronze, BRONZE_MARKS.seq) ?? 0;
   const watermark = markOf(silver, SILVER_MARKS.watermark) ?? NO_WATERMARK;
@@ -44,14 +44,14 @@ export async function streamStatus(
       ),
     },
     lag: {
-      bytes: reading.backlog('bytes'),
-      rows: reading.backlog('rows'),
+      bytes: reader.backlog('bytes'),
+      rows: reader.backlog('rows'),
       pending: Math.max(0, arrived - rowsProcessed(silver)),
     },
     schema_changes: schemaChanges(silver),
     rules_changed: rulesChanged(config, name, silver),
     failed_files: files?.failed ?? [],
-    errors: reading.errors(),
-    notes: reading.notes(),
+    errors: reader.errors(),
+    notes: reader.notes(),
   };
 }

@@ -2,7 +2,7 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { optimize } from '../../src/maintenance/optimize.js';
-import { readHolds } from '../../src/maintenance/retention.js';
+import { readRetentionPins } from '../../src/maintenance/retention.js';
 import { vacuumTable } from '../../src/maintenance/vacuum.js';
 import { folderWith, lakefeed } from '../support/cli.js';
 import { ahead, append, DAY } from '../support/lake.js';
@@ -38,7 +38,7 @@ it('Z-orders so that delta-rs reads fewer files, and delta-rs opens the table af
 
   await optimize(context, 'gold.g');
   const later = await project.open(ahead(8 * DAY));
-  const { files, logFiles } = await vacuumTable(later, 'gold.g', await readHolds(later));
+  const { files, logFiles } = await vacuumTable(later, 'gold.g', await readRetentionPins(later));
   expect([files.length, logFiles.length]).toEqual([16, 15]);
   const after = await query();
   expect(after).toMatchObject({ files: 16, rows: before.rows });

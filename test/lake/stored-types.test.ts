@@ -19,7 +19,7 @@ const STORED = [
       'info?': 'JsonObject',
     },
   ],
-  ['lake/stage.ts', 'Companion', { table: 'string', change: 'Change', 'replace?': 'boolean' }],
+  ['lake/stage.ts', 'OutboxEntry', { table: 'string', change: 'Change', 'replace?': 'boolean' }],
   [
     'sources/kafka/publish/intents.ts',
     'Intent',
@@ -29,7 +29,7 @@ const STORED = [
       topic: 'string',
       ranges: [{ partition: 'number', from: 'number', to: 'number' }],
       change: 'Change',
-      'companion?': 'Companion',
+      'companion?': 'OutboxEntry',
       metrics: { rows_in: 'number', rows_out: 'number' },
     },
   ],
@@ -89,7 +89,7 @@ const program = ts.createProgram(
 const checker = program.getTypeChecker();
 
 /** Types that another row of the table, or the Delta protocol, pins. */
-const PINNED_ELSEWHERE = ['Change', 'Companion', 'AddFile', 'Field', 'JsonObject'];
+const PINNED_ELSEWHERE = ['Change', 'OutboxEntry', 'AddFile', 'Field', 'JsonObject'];
 
 function shapeOf(type, isRoot = false) {
   const name = type.aliasSymbol?.name ?? type.symbol?.name;

@@ -5,7 +5,7 @@ import { field } from '../../src/delta/schema.js';
 import { FILES_TOLERATED } from '../../src/maintenance/bin-pack.js';
 import { compact } from '../../src/maintenance/compact.js';
 import { history } from '../../src/maintenance/history.js';
-import { upkeepFeed } from '../../src/maintenance/job.js';
+import { maintenanceJob } from '../../src/maintenance/job.js';
 import { optimize } from '../../src/maintenance/optimize.js';
 import { DiskStorage } from '../../src/storage/disk.js';
 import { failing, intercepted } from '../support/chaos/faults.js';
@@ -122,9 +122,9 @@ describe('upkeep without being asked', () => {
     const { project, context } = await withSmallFiles({ upkeep: { auto: false } });
     await project.run();
     project.config = {};
-    const feed = upkeepFeed(await project.open(), { isMine: (table) => table !== 'silver.t' });
-    await feed.start({ once: true, signal: new AbortController().signal, reporter: () => ({}) } as never);
-    await feed.drain();
+    const job = maintenanceJob(await project.open(), { isMine: (table) => table !== 'silver.t' });
+    await job.start({ once: true, signal: new AbortController().signal, reporter: () => ({}) } as never);
+    await job.drain();
     expect(await filesOf(context, 'silver.t')).toHaveLength(FILES_TOLERATED);
   });
 

@@ -5,7 +5,7 @@ import { parquetReadObjects } from 'hyparquet';
 import { expect, test } from 'vitest';
 import { gather } from '../../src/decode/buffer/gather.js';
 import { partsOf } from '../../src/decode/buffer/parts.js';
-import { Spool } from '../../src/decode/buffer/row-buffer.js';
+import { RowBuffer } from '../../src/decode/buffer/row-buffer.js';
 import { writeParquet } from '../../src/parquet/file.js';
 import { Runs } from '../../src/parquet/runs.js';
 import { kernel } from '../../src/wasm/kernel.js';
@@ -14,19 +14,19 @@ import { engine, scratchFolder } from '../support/project.js';
 const RUNS = { seed: Number(process.env.SEED ?? 20250301), numRuns: Number(process.env.RUNS ?? 25) };
 const layoutOf = (names) => ({
   columns: names.map((name, slot) => ({ name, header: name, folded: name, slot, since: 0 })),
-  own: new Map(),
+  system: new Map(),
 });
 
 /** Spools each input, writes them as one file, and gives what two other readers make of it. */
 function roundTrip(inputs, { runs = [], heldBytes } = {}) {
   const scratch = scratchFolder();
   return engine.session(async (session) => {
-    const spool = new Spool({ session, scratch }, heldBytes);
+    const buffer = new RowBuffer({ session, scratch }, heldBytes);
     const parts = inputs.flatMap(({ names, rows }) => {
-      for (const row of rows) spool.row(row);
-      return partsOf(layoutOf(names), spool.take());
+      for (const row of rows) buffer.row(row);
+      return partsOf(layoutOf(names), buffer.take());
     });
-    const sections = gather(spool.workspace, parts).map(({ spooled }) => spooled);
+    const sections = gather(buffer.workspace, parts).map(({ buffered }) => buffered);
     const texts = [...new Set(inputs.flatMap(({ names }) => names))].map((name) => ({ name, type: 'string' }));
     const path = join(scratch, `${performance.now()}.parquet`);
     const written = await writeParquet(path, [...texts, ...runs], sections);
@@ -118,8 +118,8 @@ test('a column keeps its dictionary only while values repeat, and runs go on acr
 test("a batch that is abandoned gives the kernel's memory back", async () => {
   const abandon = () =>
     engine.session(async (session) => {
-      const spool = new Spool({ session, scratch: scratchFolder() });
-      for (let row = 0; row < 3000; row++) spool.row([`${row}`.padEnd(1000)]);
+      const buffer = new RowBuffer({ session, scratch: scratchFolder() });
+      for (let row = 0; row < 3000; row++) buffer.row([`${row}`.padEnd(1000)]);
     });
   await abandon();
   const before = kernel().memory.buffer.byteLength;

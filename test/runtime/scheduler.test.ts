@@ -3,11 +3,11 @@ import { Scheduler } from '../../src/runtime/scheduler.js';
 
 afterEach(() => void vi.useRealTimers());
 
-const stage = (id: string, inputs: string[] = [], patient = false) => ({
+const stage = (id: string, inputs: string[] = [], coalesce = false) => ({
   id,
   table: id,
   inputs,
-  patient,
+  coalesce,
   plan: async () => undefined,
 });
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readSchema } from '../../src/config/schema/read.js';
-import { Specimens } from '../../src/parquet/type-hints.js';
+import { TypeHints } from '../../src/parquet/type-hints.js';
 import { isPlain, isSurelyPlain, plainValue, surelyFits } from '../../src/silver/transform/values/plain.js';
 import { list, literal } from '../../src/sql/quote.js';
 import { engine } from '../support/project.js';
@@ -17,9 +17,9 @@ test.each([
     ['TRUE', '5', 'a\u00a0', 'n/a'],
     ['9', ' ', 'true', 'x'],
   ],
-])('%j have the specimens %j, which are their own', (values, specimens) => {
-  expect(Specimens.merge(values)).toEqual(specimens);
-  expect(Specimens.merge(specimens)).toEqual(specimens);
+])('%j have the specimens %j, which are their own', (values, hints) => {
+  expect(TypeHints.merge(values)).toEqual(hints);
+  expect(TypeHints.merge(hints)).toEqual(hints);
 });
 
 const digits = (counts) =>
@@ -77,7 +77,7 @@ test('whatever specimens promise, the engine finds true of the values', async ()
   await engine.session(async (session) => {
     for (const { values, timezone, ...rest } of samples) {
       const column = { name: 'v', origins: [{ path: ['v'] }], settings: {}, ...rest };
-      const [read, known] = [readSchema.parse({ timezone }), new Map([['v', Specimens.merge(values)]])];
+      const [read, known] = [readSchema.parse({ timezone }), new Map([['v', TypeHints.merge(values)]])];
       if (!isSurelyPlain(known, column, read)) continue;
       const { plain, fits } = await session.row(
         `select bool_and(${isPlain('v', column, read)}) as plain,

@@ -1,6 +1,6 @@
 import { bytesAt, place, result, type Take, wordsAt } from '../../wasm/kernel.js';
 import type { Cursor } from '../bytes/cursor.js';
-import { BLOCK, type Spool } from './row-buffer.js';
+import { BLOCK, type RowBuffer } from './row-buffer.js';
 
 const LONGEST_PAUSE = 64;
 const SHORTEST_SLICE = 2048;
@@ -17,7 +17,7 @@ export class FastPath {
   /** How much text the kernel is given. Where runs are short, copying more would be most of the work. */
   #slice: number = BLOCK.bytes;
 
-  constructor(private readonly spool: Spool) {}
+  constructor(private readonly buffer: RowBuffer) {}
 
   /** Asked once for each record that is not part of a run. */
   isWorthTrying(): boolean {
@@ -38,7 +38,7 @@ export class FastPath {
     settings: (given: number) => Settings,
   ): number {
     const { bytes, at } = cursor;
-    const block = this.spool.open(width);
+    const block = this.buffer.open(width);
     const slice = bytes.subarray(at, at + this.#slice);
     const [text, cells, address] = place(slice, 8 * block.room * block.width, given);
     const rows = take(text, slice.length, cells, block.width, block.room, block.used, ...settings(address));
@@ -49,7 +49,7 @@ export class FastPath {
     block.append(bytesAt(text, length), 0, length);
     block.cells.set(wordsAt(cells, 2 * rows * block.width), block.next);
     cursor.taking?.(rows);
-    this.spool.ended(rows);
+    this.buffer.ended(rows);
     this.#pause = 0;
     cursor.at += length;
     return rows;

@@ -3,16 +3,16 @@ import { sum } from '../../core/collections.js';
 import type { Value } from '../../parquet/chunk.js';
 import type { Runs } from '../../parquet/runs.js';
 import { literal } from '../../sql/quote.js';
-import { notedFrom, type OwnColumn, type Records, reselected, type Workspace } from '../records.js';
-import type { Origin, Part, SpooledPart, SpoolLayout } from './parts.js';
-import { spoolQuery } from './query.js';
+import { notedFrom, type Records, reselected, type SystemColumn, type Workspace } from '../records.js';
+import type { BufferedPart, BufferLayout, Origin, Part } from './parts.js';
+import { bufferQuery } from './query.js';
 import { DATA_FILE } from './row-buffer.js';
 
 interface Group {
-  layout: SpoolLayout;
+  layout: BufferLayout;
   rows: number;
   bytes: number;
-  readonly members: SpooledPart[];
+  readonly members: BufferedPart[];
 }
 
 export function gather(workspace: Workspace, parts: readonly Part[]): Records[] {
@@ -30,10 +30,10 @@ export function gather(workspace: Workspace, parts: readonly Part[]): Records[] 
 /** Adds `_file`, `_row` and `_delivery` to records that the engine reads. */
 export function traced(records: Records, { file, delivery, firstRow }: Origin): Records {
   const select = `*, ${literal(file)} as _file, ${delivery}::bigint as _delivery, _n + ${firstRow - 1} as _row`;
-  return reselected(records, select, { own: [...records.own, '_file', '_row', '_delivery'] });
+  return reselected(records, select, { system: [...records.system, '_file', '_row', '_delivery'] });
 }
 
-function absorb(group: Group, part: SpooledPart): boolean {
+function absorb(group: Group, part: BufferedPart): boolean {
   const { rows, bytes } = part.piece;
   const fits = group.rows + rows <= DATA_FILE.rows && group.bytes + bytes <= DATA_FILE.bytes;
   const layout = fits && merged(group.layout, part.layout, group.rows);
@@ -46,7 +46,7 @@ function absorb(group: Group, part: SpooledPart): boolean {
 }
 
 /** The layout that reads the rows of both, if no column has two slots and no slot two meanings. */
-function merged(first: SpoolLayout, second: SpoolLayout, rowsBefore: number): SpoolLayout | undefined {
+function merged(first: BufferLayout, second: BufferLayout, rowsBefore: number): BufferLayout | undefined {
   const slots = slotsOf(first);
   const taken = new Set(slots.values());
   for (const [meaning, slot] of slotsOf(second)) {
@@ -55,19 +55,19 @@ function merged(first: SpoolLayout, second: SpoolLayout, rowsBefore: number): Sp
   const added = second.columns.filter(({ folded }) => !slots.has(folded));
   return {
     columns: [...first.columns, ...added.map((column) => ({ ...column, since: column.since + rowsBefore }))],
-    own: new Map([...first.own, ...second.own]),
+    system: new Map([...first.system, ...second.system]),
   };
 }
 
-function slotsOf({ columns, own }: SpoolLayout): Map<string, number> {
-  return new Map([...own, ...columns.map(({ folded, slot }) => [folded, slot] as const)]);
+function slotsOf({ columns, system }: BufferLayout): Map<string, number> {
+  return new Map([...system, ...columns.map(({ folded, slot }) => [folded, slot] as const)]);
 }
 
 function recordsOf(workspace: Workspace, { layout, rows, bytes, members }: Group): Records {
   const notes = notesOf(members, layout);
-  const spooled = {
+  const buffered = {
     stretches: members.flatMap(({ piece }) => piece.stretches),
-    slots: new Map([...layout.own, ...layout.columns.map(({ name, slot }) => [name, slot] as const)]),
+    slots: new Map([...layout.system, ...layout.columns.map(({ name, slot }) => [name, slot] as const)]),
     notes,
   };
   const deliveries = notes.get('_delivery')?.padTo(rows).list ?? [];
@@ -77,20 +77,20 @@ function recordsOf(workspace: Workspace, { layout, rows, bytes, members }: Group
     count: rows,
     bytes,
     columns: layout.columns.map(({ name, header, since }) => ({ name, header, since })),
-    own: [...layout.own.keys(), ...notes.keys()],
-    query: () => (query ??= spoolQuery(workspace, spooled, rows)),
-    spooled,
+    system: [...layout.system.keys(), ...notes.keys()],
+    query: () => (query ??= bufferQuery(workspace, buffered, rows)),
+    buffered,
     firstUndelivered: gap < 0 ? undefined : sum(deliveries.slice(0, gap).map((run) => run.rows)),
   };
 }
 
-function notesOf(members: readonly SpooledPart[], { columns }: SpoolLayout): Map<OwnColumn, Runs> {
+function notesOf(members: readonly BufferedPart[], { columns }: BufferLayout): Map<SystemColumn, Runs> {
   const names = new Map(columns.map(({ slot, name }) => [String(slot), name]));
   const named = (slots: Value | null): Value | null =>
     slots && String(slots).replace(/\d+/g, (slot) => names.get(slot) ?? '');
-  const notes = new Map<OwnColumn, Runs>();
+  const notes = new Map<SystemColumn, Runs>();
   let before = 0;
-  const column = (name: OwnColumn): Runs => notedFrom(notes, name, before);
+  const column = (name: SystemColumn): Runs => notedFrom(notes, name, before);
   for (const { piece, origin } of members) {
     for (const [name, runs] of piece.notes) column(name).append(runs, name === '_nested' ? named : undefined);
     if (origin) {

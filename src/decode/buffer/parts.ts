@@ -1,18 +1,18 @@
 import type { NamedColumn } from '../names.js';
-import type { OwnColumn, Records } from '../records.js';
+import type { Records, SystemColumn } from '../records.js';
 import type { Piece } from './row-buffer.js';
 
-export interface SpooledColumn extends NamedColumn {
+export interface BufferedColumn extends NamedColumn {
   /** Its position in a spooled row, from 0. */
   readonly slot: number;
   readonly since: number;
 }
 
 /** What the slots of spooled rows mean. */
-export interface SpoolLayout {
-  readonly columns: readonly SpooledColumn[];
+export interface BufferLayout {
+  readonly columns: readonly BufferedColumn[];
   /** The own columns that have a slot. The others are a piece's notes, where `_nested` lists slots, not names. */
-  readonly own: ReadonlyMap<OwnColumn, number>;
+  readonly system: ReadonlyMap<SystemColumn, number>;
 }
 
 /** The landed file that consecutive rows are from. */
@@ -22,21 +22,21 @@ export interface Origin {
   readonly firstRow: number;
 }
 
-export interface SpooledPart {
-  readonly layout: SpoolLayout;
+export interface BufferedPart {
+  readonly layout: BufferLayout;
   readonly piece: Piece;
   readonly origin?: Origin;
 }
 
 /** Consecutive rows of one input: spooled, or in a file that the engine reads as it is. */
-export type Part = SpooledPart | { readonly records: Records; readonly origin?: Origin };
+export type Part = BufferedPart | { readonly records: Records; readonly origin?: Origin };
 
 export function rowsOf(part: Part): number {
   return 'piece' in part ? part.piece.rows : part.records.count;
 }
 
 /** The parts of an input whose columns' `since` counts from its first row. */
-export function partsOf(layout: SpoolLayout, pieces: readonly Piece[]): SpooledPart[] {
+export function partsOf(layout: BufferLayout, pieces: readonly Piece[]): BufferedPart[] {
   let before = 0;
   return pieces.map((piece) => {
     const start = before;

@@ -3,23 +3,23 @@ import { type Column, writeParquet } from '../../parquet/file.js';
 import type { ColumnType } from '../../parquet/run-column.js';
 import { Runs } from '../../parquet/runs.js';
 import { fileLiteral, ident } from '../../sql/quote.js';
-import { type OwnColumn, type Spooled, temporaryPath, type Workspace } from '../records.js';
+import { type Buffered, type SystemColumn, temporaryPath, type Workspace } from '../records.js';
 
-const OWN_TYPES: Partial<Record<OwnColumn, ColumnType>> = {
+const SYSTEM_TYPES: Partial<Record<SystemColumn, ColumnType>> = {
   _row: 'long',
   _delivery: 'long',
   _partition: 'integer',
   _offset: 'long',
 };
 
-export async function spoolQuery(workspace: Workspace, spooled: Spooled, rows: number): Promise<string> {
+export async function bufferQuery(workspace: Workspace, buffered: Buffered, rows: number): Promise<string> {
   const columns: Column[] = [
     { name: '_n', type: 'long', runs: new Runs(true).push(1, rows) },
-    ...[...spooled.notes].map(([name, runs]) => ({ name, type: OWN_TYPES[name] ?? 'string', runs })),
-    ...[...spooled.slots.keys()].map((name) => ({ name, type: 'string' as const })),
+    ...[...buffered.notes].map(([name, runs]) => ({ name, type: SYSTEM_TYPES[name] ?? 'string', runs })),
+    ...[...buffered.slots.keys()].map((name) => ({ name, type: 'string' as const })),
   ];
   const path = temporaryPath(workspace);
-  await writeParquet(path, columns, [spooled], workspace.session.signal);
+  await writeParquet(path, columns, [buffered], workspace.session.signal);
   const names = columns.map(({ name }) => ident(name));
   return `select ${names.join(', ')} from read_parquet(${fileLiteral(path)}, hive_partitioning = false)`;
 }

@@ -11,7 +11,7 @@ import type { Stretch } from '../../parquet/file.js';
 import { type RowGroup, RowGroupBuilder } from '../../parquet/row-group.js';
 import type { Runs } from '../../parquet/runs.js';
 import type { Chunks } from '../bytes/chunks.js';
-import { notedFrom, type OwnColumn, temporaryPath, type Workspace } from '../records.js';
+import { notedFrom, type SystemColumn, temporaryPath, type Workspace } from '../records.js';
 
 /** What one data file should hold at most, give or take a block of rows. */
 export const DATA_FILE = { rows: 500_000, bytes: 64 * 2 ** 20 } as const;
@@ -32,11 +32,11 @@ export interface Piece {
   bytes: number;
   readonly stretches: Stretch[];
   /** The own columns that have no slot. Each may stop short, and is NULL from there on. */
-  readonly notes: Map<OwnColumn, Runs>;
+  readonly notes: Map<SystemColumn, Runs>;
 }
 
 /** Rows are written by one reader at a time. */
-export class Spool {
+export class RowBuffer {
   readonly #block = new Block(Buffer.allocUnsafeSlow(2 * BLOCK.bytes), new Int32Array(2 * BLOCK.cells));
   readonly #builder = new RowGroupBuilder();
   #pieces: Piece[] = [];
@@ -78,7 +78,7 @@ export class Spool {
   }
 
   /** Gives an own column a value in the next row, or so many rows after it. */
-  note(name: OwnColumn, value: Value | undefined, ahead = 0): void {
+  note(name: SystemColumn, value: Value | undefined, ahead = 0): void {
     if (value === undefined) return;
     const { notes, rows } = this.#piece;
     notedFrom(notes, name, rows + ahead).push(value);

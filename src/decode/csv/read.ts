@@ -1,17 +1,17 @@
 import { createHash } from 'node:crypto';
 import { partsOf } from '../buffer/parts.js';
-import type { Spool } from '../buffer/row-buffer.js';
+import type { RowBuffer } from '../buffer/row-buffer.js';
 import { skipSpace } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
 import { LIMITS, NOT_TEXT, recordTooLong, Unreadable } from '../errors.js';
-import type { Reading, ReadOptions } from '../shape.js';
+import type { DecodeResult, ReadOptions } from '../shape.js';
 import { detectDialect, type Dialect } from './dialect.js';
 import { CsvRows } from './rows.js';
 
 /** The dialect is judged on this much, however the bytes happen to arrive. */
 const SAMPLE_BYTES = 2 ** 18;
 
-export async function readCsv(cursor: Cursor, spool: Spool, options: ReadOptions): Promise<Reading> {
+export async function readCsv(cursor: Cursor, buffer: RowBuffer, options: ReadOptions): Promise<DecodeResult> {
   const { read, resume, isFinished } = options;
   const dialect = await findDialect(cursor, options);
   if (!dialect || dialect === 'waiting') {
@@ -21,7 +21,7 @@ export async function readCsv(cursor: Cursor, spool: Spool, options: ReadOptions
   if (header && !cursor.isText(header.start, header.end)) {
     throw new Unreadable(`the header cannot be read: ${NOT_TEXT}`, 'Or save the file as UTF-8.');
   }
-  const body = new CsvRows(cursor, spool, dialect, read.pad_short_rows);
+  const body = new CsvRows(cursor, buffer, dialect, read.pad_short_rows);
   cursor.at = dialect.bodyStart;
 
   // Columns without a name are left out: one that gains its first value does not make this another file.
@@ -35,10 +35,10 @@ export async function readCsv(cursor: Cursor, spool: Spool, options: ReadOptions
   const waiting = hasTail && !(await isFinished());
   if (hasTail && !waiting) body.consume(true);
 
-  const spooled = body.layout();
+  const buffered = body.layout();
   return {
-    shape: { format: 'csv', delimiter, headerLine: header?.line, columns: spooled.columns },
-    parts: partsOf(spooled, spool.take()),
+    shape: { format: 'csv', delimiter, headerLine: header?.line, columns: buffered.columns },
+    parts: partsOf(buffered, buffer.take()),
     malformed: body.malformed,
     position: { layout, offset: cursor.offset, open: body.open },
     resumed,

@@ -1,13 +1,13 @@
 import { kernel } from '../../wasm/kernel.js';
 import { FastPath } from '../buffer/fast-path.js';
-import type { SpoolLayout } from '../buffer/parts.js';
-import type { Spool } from '../buffer/row-buffer.js';
+import type { BufferLayout } from '../buffer/parts.js';
+import type { RowBuffer } from '../buffer/row-buffer.js';
 import { isLineEnd, lineEnd } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
 import { escapedText } from '../bytes/utf8.js';
 import { LIMITS, NOT_TEXT, recordTooLong } from '../errors.js';
 import { nameColumns } from '../names.js';
-import type { OwnColumn } from '../records.js';
+import type { SystemColumn } from '../records.js';
 import type { Dialect } from './dialect.js';
 import { judgeRecord, type RowRules, unclosedQuote, type Verdict } from './repair.js';
 
@@ -29,7 +29,7 @@ export class CsvRows {
   /** The cursor's window is the one in which the dialect was found. */
   constructor(
     private readonly cursor: Cursor,
-    private readonly spool: Spool,
+    private readonly buffer: RowBuffer,
     private readonly dialect: Dialect,
     padShortRows: boolean,
   ) {
@@ -38,7 +38,7 @@ export class CsvRows {
     this.#rules = { width: headers.length, padShortRows, header: header && headers.length > 1 ? headers : undefined };
     this.#delimiter = Buffer.from(delimiter);
     this.#headerLine = Buffer.from(header ? bytes.subarray(header.start, header.end) : []);
-    if (/^[,;|\t^~:]$/.test(delimiter)) this.#fastPath = new FastPath(spool);
+    if (/^[,;|\t^~:]$/.test(delimiter)) this.#fastPath = new FastPath(buffer);
   }
 
   /** Takes the whole records in the cursor's window. With `final`, the end of the window ends one. */
@@ -51,12 +51,12 @@ export class CsvRows {
     }
   }
 
-  layout(): SpoolLayout {
+  layout(): BufferLayout {
     const { width } = this.#rules;
-    const own = new Map<OwnColumn, number>();
-    if (this.malformed > 0) own.set('_error', width).set('_raw', width + 1);
+    const system = new Map<SystemColumn, number>();
+    if (this.malformed > 0) system.set('_error', width).set('_raw', width + 1);
     const columns = nameColumns(this.dialect.headers).map((column, slot) => ({ ...column, slot, since: 0 }));
-    return { columns, own };
+    return { columns, system };
   }
 
   /** Takes clean records up to the first that is not. False if there are none. */
@@ -96,7 +96,7 @@ export class CsvRows {
       error,
       escapedText(this.cursor.bytes.subarray(start, end)),
     ];
-    this.spool.row(values);
+    this.buffer.row(values);
     this.rows++;
     if (!fields) this.malformed++;
   }

@@ -1,11 +1,11 @@
 /** Finds the records of a JSON text: lines, an array, objects one after another, or an array inside a wrapper. */
 import { isUtf8 } from 'node:buffer';
 import { partsOf } from '../buffer/parts.js';
-import type { Spool } from '../buffer/row-buffer.js';
+import type { RowBuffer } from '../buffer/row-buffer.js';
 import { CLOSE_BRACKET, COMMA, lineEnd, OPEN_BRACE, OPEN_BRACKET, skipSpace } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
 import { LIMITS, NOT_TEXT, recordTooLong, Unreadable } from '../errors.js';
-import type { Reading, ReadOptions } from '../shape.js';
+import type { DecodeResult, ReadOptions } from '../shape.js';
 import { JsonDocument } from './document.js';
 import type { Keys } from './keys.js';
 import { readLines } from './lines.js';
@@ -25,9 +25,9 @@ export interface JsonOptions extends ReadOptions {
   readonly expectLines: boolean;
 }
 
-export async function readJson(cursor: Cursor, spool: Spool, options: JsonOptions): Promise<Reading> {
+export async function readJson(cursor: Cursor, buffer: RowBuffer, options: JsonOptions): Promise<DecodeResult> {
   const { read, resume, keys, expectLines, isFinished } = options;
-  const rows = new JsonRows(spool, keys);
+  const rows = new JsonRows(buffer, keys);
   const document = new JsonDocument(cursor, rows);
   await document.peek();
   const path = read.records?.replace(/^\$\.?/, '');
@@ -41,11 +41,11 @@ export async function readJson(cursor: Cursor, spool: Spool, options: JsonOption
   const unwrapped = form === 'wrapper' && !resumed ? await readWrapper(cursor, document, rows) : undefined;
   if (form !== 'lines') await readValues(cursor, document, path);
 
-  const spooled = rows.layout('input');
+  const buffered = rows.layout('input');
   const records = unwrapped ?? (path || undefined);
   return {
-    shape: { format: form === 'lines' ? 'jsonl' : 'json', records, columns: spooled.columns },
-    parts: partsOf(spooled, spool.take()),
+    shape: { format: form === 'lines' ? 'jsonl' : 'json', records, columns: buffered.columns },
+    parts: partsOf(buffered, buffer.take()),
     malformed: rows.malformed,
     position: { layout: canResume ? resume.layout : unwrapped ? WRAPPER : layout, offset: cursor.offset, open },
     resumed,

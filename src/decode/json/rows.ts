@@ -1,12 +1,12 @@
 import { kernel } from '../../wasm/kernel.js';
 import { FastPath, type Source } from '../buffer/fast-path.js';
-import type { SpoolLayout } from '../buffer/parts.js';
-import type { Spool } from '../buffer/row-buffer.js';
+import type { BufferLayout } from '../buffer/parts.js';
+import type { RowBuffer } from '../buffer/row-buffer.js';
 import { BACKSLASH, CLOSE_BRACE, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../bytes/ascii.js';
 import { escapedText } from '../bytes/utf8.js';
 import { LIMITS, tooManyColumns } from '../errors.js';
 import { nameColumns } from '../names.js';
-import type { OwnColumn } from '../records.js';
+import type { SystemColumn } from '../records.js';
 import { type Column, type Key, type Keys, newColumn } from './keys.js';
 import { modelOf } from './model.js';
 import { colonEnd, INCOMPLETE, INVALID, spaceEnd, valueEnd } from './syntax.js';
@@ -14,7 +14,7 @@ import { colonEnd, INCOMPLETE, INVALID, spaceEnd, valueEnd } from './syntax.js';
 const LETTER_N = 0x6e;
 
 /** The slots of `_error` and `_raw` come first. */
-const OWN_SLOTS = 2;
+const SYSTEM_SLOTS = 2;
 
 /** An escape for half of a surrogate pair, which no UTF-8 text can hold. Whole pairs and `\\` match harmlessly. */
 const SURROGATES = /\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)/gi;
@@ -35,10 +35,10 @@ export class JsonRows {
   #accepted: { readonly bytes: Buffer; readonly start: number; readonly end: number } | undefined;
 
   constructor(
-    private readonly spool: Spool,
+    private readonly buffer: RowBuffer,
     private readonly keys: Keys,
   ) {
-    this.#fastPath = new FastPath(spool);
+    this.#fastPath = new FastPath(buffer);
   }
 
   /** Checks the object at a position and notes its members. Gives the position after it, or a fault. */
@@ -69,9 +69,9 @@ export class JsonRows {
 
   /** Spools the object that was just parsed, which lies between these positions. */
   accept(bytes: Buffer, start: number, end: number): void {
-    const { spool } = this;
+    const { buffer } = this;
     this.#assignSlots();
-    const block = spool.open(OWN_SLOTS + this.keys.slots);
+    const block = buffer.open(SYSTEM_SLOTS + this.keys.slots);
     const shift = block.append(bytes, start, end);
     const { bytes: text, cells, next } = block;
     let nested = '';
@@ -88,8 +88,8 @@ export class JsonRows {
       cells[next + 2 * slot] = first === QUOTE ? from + 1 : from;
       cells[next + 2 * slot + 1] = to;
     }
-    if (nested) spool.note('_nested', nested.slice(1));
-    spool.ended(1);
+    if (nested) buffer.note('_nested', nested.slice(1));
+    buffer.ended(1);
     this.rows++;
     if (!nested) this.#accepted = { bytes, start, end };
   }
@@ -110,27 +110,27 @@ export class JsonRows {
     });
     const settings = (address: number): [number, number, number] => [address, members, Number(within === 'array')];
     for (let rows = 1; rows > 0; this.rows += rows) {
-      rows = this.#fastPath.take(cursor, OWN_SLOTS + this.keys.slots, kernel().takeJson, model, settings);
+      rows = this.#fastPath.take(cursor, SYSTEM_SLOTS + this.keys.slots, kernel().takeJson, model, settings);
     }
   }
 
   reject(raw: Buffer, error: string): void {
     this.#accepted = undefined;
-    this.spool.row([error, escapedText(raw)]);
+    this.buffer.row([error, escapedText(raw)]);
     this.rows++;
     this.malformed++;
   }
 
   /** `since` says whether a column counts from the record that first had it, or from the start of the input. */
-  layout(since: 'record' | 'input'): SpoolLayout {
-    const own = new Map<OwnColumn, number>();
-    if (this.malformed > 0) own.set('_error', 0).set('_raw', 1);
+  layout(since: 'record' | 'input'): BufferLayout {
+    const system = new Map<SystemColumn, number>();
+    if (this.malformed > 0) system.set('_error', 0).set('_raw', 1);
     const names = nameColumns(this.#used.map(({ column }) => column.header));
     const columns = this.#used.flatMap((use, index) => {
       const [named, slot = 0] = [names[index], use.column.slot];
-      return named ? [{ ...named, slot: OWN_SLOTS + slot, since: since === 'record' ? use.since : 0 }] : [];
+      return named ? [{ ...named, slot: SYSTEM_SLOTS + slot, since: since === 'record' ? use.since : 0 }] : [];
     });
-    return { columns, own };
+    return { columns, system };
   }
 
   #assignSlots(): void {
@@ -140,7 +140,7 @@ export class JsonRows {
       while (column.record === record) column = column.twin ??= newColumn(column.header);
       column.record = record;
       if (column.input !== this) this.#use(column);
-      this.#slots[member] = OWN_SLOTS + (column.slot as number);
+      this.#slots[member] = SYSTEM_SLOTS + (column.slot as number);
     }
   }
 

@@ -9,12 +9,12 @@ import type { SourceColumn } from '../query/names.js';
 import { analyze, type Query } from '../query/query.js';
 import type { Schemas } from '../query/sources.js';
 import { allNodes, columnNode, itemName, renderQuery } from '../query/tree.js';
-import { emptySources, type Reading } from '../scan.js';
+import { emptySources, type QueryBinding } from '../scan.js';
 import type { Definition } from './definition.js';
 import { groupColumns, impliedKey } from './planner.js';
 import { resolveColumns, settingNeedingKey } from './validate.js';
 
-export interface Model extends Reading {
+export interface Model extends QueryBinding {
   readonly definition: Definition;
   /** The query's tree as text; see `atTime`. */
   readonly sql: string;

@@ -1,5 +1,5 @@
 /** Points a query at relations that each batch defines: all of an input, its new rows, or a few of its files. */
-import { isOwnColumn } from '../../core/names.js';
+import { isSystemColumn } from '../../core/names.js';
 import type { Field } from '../../delta/schema.js';
 import type { TableName } from '../../lake/lake.js';
 import { allNodes, type Node, relationsOf, transform, transformBelow } from './tree.js';
@@ -45,13 +45,13 @@ export function withSources(tree: Node, schemas: Schemas): { tree: Node; sources
     const table = tableOf(node);
     if (!table) return undefined;
     const all = schemas.get(table) ?? [];
-    const own = all.filter(({ name }) => isOwnColumn(name) && named.has(name.toLowerCase()));
-    const fields = [...all.filter(({ name }) => !isOwnColumn(name)), ...own];
+    const own = all.filter(({ name }) => isSystemColumn(name) && named.has(name.toLowerCase()));
+    const fields = [...all.filter(({ name }) => !isSystemColumn(name)), ...own];
     const source = { table, relation: `__source_${sources.length}`, alias: node.alias || aliasOf(table), fields };
     sources.push(source);
     return { ...node, schema_name: '', table_name: source.relation, alias: source.alias };
   });
-  return { tree: hideOwnColumns(renamed, sources), sources };
+  return { tree: hideSystemColumns(renamed, sources), sources };
 }
 
 function columnsNamedBy(node: Node): string[] {
@@ -65,12 +65,12 @@ function isSideBySide(nodes: readonly Node[], name: string): boolean {
   return nodes.some(({ from_table }) => relationsOf(from_table).filter(isNamed).length > 1);
 }
 
-function hideOwnColumns(tree: Node, sources: readonly Source[]): Node {
+function hideSystemColumns(tree: Node, sources: readonly Source[]): Node {
   const visit = (node: Node): Node | undefined => {
     if (node.type !== 'SELECT_NODE') return undefined;
     const hidden = relationsOf(node.from_table).flatMap((relation) => {
       const { alias = '', fields = [] } = sourceOf(sources, relation) ?? {};
-      return fields.filter(({ name }) => isOwnColumn(name)).map(({ name }) => ({ alias, name }));
+      return fields.filter(({ name }) => isSystemColumn(name)).map(({ name }) => ({ alias, name }));
     });
     return hideFromStars(transformBelow(node, visit), hidden);
   };

@@ -14,8 +14,15 @@ import type { Source } from '../query/sources.js';
 import { defineSources, emptySources, readInput, sourceRows } from '../scan.js';
 import { isWorthPruning } from '../write/merge.js';
 import { namesOf } from '../write/rows.js';
-import { settle } from './apply.js';
-import { type Changes, type FileChange, type Incremental, type InputChange, NO_CHANGE, type Work } from './context.js';
+import { applyCandidates } from './apply.js';
+import {
+  type Changes,
+  type FileChange,
+  type Incremental,
+  type InputChange,
+  NO_CHANGE,
+  type StrategyContext,
+} from './context.js';
 import { prepareFolding } from './folding.js';
 import { fromClause, type Join, joinClause, joinsOf, type SourceRange, spreadRanges } from './joins.js';
 import { sourceRanges } from './key-ranges.js';
@@ -50,7 +57,12 @@ export async function prepareAffected(session: Session, model: Model): Promise<I
  * Think of the inputs as changing one at a time, from left to right. The joined rows that come or go at each step are
  * those with a changed row in them and, at a left join, those that gain their first match or lose their last.
  */
-async function affectedKeys(work: Work, joins: readonly Join[], keyed: KeyedQuery, changes: Changes): Promise<string> {
+async function affectedKeys(
+  work: StrategyContext,
+  joins: readonly Join[],
+  keyed: KeyedQuery,
+  changes: Changes,
+): Promise<string> {
   const steps: string[] = [];
   for (const [index, join] of joins.entries()) {
     const { source, kind, condition } = join;
@@ -67,7 +79,12 @@ async function affectedKeys(work: Work, joins: readonly Join[], keyed: KeyedQuer
 }
 
 /** A WITH clause with the changed rows of one table, the new version of those before it, and the old of those after. */
-async function sourcesAtStep(work: Work, joins: readonly Join[], step: Join, changes: Changes): Promise<string> {
+async function sourcesAtStep(
+  work: StrategyContext,
+  joins: readonly Join[],
+  step: Join,
+  changes: Changes,
+): Promise<string> {
   const { source } = step;
   const index = joins.indexOf(step);
   const changed = await changedRows(work, source, present(changes.get(source.table), 'a change'));
@@ -88,7 +105,7 @@ async function sourcesAtStep(work: Work, joins: readonly Join[], step: Join, cha
 
 /** The rows that came or went. Those that a rewritten file merely carried over cancel out. */
 async function changedRows(
-  work: Work,
+  work: StrategyContext,
   { table, fields }: Source,
   { before, added, removed }: InputChange,
 ): Promise<string> {
@@ -102,7 +119,7 @@ async function changedRows(
 }
 
 async function recomputeKeys(
-  work: Work,
+  work: StrategyContext,
   joins: readonly Join[],
   keyed: KeyedQuery,
   affected: string,
@@ -115,16 +132,21 @@ async function recomputeKeys(
   const rows = await Promise.all(joins.map(({ source }) => readWithin(work, source, known)));
   const scope = { relation: keys.name, columns: namesOf(keyed.key), ranges };
   const atMost = model.key.length > 0 && !model.definition.settings.history ? keys.rows : undefined;
-  return settle(work, `${defineSources(model, rows)} ${keyed.candidatesFor(keys.name)}`, { scope, atMost });
+  return applyCandidates(work, `${defineSources(model, rows)} ${keyed.candidatesFor(keys.name)}`, { scope, atMost });
 }
 
-function readWithin(work: Work, source: Source, ranges: readonly SourceRange[], snapshot?: Snapshot): Promise<string> {
+function readWithin(
+  work: StrategyContext,
+  source: Source,
+  ranges: readonly SourceRange[],
+  snapshot?: Snapshot,
+): Promise<string> {
   const own = ranges.filter((range) => range.source === source);
   return readInput(work, source.table, snapshot ?? present(work.inputs.get(source.table), source.table), {
     ranges: own,
   });
 }
 
-function hasLargeInput({ inputs }: Work, joins: readonly Join[]): boolean {
+function hasLargeInput({ inputs }: StrategyContext, joins: readonly Join[]): boolean {
   return joins.some(({ source }) => isWorthPruning(inputs.get(source.table)?.files));
 }

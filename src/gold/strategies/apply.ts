@@ -1,10 +1,14 @@
 import { merge, type MergeOptions } from '../write/merge.js';
 import { survivors } from '../write/rows.js';
 import { assignNumbers, withNumbers } from '../write/surrogate.js';
-import type { FileChange, Work } from './context.js';
+import type { FileChange, StrategyContext } from './context.js';
 
 /** Makes the table, within the scope, what these candidates come to. They must be all there are for their keys. */
-export async function settle(work: Work, candidates: string, options: MergeOptions = {}): Promise<FileChange> {
+export async function applyCandidates(
+  work: StrategyContext,
+  candidates: string,
+  options: MergeOptions = {},
+): Promise<FileChange> {
   const { model, session } = work;
   if (!model.definition.settings.surrogate_key) return merge(work, survivors(model, candidates), options);
   const { name } = await session.materialize('candidates', candidates);

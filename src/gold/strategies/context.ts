@@ -8,7 +8,7 @@ import type { Model } from '../plan/bind.js';
 import type { Inputs } from '../positions.js';
 import type { Reader } from '../scan.js';
 
-export interface Work extends Reader {
+export interface StrategyContext extends Reader {
   readonly model: Model;
   readonly layout: Layout;
   /** The table's files that are in that layout. */
@@ -47,6 +47,6 @@ export interface Hidden {
 }
 
 export interface Incremental {
-  apply(work: Work, changes: Changes): Promise<FileChange>;
+  apply(work: StrategyContext, changes: Changes): Promise<FileChange>;
   readonly hidden?: Hidden;
 }

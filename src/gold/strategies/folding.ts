@@ -12,7 +12,7 @@ import { emptySources } from '../scan.js';
 import { merge, STORED } from '../write/merge.js';
 import { namesOf, storedValue, visibleFields } from '../write/rows.js';
 import { assignNumbers, withNumbers } from '../write/surrogate.js';
-import { type FileChange, type Hidden, NO_CHANGE, type Work } from './context.js';
+import { type FileChange, type Hidden, NO_CHANGE, type StrategyContext } from './context.js';
 import { decompose, type Part } from './partials.js';
 
 /** The engine types that come back from a Delta column as they went in. */
@@ -32,7 +32,7 @@ export interface Folding {
   /** The table's rows, but for a surrogate key, over a variant of the query's FROM clause. */
   totalsOf(from: string): string;
   /** Adds the joined rows that the sources give, as a WITH clause defines them, to the stored groups. */
-  fold(work: Work, sources: string): Promise<FileChange>;
+  fold(work: StrategyContext, sources: string): Promise<FileChange>;
 }
 
 /** Undefined if some group or partial result has a type that cannot be stored exactly. */
@@ -70,7 +70,7 @@ export async function prepareFolding(session: Session, model: Model, whole: stri
 }
 
 async function fold(
-  work: Work,
+  work: StrategyContext,
   columns: readonly Column[],
   partials: string,
   finished: (partials: string) => string,

@@ -9,10 +9,10 @@ import { merge, STORED } from '../write/merge.js';
 import { candidates, namesOf, survivors } from '../write/rows.js';
 import { assignNumbers, withNumbers } from '../write/surrogate.js';
 import { prepareAffected } from './affected.js';
-import { type Changes, type Incremental, type InputChange, NO_CHANGE, type Work } from './context.js';
+import { type Changes, type Incremental, type InputChange, NO_CHANGE, type StrategyContext } from './context.js';
 
 /** A WITH clause that gives a query over one silver table just its new rows, and their number. */
-export async function newRows(work: Work, changes: Changes): Promise<{ sources: string; count: number }> {
+export async function newRows(work: StrategyContext, changes: Changes): Promise<{ sources: string; count: number }> {
   const [table, { added }] = present([...changes][0], 'a changed input');
   const rows = await readInput(work, table, present(work.inputs.get(table), table), { files: added });
   return { sources: defineSources(work.model, [rows]), count: countRows(added) };

@@ -5,7 +5,7 @@ import { countRows } from '../../delta/snapshot.js';
 import { enclosed, ident, literal } from '../../sql/quote.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Expectation } from '../plan/definition.js';
-import type { FileChange, Work } from '../strategies/context.js';
+import type { FileChange, StrategyContext } from '../strategies/context.js';
 import { namesOf, visibleFields } from './rows.js';
 
 const fails = ({ check }: Expectation): string => `${enclosed(check)} is false`;
@@ -16,7 +16,7 @@ const fails = ({ check }: Expectation): string => `${enclosed(check)} is false`;
  * change, only the files that it adds and removes are read for the conditions on single rows.
  */
 export async function checkExpectations(
-  work: Work,
+  work: StrategyContext,
   { add, remove }: FileChange,
   before?: ReadonlyMap<string, number>,
 ): Promise<Map<string, number>> {
@@ -45,12 +45,12 @@ export async function checkExpectations(
   throw new LakefeedError('data', { where: work.model.definition.locate('expect', broken.name), why, fix });
 }
 
-function scan({ session, lake, model, layout }: Work, files: readonly AddFile[]): Promise<string> {
+function scan({ session, lake, model, layout }: StrategyContext, files: readonly AddFile[]): Promise<string> {
   return scanFiles(session, lake.table(model.definition.table), layout, files);
 }
 
 async function countFailures(
-  work: Work,
+  work: StrategyContext,
   expectations: readonly Expectation[],
   files: readonly AddFile[],
 ): Promise<Map<string, number>> {
@@ -64,7 +64,7 @@ async function countFailures(
   return new Map(expectations.map(({ name }, index) => [name, Number(failed[index])]));
 }
 
-async function example(work: Work, expectation: Expectation, files: readonly AddFile[]): Promise<string> {
+async function example(work: StrategyContext, expectation: Expectation, files: readonly AddFile[]): Promise<string> {
   const { model, session } = work;
   const shown = model.key.length > 0 ? model.key : namesOf(visibleFields(model)).slice(0, 5);
   const values = shown.map((name) => `${literal(`${name} = `)} || coalesce(left(${ident(name)}::varchar, 80), 'NULL')`);

@@ -3,7 +3,7 @@ import type { AddFile } from '../../delta/actions.js';
 import { ident, idents, literal } from '../../sql/quote.js';
 import { writeFiles } from '../../sql/write.js';
 import { raise } from '../errors.js';
-import type { Work } from '../strategies/context.js';
+import type { StrategyContext } from '../strategies/context.js';
 
 export const MOST_ROWS_A_FILE = 131_072;
 const FEWEST_ROWS_A_FILE = 8192;
@@ -16,7 +16,7 @@ export interface WriteOptions {
 }
 
 export async function writeRows(
-  work: Work,
+  work: StrategyContext,
   rows: string,
   { atMost = Infinity, tapered = false }: WriteOptions = {},
 ): Promise<AddFile[]> {

@@ -6,7 +6,7 @@ import { idents, sameValues } from '../../sql/quote.js';
 import { rangesOf } from '../../sql/ranges.js';
 import { scanFiles } from '../../sql/scan.js';
 import { within } from '../scan.js';
-import { type FileChange, NO_CHANGE, type Work } from '../strategies/context.js';
+import { type FileChange, NO_CHANGE, type StrategyContext } from '../strategies/context.js';
 import { MOST_ROWS_A_FILE, writeRows } from './files.js';
 import { fieldsNamed, namesOf } from './rows.js';
 
@@ -33,7 +33,11 @@ export interface MergeOptions {
   readonly atMost?: number;
 }
 
-export async function merge(work: Work, wanted: string, { scope, atMost }: MergeOptions = {}): Promise<FileChange> {
+export async function merge(
+  work: StrategyContext,
+  wanted: string,
+  { scope, atMost }: MergeOptions = {},
+): Promise<FileChange> {
   const { session, layout, model } = work;
   const names = namesOf(layout.fields);
   const columns = idents(names);
@@ -73,12 +77,12 @@ export async function merge(work: Work, wanted: string, { scope, atMost }: Merge
   };
 }
 
-function scan({ session, lake, model, layout }: Work, files: readonly AddFile[]): Promise<string> {
+function scan({ session, lake, model, layout }: StrategyContext, files: readonly AddFile[]): Promise<string> {
   return scanFiles(session, lake.table(model.definition.table), layout, files, { fileIndex: '__file' });
 }
 
 async function rangesFor(
-  { session, layout, files }: Work,
+  { session, layout, files }: StrategyContext,
   { relation, columns, ranges }: Scope,
 ): Promise<readonly Range[]> {
   if (!isWorthPruning(files)) return [];
@@ -87,7 +91,7 @@ async function rangesFor(
 
 /** Statistics rule out little when keys lie far apart. Reading the key columns first then spares reading the rest. */
 async function filesHolding(
-  work: Work,
+  work: StrategyContext,
   files: readonly AddFile[],
   { relation, columns }: Scope,
 ): Promise<readonly AddFile[]> {
@@ -96,7 +100,7 @@ async function filesHolding(
 }
 
 async function indexesHolding(
-  work: Work,
+  work: StrategyContext,
   files: readonly AddFile[],
   rows: string,
   columns: readonly string[],
@@ -115,7 +119,7 @@ function only(files: readonly AddFile[], indexes: readonly number[] | null): Add
 
 /** The files that hold a row of which fewer copies are wanted, and the number of rows to be added. */
 async function filesToRewrite(
-  work: Work,
+  work: StrategyContext,
   files: readonly AddFile[],
   differences: string,
 ): Promise<{ remove: AddFile[]; rows: number }> {

@@ -19,7 +19,7 @@ import { isWorthPruning } from './merge.js';
 import { fieldsNamed, isKept } from './rows.js';
 
 /** The map also has a column for each that has ever been part of the key; `_key` says which ones a row is about. */
-const OWN_FIELDS = [field('_number', 'long'), field('_key', 'string')];
+const SYSTEM_FIELDS = [field('_number', 'long'), field('_key', 'string')];
 const HIGHEST = 'highest';
 
 interface Numbering extends Reader {
@@ -59,7 +59,7 @@ export async function assignNumbers(work: Numbering, candidates: string): Promis
     const numbered = `select ${key}, ${signature(model)} as _key,
         ${highest} + row_number() over (order by __first, ${key}) as _number
       from ${keys} as wanted anti join ${numbers} as known on ${sameKey(model, layout)}`;
-    const inUse = { fields: [...OWN_FIELDS, ...keyIn(layout, model)], partitionBy: [] };
+    const inUse = { fields: [...SYSTEM_FIELDS, ...keyIn(layout, model)], partitionBy: [] };
     const add = await writeFiles(session, table, inUse, numbered);
     const change: Change = { operation: 'WRITE', layout, add, txns: toTxns({ [HIGHEST]: highest + countRows(add) }) };
     if (add.length === 0 || (await table.commit(base, change)).status === 'committed') return ranges;
@@ -118,7 +118,7 @@ function keyIn({ fields }: Layout, { key }: Model): Field[] {
 }
 
 function extended(base: Snapshot | undefined, { selected, key }: Model): Layout {
-  const fields = base?.fields ?? OWN_FIELDS;
+  const fields = base?.fields ?? SYSTEM_FIELDS;
   const added = fieldsNamed(selected, key).filter(({ name }) => !findField(fields, name));
   return { fields: [...fields, ...added.map(({ name, type }) => field(name, type))], partitionBy: [] };
 }

@@ -4,7 +4,7 @@ import type { GoldConfig } from '../../config/schema/gold.js';
 import type { StreamConfig } from '../../config/schema/stream.js';
 import { formatDuration } from '../../core/duration.js';
 import { present } from '../../core/errors.js';
-import { isOwnColumn, resolveName } from '../../core/names.js';
+import { isSystemColumn, resolveName } from '../../core/names.js';
 import type { Field } from '../../delta/schema.js';
 import { isForecastTable } from '../../forecast/table.js';
 import { splitTableName, type TableName } from '../../lake/lake.js';
@@ -37,7 +37,8 @@ export function termsOf(config: Config, table: TableName, { fields, key }: Shape
   }
   return {
     rules: { expect: {}, settings: {} },
-    column: (field) => (layer === 'bronze' && !isOwnColumn(field.name) ? { required: false, origin: 'source' } : OWN),
+    column: (field) =>
+      layer === 'bronze' && !isSystemColumn(field.name) ? { required: false, origin: 'source' } : OWN,
   };
 }
 
@@ -61,7 +62,7 @@ function silverTerms(stream: StreamConfig, names: readonly string[]): Terms {
       settings: stated({ evolve, snapshot, changes, late: watermark?.late, timezone: stream.read.timezone }),
     },
     column: ({ name, metadata }) => {
-      if (isOwnColumn(name)) return OWN;
+      if (isSystemColumn(name)) return OWN;
       const isRequired = required === 'all' || required.map(columnOf).includes(name);
       const expression = Object.hasOwn(stream.derive, name) ? stream.derive[name] : undefined;
       if (expression) return { required: isRequired, origin: 'derived', expression };

@@ -1,5 +1,5 @@
 /** What would become of a file if it landed now. */
-import { isOwnColumn } from '../../core/names.js';
+import { isSystemColumn } from '../../core/names.js';
 import type { Shape } from '../../decode/shape.js';
 import type { Field } from '../../delta/schema.js';
 import type { Context } from '../../lake/context.js';
@@ -7,7 +7,7 @@ import { exposeTables } from '../../query/tables.js';
 import { ident, list } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import type { StreamStatus } from '../../status/model.js';
-import { Reading } from '../../status/reader.js';
+import { StatusReader } from '../../status/reader.js';
 import { streamStatus } from '../../status/stream.js';
 import { typeName } from '../tables.js';
 import { withTrial } from './trial.js';
@@ -46,10 +46,10 @@ export function previewFile(context: Context, stream: string, path: string, sign
     stream,
     path,
     async ({ scratch, shapes, messages, error }) => {
-      const status = await streamStatus(scratch.config, stream, new Reading(scratch.lake), undefined);
+      const status = await streamStatus(scratch.config, stream, new StatusReader(scratch.lake), undefined);
       const { bronze, silver, duplicates, quarantined, late, rescued } = status;
       const fields =
-        (await scratch.lake.snapshot(`silver.${stream}`))?.fields.filter(({ name }) => !isOwnColumn(name)) ?? [];
+        (await scratch.lake.snapshot(`silver.${stream}`))?.fields.filter(({ name }) => !isSystemColumn(name)) ?? [];
       return scratch.engine.session(async (session) => {
         await exposeTables(scratch, session, [
           `quarantine.${stream}`,

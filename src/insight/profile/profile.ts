@@ -1,4 +1,4 @@
-import { isOwnColumn } from '../../core/names.js';
+import { isSystemColumn } from '../../core/names.js';
 import { layoutOf } from '../../delta/change.js';
 import type { Context } from '../../lake/context.js';
 import { visibleFields } from '../../query/tables.js';
@@ -16,7 +16,7 @@ const MOST_CORRELATED = 24;
 export async function profileTable(context: Context, name: string, signal?: AbortSignal): Promise<TableProfile> {
   const { table, snapshot } = await findTable(context.lake, name);
   const fields = visibleFields(snapshot);
-  const data = fields.filter((field) => !isOwnColumn(field.name));
+  const data = fields.filter((field) => !isSystemColumn(field.name));
   return context.engine.session(async (session) => {
     const relation = await scanFiles(session, context.lake.table(table), layoutOf(snapshot), snapshot.files);
     const rows = Number((await session.row<{ n: string }>(`select count(*) as n from ${relation}`)).n);

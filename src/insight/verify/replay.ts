@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { streamConfig } from '../../config/config.js';
 import type { StreamConfig } from '../../config/schema/stream.js';
 import { present } from '../../core/errors.js';
-import { isOwnColumn, resolveName } from '../../core/names.js';
+import { isSystemColumn, resolveName } from '../../core/names.js';
 import { type Field, sameType } from '../../delta/schema.js';
 import { DeltaTable } from '../../delta/table.js';
 import type { Context } from '../../lake/context.js';
@@ -77,6 +77,6 @@ function identityOfRows(settings: StreamConfig, fields: readonly Field[]): Field
   const names = fields.map(({ name }) => name);
   const key = dedupKey(settings).map((column) => resolveName(column, names) ?? declaredName(settings, column));
   const isShared = (name: string): boolean =>
-    key.length > 0 ? key.includes(name) : !isOwnColumn(name) && !Object.hasOwn(settings.derive, name);
+    key.length > 0 ? key.includes(name) : !isSystemColumn(name) && !Object.hasOwn(settings.derive, name);
   return fields.filter(({ name }) => isShared(name));
 }

@@ -5,7 +5,7 @@ import type { Snapshot } from '../../delta/snapshot.js';
 import type { Context } from '../../lake/context.js';
 import type { Lake } from '../../lake/lake.js';
 import { markOf } from '../../lake/marks.js';
-import { debtsOf, settledIn } from '../../lake/outbox.js';
+import { appliedIn, outboxProgress } from '../../lake/outbox.js';
 import { BRONZE_MARKS } from '../../lake/stored/bronze.js';
 import { SILVER_MARKS } from '../../lake/stored/silver.js';
 import { rulesChanged } from '../../silver/rules/fingerprint.js';
@@ -86,26 +86,26 @@ async function pinOutputs(lake: Lake, name: string): Promise<Outputs> {
   for (let attempt = 1; ; attempt++) {
     const quarantine = await pin(lake, `quarantine.${name}`);
     const silver = await pin(lake, `silver.${name}`);
-    const inStep = !silver || (await owed(lake, name, silver.snapshot)) === settled(name, silver, quarantine);
+    const inStep = !silver || (await owed(lake, name, silver.snapshot)) === applied(name, silver, quarantine);
     if (inStep || attempt === ATTEMPTS_TO_PIN) return { silver, quarantine, inStep };
     await sleep(PAUSE_MS);
   }
 }
 
 async function owed(lake: Lake, name: string, silver: Snapshot | undefined): Promise<number> {
-  const [debt] = silver ? await debtsOf(lake, `silver.${name}`, silver) : [];
+  const [debt] = silver ? await outboxProgress(lake, `silver.${name}`, silver) : [];
   return debt?.owed ?? -1;
 }
 
-function settled(name: string, silver: Pinned, quarantine: Pinned | undefined): number {
-  return settledIn(quarantine?.snapshot, `silver.${name}`, silver.snapshot);
+function applied(name: string, silver: Pinned, quarantine: Pinned | undefined): number {
+  return appliedIn(quarantine?.snapshot, `silver.${name}`, silver.snapshot);
 }
 
 /** A crash leaves quarantine one companion short, which the next run makes up for. It cannot make up for more. */
 async function isOneShort(lake: Lake, name: string, silver: Pinned, quarantine: Pinned | undefined): Promise<boolean> {
   const version = await owed(lake, name, silver.snapshot);
   const before = version > 0 ? await silver.table.snapshotAt(version - 1) : undefined;
-  return (await owed(lake, name, before)) === settled(name, silver, quarantine);
+  return (await owed(lake, name, before)) === applied(name, silver, quarantine);
 }
 
 async function whyNotRepeatable(

@@ -1,6 +1,6 @@
 /** What every source puts in a bronze table, and silver relies on. Data columns are text with snake_case names. */
 import { unique } from '../../core/collections.js';
-import { isOwnColumn } from '../../core/names.js';
+import { isSystemColumn } from '../../core/names.js';
 import type { AddFile } from '../../delta/actions.js';
 import { field, type Field } from '../../delta/schema.js';
 import type { Snapshot } from '../../delta/snapshot.js';
@@ -27,7 +27,7 @@ export const LINEAGE_FIELDS: readonly Field[] = [
   field('_seq', 'long'),
 ];
 
-export const BRONZE_OWN_FIELDS: readonly Field[] = [
+export const BRONZE_SYSTEM_FIELDS: readonly Field[] = [
   ...LINEAGE_FIELDS,
   /** The columns of this row that hold a JSON object, joined by commas; NULL if there are none. */
   field('_nested', 'string'),
@@ -51,30 +51,30 @@ export const BRONZE_MARKS = {
 } as const;
 
 /** A tag that a data file may have: JSON with the specimens (core/specimens.ts) of each data column that has any. */
-const SPECIMENS_TAG = 'lakefeed.specimens';
+const TYPE_HINTS_TAG = 'lakefeed.specimens';
 
-type ColumnSpecimens = readonly [column: string, specimens: readonly string[]];
+type ColumnHints = readonly [column: string, hints: readonly string[]];
 
-export function withSpecimens(file: AddFile, columns: readonly ColumnSpecimens[]): AddFile {
-  const tagged = columns.filter(([name, specimens]) => !isOwnColumn(name) && specimens.length > 0);
-  return { ...file, tags: { ...file.tags, [SPECIMENS_TAG]: JSON.stringify(Object.fromEntries(tagged)) } };
+export function withTypeHints(file: AddFile, columns: readonly ColumnHints[]): AddFile {
+  const tagged = columns.filter(([name, hints]) => !isSystemColumn(name) && hints.length > 0);
+  return { ...file, tags: { ...file.tags, [TYPE_HINTS_TAG]: JSON.stringify(Object.fromEntries(tagged)) } };
 }
 
 /** The specimens of each data column in these files; undefined unless all of the files have the tag. */
-export function specimensIn(files: readonly AddFile[]): ReadonlyMap<string, readonly string[]> | undefined {
+export function typeHintsIn(files: readonly AddFile[]): ReadonlyMap<string, readonly string[]> | undefined {
   const columns = new Map<string, string[]>();
   for (const { tags } of files) {
-    const tag = tags?.[SPECIMENS_TAG];
+    const tag = tags?.[TYPE_HINTS_TAG];
     if (!tag) return undefined;
-    for (const [name, specimens] of Object.entries(JSON.parse(tag) as Record<string, string[]>)) {
-      columns.set(name, unique([...(columns.get(name) ?? []), ...specimens]));
+    for (const [name, hints] of Object.entries(JSON.parse(tag) as Record<string, string[]>)) {
+      columns.set(name, unique([...(columns.get(name) ?? []), ...hints]));
     }
   }
   return columns;
 }
 
 export function dataFields(snapshot: Snapshot): Field[] {
-  return snapshot.fields.filter(({ name }) => !isOwnColumn(name));
+  return snapshot.fields.filter(({ name }) => !isSystemColumn(name));
 }
 
 /** The marks that withdraw files, each up to a delivery, for a commit to bronze. */

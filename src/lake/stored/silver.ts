@@ -6,7 +6,7 @@ import { anyOf } from '../../sql/quote.js';
 import { markOf, marksUnder } from '../marks.js';
 import { LINEAGE_FIELDS } from './bronze.js';
 
-export const SILVER_OWN_FIELDS: readonly Field[] = [field('_rescued', 'string'), ...LINEAGE_FIELDS];
+export const SILVER_SYSTEM_FIELDS: readonly Field[] = [field('_rescued', 'string'), ...LINEAGE_FIELDS];
 
 export const QUARANTINE_FIELDS: readonly Field[] = [
   field('_reason', 'string'),

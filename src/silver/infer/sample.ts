@@ -7,7 +7,7 @@ import { BATCH_ROWS } from '../range.js';
 import type { Column, ColumnType } from '../schema/columns.js';
 import { cleaned, extract, isRewritten, rawText, sideBySide, stack, withoutOuterSpace } from '../transform/clean.js';
 import { isNumeric, isWhole } from '../transform/values/numbers.js';
-import { type BatchSpecimens, isPlain, isSurelyPlain } from '../transform/values/plain.js';
+import { type BatchHints, isPlain, isSurelyPlain } from '../transform/values/plain.js';
 import { glance, type Judge, judgeNumbers, judgeTimes, SIGN } from '../transform/values/signs.js';
 import { isTemporal } from '../transform/values/times.js';
 
@@ -21,7 +21,7 @@ export interface Sample {
   readonly from: number;
   readonly to: number;
   readonly mayNest: boolean;
-  readonly specimens: BatchSpecimens;
+  readonly hints: BatchHints;
   readonly read: ReadConfig;
 }
 
@@ -31,7 +31,7 @@ export function narrowed(sample: Sample, condition: string): Sample {
 
 /** Those of the columns that have a value which is not plain. */
 export async function findOdd(sample: Sample, all: readonly Column[]): Promise<Column[]> {
-  const columns = all.filter((column) => !isSurelyPlain(sample.specimens, column, sample.read));
+  const columns = all.filter((column) => !isSurelyPlain(sample.hints, column, sample.read));
   if (columns.length === 0) return [];
   const { relation, texts } = cells(sample, columns);
   const tests = columns.map((column, index) => `bool_and(${isPlain(texts[index] ?? '', column, sample.read)})`);

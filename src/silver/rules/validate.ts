@@ -1,6 +1,6 @@
 import type { ColumnConfig } from '../../config/schema/silver.js';
 import { LakefeedError, messageOf } from '../../core/errors.js';
-import { isOwnColumn } from '../../core/names.js';
+import { isSystemColumn } from '../../core/names.js';
 import { invalidNames } from '../../delta/schema.js';
 import type { Context } from '../../lake/context.js';
 import { literal } from '../../sql/quote.js';
@@ -31,7 +31,7 @@ function checkNewNames({ settings, locate }: Rules): void {
     ...Object.keys(settings.derive).map((name) => ({ name, where: locate('derive', name) })),
   ];
   for (const { name, where } of names) {
-    const why = isOwnColumn(name) ? "names that start with _ are lakefeed's own" : invalidNames([name]);
+    const why = isSystemColumn(name) ? "names that start with _ are lakefeed's own" : invalidNames([name]);
     if (why) throw new LakefeedError('usage', { where, why, fix: 'Choose another name.' });
   }
 }

@@ -2,7 +2,7 @@
 import type { StreamConfig } from '../../config/schema/stream.js';
 import { LakefeedError, messageOf } from '../../core/errors.js';
 import { field, type Field } from '../../delta/schema.js';
-import { SILVER_OWN_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
+import { SILVER_SYSTEM_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
 import { cast } from '../../sql/casts.js';
 import { enclosed, ident } from '../../sql/quote.js';
 import type { ResultColumn, Session } from '../../sql/session.js';
@@ -36,12 +36,15 @@ async function bindFields(
   const fields = columns.map(({ name, type }) => field(name, deltaType(type), type ? {} : { [UNTYPED]: true }));
   const empty = ({ name, type, metadata }: Field): string => {
     const plain =
-      type === 'timestamp' && !zoned && !rules.derivedFrom.has(name) && !SILVER_OWN_FIELDS.some((f) => f.name === name);
+      type === 'timestamp' &&
+      !zoned &&
+      !rules.derivedFrom.has(name) &&
+      !SILVER_SYSTEM_FIELDS.some((f) => f.name === name);
     return `${metadata[UNTYPED] ? 'null' : plain ? 'null::timestamp' : cast('null', type)} as ${ident(name)}`;
   };
   const bind = async (sql: string, where: string): Promise<ResultColumn[]> =>
     session
-      .describe(`select ${sql} from (select ${[...fields, ...SILVER_OWN_FIELDS].map(empty).join(', ')})`)
+      .describe(`select ${sql} from (select ${[...fields, ...SILVER_SYSTEM_FIELDS].map(empty).join(', ')})`)
       .catch((cause: unknown) => {
         const why =
           messageOf(cause)

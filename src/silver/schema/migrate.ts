@@ -1,12 +1,12 @@
 /** Fits the table to a batch's columns. A new column changes only metadata; a new type or partitioning, every file. */
 import { LakefeedError } from '../../core/errors.js';
-import { isOwnColumn } from '../../core/names.js';
+import { isSystemColumn } from '../../core/names.js';
 import type { AddFile } from '../../delta/actions.js';
 import type { Layout } from '../../delta/change.js';
 import { decimalParts, type Field, sameType } from '../../delta/schema.js';
 import { countRows } from '../../delta/snapshot.js';
 import type { DeltaTable } from '../../delta/table.js';
-import { SILVER_OWN_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
+import { SILVER_SYSTEM_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
 import { sqlType, utcInstant } from '../../sql/casts.js';
 import { ident } from '../../sql/quote.js';
 import { nullColumn, scanFiles } from '../../sql/scan.js';
@@ -24,14 +24,14 @@ const named = (fields: readonly Field[], name: string): Field | undefined =>
 
 /** Columns that today's rules no longer make stay, for the rows that have them. */
 export function mergedLayout(rules: Rules, old: Layout | undefined, fields: readonly Field[]): Layout {
-  const before = old?.fields.filter(({ name }) => !isOwnColumn(name)) ?? [];
+  const before = old?.fields.filter(({ name }) => !isSystemColumn(name)) ?? [];
   const kept = before.map((column) => {
     const today = named(fields, column.name);
     return today && !(today.metadata[UNTYPED] && !column.metadata[UNTYPED]) ? { ...today, name: column.name } : column;
   });
   const merged = [...kept, ...fields.filter(({ name }) => !named(before, name))];
   return {
-    fields: [...merged, ...SILVER_OWN_FIELDS],
+    fields: [...merged, ...SILVER_SYSTEM_FIELDS],
     partitionBy: rules.settings.partition_by.map((key) => columnNamed(rules, merged, key, 'partition_by').name),
   };
 }

@@ -7,25 +7,25 @@ import { layoutOf } from '../../delta/change.js';
 import { mayHold } from '../../delta/prune.js';
 import { field } from '../../delta/schema.js';
 import type { DeltaTable } from '../../delta/table.js';
-import { dataFields, isWithdrawn, specimensIn } from '../../lake/stored/bronze.js';
+import { dataFields, isWithdrawn, typeHintsIn } from '../../lake/stored/bronze.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { inferTypes, type Progress, type Typing, type TypingInput } from '../infer/batch.js';
 import type { BronzeRange } from '../range.js';
 import type { Rules } from '../rules/parse.js';
 import type { Decisions } from '../state.js';
-import type { BatchSpecimens } from '../transform/values/plain.js';
+import type { BatchHints } from '../transform/values/plain.js';
 import { resolveSchema, type Schema } from './columns.js';
 import { type Delivery, listDeliveries, listLeaves } from './deliveries.js';
 import { admit, unreadFields } from './evolve.js';
 
-export interface Reading extends Typing {
+export interface ReadPlan extends Typing {
   readonly schema: Schema;
   readonly mayNest: boolean;
-  readonly specimens: BatchSpecimens;
+  readonly hints: BatchHints;
 }
 
-export interface ReadingInput {
+export interface PlanInput {
   readonly session: Session;
   readonly table: DeltaTable;
   readonly rules: Rules;
@@ -33,24 +33,24 @@ export interface ReadingInput {
   readonly at: string;
 }
 
-type Scope = ReadingInput & TypingInput;
+type Scope = PlanInput & TypingInput;
 
-export async function chooseReading(input: ReadingInput, before: Decisions): Promise<Reading> {
+export async function planRead(input: PlanInput, before: Decisions): Promise<ReadPlan> {
   const { session, table, rules, range } = input;
-  const { bronze, from, to, rest, share } = range;
+  const { bronze, from, to, rest, assigned } = range;
   const files = [...range.files, ...(rest?.files ?? [])];
   const hasValues = (name: string): boolean => files.some((file) => mayHold(file, { field: field(name, 'string') }));
   const rows = `(from ${await scanFiles(session, table, layoutOf(bronze), files)}
     where _seq > ${from} and (_seq <= ${to} or _delivery = ${rest?.delivery ?? 'null'})
-      and ${share?.condition ?? 'true'} and not ${isWithdrawn(bronze)})`;
+      and ${assigned?.condition ?? 'true'} and not ${isWithdrawn(bronze)})`;
 
   const fields = dataFields(bronze);
   const unread = unreadFields(fields, before.incoming);
-  const [mayNest, specimens] = [hasValues('_nested'), specimensIn(files)];
+  const [mayNest, hints] = [hasValues('_nested'), typeHintsIn(files)];
   let deliveries: Promise<Delivery[]> | undefined;
   const scope: Scope = {
     ...input,
-    sample: { session, rows, from, to: rest?.to ?? to, mayNest, specimens, read: rules.settings.read },
+    sample: { session, rows, from, to: rest?.to ?? to, mayNest, hints, read: rules.settings.read },
     deliveries: () => (deliveries ??= listDeliveries(session, rows, unread, mayNest)),
     schemaOf: (decisions) =>
       resolveSchema(
@@ -64,7 +64,7 @@ export async function chooseReading(input: ReadingInput, before: Decisions): Pro
     scope,
     unread.length > 0 || mayNest ? await admitColumns(scope, unchanged) : unchanged,
   );
-  return { ...typing, schema: scope.schemaOf(typing.decisions), mayNest, specimens };
+  return { ...typing, schema: scope.schemaOf(typing.decisions), mayNest, hints };
 }
 
 async function admitColumns(scope: Scope, { to, decisions: before }: Progress): Promise<Progress> {

@@ -4,7 +4,7 @@ import { LINEAGE_FIELDS } from '../../lake/stored/bronze.js';
 import { utcInstant } from '../../sql/casts.js';
 import { ident, idents, literal } from '../../sql/quote.js';
 import type { Column } from '../schema/columns.js';
-import type { Reading } from '../schema/plan.js';
+import type { ReadPlan } from '../schema/plan.js';
 import { cleaned, extract, type Extraction, isRewritten, rawText, sideBySide, stack } from './clean.js';
 import { convert } from './values/convert.js';
 
@@ -34,7 +34,7 @@ export function verdictOf(
  */
 export function typedRows(
   bronzeRows: string,
-  reading: Reading,
+  reading: ReadPlan,
   read: ReadConfig,
   { zoned, isBulk }: { readonly zoned: boolean; readonly isBulk: boolean },
 ): string {
@@ -45,7 +45,7 @@ export function typedRows(
     const raw = rawText(column, extraction);
     const cleaning = conventions || isRewritten(column, read) ? cleaned(raw, column, read, `__text${index}`) : [];
     const text = cleaning.length > 0 ? `__text${index}` : raw;
-    const spelling = { read, conventions, specimens: reading.specimens, isBulk };
+    const spelling = { read, conventions, hints: reading.hints, isBulk };
     return { column, text, cleaning, ...convert(text, `__value${index}`, column, spelling) };
   });
 

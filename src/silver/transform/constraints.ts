@@ -3,7 +3,7 @@ import { LakefeedError, messageOf } from '../../core/errors.js';
 import { resolveName } from '../../core/names.js';
 import { closest, didYouMean } from '../../core/suggest.js';
 import type { Field } from '../../delta/schema.js';
-import { SILVER_OWN_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
+import { SILVER_SYSTEM_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
 import { cast, utcInstant } from '../../sql/casts.js';
 import { enclosed, ident, idents, literal, timestampLiteral } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
@@ -11,7 +11,7 @@ import { materializeSlices, slicesOf } from '../../sql/slices.js';
 import type { Rules } from '../rules/parse.js';
 import { describeFields } from '../schema/bind.js';
 import { declaredName } from '../schema/columns.js';
-import type { Reading } from '../schema/plan.js';
+import type { ReadPlan } from '../schema/plan.js';
 import { type Check, typedRows, verdictOf } from './cast.js';
 
 export interface CheckedBatch {
@@ -29,7 +29,7 @@ export interface CheckedBatch {
 export interface CheckInput {
   readonly session: Session;
   readonly rules: Rules;
-  readonly reading: Reading;
+  readonly reading: ReadPlan;
   readonly bronzeRows: string;
   /** Their `_seq` is above this, and at most the reading's `to`. */
   readonly from: number;
@@ -54,7 +54,7 @@ export function columnNamed(rules: Rules, fields: readonly Field[], key: string,
 }
 
 function findColumn(rules: Rules, fields: readonly Field[], key: string): Field | undefined {
-  const all = [...fields, ...SILVER_OWN_FIELDS];
+  const all = [...fields, ...SILVER_SYSTEM_FIELDS];
   const names = all.map(({ name }) => name);
   const name = resolveName(key, names) ?? resolveName(declaredName(rules.settings, key), names);
   return all.find((candidate) => candidate.name === name);

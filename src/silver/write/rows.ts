@@ -2,13 +2,13 @@
 import type { AddFile } from '../../delta/actions.js';
 import type { Layout } from '../../delta/change.js';
 import type { DeltaTable } from '../../delta/table.js';
-import { SILVER_MARKS, SILVER_OWN_FIELDS } from '../../lake/stored/silver.js';
+import { SILVER_MARKS, SILVER_SYSTEM_FIELDS } from '../../lake/stored/silver.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { writeFiles } from '../../sql/write.js';
 import type { Rules } from '../rules/parse.js';
 import { padded } from '../schema/migrate.js';
-import type { Reading } from '../schema/plan.js';
+import type { ReadPlan } from '../schema/plan.js';
 import type { SilverState } from '../state.js';
 import type { CheckedBatch } from '../transform/constraints.js';
 import { findDuplicates } from './dedup.js';
@@ -18,7 +18,7 @@ export interface Keeping {
   readonly table: DeltaTable;
   readonly layout: Layout;
   readonly rules: Rules;
-  readonly reading: Reading;
+  readonly reading: ReadPlan;
   readonly batch: CheckedBatch;
   readonly anyRescued: boolean;
   /** The lineage columns that no row of the batch has. */
@@ -28,7 +28,7 @@ export interface Keeping {
 export async function keepRows(keeping: Keeping, silver: SilverState): Promise<readonly AddFile[]> {
   const { session, table, layout, batch } = keeping;
   const duplicates = await duplicatesAmong(keeping, silver);
-  const own = SILVER_OWN_FIELDS.filter(({ name }) => !keeping.allNull.includes(name));
+  const own = SILVER_SYSTEM_FIELDS.filter(({ name }) => !keeping.allNull.includes(name));
   const kept = `select ${padded(layout, [...batch.fields, ...own])} from ${batch.table}
     where __reason is null${duplicates ? ` and _seq not in (${duplicates})` : ''}`;
   return writeFiles(session, table, layout, kept, {

@@ -3,7 +3,7 @@ import { nameColumns } from '../../decode/names.js';
 import { recordsFromRows } from '../../decode/text-rows.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { Context } from '../../lake/context.js';
-import type { Extract } from '../../lake/source.js';
+import type { SourceResult } from '../../lake/source.js';
 import { cursorTable, type SourceTypes, typesOf } from '../../lake/stored/cursor.js';
 import type { Session } from '../../sql/session.js';
 import { Database } from './database.js';
@@ -18,9 +18,9 @@ export interface DatabaseStream {
   readonly config: DatabaseConfig;
 }
 
-export interface Reading {
+export interface SweepResult {
   /** Undefined if a whole sweep found nothing new. */
-  readonly extract: Extract | undefined;
+  readonly result: SourceResult | undefined;
   readonly sweepEnded: boolean;
 }
 
@@ -29,7 +29,7 @@ export async function readBatch(
   { context, stream, config }: DatabaseStream,
   stored: Snapshot | undefined,
   session: Session,
-): Promise<Reading> {
+): Promise<SweepResult> {
   const { lake, logger } = context;
   const database = await Database.connect(config, context.config.locate('streams', stream, 'database'), session.signal);
   session.defer(() => database.close());
@@ -64,13 +64,13 @@ export async function readBatch(
   );
 
   const sweepEnded = sweep.part === 'done';
-  if (fresh === 0 && sweepEnded && previous?.part === 'done') return { extract: undefined, sweepEnded };
-  const extract = {
+  if (fresh === 0 && sweepEnded && previous?.part === 'done') return { result: undefined, sweepEnded };
+  const result = {
     records,
-    companion: await seen.companion({ ...identity, sweep }, new Map([...known, ...newTypes])),
+    outbox: await seen.outbox({ ...identity, sweep }, new Map([...known, ...newTypes])),
     metrics: { rows_scanned: read, high_mark: sweep.top },
   };
-  return { extract, sweepEnded };
+  return { result, sweepEnded };
 }
 
 /** What of a position holds under today's settings. Under another key, a sweep must start over from its floor. */

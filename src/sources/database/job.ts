@@ -1,22 +1,22 @@
 import type { Context } from '../../lake/context.js';
-import type { Intake, Source, SourceBatch } from '../../lake/source.js';
-import type { Feed, FeedHost } from '../../lake/stage.js';
+import type { SinkFactory, Source, SourceBatch } from '../../lake/source.js';
+import type { Job, JobHost } from '../../lake/stage.js';
 import { cursorTable } from '../../lake/stored/cursor.js';
 import { type DatabaseStream, readBatch } from './batch.js';
 import { positionOf } from './position.js';
 
 /** Polls the streams that have `database`. A `once` run sweeps each table once. */
-export function databaseFeed(context: Context, intake: Intake): Feed {
+export function databaseJob(context: Context, sink: SinkFactory): Job {
   const polls: { readonly source: DatabaseSource; readonly drain: () => Promise<boolean> }[] = [];
   return {
-    start(host: FeedHost) {
+    start(host: JobHost) {
       for (const [stream, { database: config }] of Object.entries(context.config.streams)) {
         if (!config) continue;
         const source = new DatabaseSource(
           { context, stream, config },
           host.once ? undefined : () => host.wake(stage.id),
         );
-        const stage = intake(stream, source);
+        const stage = sink(stream, source);
         polls.push({ source, drain: () => host.catchUp(stage.id) });
         host.add(stage);
       }
@@ -54,9 +54,9 @@ class DatabaseSource implements Source {
     return {
       input: { table: config.table, cursor: config.cursor, from: part === 'done' ? nextFloor : floor, after },
       read: async (session) => {
-        const { extract, sweepEnded } = await readBatch(this.polled, stored, session);
-        if (!extract) this.#rest();
-        return extract && { ...extract, committed: sweepEnded && this.#beganSweep ? () => this.#rest() : undefined };
+        const { result, sweepEnded } = await readBatch(this.polled, stored, session);
+        if (!result) this.#rest();
+        return result && { ...result, committed: sweepEnded && this.#beganSweep ? () => this.#rest() : undefined };
       },
     };
   }

@@ -9,7 +9,7 @@ import type { Layout } from '../../delta/change.js';
 import { field } from '../../delta/schema.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { Lake, TableName } from '../../lake/lake.js';
-import type { Companion } from '../../lake/stage.js';
+import type { OutboxEntry } from '../../lake/stage.js';
 import { type SourceTypes, TYPES_PROPERTY } from '../../lake/stored/cursor.js';
 import { ident, literal } from '../../sql/quote.js';
 import { scanFiles } from '../../sql/scan.js';
@@ -77,7 +77,7 @@ export class SeenRows {
   }
 
   /** The change that records the position, and the rows that have been met on the way to it. */
-  async companion(position: Position, types: SourceTypes): Promise<Companion> {
+  async outbox(position: Position, types: SourceTypes): Promise<OutboxEntry> {
     const isDone = position.sweep.part === 'done';
     const earlier = isDone ? `union select digest from ${this.stored.name} where in_sweep` : '';
     const digests = `select digest from ${ident(this.met)} where again ${earlier}`;

@@ -2,11 +2,11 @@ import { LakefeedError } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
 import type { Context } from '../../lake/context.js';
 import { toTxns } from '../../lake/marks.js';
-import { BRONZE_OWN_FIELDS } from '../../lake/stored/bronze.js';
-import { findGap, survey } from './consume/gaps.js';
+import { BRONZE_SYSTEM_FIELDS } from '../../lake/stored/bronze.js';
+import { findGap, listOffsets } from './consume/gaps.js';
 import { progressMarks } from './marks.js';
 import { startedStreams } from './state-files.js';
-import { Channel, openCluster } from './stream-topic.js';
+import { openCluster, StreamTopic } from './stream-topic.js';
 
 /**
  * Moves a stopped stream past what its topic has lost, in a commit to bronze that says so. Gives the loss in words,
@@ -20,24 +20,24 @@ export async function acceptGap(context: Context, stream: string): Promise<strin
       const why = 'no stream of this name has been read from Kafka';
       throw new LakefeedError('usage', { where: stream, why, fix: didYouMean(stream, streams) });
     }
-    return await moveOn(new Channel(context, stream, cluster));
+    return await moveOn(new StreamTopic(context, stream, cluster));
   } finally {
     cluster.close();
   }
 }
 
-async function moveOn(channel: Channel): Promise<string | undefined> {
-  const { context, stream, topic } = channel;
+async function moveOn(streamTopic: StreamTopic): Promise<string | undefined> {
+  const { context, stream, topic } = streamTopic;
   const bronze = context.lake.table(`bronze.${stream}`);
   for (;;) {
     const base = await bronze.snapshot();
-    const found = await survey(channel, await channel.open(), base);
+    const found = await listOffsets(streamTopic, await streamTopic.open(), base);
     const gap = await findGap(topic, found, () => true);
     if (!gap) return undefined;
     const loss = `topic ${topic.name}: ${gap.what}`;
     const { status } = await bronze.commit(base, {
       operation: 'ACCEPT GAP',
-      layout: base ? undefined : { fields: BRONZE_OWN_FIELDS, partitionBy: [] },
+      layout: base ? undefined : { fields: BRONZE_SYSTEM_FIELDS, partitionBy: [] },
       txns: toTxns(progressMarks(topic.name, { topicId: found.topicId, partitions: gap.resume })),
       info: { gap: loss },
     });

@@ -33,7 +33,7 @@ const columns = z.array(z.string()).optional();
 /** Stands for a row that could not be read, or is too large for the topic. */
 const malformedSchema = z.object({ _error: z.string(), _raw: z.string(), _columns: columns });
 
-/** Tells bronze what no record can: see `Extract`. */
+/** Tells bronze what no record can: see `SourceResult`. */
 const noticeSchema = z.object({
   _columns: columns,
   _withdrawn: z.array(z.tuple([z.string(), z.int()])).optional(),

@@ -1,8 +1,8 @@
 import { unique } from '../../core/collections.js';
 import { messageOf } from '../../core/errors.js';
 import type { Context } from '../../lake/context.js';
-import type { Intake } from '../../lake/source.js';
-import type { Feed, FeedHost, Stage } from '../../lake/stage.js';
+import type { SinkFactory } from '../../lake/source.js';
+import type { Job, JobHost, Stage } from '../../lake/stage.js';
 import { LEDGER } from '../../lake/stored/ledger.js';
 import { checkKafkaSettings } from './check.js';
 import { KafkaRun } from './run.js';
@@ -14,9 +14,9 @@ const DISCOVERY_MS = 5000;
 
 export interface Kafka {
   /** Publishes a source's records to its stream's topic. */
-  readonly intake: Intake;
-  /** Takes every stream from its topic to bronze. It must drain after the feeds that use `intake`. */
-  readonly feed: Feed;
+  readonly sink: SinkFactory;
+  /** Takes every stream from its topic to bronze. It must drain after the feeds that use `sink`. */
+  readonly job: Job;
   readonly workers: Workers;
 }
 
@@ -26,10 +26,10 @@ export function openKafka(context: Context): Kafka {
   checkKafkaSettings(config);
   /** The stream of each publishing stage, by its id. Some are made before the feed starts. */
   const publishing = new Map<string, string>();
-  let started: { readonly run: KafkaRun; readonly host: FeedHost } | undefined;
+  let started: { readonly run: KafkaRun; readonly host: JobHost } | undefined;
   let discovery: NodeJS.Timeout | undefined;
 
-  const intake: Intake = (stream, source) => {
+  const sink: SinkFactory = (stream, source) => {
     const id = ['publish', stream, ...(source.label ? [source.label] : [])].join('.');
     let stage: Stage | undefined;
     publishing.set(id, stream);
@@ -44,7 +44,7 @@ export function openKafka(context: Context): Kafka {
     return unique([...Object.keys(config.streams), ...known.flat(), ...publishing.values()]).map((s) => run.read(s));
   };
 
-  const feed: Feed = {
+  const job: Job = {
     async start(host) {
       const run = new KafkaRun(context, host);
       await run.start();
@@ -65,5 +65,5 @@ export function openKafka(context: Context): Kafka {
       await started?.run.close();
     },
   };
-  return { intake, feed, workers: workersOf(config, () => started?.run.group?.share) };
+  return { sink, job, workers: workersOf(config, () => started?.run.group?.assignment) };
 }

@@ -8,7 +8,7 @@ import type { Context } from '../../lake/context.js';
 import { isTableName } from '../../lake/lake.js';
 import type { Session } from '../../sql/session.js';
 import { beginTransaction, Sender } from './publish/sender.js';
-import { Channel, openCluster } from './stream-topic.js';
+import { openCluster, StreamTopic } from './stream-topic.js';
 
 export interface Produced {
   readonly topic: string;
@@ -27,20 +27,20 @@ export async function produce(context: Context, stream: string, input: Input, si
     throw new LakefeedError('usage', { where: stream, why: 'this is not a stream name', fix });
   }
   const cluster = openCluster(context);
-  const channel = new Channel(context, stream, cluster);
+  const streamTopic = new StreamTopic(context, stream, cluster);
   try {
     return await context.engine.session(async (session) => {
-      const { records, malformed } = await decode(channel, session, input);
+      const { records, malformed } = await decode(streamTopic, session, input);
       const rows = sum(records.map(({ count }) => count));
-      const transaction = await beginTransaction(channel, `produce-${randomUUID()}`, rows);
+      const transaction = await beginTransaction(streamTopic, `produce-${randomUUID()}`, rows);
       try {
-        await new Sender(channel, transaction).send(session, { records });
+        await new Sender(streamTopic, transaction).send(session, { records });
         await transaction.commit();
       } catch (error) {
         await transaction.abort();
         throw error;
       }
-      return { topic: channel.topic.name, records: rows, malformed };
+      return { topic: streamTopic.topic.name, records: rows, malformed };
     }, signal);
   } finally {
     cluster.close();
@@ -48,7 +48,7 @@ export async function produce(context: Context, stream: string, input: Input, si
 }
 
 async function decode(
-  { context, settings }: Channel,
+  { context, settings }: StreamTopic,
   session: Session,
   input: Input,
 ): Promise<{ records: Records[]; malformed: number }> {

@@ -3,7 +3,7 @@ import { formatDuration } from '../../core/duration.js';
 import { messageOf } from '../../core/errors.js';
 import type { Context } from '../../lake/context.js';
 import type { Source } from '../../lake/source.js';
-import type { FeedHost, Stage } from '../../lake/stage.js';
+import type { JobHost, Stage } from '../../lake/stage.js';
 import type { Cluster } from './client/cluster.js';
 import { Group } from './client/group.js';
 import { Watcher } from './client/watcher.js';
@@ -13,7 +13,7 @@ import { groupOf } from './names.js';
 import { waitingForBroker } from './outage.js';
 import { PublishStage } from './publish/stage.js';
 import { lakeId } from './state-files.js';
-import { Channel, kafkaConfig, openCluster } from './stream-topic.js';
+import { kafkaConfig, openCluster, StreamTopic } from './stream-topic.js';
 import { workersOf } from './workers.js';
 
 /** A service rides out this much of an outage in the midst of a batch. Then it drops the batch and says that it waits. */
@@ -25,7 +25,7 @@ const GRACE_MS = 2000;
 export class KafkaRun {
   readonly #cluster: Cluster;
   readonly #watcher: Watcher;
-  readonly #channels = new Map<string, Channel>();
+  readonly #streamTopics = new Map<string, StreamTopic>();
   readonly #readers = new Map<string, TopicSource>();
   readonly #publishers: PublishStage[] = [];
   readonly #background: Promise<void>[] = [];
@@ -33,7 +33,7 @@ export class KafkaRun {
 
   constructor(
     private readonly context: Context,
-    private readonly host: FeedHost,
+    private readonly host: JobHost,
   ) {
     const { give_up_after } = kafkaConfig(context);
     const onOutage = (error: unknown): void => {
@@ -60,19 +60,19 @@ export class KafkaRun {
     if (host.once) return;
     this.#background.push(
       this.#group.stay(() => this.#wakeReaders(() => true)),
-      this.#watcher.run((topic) => this.#wakeReaders((channel) => channel.topic.name === topic)),
+      this.#watcher.run((topic) => this.#wakeReaders((streamTopic) => streamTopic.topic.name === topic)),
     );
   }
 
   publisher(id: string, stream: string, source: Source): Stage {
     const { host } = this;
-    const stage = new PublishStage(id, this.#channel(stream), source, {
+    const stage = new PublishStage(id, this.#streamTopic(stream), source, {
       once: host.once,
       again: () => host.wake(id),
       published: () => (host.once ? undefined : host.wake(this.read(stream))),
     });
     this.#publishers.push(stage);
-    return this.#patient(stage);
+    return this.#tolerateOutages(stage);
   }
 
   /** Schedules the stage that takes a stream from its topic to bronze, if that is not done yet, and gives its id. */
@@ -80,15 +80,15 @@ export class KafkaRun {
     const { context, host } = this;
     const id = `bronze.${stream}`;
     if (this.#readers.has(stream)) return id;
-    const channel = this.#channel(stream);
-    const source = new TopicSource(channel, {
+    const streamTopic = this.#streamTopic(stream);
+    const source = new TopicSource(streamTopic, {
       once: host.once,
       signal: host.signal,
       again: () => host.wake(id),
-      surveyed: (partitions, count) => this.#surveyed(channel, partitions.slice(0, count)),
+      onOffsets: (partitions, count) => this.#onOffsets(streamTopic, partitions.slice(0, count)),
     });
     this.#readers.set(stream, source);
-    host.add(this.#patient(bronzeStage(context, stream, source)));
+    host.add(this.#tolerateOutages(bronzeStage(context, stream, source)));
     return id;
   }
 
@@ -99,27 +99,28 @@ export class KafkaRun {
     await Promise.all([this.#group?.leave(), ...closing, ...this.#background]);
   }
 
-  #patient(stage: Stage): Stage {
+  #tolerateOutages(stage: Stage): Stage {
     return this.host.once ? stage : waitingForBroker(stage);
   }
 
-  #surveyed({ stream, topic, settings }: Channel, partitions: readonly PartitionState[]): PartitionState[] {
+  #onOffsets({ stream, topic, settings }: StreamTopic, partitions: readonly PartitionState[]): PartitionState[] {
     // Gold must never see half of a full export, which it would if workers took its partitions in turn.
     this.#group?.subscribe({ topic: topic.name, partitions: partitions.length, whole: settings.snapshot });
-    const mine = workersOf(this.context.config, () => this.#group?.share).partitions(stream);
+    const mine = workersOf(this.context.config, () => this.#group?.assignment).partitions(stream);
     const held = partitions.filter(({ partition }) => mine?.includes(partition) ?? true);
     for (const { partition, next } of held) this.#group?.reached({ topic: topic.name, partition, offset: next });
     this.#watcher.watch(topic.name, new Map(held.map(({ partition, stable }) => [partition, stable])));
     return held;
   }
 
-  #channel(stream: string): Channel {
-    const channel = this.#channels.get(stream) ?? new Channel(this.context, stream, this.#cluster);
-    this.#channels.set(stream, channel);
-    return channel;
+  #streamTopic(stream: string): StreamTopic {
+    const streamTopic = this.#streamTopics.get(stream) ?? new StreamTopic(this.context, stream, this.#cluster);
+    this.#streamTopics.set(stream, streamTopic);
+    return streamTopic;
   }
 
-  #wakeReaders(matches: (channel: Channel) => boolean): void {
-    for (const [stream, channel] of this.#channels) if (matches(channel)) this.host.wake(`bronze.${stream}`);
+  #wakeReaders(matches: (streamTopic: StreamTopic) => boolean): void {
+    for (const [stream, streamTopic] of this.#streamTopics)
+      if (matches(streamTopic)) this.host.wake(`bronze.${stream}`);
   }
 }

@@ -16,7 +16,7 @@ export interface Start {
   readonly offsets: readonly number[];
 }
 
-export interface OpenChannel {
+export interface OpenTopic {
   readonly partitions: number;
   readonly start: Start;
   /** See `publisherId`. */
@@ -36,10 +36,10 @@ export function openCluster(context: Context, options?: Pick<ClusterOptions, 'pa
 }
 
 /** A stream together with its topic. */
-export class Channel {
+export class StreamTopic {
   readonly topic: Topic;
   readonly settings: StreamConfig;
-  #settled: Omit<OpenChannel, 'partitions'> | undefined;
+  #settled: Omit<OpenTopic, 'partitions'> | undefined;
 
   constructor(
     readonly context: Context,
@@ -51,7 +51,7 @@ export class Channel {
   }
 
   /** Creates the topic if it is missing, and fixes the stream's start if it has none. Cheap after the first call. */
-  async open(): Promise<OpenChannel> {
+  async open(): Promise<OpenTopic> {
     const { topic, stream, settings, context } = this;
     const { storage } = context.lake;
     const kafka = kafkaConfig(context);

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Config } from '../../config/config.js';
-import type { Share } from './client/assignment.js';
+import type { Assignment } from './client/assignment.js';
 import { topicOf } from './names.js';
 
 /**
@@ -17,15 +17,15 @@ export interface Workers {
   owns(name: string): boolean;
 }
 
-export function workersOf(config: Config, currentShare: () => Share | undefined): Workers {
+export function workersOf(config: Config, currentAssignment: () => Assignment | undefined): Workers {
   const place = (): { index: number; count: number } => {
-    const { index = 0, count = 1 } = currentShare() ?? {};
+    const { index = 0, count = 1 } = currentAssignment() ?? {};
     return { index, count };
   };
   return {
     place,
     partitions(stream) {
-      const { partitions = {}, count = 1 } = currentShare() ?? {};
+      const { partitions = {}, count = 1 } = currentAssignment() ?? {};
       const topic = topicOf(config, stream);
       return count > 1 && Object.hasOwn(partitions, topic) ? partitions[topic] : undefined;
     },

@@ -3,7 +3,7 @@ import type { StreamConfig } from '../../config/schema/stream.js';
 import type { LandedFile, LandingStore } from './store.js';
 
 /** Archives or deletes a file whose rows are durable, unless it has changed since. Nothing is ever overwritten. */
-export async function tidyAway(store: LandingStore, file: LandedFile, settings: StreamConfig): Promise<void> {
+export async function applyAfterLoad(store: LandingStore, file: LandedFile, settings: StreamConfig): Promise<void> {
   const target = settings.after_load === 'archive' ? await freePath(store, settings.archive_folder, file.path) : '';
   if ((await store.stat(file.path))?.signature !== file.signature) return;
   await (target ? store.move(file, target) : store.delete(file));

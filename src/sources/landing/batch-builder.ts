@@ -18,7 +18,7 @@ export interface Visit {
   readonly durationMs: number;
 }
 
-export class Harvest {
+export class BatchBuilder {
   readonly entries: LedgerEntry[] = [];
   readonly parts: Part[] = [];
   readonly files: FileRows[] = [];

@@ -6,11 +6,11 @@ import { rowsOf } from '../../decode/buffer/parts.js';
 import { CutShort } from '../../decode/errors.js';
 import { Decoder } from '../../decode/file.js';
 import type { Context } from '../../lake/context.js';
-import type { Extract } from '../../lake/source.js';
+import type { SourceResult } from '../../lake/source.js';
 import type { Reporter } from '../../lake/stage.js';
 import type { LedgerEntry } from '../../lake/stored/ledger.js';
 import type { Session } from '../../sql/session.js';
-import { Harvest } from './batch-builder.js';
+import { BatchBuilder } from './batch-builder.js';
 import type { Ledger } from './ledger.js';
 import { Inaccessible, loadFile } from './load.js';
 import type { FileQueue, Waiting } from './queue.js';
@@ -45,21 +45,21 @@ export async function readBatch(
   chosen: readonly Chosen[],
   session: Session,
   reporter: Reporter,
-): Promise<Extract | undefined> {
+): Promise<SourceResult | undefined> {
   const { context, ledger, stream, settings } = landing;
   const decoder = new Decoder({ session, scratch: await context.lake.storage.scratch() });
-  const harvest = new Harvest(stream, ledger.lastDelivery(stream), settings.on_change === 'replace');
+  const builder = new BatchBuilder(stream, ledger.lastDelivery(stream), settings.on_change === 'replace');
   const afterCommit: (() => void)[] = [];
   let breathed = performance.now();
   for (const one of chosen) {
-    const next = await visit(landing, one, { decoder, harvest, afterCommit, signal: session.signal });
-    if (next === 'stop' || harvest.bytes >= 2 * BATCH_BYTES) break;
+    const next = await visit(landing, one, { decoder, builder, afterCommit, signal: session.signal });
+    if (next === 'stop' || builder.bytes >= 2 * BATCH_BYTES) break;
     if (performance.now() - breathed < BREATHE_MS) continue;
     await setImmediate();
     breathed = performance.now();
   }
 
-  const { entries, parts, files, withdrawn, emptyDelivery, failures, warnings } = harvest;
+  const { entries, parts, files, withdrawn, emptyDelivery, failures, warnings } = builder;
   const committed = (): void => {
     for (const change of afterCommit) change();
     for (const failure of failures) reporter.failed(failure);
@@ -68,7 +68,7 @@ export async function readBatch(
   if (entries.length === 0) return void committed();
   return {
     records: decoder.gather(parts),
-    companion: await ledger.stage(stream, entries),
+    outbox: await ledger.stage(stream, entries),
     files,
     withdrawn,
     emptyDelivery,
@@ -79,7 +79,7 @@ export async function readBatch(
 
 interface Tools {
   readonly decoder: Decoder;
-  readonly harvest: Harvest;
+  readonly builder: BatchBuilder;
   /** Changes to the queue that must wait for the commit. */
   readonly afterCommit: (() => void)[];
   readonly signal?: AbortSignal;
@@ -88,11 +88,11 @@ interface Tools {
 /** Gives `stop` if the files after this one have to wait for it. */
 async function visit(landing: Landing, { waiting, known }: Chosen, tools: Tools): Promise<'stop' | undefined> {
   const { store, queue, settings, once } = landing;
-  const { decoder, harvest, afterCommit, signal } = tools;
+  const { decoder, builder, afterCommit, signal } = tools;
   const started = performance.now();
   const file = waiting.file && (await store.stat(waiting.path));
   queue.put(waiting.path, file);
-  if (!file) return void (known?.status === 'failed' && harvest.removed(known));
+  if (!file) return void (known?.status === 'failed' && builder.removed(known));
 
   const restsAt = waiting.restsAt;
   const atRest = (): boolean => Date.now() >= restsAt;
@@ -115,22 +115,22 @@ async function visit(landing: Landing, { waiting, known }: Chosen, tools: Tools)
       queue.put(file.path, await store.stat(file.path));
       return putOff();
     case 'same':
-      return void harvest.unchanged(done);
+      return void builder.unchanged(done);
     case 'failed': {
       const { error } = outcome;
       if (!atRest() && (!once || error instanceof CutShort)) return putOff();
-      if (!(error instanceof Inaccessible)) return void harvest.failed(done, error, landing.failureSignature(file));
+      if (!(error instanceof Inaccessible)) return void builder.failed(done, error, landing.failureSignature(file));
       afterCommit.push(() => void (waiting.tried = file.signature));
-      return void harvest.failed(done, error, undefined);
+      return void builder.failed(done, error, undefined);
     }
     case 'read': {
       const { decoded, sha256 } = outcome;
-      if (!decoded.waiting) return void harvest.loaded(done, decoded, sha256);
+      if (!decoded.waiting) return void builder.loaded(done, decoded, sha256);
       const hasRows = decoded.parts.some((part) => rowsOf(part) > 0);
       if (putOff(hasRows)) return 'stop';
       if (!hasRows) return undefined;
       afterCommit.push(() => void putOff());
-      return void harvest.loaded(done, decoded, sha256);
+      return void builder.loaded(done, decoded, sha256);
     }
   }
 }

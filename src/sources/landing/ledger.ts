@@ -2,7 +2,7 @@ import type { Snapshot } from '../../delta/snapshot.js';
 import { writeRows } from '../../delta/write-columns.js';
 import type { Context } from '../../lake/context.js';
 import { markOf, toTxns } from '../../lake/marks.js';
-import type { Companion } from '../../lake/stage.js';
+import type { OutboxEntry } from '../../lake/stage.js';
 import { LEDGER, LEDGER_FIELDS, LEDGER_MARKS, type LedgerEntry } from '../../lake/stored/ledger.js';
 import { readEntries } from './ledger-read.js';
 
@@ -44,7 +44,7 @@ export class Ledger {
   }
 
   /** Writes entries as a data file, and gives the change that appends it. */
-  async stage(stream: string, entries: readonly LedgerEntry[]): Promise<Companion> {
+  async stage(stream: string, entries: readonly LedgerEntry[]): Promise<OutboxEntry> {
     const { lake, clock } = this.context;
     const gain = (status: LedgerEntry['status']): number =>
       entries.filter((entry) => entry.status === status).length -

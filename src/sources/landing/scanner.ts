@@ -3,9 +3,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { streamConfig } from '../../config/config.js';
 import { messageOf } from '../../core/errors.js';
 import type { Context } from '../../lake/context.js';
-import { settle } from '../../lake/outbox.js';
-import type { Intake } from '../../lake/source.js';
-import type { Feed, FeedHost } from '../../lake/stage.js';
+import { applyOutbox } from '../../lake/outbox.js';
+import type { SinkFactory } from '../../lake/source.js';
+import type { Job, JobHost } from '../../lake/stage.js';
 import { Ledger } from './ledger.js';
 import { openLanding } from './open.js';
 import { streamFinder } from './routing.js';
@@ -20,14 +20,14 @@ const SHORTEST_RESCAN_MS = 2000;
 /** A rescan is followed by a pause this many times the processor time that it took. */
 const RESCAN_PAUSE = 250;
 
-/** A single run gives up on a file that is still being written after this many times `settle`. */
+/** A single run gives up on a file that is still being written after this many times `applyOutbox`. */
 const MOST_WAITS = 10;
 
-export function landingFeed(context: Context, intake: Intake): Feed {
+export function landingJob(context: Context, sink: SinkFactory): Job {
   let scanner: Scanner | undefined;
   return {
     async start(host) {
-      scanner = new Scanner(context, intake, host, await openLanding(context.config));
+      scanner = new Scanner(context, sink, host, await openLanding(context.config));
       await scanner.start();
     },
     drain: async () => scanner?.drain(),
@@ -51,8 +51,8 @@ class Scanner {
 
   constructor(
     private readonly context: Context,
-    private readonly intake: Intake,
-    private readonly host: FeedHost,
+    private readonly sink: SinkFactory,
+    private readonly host: JobHost,
     private readonly store: LandingStore,
   ) {
     this.#ledger = new Ledger(context);
@@ -61,7 +61,7 @@ class Scanner {
 
   async start(): Promise<void> {
     const { host, store } = this;
-    await this.#settleLedger();
+    await this.#catchUpLedger();
     if (host.once) return;
     // Events wait for the first scan, so that they cannot put a new file ahead of those that were there.
     let early: Set<Route> | undefined = new Set();
@@ -88,13 +88,13 @@ class Scanner {
   }
 
   /** After a crash, bronze may hold entries that the ledger lacks, and with a broker no stage here would see to it. */
-  async #settleLedger(): Promise<void> {
+  async #catchUpLedger(): Promise<void> {
     const { lake } = this.context;
     for (const table of await lake.list(['bronze'])) {
       // A damaged table fails its own stage, with the cause, and must not stop the others.
       await lake
         .snapshot(table)
-        .then((snapshot) => settle(lake, table, snapshot))
+        .then((snapshot) => applyOutbox(lake, table, snapshot))
         .catch(() => undefined);
     }
   }
@@ -166,7 +166,7 @@ class Scanner {
     if (known) return known;
     const shared = { context, store, ledger: this.#ledger, once: host.once };
     const source = new LandingSource(shared, stream, () => route.wake());
-    const stage = this.intake(stream, source);
+    const stage = this.sink(stream, source);
     const wake = (): void => {
       host.add(stage);
       host.wake(stage.id);

@@ -4,7 +4,7 @@ import { LakefeedError, messageOf } from '../../core/errors.js';
 import type { Source, SourceBatch } from '../../lake/source.js';
 import type { Reporter } from '../../lake/stage.js';
 import type { LedgerEntry } from '../../lake/stored/ledger.js';
-import { tidyAway } from './after-load.js';
+import { applyAfterLoad } from './after-load.js';
 import { BATCH_BYTES, type Chosen, type Landing, readBatch } from './batch.js';
 import { FileQueue, isAtRest, readiness, type Waiting } from './queue.js';
 import type { LandedFile } from './store.js';
@@ -62,10 +62,10 @@ export class LandingSource implements Source {
     return {
       input: { files, ...(chosen.length > files.length && { more_files: chosen.length - files.length }) },
       read: async (session) => {
-        const extract = await readBatch(this.#landing, chosen, session, reporter);
+        const result = await readBatch(this.#landing, chosen, session, reporter);
         // With no commit, nothing else would bring the next plan.
-        if (!extract) this.wake();
-        return extract;
+        if (!result) this.wake();
+        return result;
       },
     };
   }
@@ -109,7 +109,7 @@ export class LandingSource implements Source {
     if (isToGo && !isAtRest(waiting)) return;
     queue.remove(path);
     if (!isToGo) return;
-    await tidyAway(store, file, settings).catch((error: unknown) => {
+    await applyAfterLoad(store, file, settings).catch((error: unknown) => {
       const why = `it is loaded, but after_load: ${settings.after_load} failed (${messageOf(error)})`;
       reporter.failed(new LakefeedError('unavailable', { where: path, why, fix: "Check the folder's permissions." }));
     });

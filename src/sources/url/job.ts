@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../core/errors.js';
 import type { Context } from '../../lake/context.js';
-import type { Feed, Reporter } from '../../lake/stage.js';
+import type { Job, Reporter } from '../../lake/stage.js';
 import { openStorage } from '../../storage/open.js';
 import { poll, timeToPoll, type UrlStream } from './poll.js';
 
@@ -14,7 +14,7 @@ const LONGEST_SLEEP_MS = 600_000;
  * Downloads into landing for the streams that have `url`; the landing feed takes it from there. A `once` run asks
  * whatever the schedule says, since whoever starts it keeps a schedule of their own.
  */
-export function urlFeed(context: Context): Feed {
+export function urlJob(context: Context): Job {
   const tasks: Promise<unknown>[] = [];
   const finish = async (): Promise<void> => void (await Promise.all(tasks));
   return {

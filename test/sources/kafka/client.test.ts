@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { deal, decodeShare, encodeShare } from '../../../src/sources/kafka/client/assignment.js';
+import { assign, decodeAssignment, encodeAssignment } from '../../../src/sources/kafka/client/assignment.js';
 import { createBroker } from '../../../src/sources/kafka/client/kafkajs.js';
 import { partitionOf } from '../../../src/sources/kafka/client/partitioner.js';
 import { type Batch, cursorOver, encodeBatch, readAll } from './batches.js';
@@ -70,15 +70,15 @@ test('every partition is dealt to exactly one member that subscribes to its topi
     maxLength: 5,
   });
   const property = fc.property(group, (members) => {
-    const shares = [...deal(new Map(members.map((own, index) => [`member-${index}`, own]))).values()];
-    expect(shares.map((share) => decodeShare(encodeShare(share)))).toEqual(shares);
+    const assignments = [...assign(new Map(members.map((own, index) => [`member-${index}`, own]))).values()];
+    expect(assignments.map((assignment) => decodeAssignment(encodeAssignment(assignment)))).toEqual(assignments);
     for (const { topic, partitions, whole } of members.flat()) {
-      const hands = shares.map((share) => share.partitions[topic] ?? []);
+      const hands = assignments.map((assignment) => assignment.partitions[topic] ?? []);
       const dealt = hands.flat().sort();
       expect(dealt).toEqual(Array.from({ length: Math.max(partitions, dealt.length) }, (_, index) => index));
       if (whole) expect(hands.filter((hand) => hand.length > 0)).toHaveLength(1);
     }
-    for (const { partitions, index } of shares) {
+    for (const { partitions, index } of assignments) {
       expect(Object.keys(partitions).sort()).toEqual(members[index].map(({ topic }) => topic).sort());
     }
   });

@@ -5,7 +5,7 @@ import { BRONZE_MARKS } from '../../../src/lake/stored/bronze.js';
 import { Journal } from '../../../src/runtime/journal.js';
 import { runBatch } from '../../../src/runtime/loop.js';
 import { Scheduler } from '../../../src/runtime/scheduler.js';
-import { landingFeed } from '../../../src/sources/landing/scanner.js';
+import { landingJob } from '../../../src/sources/landing/scanner.js';
 
 /** Starts the landing feed and its bronze stages, and no other part of the pipeline. */
 export async function start(p, once) {
@@ -27,13 +27,13 @@ export async function start(p, once) {
     return status;
   };
   const scheduler = new Scheduler({ once, signal: stop.signal, step });
-  const feed = landingFeed(context, (stream, source) => bronzeStage(context, stream, source));
+  const job = landingJob(context, (stream, source) => bronzeStage(context, stream, source));
   const close = async () => {
     stop.abort();
-    await Promise.all([scheduler.idle(), feed.close()]);
+    await Promise.all([scheduler.idle(), job.close()]);
   };
   onTestFinished(close);
-  await feed.start({
+  await job.start({
     once,
     signal: stop.signal,
     add: (stage) => scheduler.add(stage),
@@ -41,12 +41,12 @@ export async function start(p, once) {
     catchUp: (id) => scheduler.catchUp(id),
     reporter: () => reporter,
   });
-  return { feed, seen, close };
+  return { job, seen, close };
 }
 
 export async function load(p) {
-  const { feed, seen, close } = await start(p, true);
-  await feed.drain();
+  const { job, seen, close } = await start(p, true);
+  await job.drain();
   await close();
   return seen;
 }

@@ -5,7 +5,7 @@ import type { Column, ColumnType } from '../../schema/columns.js';
 import type { Convention } from '../../state.js';
 import type { Layers } from '../clean.js';
 import { exactNumber, isNumeric, isWhole, numberReadings } from './numbers.js';
-import { type BatchSpecimens, plainValue, surelyFits } from './plain.js';
+import { type BatchHints, plainValue, surelyFits } from './plain.js';
 import { chosen, isAmbiguous, isNullWord, matches, type Readings } from './readings.js';
 import { formattedTime, isTemporal, timeReadings } from './times.js';
 
@@ -22,12 +22,12 @@ export interface Spelling {
   readonly read: ReadConfig;
   /** How each delivery spells the column; absent if all of its values are plain. */
   readonly conventions?: ReadonlyMap<number, Convention>;
-  readonly specimens: BatchSpecimens;
+  readonly hints: BatchHints;
   readonly isBulk: boolean;
 }
 
 export function convert(text: string, alias: string, column: Column, spelling: Spelling): Conversion {
-  const { read, conventions, specimens, isBulk } = spelling;
+  const { read, conventions, hints, isBulk } = spelling;
   const { type, declared, settings } = column;
   if (type === undefined) return { layers: [], value: 'null' };
   const parsed: Parsed =
@@ -41,7 +41,7 @@ export function convert(text: string, alias: string, column: Column, spelling: S
     layers: [...parsed.layers, [`${parsed.value} as ${alias}`]],
     value: fallback ? `coalesce(${alias}, ${fallback})` : alias,
   };
-  return type === 'string' || (!conventions && surelyFits(specimens, column, read))
+  return type === 'string' || (!conventions && surelyFits(hints, column, read))
     ? conversion
     : { ...conversion, misfit, message: explain(text, column, type, parsed.readings) };
 }

@@ -1,7 +1,7 @@
 /** The fast path: a column whose every value is plain needs a bare cast, and can change no decision. */
 import type { ReadConfig } from '../../../config/schema/read.js';
 import { decimalParts } from '../../../delta/schema.js';
-import { SPECIMEN } from '../../../parquet/type-hints.js';
+import { TYPE_HINT } from '../../../parquet/type-hints.js';
 import { sqlType } from '../../../sql/casts.js';
 import { type Column, type ColumnType, deltaType } from '../../schema/columns.js';
 import { hasOuterSpace, isRewritten } from '../clean.js';
@@ -23,29 +23,29 @@ export function isPlain(text: string, column: Column, read: ReadConfig): string 
 }
 
 /** For each bronze column, the specimens of its values in a batch, where they are known. */
-export type BatchSpecimens = ReadonlyMap<string, readonly string[]> | undefined;
+export type BatchHints = ReadonlyMap<string, readonly string[]> | undefined;
 
 /** Whether the specimens alone show that `isPlain` holds for every value. */
-export function isSurelyPlain(known: BatchSpecimens, column: Column, read: ReadConfig): boolean {
-  const specimens = specimensOf(known, column, read);
+export function isSurelyPlain(known: BatchHints, column: Column, read: ReadConfig): boolean {
+  const hints = hintsOf(known, column, read);
   const type = plainType(column);
-  if (!specimens || type === undefined) return specimens?.length === 0;
-  if (type === 'string') return !specimens.includes(SPECIMEN.untrimmed);
-  const pattern = new RegExp(`^(?:${type === 'boolean' ? SPECIMEN.boolean : plainPattern(column, type, read)})$`);
-  return specimens.every((specimen) => pattern.test(specimen));
+  if (!hints || type === undefined) return hints?.length === 0;
+  if (type === 'string') return !hints.includes(TYPE_HINT.untrimmed);
+  const pattern = new RegExp(`^(?:${type === 'boolean' ? TYPE_HINT.boolean : plainPattern(column, type, read)})$`);
+  return hints.every((hint) => pattern.test(hint));
 }
 
 /** Whether they also show that no cast can fail. That of a date can, as on the 31st of April. */
-export function surelyFits(known: BatchSpecimens, column: Column, read: ReadConfig): boolean {
+export function surelyFits(known: BatchHints, column: Column, read: ReadConfig): boolean {
   const { type } = column;
   if (!type || !(isNumeric(type) || type === 'boolean') || !isSurelyPlain(known, column, read)) return false;
   const decimal = decimalParts(deltaType(type));
   const digits = decimal ? decimal.precision - decimal.scale : type === 'int' ? 9 : type === 'bigint' ? 18 : Infinity;
-  return specimensOf(known, column, read)?.every((specimen) => specimen.replace(/\..*/, '').length <= digits) === true;
+  return hintsOf(known, column, read)?.every((hint) => hint.replace(/\..*/, '').length <= digits) === true;
 }
 
 /** They are of the text as it arrived, and so tell nothing about what is extracted from it or rewritten. */
-function specimensOf(known: BatchSpecimens, column: Column, read: ReadConfig): string[] | undefined {
+function hintsOf(known: BatchHints, column: Column, read: ReadConfig): string[] | undefined {
   if (!known || isRewritten(column, read) || column.origins.some(({ path }) => path.length > 1)) return undefined;
   return column.origins.flatMap(({ path: [name] }) => known.get(name) ?? []);
 }

@@ -8,7 +8,7 @@ export interface Subscription {
   readonly whole: boolean;
 }
 
-export interface Share {
+export interface Assignment {
   /** Has every topic that the member subscribed to. */
   readonly partitions: Readonly<Record<string, number[]>>;
   /** The member's place among the group's `count` members, from 0. */
@@ -17,7 +17,7 @@ export interface Share {
 }
 
 /** Round robin over the members that subscribe to each topic, carrying on from one topic to the next. */
-export function deal(members: ReadonlyMap<string, readonly Subscription[]>): Map<string, Share> {
+export function assign(members: ReadonlyMap<string, readonly Subscription[]>): Map<string, Assignment> {
   const seats = [...members.keys()].sort().map((id) => ({ id, held: new Map<string, number[]>() }));
   const all = [...members.values()].flat();
   let turn = 0;
@@ -44,13 +44,16 @@ export function decodeSubscriptions(bytes: Buffer): Subscription[] {
   return JSON.parse(String(MemberMetadata.decode(bytes)?.userData)) as Subscription[];
 }
 
-export function encodeShare({ partitions, index, count }: Share): Buffer {
+export function encodeAssignment({ partitions, index, count }: Assignment): Buffer {
   const userData = Buffer.from(JSON.stringify({ index, count }));
   return MemberAssignment.encode({ version: 0, assignment: partitions, userData });
 }
 
-export function decodeShare(bytes: Buffer): Share | undefined {
+export function decodeAssignment(bytes: Buffer): Assignment | undefined {
   const decoded = MemberAssignment.decode(bytes);
   if (!decoded) return undefined;
-  return { partitions: decoded.assignment, ...(JSON.parse(String(decoded.userData)) as Omit<Share, 'partitions'>) };
+  return {
+    partitions: decoded.assignment,
+    ...(JSON.parse(String(decoded.userData)) as Omit<Assignment, 'partitions'>),
+  };
 }

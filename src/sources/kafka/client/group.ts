@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { groupBy } from '../../../core/collections.js';
 import { messageOf } from '../../../core/errors.js';
 import type { Logger } from '../../../core/logger.js';
-import { deal, decodeShare, decodeSubscriptions, encodeShare, encodeSubscriptions } from './assignment.js';
-import type { Share, Subscription } from './assignment.js';
+import { assign, decodeAssignment, decodeSubscriptions, encodeAssignment, encodeSubscriptions } from './assignment.js';
+import type { Assignment, Subscription } from './assignment.js';
 import type { Cluster } from './cluster.js';
 import { REQUEST_TIMEOUT_MS } from './connection.js';
 import { errorType } from './errors.js';
@@ -29,7 +29,7 @@ export interface GroupOptions {
  */
 export class Group {
   /** Undefined until the group has been joined, and while it refuses us. */
-  share: Share | undefined;
+  assignment: Assignment | undefined;
   readonly #subscriptions = new Map<string, Subscription>();
   readonly #reached = new Map<string, Position>();
   readonly #unsent = new Set<string>();
@@ -92,7 +92,7 @@ export class Group {
     this.#mustJoin = true;
     if (type === 'UNKNOWN_MEMBER_ID') this.#memberId = '';
     if (REJOIN.includes(type)) return 0;
-    this.share = undefined;
+    this.assignment = undefined;
     this.options.logger.warn({}, `Working without the consumer group for now. ${messageOf(error)}`);
     return AFTER_REFUSAL_MS;
   }
@@ -107,21 +107,27 @@ export class Group {
     this.#generation = generationId;
 
     // Only the leader is told the members.
-    const shares = deal(new Map(members.map((one) => [one.memberId, decodeSubscriptions(one.memberMetadata)])));
-    const groupAssignment = [...shares].map(([id, share]) => ({ memberId: id, memberAssignment: encodeShare(share) }));
+    const assignments = assign(new Map(members.map((one) => [one.memberId, decodeSubscriptions(one.memberMetadata)])));
+    const groupAssignment = [...assignments].map(([id, assignment]) => ({
+      memberId: id,
+      memberAssignment: encodeAssignment(assignment),
+    }));
     const synced = await this.#ask((broker) => broker.syncGroup({ groupId, memberId, generationId, groupAssignment }));
-    const workers = this.share?.count ?? 1;
-    this.share = decodeShare(synced.memberAssignment);
-    const level = this.share?.count === workers ? 'debug' : 'info';
-    logger[level]({ partitions: this.share?.partitions }, `Workers in group ${groupId}: ${this.share?.count}`);
+    const workers = this.assignment?.count ?? 1;
+    this.assignment = decodeAssignment(synced.memberAssignment);
+    const level = this.assignment?.count === workers ? 'debug' : 'info';
+    logger[level](
+      { partitions: this.assignment?.partitions },
+      `Workers in group ${groupId}: ${this.assignment?.count}`,
+    );
   }
 
   async #sendOffsets(): Promise<void> {
     const sending = [...this.#reached].filter(([key]) => this.#unsent.has(key));
     if (sending.length === 0) return;
-    const topics = [...groupBy(sending, ([, { topic }]) => topic)].map(([topic, own]) => ({
+    const topics = [...groupBy(sending, ([, { topic }]) => topic)].map(([topic, system]) => ({
       topic,
-      partitions: own.map(([, { partition, offset }]) => ({ partition, offset: String(offset) })),
+      partitions: system.map(([, { partition, offset }]) => ({ partition, offset: String(offset) })),
     }));
     await this.#ask((broker) =>
       broker.offsetCommit({ ...this.#member(), topics }).catch((error: unknown) => {

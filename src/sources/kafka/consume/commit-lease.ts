@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Session } from '../../../sql/session.js';
 import { Lease } from '../lease.js';
-import type { Channel } from '../stream-topic.js';
+import type { StreamTopic } from '../stream-topic.js';
 
 const LOSSES_BEFORE_CLAIM = 2;
 /** From the end of a batch's work, time for its commit. */
@@ -12,12 +12,12 @@ const YIELD_MS = 50;
  * Any two commits to a bronze table conflict, so a worker with a large batch could lose to small ones for ever.
  * One that keeps losing takes a lease, and the others start no batch until it has committed.
  */
-export class Precedence {
+export class CommitLease {
   readonly #lease: Lease;
   #losses = 0;
   #lapse: NodeJS.Timeout | undefined;
 
-  constructor({ context, stream }: Channel) {
+  constructor({ context, stream }: StreamTopic) {
     this.#lease = new Lease(context, stream, 'ingest');
   }
 

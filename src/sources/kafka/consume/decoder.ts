@@ -1,8 +1,8 @@
-import { type Message, MessageSpool } from '../../../decode/messages.js';
+import { type Message, MessageBuffer } from '../../../decode/messages.js';
 import type { Records, Workspace } from '../../../decode/records.js';
 import { recordsFromRows } from '../../../decode/text-rows.js';
 import type { Notice } from '../envelope.js';
-import type { Channel } from '../stream-topic.js';
+import type { StreamTopic } from '../stream-topic.js';
 import type { Arrival } from './merge.js';
 import { tombstoneRecord, withFlag } from './tombstones.js';
 
@@ -12,10 +12,10 @@ export class BatchDecoder {
   readonly withdrawn = new Map<string, number>();
   emptyDelivery: number | undefined;
   tombstones = 0;
-  #spool: MessageSpool | undefined;
+  #buffer: MessageBuffer | undefined;
 
   constructor(
-    private readonly channel: Channel,
+    private readonly streamTopic: StreamTopic,
     private readonly workspace: Workspace,
   ) {}
 
@@ -23,19 +23,19 @@ export class BatchDecoder {
     for (const arrival of arrivals) {
       const { notice, malformed } = arrival.envelope;
       const columns = (notice ?? malformed)?._columns;
-      if (columns && arrival.own) await this.#announce(columns);
-      if (notice && arrival.own) this.#heed(notice);
+      if (columns && arrival.system) await this.#announce(columns);
+      if (notice && arrival.system) this.#heed(notice);
       const message = notice ? undefined : this.#toMessage(arrival);
-      if (message) (this.#spool ??= new MessageSpool(this.workspace)).add(message);
+      if (message) (this.#buffer ??= new MessageBuffer(this.workspace)).add(message);
     }
   }
 
   /** Brings `records` up to date with what has been added. */
   flush(): void {
-    const flag = this.channel.settings.tombstone_column;
-    const decoded = this.#spool?.finish() ?? [];
+    const flag = this.streamTopic.settings.tombstone_column;
+    const decoded = this.#buffer?.finish() ?? [];
     this.records.push(...decoded.map((records) => (flag ? withFlag(records, flag) : records)));
-    this.#spool = undefined;
+    this.#buffer = undefined;
   }
 
   #heed({ _withdrawn = [], _empty }: Notice): void {
@@ -43,12 +43,12 @@ export class BatchDecoder {
     this.emptyDelivery = _empty ?? this.emptyDelivery;
   }
 
-  #toMessage({ partition, record, envelope, own }: Arrival): Message | undefined {
-    const { topic, settings } = this.channel;
+  #toMessage({ partition, record, envelope, system }: Arrival): Message | undefined {
+    const { topic, settings } = this.streamTopic;
     const { file, row, malformed } = envelope;
     // Another lake's deliveries are not ours: its rows keep their file and row, and are delivered like any record.
     const { offset, value } = record;
-    const message = { value, topic: topic.name, partition, offset, file, row, delivery: own?.delivery };
+    const message = { value, topic: topic.name, partition, offset, file, row, delivery: system?.delivery };
     if (malformed) return { ...message, value: Buffer.from(malformed._raw), error: malformed._error };
     if (value) return message as Message;
     this.tombstones++;

@@ -1,12 +1,12 @@
 import type { Snapshot } from '../../../delta/snapshot.js';
 import { markOf } from '../../../lake/marks.js';
-import type { Extract } from '../../../lake/source.js';
+import type { SourceResult } from '../../../lake/source.js';
 import { BRONZE_MARKS } from '../../../lake/stored/bronze.js';
 import type { Session } from '../../../sql/session.js';
 import { Cursor, OutOfRange, type Range } from '../client/cursor.js';
 import type { KafkaRecord } from '../client/records.js';
 import { type Progress, progressMarks, progressOf, TOMBSTONES } from '../marks.js';
-import type { Channel } from '../stream-topic.js';
+import type { StreamTopic } from '../stream-topic.js';
 import { BatchDecoder } from './decoder.js';
 import { fingerprintOf } from './gaps.js';
 import { mergeBatch, type MergeRules } from './merge.js';
@@ -15,7 +15,7 @@ const MOST_FETCHED_AT_ONCE = 32 * 2 ** 20;
 const LARGEST_FETCH = 4 * 2 ** 20;
 
 /** A batch that has been fetched and decoded. It outlives the loop's sessions, until it is released. */
-export interface Haul {
+export interface FetchedBatch {
   readonly topicId: number;
   /** What was read of each partition that moved. */
   readonly ranges: readonly Range[];
@@ -24,19 +24,23 @@ export interface Haul {
   release(): Promise<void>;
 }
 
-export interface HaulRequest {
+export interface FetchRequest {
   readonly topicId: number;
   readonly available: readonly Range[];
   readonly rules: MergeRules;
 }
 
 /** Reads one batch from the start of the ranges. Undefined if the topic has changed since they were found. */
-export function haul(channel: Channel, request: HaulRequest, signal: AbortSignal): Promise<Haul | undefined> {
+export function fetchBatch(
+  streamTopic: StreamTopic,
+  request: FetchRequest,
+  signal: AbortSignal,
+): Promise<FetchedBatch | undefined> {
   return new Promise((resolve, reject) => {
     // The decoded records last as long as their session, so that is kept open.
-    const held = channel.context.engine.session(async (session) => {
-      const batch = await readBatch(channel, request, session);
-      if ((await channel.topic.id()) !== request.topicId) return;
+    const held = streamTopic.context.engine.session(async (session) => {
+      const batch = await readBatch(streamTopic, request, session);
+      if ((await streamTopic.topic.id()) !== request.topicId) return;
       await new Promise<void>((end) => resolve({ ...batch, release: () => (end(), held) }));
     }, signal);
     held.then(
@@ -47,13 +51,13 @@ export function haul(channel: Channel, request: HaulRequest, signal: AbortSignal
 }
 
 async function readBatch(
-  channel: Channel,
-  { topicId, available, rules }: HaulRequest,
+  streamTopic: StreamTopic,
+  { topicId, available, rules }: FetchRequest,
   session: Session,
-): Promise<Omit<Haul, 'release'>> {
-  const decoded = new BatchDecoder(channel, { session, scratch: await channel.context.lake.storage.scratch() });
+): Promise<Omit<FetchedBatch, 'release'>> {
+  const decoded = new BatchDecoder(streamTopic, { session, scratch: await streamTopic.context.lake.storage.scratch() });
   const fetchBytes = Math.min(LARGEST_FETCH, Math.ceil(MOST_FETCHED_AT_ONCE / available.length));
-  const cursors = available.map((range) => new Cursor(channel.topic, range, fetchBytes));
+  const cursors = available.map((range) => new Cursor(streamTopic.topic, range, fetchBytes));
   const last = new Map<number, KafkaRecord>();
   for await (const piece of mergeBatch(cursors, rules)) {
     session.signal?.throwIfAborted();
@@ -66,7 +70,11 @@ async function readBatch(
 }
 
 /** The records together with the offsets after them. */
-export function toExtract({ topic }: Channel, bronze: Snapshot | undefined, batch: Haul): Extract {
+export function toSourceResult(
+  { topic }: StreamTopic,
+  bronze: Snapshot | undefined,
+  batch: FetchedBatch,
+): SourceResult {
   const { topicId, ranges, last, decoded } = batch;
   const { records, withdrawn, emptyDelivery, tombstones } = decoded;
   const before = progressOf(bronze, topic.name).partitions;

@@ -6,7 +6,7 @@ import { recordAt } from '../client/cursor.js';
 import type { KafkaRecord } from '../client/records.js';
 import type { Topic } from '../client/topic.js';
 import { type Progress, progressOf } from '../marks.js';
-import type { Channel, OpenChannel } from '../stream-topic.js';
+import type { OpenTopic, StreamTopic } from '../stream-topic.js';
 
 /** A partition as bronze and the broker have it. One that the topic no longer has is empty. */
 export interface PartitionState extends Progress {
@@ -15,7 +15,7 @@ export interface PartitionState extends Progress {
   readonly stable: number;
 }
 
-export interface Survey {
+export interface TopicOffsets {
   readonly topicId: number;
   readonly knownId: number;
   readonly partitions: readonly PartitionState[];
@@ -36,7 +36,11 @@ export function fingerprintOf({ timestamp, key, value }: KafkaRecord): number {
     .readUIntBE(0, 6);
 }
 
-export async function survey({ topic }: Channel, open: OpenChannel, bronze: Snapshot | undefined): Promise<Survey> {
+export async function listOffsets(
+  { topic }: StreamTopic,
+  open: OpenTopic,
+  bronze: Snapshot | undefined,
+): Promise<TopicOffsets> {
   const { partitions: count, start } = open;
   const progress = progressOf(bronze, topic.name);
   const [topicId, earliest, stable] = await Promise.all([
@@ -57,7 +61,7 @@ export async function survey({ topic }: Channel, open: OpenChannel, bronze: Snap
 /** Offsets are checked in every partition, and content, which costs a fetch, in those that `inspect` picks. */
 export async function findGap(
   topic: Topic,
-  { topicId, knownId, partitions }: Survey,
+  { topicId, knownId, partitions }: TopicOffsets,
   inspect: (state: PartitionState) => boolean,
 ): Promise<Gap | undefined> {
   const hasIds = topicId !== 0 && knownId !== 0;
@@ -79,7 +83,7 @@ export async function findGap(
   return { what: brief(losses.map(({ what }) => what)), resume };
 }
 
-export function gapError({ topic, stream }: Channel, { what }: Gap): LakefeedError {
+export function gapError({ topic, stream }: StreamTopic, { what }: Gap): LakefeedError {
   const fix = `The stream has stopped. To accept the loss and go on, run: lakefeed accept-gap ${stream}`;
   return new LakefeedError('data', { where: `topic ${topic.name}`, why: what, fix });
 }

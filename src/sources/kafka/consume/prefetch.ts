@@ -1,32 +1,32 @@
 import type { Range } from '../client/cursor.js';
-import type { Channel } from '../stream-topic.js';
-import { haul, type Haul, type HaulRequest } from './fetch-batch.js';
+import type { StreamTopic } from '../stream-topic.js';
+import { fetchBatch, type FetchedBatch, type FetchRequest } from './fetch-batch.js';
 
 /**
  * At most two decoded batches: the one being committed, which a lost race uses again, and the one after it, which is
  * read while the engine writes the first. Either is used only if it starts just where a plan says that bronze ends.
  */
-export class Stock {
-  #current: Haul | undefined;
-  #ahead: Promise<Haul | undefined> | undefined;
+export class Prefetcher {
+  #current: FetchedBatch | undefined;
+  #ahead: Promise<FetchedBatch | undefined> | undefined;
 
   constructor(
-    private readonly channel: Channel,
+    private readonly streamTopic: StreamTopic,
     private readonly signal: AbortSignal,
   ) {}
 
   /** The next batch. Undefined if the topic has changed since the request was made. */
-  async take(request: HaulRequest): Promise<Haul | undefined> {
+  async take(request: FetchRequest): Promise<FetchedBatch | undefined> {
     if (fits(this.#current, request)) return this.#current;
     await this.#moveUp();
     if (!fits(this.#current, request)) {
       await this.used();
-      this.#current = await haul(this.channel, request, this.signal);
+      this.#current = await fetchBatch(this.streamTopic, request, this.signal);
     }
     const available = this.#current?.ranges.length ? remainder(request.available, this.#current.ranges) : [];
     // If this fails, so will the read that takes its place, which reports it.
     if (available.length > 0)
-      this.#ahead = haul(this.channel, { ...request, available }, this.signal).catch(() => undefined);
+      this.#ahead = fetchBatch(this.streamTopic, { ...request, available }, this.signal).catch(() => undefined);
     return this.#current;
   }
 
@@ -49,7 +49,7 @@ export class Stock {
   }
 }
 
-function fits(batch: Haul | undefined, { topicId, available }: HaulRequest): boolean {
+function fits(batch: FetchedBatch | undefined, { topicId, available }: FetchRequest): boolean {
   const isAvailable = (read: Range): boolean =>
     available.some(({ partition, from, to }) => partition === read.partition && from === read.from && to >= read.to);
   return batch?.topicId === topicId && batch.ranges.length > 0 && batch.ranges.every(isAvailable);

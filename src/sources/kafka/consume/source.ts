@@ -1,16 +1,16 @@
 import { sum } from '../../../core/collections.js';
 import type { Snapshot } from '../../../delta/snapshot.js';
-import type { Extract, Source, SourceBatch } from '../../../lake/source.js';
+import type { Source, SourceBatch, SourceResult } from '../../../lake/source.js';
 import type { Reporter } from '../../../lake/stage.js';
 import type { Session } from '../../../sql/session.js';
 import type { Published } from '../marks.js';
 import { intentsAfter } from '../publish/intents.js';
 import { isHeldBack, readPublished, recoverPublication, untilReadable } from '../publish/recovery.js';
-import type { Channel } from '../stream-topic.js';
-import { Precedence } from './commit-lease.js';
-import { type HaulRequest, toExtract } from './fetch-batch.js';
-import { findGap, gapError, type PartitionState, survey } from './gaps.js';
-import { Stock } from './prefetch.js';
+import type { StreamTopic } from '../stream-topic.js';
+import { CommitLease } from './commit-lease.js';
+import { type FetchRequest, toSourceResult } from './fetch-batch.js';
+import { findGap, gapError, listOffsets, type PartitionState } from './gaps.js';
+import { Prefetcher } from './prefetch.js';
 
 const BATCH_BYTES = 48 * 2 ** 20;
 const NOTHING: Published = { count: 0, ends: new Map() };
@@ -21,7 +21,7 @@ export interface ReaderHost {
   readonly once: boolean;
   readonly signal: AbortSignal;
   /** Told of every partition at every plan. Answers with those that this worker is to read. */
-  surveyed(partitions: readonly PartitionState[], count: number): readonly PartitionState[];
+  onOffsets(partitions: readonly PartitionState[], count: number): readonly PartitionState[];
   /** Asks for another plan, though this one commits nothing. */
   again(): void;
 }
@@ -31,63 +31,68 @@ export interface ReaderHost {
  * else, so no worker can commit a range twice, whatever it believes about its partitions.
  */
 export class TopicSource implements Source {
-  readonly #precedence: Precedence;
-  readonly #stock: Stock;
+  readonly #commitLease: CommitLease;
+  readonly #prefetcher: Prefetcher;
   #checked = false;
   #finish: { readonly published: Published; readonly stable: readonly number[] } | undefined;
   #awaited: Published | undefined;
 
   constructor(
-    private readonly channel: Channel,
+    private readonly streamTopic: StreamTopic,
     private readonly host: ReaderHost,
   ) {
-    this.#precedence = new Precedence(channel);
-    this.#stock = new Stock(channel, host.signal);
+    this.#commitLease = new CommitLease(streamTopic);
+    this.#prefetcher = new Prefetcher(streamTopic, host.signal);
   }
 
   async plan(bronze: Snapshot | undefined, reporter: Reporter): Promise<SourceBatch | undefined> {
-    const { channel, host } = this;
-    const open = await channel.open();
-    if (!this.#checked) await recoverPublication(channel);
+    const { streamTopic, host } = this;
+    const open = await streamTopic.open();
+    if (!this.#checked) await recoverPublication(streamTopic);
     if (host.once) this.#finish ??= await this.#findFinish(open.partitions);
     // Before the survey, so that the ends which it finds are no older than the ledger.
-    const published = this.#finish?.published ?? this.#awaited ?? (await readPublished(channel));
-    const found = await survey(channel, open, bronze);
-    const held = host.surveyed(found.partitions, open.partitions);
+    const published = this.#finish?.published ?? this.#awaited ?? (await readPublished(streamTopic));
+    const found = await listOffsets(streamTopic, open, bronze);
+    const held = host.onOffsets(found.partitions, open.partitions);
     reporter.backlog(sum(found.partitions.map(({ next, stable }) => Math.max(0, stable - next))), 'rows');
 
     const endOf = ({ partition, stable }: PartitionState): number =>
       this.#finish ? Math.min(stable, this.#finish.stable[partition] ?? 0) : stable;
     const behind = held.filter((state) => state.next < endOf(state));
-    const gap = await findGap(channel.topic, found, (state) => !this.#checked || behind.includes(state));
+    const gap = await findGap(streamTopic.topic, found, (state) => !this.#checked || behind.includes(state));
     this.#checked = !gap;
-    if (gap) throw gapError(channel, gap);
+    if (gap) throw gapError(streamTopic, gap);
 
     // A transaction becomes readable one partition at a time. Until all of it is, none of it is taken.
     const stable = found.partitions.slice(0, open.partitions).map((state) => state.stable);
-    this.#awaited = (await isHeldBack(channel.topic, stable, published.ends)) ? published : undefined;
+    this.#awaited = (await isHeldBack(streamTopic.topic, stable, published.ends)) ? published : undefined;
     const ranges = behind.map((state) => ({ partition: state.partition, from: state.next, to: endOf(state) }));
-    if (ranges.length === 0) return void (await this.#stock.clear());
-    if (await this.#precedence.mustYield()) return void host.again();
+    if (ranges.length === 0) return void (await this.#prefetcher.clear());
+    if (await this.#commitLease.mustYield()) return void host.again();
 
     const readable = this.#awaited ? NOTHING : published;
     const expectsMore = (): Promise<boolean> => this.#expectsMore(readable);
     const rules = { publisher: open.publisher, published: readable, expectsMore, batchBytes: BATCH_BYTES };
     return {
-      input: { topic: channel.topic.name, available: ranges },
+      input: { topic: streamTopic.topic.name, available: ranges },
       read: (session) => this.#read(session, bronze, { topicId: found.topicId, available: ranges, rules }),
     };
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#stock.clear(), this.#precedence.won()]);
+    await Promise.all([this.#prefetcher.clear(), this.#commitLease.won()]);
   }
 
-  async #read(session: Session, bronze: Snapshot | undefined, request: HaulRequest): Promise<Extract | undefined> {
-    await this.#precedence.attempt(session);
-    const batch = await this.#stock.take(request);
-    const committed = async (): Promise<void> => void (await Promise.all([this.#precedence.won(), this.#stock.used()]));
-    if (batch?.ranges.length) return { ...toExtract(this.channel, bronze, batch), committed };
+  async #read(
+    session: Session,
+    bronze: Snapshot | undefined,
+    request: FetchRequest,
+  ): Promise<SourceResult | undefined> {
+    await this.#commitLease.attempt(session);
+    const batch = await this.#prefetcher.take(request);
+    const committed = async (): Promise<void> =>
+      void (await Promise.all([this.#commitLease.won(), this.#prefetcher.used()]));
+    if (batch?.ranges.length) return { ...toSourceResult(this.streamTopic, bronze, batch), committed };
     await committed();
     // The topic changed under us. The next plan says how.
     if (!batch) this.host.again();
@@ -95,16 +100,19 @@ export class TopicSource implements Source {
   }
 
   async #findFinish(partitions: number): Promise<{ published: Published; stable: number[] }> {
-    const published = await readPublished(this.channel);
-    return { published, stable: await untilReadable(this.channel, this.channel.topic, partitions, published.ends) };
+    const published = await readPublished(this.streamTopic);
+    return {
+      published,
+      stable: await untilReadable(this.streamTopic, this.streamTopic.topic, partitions, published.ends),
+    };
   }
 
   /** Asked on meeting a message of ours that `readable` does not cover. Its publisher may have died. */
   async #expectsMore(readable: Published): Promise<boolean> {
-    const { channel, host } = this;
-    const underWay = await intentsAfter(channel.context.lake.storage, channel.stream, readable.count);
-    if (underWay.length > 0) await recoverPublication(channel);
-    const recorded = (await readPublished(channel)).count > readable.count;
+    const { streamTopic, host } = this;
+    const underWay = await intentsAfter(streamTopic.context.lake.storage, streamTopic.stream, readable.count);
+    if (underWay.length > 0) await recoverPublication(streamTopic);
+    const recorded = (await readPublished(streamTopic)).count > readable.count;
     if (recorded && !host.once && !this.#awaited) host.again();
     return recorded || underWay.length > 0;
   }

@@ -29,7 +29,7 @@ export function tombstoneRecord(
 export function withFlag(records: Records, flag: string): Records {
   const known = records.columns.find(({ name }) => foldName(name) === foldName(flag));
   const name = ident(known?.name ?? snakeCase(flag));
-  const unset = records.own.includes('_error') ? "case when _error is null then 'false' end" : "'false'";
+  const unset = records.system.includes('_error') ? "case when _error is null then 'false' end" : "'false'";
   const others = records.columns.filter((column) => column !== known);
   const selected = known ? `* replace (coalesce(${name}, ${unset}) as ${name})` : `*, ${unset} as ${name}`;
   const column = { name: known?.name ?? snakeCase(flag), header: flag, since: 0 };

@@ -3,7 +3,7 @@
  * process dies between the two commits, the topic shows whether the transaction went through, and the intent finishes it.
  */
 import type { Change } from '../../../delta/change.js';
-import type { Companion, Metrics } from '../../../lake/stage.js';
+import type { Metrics, OutboxEntry } from '../../../lake/stage.js';
 import type { Storage } from '../../../storage/storage.js';
 import type { Range } from '../client/cursor.js';
 import { readJson, startedStreams, streamFolder, toBytes } from '../state-files.js';
@@ -15,7 +15,8 @@ export interface Intent {
   /** Where its messages lie. */
   readonly ranges: readonly Range[];
   readonly change: Change;
-  readonly companion?: Companion;
+  /** The ledger commit's outbox entry, under its stored name. */
+  readonly companion?: OutboxEntry;
   readonly metrics: Metrics;
 }
 

@@ -1,5 +1,5 @@
 /** Messages are built by the engine: TypeScript only hands them to the broker. */
-import type { OwnColumn, Records, TextColumn } from '../../../decode/records.js';
+import type { Records, SystemColumn, TextColumn } from '../../../decode/records.js';
 import { allOf, ident, literal } from '../../../sql/quote.js';
 
 /** A row of `messageQuery`. */
@@ -20,9 +20,9 @@ export interface KeyColumn {
 }
 
 export async function messageQuery(records: Records, key: readonly KeyColumn[]): Promise<string> {
-  const own = (name: OwnColumn): string => (records.own.includes(name) ? name : 'null');
-  const lineage = `${own('_file')}::varchar, ${own('_row')}::varchar, ${own('_delivery')}::double`;
-  const malformed = `${own('_error')}::varchar, ${own('_raw')}::varchar`;
+  const system = (name: SystemColumn): string => (records.system.includes(name) ? name : 'null');
+  const lineage = `${system('_file')}::varchar, ${system('_row')}::varchar, ${system('_delivery')}::double`;
+  const malformed = `${system('_error')}::varchar, ${system('_raw')}::varchar`;
   return `select ${valueOf(records)}, ${keyOf(key)}, ${lineage}, ${malformed} from (${await records.query()})`;
 }
 
@@ -30,9 +30,9 @@ export async function messageQuery(records: Records, key: readonly KeyColumn[]):
  * Every value is a JSON string or null, so that the text stays as it arrived, but for nested objects, which stay
  * objects. A column is left out of the rows that came before it did.
  */
-function valueOf({ columns, own }: Records): string {
+function valueOf({ columns, system }: Records): string {
   const flat = `json_object(${columns.map(({ name }) => `${literal(name)}, ${ident(name)}`).join(', ')})::varchar`;
-  const nested = own.includes('_nested');
+  const nested = system.includes('_nested');
   const latest = columns.reduce((highest, { since }) => Math.max(highest, since), 0);
   if (columns.length === 0 || (!nested && latest === 0)) return flat;
   const members = columns.map((column) => memberOf(column, nested)).join(', ');

@@ -1,20 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LakefeedError } from '../../../core/errors.js';
-import { settle, withCompanion } from '../../../lake/outbox.js';
+import { applyOutbox, withOutbox } from '../../../lake/outbox.js';
 import { LEDGER } from '../../../lake/stored/ledger.js';
 import { Cursor } from '../client/cursor.js';
 import { Topic } from '../client/topic.js';
 import { envelopeOf } from '../envelope.js';
 import { Lease } from '../lease.js';
 import { type Published, publishedOf } from '../marks.js';
-import { type Channel, kafkaConfig } from '../stream-topic.js';
+import { kafkaConfig, type StreamTopic } from '../stream-topic.js';
 import { dropIntents, type Intent, intentsAfter } from './intents.js';
 import { beginTransaction } from './sender.js';
 
 const FETCH_BYTES = 4 * 2 ** 20;
 const POLL_MS = 20;
 
-export async function readPublished({ context, stream, topic }: Channel): Promise<Published> {
+export async function readPublished({ context, stream, topic }: StreamTopic): Promise<Published> {
   return publishedOf(await context.lake.snapshot(LEDGER), stream, topic.name);
 }
 
@@ -22,19 +22,22 @@ export async function readPublished({ context, stream, topic }: Channel): Promis
  * Whether a publication has been made already: by which intent, or `recorded` if the ledger has it too. The answer
  * holds only for a caller that has just begun a transaction, since from then on no earlier one can commit.
  */
-export async function findPublication(channel: Channel, publication: number): Promise<Intent | 'recorded' | undefined> {
-  const intents = await intentsAfter(channel.context.lake.storage, channel.stream, publication - 1);
+export async function findPublication(
+  streamTopic: StreamTopic,
+  publication: number,
+): Promise<Intent | 'recorded' | undefined> {
+  const intents = await intentsAfter(streamTopic.context.lake.storage, streamTopic.stream, publication - 1);
   // In this order, because an intent is dropped only after the ledger has its publication.
-  if ((await readPublished(channel)).count >= publication) return 'recorded';
+  if ((await readPublished(streamTopic)).count >= publication) return 'recorded';
   for (const intent of intents) {
-    if (intent.publication === publication && (await wasCommitted(channel, intent))) return intent;
+    if (intent.publication === publication && (await wasCommitted(streamTopic, intent))) return intent;
   }
   return undefined;
 }
 
 /** Finishes or aborts what a publisher that died left under way, even if the stream has nothing more to publish. */
-export async function recoverPublication(channel: Channel): Promise<void> {
-  const { context, stream, topic } = channel;
+export async function recoverPublication(streamTopic: StreamTopic): Promise<void> {
+  const { context, stream, topic } = streamTopic;
   const { lake } = context;
   const lease = new Lease(context, stream, 'publish');
   const base = await lake.snapshot(LEDGER);
@@ -42,23 +45,23 @@ export async function recoverPublication(channel: Channel): Promise<void> {
   const interrupted = (await lease.state()) === 'abandoned' || (await intentsAfter(lake.storage, stream, count)).length;
   if (!interrupted || !(await lease.acquire())) return;
   try {
-    await beginTransaction(channel, (await channel.open()).publisher, 0);
-    const found = await findPublication(channel, count + 1);
+    await beginTransaction(streamTopic, (await streamTopic.open()).publisher, 0);
+    const found = await findPublication(streamTopic, count + 1);
     if (found === undefined || found === 'recorded') return;
-    const result = await lake.table(LEDGER).commit(base, withCompanion(base, found.change, found.companion));
+    const result = await lake.table(LEDGER).commit(base, withOutbox(base, found.change, found.companion));
     if (result.status === 'conflict') return;
-    await settle(lake, LEDGER, result.snapshot);
+    await applyOutbox(lake, LEDGER, result.snapshot);
     await dropIntents(lake.storage, stream, found.publication);
   } finally {
     await lease.release();
   }
 }
 
-async function wasCommitted(channel: Channel, intent: Intent): Promise<boolean> {
-  const topic = new Topic(channel.topic.cluster, intent.topic);
+async function wasCommitted(streamTopic: StreamTopic, intent: Intent): Promise<boolean> {
+  const topic = new Topic(streamTopic.topic.cluster, intent.topic);
   const partitions = (await topic.retrying(() => topic.cluster.lookUp(topic.name)))?.length ?? 0;
   const ends = new Map(intent.ranges.map(({ partition, to }) => [partition, to]));
-  const stable = await untilReadable(channel, topic, partitions, ends);
+  const stable = await untilReadable(streamTopic, topic, partitions, ends);
   const earliest = await topic.offsets(partitions, 'earliest');
   for (const { partition, from, to } of intent.ranges) {
     const range = {
@@ -89,7 +92,7 @@ export async function isHeldBack(
 
 /** Waits for a transaction's markers, and for any older one that is still open. Gives the stable ends. */
 export async function untilReadable(
-  { context }: Channel,
+  { context }: StreamTopic,
   topic: Topic,
   partitions: number,
   ends: ReadonlyMap<number, number>,

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { LakefeedError } from '../../../core/errors.js';
 import { resolveName } from '../../../core/names.js';
 import type { Records } from '../../../decode/records.js';
-import type { Extract } from '../../../lake/source.js';
+import type { SourceResult } from '../../../lake/source.js';
 import { rowChunks } from '../../../query/result.js';
 import type { Session } from '../../../sql/session.js';
 import { incomingName } from '../check.js';
@@ -10,7 +10,7 @@ import type { Message } from '../client/produce.js';
 import { Transaction } from '../client/transaction.js';
 import { type Attempt, formatOrigin, HEADERS, type Malformed, type Notice } from '../envelope.js';
 import { streamFolder } from '../state-files.js';
-import type { Channel } from '../stream-topic.js';
+import type { StreamTopic } from '../stream-topic.js';
 import { type KeyColumn, messageQuery, type MessageRow } from './query.js';
 
 const SHORTEST_TRANSACTION_MS = 60_000;
@@ -19,16 +19,16 @@ const LONGEST_TRANSACTION_MS = 900_000;
 const EXCERPT_CHARACTERS = 100;
 
 /** A transaction that was left open holds up readers until it times out, so a small one gets little time. */
-export async function beginTransaction(channel: Channel, name: string, rows: number): Promise<Transaction> {
-  return Transaction.begin(channel.topic, {
+export async function beginTransaction(streamTopic: StreamTopic, name: string, rows: number): Promise<Transaction> {
+  return Transaction.begin(streamTopic.topic, {
     id: `lakefeed-${name}`,
     timeoutMs: Math.min(LONGEST_TRANSACTION_MS, SHORTEST_TRANSACTION_MS + rows),
-    partitions: (await channel.open()).partitions,
-    messageLimit: await channel.topic.messageLimit(),
+    partitions: (await streamTopic.open()).partitions,
+    messageLimit: await streamTopic.topic.messageLimit(),
   });
 }
 
-export function hasMessages({ records, withdrawn, emptyDelivery }: Extract): boolean {
+export function hasMessages({ records, withdrawn, emptyDelivery }: SourceResult): boolean {
   const hasContent = records.some(({ count, columns }) => count > 0 || columns.length > 0);
   return hasContent || Boolean(withdrawn?.size) || emptyDelivery !== undefined;
 }
@@ -38,13 +38,13 @@ export class Sender {
   #index = 0;
 
   constructor(
-    private readonly channel: Channel,
+    private readonly streamTopic: StreamTopic,
     private readonly transaction: Transaction,
     private readonly attempt?: Attempt,
   ) {}
 
   /** Resolves when the broker has every message. The caller commits. */
-  async send(session: Session, { records, withdrawn, emptyDelivery }: Extract): Promise<void> {
+  async send(session: Session, { records, withdrawn, emptyDelivery }: SourceResult): Promise<void> {
     for (const part of records) {
       if (part.count > 0) await this.#sendRecords(session, part);
       const unused = columnsFrom(part, part.count);
@@ -81,7 +81,7 @@ export class Sender {
     const key = message.key?.slice(0, EXCERPT_CHARACTERS);
     if (malformed && this.transaction.add({ key, headers, value: JSON.stringify({ ...malformed, _columns }) })) return;
 
-    const { context, stream } = this.channel;
+    const { context, stream } = this.streamTopic;
     const text = malformed?._raw ?? message.value;
     const path = `${streamFolder(stream)}/oversized/${createHash('sha256').update(text).digest('hex').slice(0, 32)}`;
     await context.lake.storage.put(path, Buffer.from(text));
@@ -94,7 +94,7 @@ export class Sender {
     if (!this.attempt) return;
     const headers = { ...this.#headers(), [HEADERS.kind]: 'notice' };
     // A compacted topic takes only messages with keys, and must not replace one notice with the next.
-    const key = this.channel.settings.message_key?.length ? `${this.attempt.attempt}:${this.#index}` : undefined;
+    const key = this.streamTopic.settings.message_key?.length ? `${this.attempt.attempt}:${this.#index}` : undefined;
     this.#insist({ key, headers, value: JSON.stringify(notice) });
   }
 
@@ -102,7 +102,7 @@ export class Sender {
     if (this.transaction.add(message)) return;
     const why = 'it takes only messages that are too small even to describe a record';
     const fix = 'Raise its max.message.bytes.';
-    throw new LakefeedError('data', { where: `topic ${this.channel.topic.name}`, why, fix });
+    throw new LakefeedError('data', { where: `topic ${this.streamTopic.topic.name}`, why, fix });
   }
 
   #headers(delivery?: number): Record<string, string> {
@@ -110,7 +110,7 @@ export class Sender {
   }
 
   #keyColumns({ columns }: Records): KeyColumn[] {
-    const { settings, context, stream } = this.channel;
+    const { settings, context, stream } = this.streamTopic;
     const names = columns.map(({ name }) => name);
     return (settings.message_key ?? []).map((name) => {
       const column = resolveName(incomingName(name, settings.rename), names);

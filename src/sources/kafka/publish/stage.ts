@@ -3,14 +3,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sum } from '../../../core/collections.js';
 import type { Snapshot } from '../../../delta/snapshot.js';
 import { toTxns } from '../../../lake/marks.js';
-import type { Extract, Source, SourceBatch } from '../../../lake/source.js';
+import type { Source, SourceBatch, SourceResult } from '../../../lake/source.js';
 import type { Batch, Reporter, Stage, Staged } from '../../../lake/stage.js';
 import { LEDGER, LEDGER_FIELDS } from '../../../lake/stored/ledger.js';
 import type { Session } from '../../../sql/session.js';
 import { isFenced } from '../client/errors.js';
 import { Lease } from '../lease.js';
 import { publishedMarks, publishedOf } from '../marks.js';
-import type { Channel } from '../stream-topic.js';
+import type { StreamTopic } from '../stream-topic.js';
 import { dropIntents, type Intent, intentsAfter, saveIntent } from './intents.js';
 import { findPublication, readPublished } from './recovery.js';
 import { beginTransaction, hasMessages, Sender } from './sender.js';
@@ -39,11 +39,11 @@ export class PublishStage implements Stage {
 
   constructor(
     readonly id: string,
-    private readonly channel: Channel,
+    private readonly streamTopic: StreamTopic,
     private readonly source: Source,
     private readonly host: PublisherHost,
   ) {
-    this.#lease = new Lease(channel.context, channel.stream, 'publish');
+    this.#lease = new Lease(streamTopic.context, streamTopic.stream, 'publish');
   }
 
   async plan(ledger: Snapshot | undefined, reporter: Reporter): Promise<Batch | undefined> {
@@ -51,7 +51,7 @@ export class PublishStage implements Stage {
     if ((await this.#lease.state()) === 'taken') return this.#yieldTurn();
     const batch = await this.source.plan(ledger, reporter);
     if (!batch) return undefined;
-    await this.channel.open();
+    await this.streamTopic.open();
     return { input: batch.input, stage: (session) => this.#stageInTurn(session, ledger, batch) };
   }
 
@@ -84,66 +84,66 @@ export class PublishStage implements Stage {
   }
 
   async #stage(session: Session, ledger: Snapshot | undefined, batch: SourceBatch): Promise<Staged | undefined> {
-    const { channel } = this;
-    const { context, stream, topic } = channel;
+    const { streamTopic } = this;
+    const { context, stream, topic } = streamTopic;
     const { storage } = context.lake;
     const publication = publishedOf(ledger, stream, topic.name).count + 1;
-    const extract = await batch.read(session);
-    const rows = sum(extract?.records.map(({ count }) => count) ?? []);
-    const sends = extract !== undefined && hasMessages(extract);
+    const result = await batch.read(session);
+    const rows = sum(result?.records.map(({ count }) => count) ?? []);
+    const sends = result !== undefined && hasMessages(result);
     if (!sends && (await intentsAfter(storage, stream, publication - 1)).length === 0) {
-      return extract && this.#finishing(toLedger(extract, ledger, rows), extract);
+      return result && this.#finishing(toLedger(result, ledger, rows), result);
     }
 
-    const { publisher } = await channel.open();
-    const transaction = await beginTransaction(channel, publisher, rows);
-    const made = await findPublication(channel, publication);
+    const { publisher } = await streamTopic.open();
+    const transaction = await beginTransaction(streamTopic, publisher, rows);
+    const made = await findPublication(streamTopic, publication);
     if (made === 'recorded') return void this.host.again();
     if (made) return this.#finishing(made);
-    if (!sends) return extract && this.#finishing(toLedger(extract, ledger, rows), extract);
+    if (!sends) return result && this.#finishing(toLedger(result, ledger, rows), result);
 
     try {
       const attempt = randomBytes(4).toString('hex');
-      await new Sender(channel, transaction, { publisher, publication, attempt }).send(session, extract);
+      await new Sender(streamTopic, transaction, { publisher, publication, attempt }).send(session, result);
       const { ranges } = transaction;
       const ends = new Map(ranges.map(({ partition, to }) => [partition, to]));
-      const marks = { ...extract.marks, ...publishedMarks(stream, topic.name, { count: publication, ends }) };
+      const marks = { ...result.marks, ...publishedMarks(stream, topic.name, { count: publication, ends }) };
       const intent = {
         publication,
         attempt,
         topic: topic.name,
         ranges,
-        ...toLedger({ ...extract, marks }, ledger, rows),
+        ...toLedger({ ...result, marks }, ledger, rows),
       };
       await saveIntent(storage, stream, intent);
       await transaction.commit(); // The commit point: from here, the intent will reach the ledger.
-      return this.#finishing(intent, extract);
+      return this.#finishing(intent, result);
     } catch (error) {
       await transaction.abort();
       throw error;
     }
   }
 
-  #finishing({ change, companion, metrics }: LedgerUpdate, extract?: Extract): Staged {
-    const { context, stream } = this.channel;
+  #finishing({ change, companion, metrics }: LedgerUpdate, result?: SourceResult): Staged {
+    const { context, stream } = this.streamTopic;
     const committed = async (): Promise<void> => {
       this.host.published();
-      await dropIntents(context.lake.storage, stream, (await readPublished(this.channel)).count);
+      await dropIntents(context.lake.storage, stream, (await readPublished(this.streamTopic)).count);
       await this.#lease.release();
-      await extract?.committed?.();
+      await result?.committed?.();
     };
-    return { change, companion, metrics, committed };
+    return { change, outbox: companion, metrics, committed };
   }
 }
 
 type LedgerUpdate = Pick<Intent, 'change' | 'companion' | 'metrics'>;
 
 function toLedger(
-  { companion, marks = {}, metrics }: Extract,
+  { outbox, marks = {}, metrics }: SourceResult,
   ledger: Snapshot | undefined,
   rows: number,
 ): LedgerUpdate {
-  const entries = companion?.table === LEDGER ? companion.change : undefined;
+  const entries = outbox?.table === LEDGER ? outbox.change : undefined;
   return {
     change: {
       operation: 'PUBLISH',
@@ -151,7 +151,7 @@ function toLedger(
       layout: ledger ? undefined : { fields: LEDGER_FIELDS, partitionBy: [] },
       txns: { ...entries?.txns, ...toTxns(marks) },
     },
-    companion: entries ? undefined : companion,
+    companion: entries ? undefined : outbox,
     metrics: { ...metrics, rows_in: rows, rows_out: rows },
   };
 }
