@@ -5,9 +5,11 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Kafka, logLevel, type Message, Partitioners } from 'kafkajs';
 import { startBroker } from '../scripts/kafka.js';
+import { bronzeStage } from '../src/bronze/stage.js';
 import { parseConfig } from '../src/config/config.js';
+import type { JobHost } from '../src/lake/connector.js';
 import { type Context, openContext } from '../src/lake/context.js';
-import type { JobHost, Stage } from '../src/lake/stage.js';
+import type { Stage } from '../src/lake/stage.js';
 import { Journal } from '../src/runtime/journal.js';
 import { runBatch } from '../src/runtime/loop.js';
 import { openKafka } from '../src/sources/kafka/open.js';
@@ -63,21 +65,21 @@ async function round(dir: string, address: string, stream: string, rows: number)
 
 async function withLakefeed(context: Context, rows: number): Promise<Rates> {
   await context.engine.start();
-  const kafka = openKafka(context);
-  const feeds = [landingJob(context, kafka.sink), kafka.feed] as const;
+  const kafka = openKafka(context, (stream, source) => bronzeStage(context, stream, source));
+  const jobs = [landingJob(context, kafka.sink), kafka.job] as const;
   const host = hostOfSources(context);
   try {
-    for (const feed of feeds) await feed.start(host);
-    const publish = await measure(rows, () => feeds[0].drain());
-    const ingest = await measure(rows, () => feeds[1].drain());
+    for (const job of jobs) await job.start(host);
+    const publish = await measure(rows, () => jobs[0].drain());
+    const ingest = await measure(rows, () => jobs[1].drain());
     if (host.ingested() !== rows) throw new Error(`${host.ingested()} of ${rows} rows reached bronze`);
     return { publish, ingest };
   } finally {
-    for (const feed of feeds) await feed.close();
+    for (const job of jobs) await job.close();
   }
 }
 
-/** Runs the feeds' stages through the real loop, and leaves silver out. */
+/** Runs the jobs' stages through the real loop, and leaves silver out. */
 function hostOfSources(context: Context): JobHost & { ingested(): number } {
   const stages = new Map<string, Stage>();
   const reporter = { note() {}, backlog() {}, failed() {} };

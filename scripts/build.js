@@ -1,6 +1,6 @@
 // Bundles src/ into dist/, once as the library and once as the command. What is imported dynamically runs on first use.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -67,28 +67,18 @@ await build({
   sourcesContent: false,
 });
 
-// One function for src/cli/launch.cts to call. Code that comes from saved bytecode cannot use `import` itself.
-const { outputFiles } = await build({
-  ...bundled,
-  entryPoints: ['src/cli/main.ts'],
-  format: 'cjs',
-  define: { 'import.meta.url': 'moduleUrl' },
-  write: false,
-});
-const body = outputFiles[0].text.replaceAll(/\bimport\((?="[\w@:/.-]+"\))/g, 'importPackage(');
-writeFileSync('dist/cli.cjs', `(function (module, require, importPackage, moduleUrl) {\n${body}})\n`);
-
 await build({
-  ...forNode,
-  entryPoints: { lakefeed: 'src/cli/launch.cts' },
+  ...bundled,
+  entryPoints: { lakefeed: 'src/cli/launch.ts' },
   format: 'cjs',
   outExtension: { '.js': '.cjs' },
+  define: { 'import.meta.url': 'moduleUrl' },
+  banner: { js: "'use strict';\nconst moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
 });
 chmodSync('dist/lakefeed.cjs', 0o755);
 
 await import('./build-wasm.js');
 await import('./build-web.js');
-await import('./warm-up.js');
 
 if (process.argv.includes('--types')) {
   const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');

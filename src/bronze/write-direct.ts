@@ -43,7 +43,7 @@ function notesOf({ ingestedAt, delivery }: Target, group: readonly Placed[]): Ma
     }
     rows += placed.records.count;
   }
-  const deliveries = new Runs().append(notedFrom(noted, '_delivery', rows), (system) => system ?? delivery);
+  const deliveries = new Runs().append(notedFrom(noted, '_delivery', rows), (own) => own ?? delivery);
   return noted
     .set('_delivery', deliveries)
     .set('_seq', new Runs(true).push(group[0]?.firstSeq ?? 0, rows))

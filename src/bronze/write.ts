@@ -37,7 +37,7 @@ export async function writeBronze(
   const added = await mapConcurrently(groupIntoFiles(placed), FILES_AT_ONCE, async (group): Promise<AddFile[]> => {
     const files = await (isBuffered(group)
       ? writeDirect(target, group, session.signal)
-      : session.beside((system) => writeBySql(system, target, group)));
+      : session.beside((own) => writeBySql(own, target, group)));
     const [expected, written] = [sum(group.map(({ records }) => records.count)), countRows(files)];
     if (written !== expected) throw new Error(`Internal error: ${expected} records made ${written} rows of bronze`);
     return files;

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { pause } from '../core/retry.js';
 import type { Context } from '../lake/context.js';
 import type { Status } from '../status/model.js';
 import { readStatus } from '../status/status.js';
@@ -41,6 +41,6 @@ async function* changes(context: Context, signal: AbortSignal): AsyncGenerator<S
     const now = await readStatus(context);
     if (JSON.stringify(now) !== last) yield now;
     last = JSON.stringify(now);
-    await sleep(FOLLOW_MS, undefined, { signal }).catch(() => undefined);
+    await pause(FOLLOW_MS, signal);
   }
 }

@@ -1,6 +1,5 @@
 /** From the bytes of a file to parts: unpack, decode the text, find the format, read. */
 import { sum } from '../core/collections.js';
-import { PARQUET_MAGIC } from '../parquet/footer.js';
 import { gather } from './buffer/gather.js';
 import type { Part } from './buffer/parts.js';
 import { RowBuffer } from './buffer/row-buffer.js';
@@ -9,19 +8,13 @@ import { type Chunks, peek } from './bytes/chunks.js';
 import { Cursor } from './bytes/cursor.js';
 import { type Encoding, toUtf8 } from './bytes/encoding.js';
 import { expansionMeter, gunzip, type Member, type Meter, withZip } from './bytes/unpack.js';
-import { readCsv } from './csv/read.js';
 import { CutShort, Unreadable } from './errors.js';
-import { isDocument, isPassedOver, refuseForeign, SAVE_AS_CSV, textFormat } from './formats.js';
-import { Keys } from './json/keys.js';
-import { readJson } from './json/read.js';
-import { readParquet } from './parquet.js';
+import { isDocument, isPassedOver, refuseForeign, SAVE_AS_CSV } from './foreign.js';
+import { binaryFormat, textFormat } from './formats.js';
 import type { Records, Workspace } from './records.js';
 import type { DecodeResult, ReadOptions, Shape } from './shape.js';
 
 const HEAD_BYTES = 1024;
-
-/** Past this many JSON keys, sharing them between files would only make every row wide. */
-const SHARED_KEYS = 512;
 
 export interface Input {
   readonly name: string;
@@ -39,7 +32,6 @@ export interface Decoded extends Omit<DecodeResult, 'shape'> {
 /** Decodes the files of one batch, one at a time. */
 export class Decoder {
   readonly #buffer: RowBuffer;
-  #keys = new Keys('file');
 
   constructor(workspace: Workspace) {
     this.#buffer = new RowBuffer(workspace);
@@ -101,17 +93,16 @@ export class Decoder {
     const compression = hasMagic(packed.head, '\x1f\x8b') ? 'gzip' : undefined;
     const { head, whole } = compression ? await peek(gunzip(packed.whole, meter), HEAD_BYTES) : packed;
     const encoding: Encoding = { name: 'utf-8' };
-    // A CSV header may start with the same letters, but no text goes on with a control character.
-    const isParquet = hasMagic(head, PARQUET_MAGIC) && head.subarray(4, 16).some((byte) => byte < 9 || byte === 0x15);
-    const { shape, position, ...reading } = isParquet
-      ? await readParquet(this.#buffer.workspace.session, await this.#buffer.copyOf(whole))
+    const binary = binaryFormat(head);
+    const { shape, position, ...reading } = binary
+      ? await binary.read(whole, this.#buffer, options)
       : await this.#text(name, head, whole, encoding, options);
 
     const { name: used, decidedAt = Infinity, example } = encoding;
     const guess = `it is not UTF-8 and was read as ${used}, as in "${example}". If that is wrong, set read.encoding`;
     return {
       ...reading,
-      shapes: [{ ...shape, compression, encoding: isParquet ? undefined : used }],
+      shapes: [{ ...shape, compression, encoding: binary ? undefined : used }],
       position: position && { ...position, encoding: decidedAt < position.offset ? used : options.resume?.encoding },
       warnings: example === undefined ? [] : [guess],
     };
@@ -128,11 +119,11 @@ export class Decoder {
     try {
       refuseForeign(head);
       await cursor.fill(HEAD_BYTES);
-      const format = options.read.format ?? textFormat(name, cursor.bytes);
-      if (format === 'csv') return await readCsv(cursor, this.#buffer, options);
-      if (format === 'parquet') throw new CutShort('the Parquet file, if it is one,');
-      if (this.#keys.slots > SHARED_KEYS) this.#keys = new Keys('file');
-      return await readJson(cursor, this.#buffer, { ...options, keys: this.#keys, expectLines: format === 'jsonl' });
+      const format = textFormat(name, cursor.bytes, options.read.format);
+      // Its name or `read.format` promises a magic number that is not there.
+      if (format.content === 'binary')
+        throw new CutShort(`the ${format.name.replace(/^./, (first) => first.toUpperCase())} file, if it is one,`);
+      return await format.read(cursor, this.#buffer, options);
     } finally {
       await cursor.close();
     }

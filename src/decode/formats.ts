@@ -1,74 +1,90 @@
-/** What a file is, by its name and its first bytes. Content outranks a name; what is no table is refused. */
-import { hasMagic, skipSpace } from './bytes/ascii.js';
+/** The table of file formats. A new format is a reader, a row here, and its name in the `read.format` setting. */
+import type { RowBuffer } from './buffer/row-buffer.js';
+import type { Chunks } from './bytes/chunks.js';
+import type { Cursor } from './bytes/cursor.js';
+import { readCsv } from './csv/read.js';
 import { Unreadable } from './errors.js';
-import type { Format } from './shape.js';
+import { extensionOf, isDocument, refuseForeignText, SUPPORTED } from './foreign.js';
+import { looksLikeJson, readJson } from './json/read.js';
+import { looksLikeParquet, readParquet } from './parquet.js';
+import type { DecodeResult, Format, ReadOptions } from './shape.js';
 
-const BY_EXTENSION: Readonly<Record<string, Format>> = {
-  csv: 'csv',
-  tsv: 'csv',
-  tab: 'csv',
-  psv: 'csv',
-  json: 'json',
-  geojson: 'json',
-  jsonl: 'jsonl',
-  ndjson: 'jsonl',
-  ldjson: 'jsonl',
-  parquet: 'parquet',
-  pq: 'parquet',
+interface FormatOf<Content, Input> {
+  readonly name: Format;
+  /** A text format is given its input in UTF-8, whatever the file's encoding. A binary one gets the bytes. */
+  readonly content: Content;
+  readonly extensions: readonly string[];
+  /** Whether the format says how a number is written. In JSON `1.234` has a decimal point; in CSV it may be 1234. */
+  readonly statesTypes: boolean;
+  /** Whether the first kilobyte of the input shows it to be of this format, whatever the file's name. */
+  readonly matches: (head: Buffer) => boolean;
+  /** Throws `Unreadable` if the fault is the file's. */
+  readonly read: (input: Input, buffer: RowBuffer, options: ReadOptions) => Promise<DecodeResult>;
+}
+
+export type FileFormat = FormatOf<'text', Cursor> | FormatOf<'binary', Chunks>;
+
+/** Nothing marks a text as CSV, so it is what remains when no other format claims one. */
+const CSV: FileFormat = {
+  name: 'csv',
+  content: 'text',
+  extensions: ['csv', 'tsv', 'tab', 'psv'],
+  statesTypes: false,
+  matches: () => false,
+  read: readCsv,
 };
 
-const DOCUMENTS = /^(md|rst|rtf|pdf|docx?|pptx?|html?|xml|ya?ml|toml|ini|sql|sh|py|js|png|jpe?g|gif|svg)$/;
-
-const SUPPORTED = 'Deliver CSV, JSON, JSON Lines or Parquet: plain, gzip or zip.';
-export const SAVE_AS_CSV = 'Save the sheet as CSV.';
-
-const FOREIGN = [
-  { magic: '\xd0\xcf\x11\xe0', what: 'an Excel or other Office file', fix: SAVE_AS_CSV },
-  { magic: '%PDF-', what: 'a PDF document' },
-  { magic: '\x28\xb5\x2f\xfd', what: 'compressed with zstd' },
-  { magic: '1AY&SY', at: 4, what: 'compressed with bzip2' },
-  { magic: '\xfd7zXZ', what: 'compressed with xz' },
-  { magic: '7z\xbc\xaf', what: 'a 7-Zip archive' },
-  { magic: 'ustar\0', at: 257, what: 'a tar archive' },
-  { magic: 'ustar  \0', at: 257, what: 'a tar archive' },
-  { magic: 'PK\x03\x04', what: 'an archive inside an archive' },
+export const FORMATS: readonly FileFormat[] = [
+  CSV,
+  {
+    name: 'json',
+    content: 'text',
+    extensions: ['json', 'geojson'],
+    statesTypes: true,
+    matches: looksLikeJson,
+    read: (cursor, buffer, options) => readJson(cursor, buffer, { ...options, expectLines: false }),
+  },
+  {
+    name: 'jsonl',
+    content: 'text',
+    extensions: ['jsonl', 'ndjson', 'ldjson'],
+    statesTypes: true,
+    // The JSON reader finds lines by itself.
+    matches: () => false,
+    read: (cursor, buffer, options) => readJson(cursor, buffer, { ...options, expectLines: true }),
+  },
+  {
+    name: 'parquet',
+    content: 'binary',
+    extensions: ['parquet', 'pq'],
+    statesTypes: true,
+    matches: looksLikeParquet,
+    read: readParquet,
+  },
 ];
 
-export function extensionOf(name: string): string {
-  return /\.([a-z][a-z\d]*)$/.exec(name.toLowerCase().replace(/\.gz(ip)?$/, ''))?.[1] ?? '';
-}
+export const EXTENSIONS = FORMATS.flatMap(({ extensions }) => extensions);
 
-export function formatByName(name: string): Format | undefined {
+export function formatByName(name: string): FileFormat | undefined {
   const extension = extensionOf(name);
-  return Object.hasOwn(BY_EXTENSION, extension) ? BY_EXTENSION[extension] : undefined;
+  return FORMATS.find(({ extensions }) => extensions.includes(extension));
 }
 
-/** Whether the name is that of something for people to read, such as comes along with data in an archive. */
-export function isDocument(name: string): boolean {
-  return DOCUMENTS.test(extensionOf(name)) || /(^|\/)(read_?me|licen[cs]e|notice|changelog)(\.txt)?$/i.test(name);
+/** A binary format's magic number outranks the file's name and `read.format`. */
+export function binaryFormat(head: Buffer): FormatOf<'binary', Chunks> | undefined {
+  return FORMATS.filter((format) => format.content === 'binary').find(({ matches }) => matches(head));
 }
 
-/** Names that editors, browsers, copying tools and operating systems give to what is not, or not yet, a delivery. */
-export function isPassedOver(name: string): boolean {
-  return /^(\.|~\$)|\.(tmp|part|crdownload)$|^(__MACOSX|Thumbs\.db|desktop\.ini)$/i.test(name);
-}
-
-export function refuseForeign(head: Buffer): void {
-  const known = FOREIGN.find(({ magic, at }) => hasMagic(head, magic, at));
-  if (known) throw new Unreadable(`it is ${known.what}`, known.fix ?? SUPPORTED);
-}
-
-/** The format of a text, from its first bytes in UTF-8. */
-export function textFormat(name: string, head: Buffer): Format {
-  const start = skipSpace(head, 0);
-  const text = head.toString('latin1', start, start + 1024);
-  // eslint-disable-next-line no-control-regex -- control characters are what marks binary content
-  const controls = text.match(/[\0-\x08\x0e-\x19]/g)?.length ?? 0;
-  if (controls > 2 && controls * 50 > text.length) throw new Unreadable('it is binary, not text', SUPPORTED);
-  if (/^<(\?xml|!doctype|html|head|body)\b/i.test(text)) throw new Unreadable('it is HTML or XML', SUPPORTED);
+/** The format of a text, from its first bytes in UTF-8: by `read.format`, else by its name, else by its content. */
+export function textFormat(name: string, head: Buffer, declared: Format | undefined): FileFormat {
+  const chosen = FORMATS.find((format) => format.name === declared);
+  if (chosen) return chosen;
+  refuseForeignText(head);
   const named = formatByName(name);
-  if (named === 'json' || named === 'jsonl' || named === 'parquet') return named;
-  if (/^(\{\s*("[^"]*"\s*:|\})|\[\s*(\{|\]\s*$))/.test(text)) return 'json';
+  // Exports of any kind get called .csv, so that name alone decides nothing.
+  if (named && named !== CSV) return named;
+  const found = FORMATS.find(({ content, matches }) => content === 'text' && matches(head));
+  if (found) return found;
   if (isDocument(name)) throw new Unreadable('its name is not that of a table', `${SUPPORTED} Or set read.format.`);
-  return 'csv';
+  return CSV;
 }

@@ -1,11 +1,9 @@
 /** Decoding a local file outside any pipeline. */
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { basename } from 'node:path';
 import type { ReadConfig } from '../config/schema/read.js';
 import { LakefeedError } from '../core/errors.js';
-import type { Engine } from '../sql/engine.js';
 import { Unreadable } from './errors.js';
 import { Decoder } from './file.js';
 import type { Records, Workspace } from './records.js';
@@ -33,11 +31,4 @@ export async function readLocalFile(workspace: Workspace, path: string, read: Re
   } finally {
     bytes.destroy();
   }
-}
-
-/** How a file would be read: one shape, or one for each member of a zip archive. */
-export function describeFile(engine: Engine, path: string, read: ReadConfig): Promise<Shape[]> {
-  return engine.session(async (session) => [
-    ...(await readLocalFile({ session, scratch: tmpdir() }, path, read)).shapes,
-  ]);
 }

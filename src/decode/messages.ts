@@ -99,12 +99,6 @@ export class MessageBuffer {
   }
 }
 
-export function recordsFromMessages(workspace: Workspace, messages: Iterable<Message>): Promise<Records[]> {
-  const buffer = new MessageBuffer(workspace);
-  for (const message of messages) buffer.add(message);
-  return Promise.resolve(buffer.finish());
-}
-
 /** Spools the message, or says why it is no record. */
 function tryToAccept(rows: JsonRows, bytes: Buffer): string | undefined {
   if (bytes.length > LIMITS.recordBytes) return `it is longer than the limit of ${LIMITS.recordBytes / 2 ** 20} MB`;

@@ -4,14 +4,22 @@ import { messageOf } from '../core/errors.js';
 import { PARQUET_MAGIC } from '../parquet/footer.js';
 import { fileLiteral, ident, literal } from '../sql/quote.js';
 import type { ResultColumn, Session } from '../sql/session.js';
-import { DATA_FILE } from './buffer/row-buffer.js';
+import { DATA_FILE, type RowBuffer } from './buffer/row-buffer.js';
 import { hasMagic } from './bytes/ascii.js';
+import type { Chunks } from './bytes/chunks.js';
 import { CutShort, LIMITS, tooManyColumns, Unreadable } from './errors.js';
 import { nameColumns } from './names.js';
 import type { Records } from './records.js';
 import type { DecodeResult } from './shape.js';
 
-export async function readParquet(session: Session, path: string): Promise<DecodeResult> {
+/** A CSV header may start with the same letters, but no text goes on with a control character. */
+export function looksLikeParquet(head: Buffer): boolean {
+  return hasMagic(head, PARQUET_MAGIC) && head.subarray(4, 16).some((byte) => byte < 9 || byte === 0x15);
+}
+
+export async function readParquet(bytes: Chunks, buffer: RowBuffer): Promise<DecodeResult> {
+  const { session } = buffer.workspace;
+  const path = await buffer.copyOf(bytes);
   if (!(await endsWithMagic(path))) throw new CutShort('the Parquet file');
   try {
     return await inspect(session, path);

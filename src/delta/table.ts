@@ -102,6 +102,22 @@ export class DeltaTable {
     }
   }
 
+  /**
+   * Plans a change on the newest version and commits it, planning again after each conflict. Resolves to the new
+   * version, or to undefined once `plan` finds nothing to do.
+   */
+  async commitWithRetry(
+    plan: (base: Snapshot | undefined) => Promise<Change | undefined> | Change | undefined,
+  ): Promise<Snapshot | undefined> {
+    for (;;) {
+      const base = await this.snapshot();
+      const change = await plan(base);
+      if (!change) return undefined;
+      const result = await this.commit(base, change);
+      if (result.status === 'committed') return result.snapshot;
+    }
+  }
+
   async checkpoint(snapshot: Snapshot): Promise<void> {
     const { writeCheckpoint } = await import('./checkpoint-write.js');
     await writeCheckpoint(this.log, snapshot);

@@ -1,6 +1,6 @@
 import { type ErrorKind, LakefeedError, messageOf } from '../core/errors.js';
 import type { DataType } from '../delta/schema.js';
-import { typeName } from '../insight/tables.js';
+import { typeName } from '../delta/type-names.js';
 import type { ResultColumn, Session } from '../sql/session.js';
 import { nodesOf, parseSelect, type SyntaxNode } from '../sql/syntax.js';
 

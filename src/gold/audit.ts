@@ -6,7 +6,7 @@ import type { TableName } from '../lake/lake.js';
 import { idents } from '../sql/quote.js';
 import type { Session } from '../sql/session.js';
 import { compile } from './plan/compile.js';
-import { goldDefinition } from './plan/definition.js';
+import { goldDefinition } from './plan/parse.js';
 import { pendingCommits, versionBefore } from './positions.js';
 import { goldState } from './state.js';
 import { allCandidates } from './strategies/recompute.js';

@@ -51,29 +51,18 @@ export async function pendingCommits(
 }
 
 /** How many commits of each input a gold table has yet to take in. It has caught up when all are 0. */
-export function goldLag(lake: Lake, gold: Snapshot): Promise<Map<TableName, number>> {
-  return byInput(lake, gold, (pending, input, position) => pending?.length ?? Math.max(1, input.version - position));
-}
-
-/** The oldest version of each input whose files a gold table may still read. Without them it must recompute. */
-export function neededVersions(lake: Lake, gold: Snapshot): Promise<Map<TableName, number>> {
-  return byInput(lake, gold, (pending, input) => versionBefore(pending ?? [], input));
+export async function goldLag(lake: Lake, gold: Snapshot): Promise<Map<TableName, number>> {
+  const lag = new Map<TableName, number>();
+  for (const [table, position] of goldState(gold).positions) {
+    const input = await lake.snapshot(table);
+    if (!input) continue;
+    const pending = await pendingCommits(lake, gold, table, input);
+    lag.set(table, pending?.length ?? Math.max(1, input.version - position));
+  }
+  return lag;
 }
 
 /** The last version of an input that has the rows which gold last saw. */
 export function versionBefore([first]: readonly Commit[], input: Snapshot): number {
   return first ? first.version - 1 : input.version;
-}
-
-async function byInput(
-  lake: Lake,
-  gold: Snapshot,
-  measure: (pending: readonly Commit[] | undefined, input: Snapshot, position: number) => number,
-): Promise<Map<TableName, number>> {
-  const measures = new Map<TableName, number>();
-  for (const [table, position] of goldState(gold).positions) {
-    const input = await lake.snapshot(table);
-    if (input) measures.set(table, measure(await pendingCommits(lake, gold, table, input), input, position));
-  }
-  return measures;
 }

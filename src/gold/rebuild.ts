@@ -3,7 +3,7 @@ import { countRows } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { stageBatch } from './batch.js';
 import { newestInputs } from './changes.js';
-import { goldDefinition } from './plan/definition.js';
+import { goldDefinition } from './plan/parse.js';
 
 /** Computes a gold table from scratch and replaces all of its files in one commit, without reading the old ones. */
 export async function rebuildGold(context: Context, name: string): Promise<{ rows: number }> {
@@ -19,10 +19,6 @@ export async function rebuildGold(context: Context, name: string): Promise<{ row
   const { change } = await engine.session((session) => stageBatch(context, session, batch));
 
   // The new files can follow any version: the positions go back with the rows, and a running service catches up.
-  const table = lake.table(definition.table);
-  for (;;) {
-    const base = await table.snapshot();
-    const result = await table.commit(base, { ...change, remove: base?.files });
-    if (result.status === 'committed') return { rows: countRows(result.snapshot.files) };
-  }
+  await lake.table(definition.table).commitWithRetry((base) => ({ ...change, remove: base?.files }));
+  return { rows: countRows(change.add) };
 }

@@ -53,18 +53,16 @@ export function outboxProgress(lake: Lake, table: TableName, snapshot: Snapshot)
 export async function applyOutbox(lake: Lake, table: TableName, snapshot: Snapshot | undefined): Promise<void> {
   if (!snapshot) return;
   for (const [name, owed] of marksUnder(snapshot, 'owes:')) {
-    const second = lake.table(name as TableName);
-    let base = await second.snapshot();
-    while (appliedIn(base, table, snapshot) < owed) {
+    await lake.table(name as TableName).commitWithRetry(async (base) => {
+      if (appliedIn(base, table, snapshot) >= owed) return undefined;
       const { change, replace } = await findOutboxEntry(lake, table, name, owed);
-      const result = await second.commit(base, {
+      return {
         ...change,
         layout: base ? undefined : change.layout,
         remove: replace ? base?.files : change.remove,
         txns: { ...change.txns, ...toTxns({ [appliedMark(table, snapshot)]: owed }) },
-      });
-      base = result.status === 'committed' ? result.snapshot : await second.snapshot();
-    }
+      };
+    });
   }
 }
 

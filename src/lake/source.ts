@@ -4,7 +4,7 @@ import type { Records } from '../decode/records.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Session } from '../sql/session.js';
 import type { Marks } from './marks.js';
-import type { OutboxEntry, Reporter, Stage } from './stage.js';
+import type { OutboxEntry, Reporter } from './stage.js';
 
 export interface Source {
   /** Ends the stage's id, to tell it from the one that takes the same stream's landed files. */
@@ -52,6 +52,3 @@ export interface FileRows {
   /** Of the file's bytes. */
   readonly sha256: string;
 }
-
-/** Turns a source into the stage that takes its records in: straight to bronze, or to the stream's topic. */
-export type SinkFactory = (stream: string, source: Source) => Stage;

@@ -67,24 +67,3 @@ export interface Reporter {
   /** Something failed that does not stop the stage, such as one file. It is logged, and `run --once` exits with 1. */
   failed(error: Error): void;
 }
-
-/** Finds work outside the lake (files, topics, databases) and hands the service the stages that take it in. */
-export interface Job {
-  /** Adds the stages that are known and, unless the run is `once`, starts to watch. */
-  start(host: JobHost): Promise<void>;
-  /** For `run --once`: resolves when all that is there has been committed or has failed. Feeds drain in turn. */
-  drain(): Promise<void>;
-  close(): Promise<void>;
-}
-
-export interface JobHost {
-  readonly once: boolean;
-  /** Aborted when the service stops. */
-  readonly signal: AbortSignal;
-  /** Schedules a stage, at any time. A stage that writes `bronze.<stream>` gets that stream's silver stage with it. */
-  add(stage: Stage): void;
-  wake(stageId: string): void;
-  /** Wakes a stage and resolves once it has nothing left to do (true), or has failed or been stopped (false). */
-  catchUp(stageId: string): Promise<boolean>;
-  reporter(stageId: string): Reporter;
-}

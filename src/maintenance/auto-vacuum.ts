@@ -2,9 +2,9 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { messageOf } from '../core/errors.js';
+import { replaceJsonFile } from '../core/files.js';
 import type { Context } from '../lake/context.js';
 import { FORMAT_VERSION, type TableName } from '../lake/lake.js';
-import { replaceJsonFile } from '../runtime/journal.js';
 import { readRetentionPins } from './retention.js';
 import { vacuumScratch, vacuumTable } from './vacuum.js';
 

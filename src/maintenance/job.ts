@@ -1,10 +1,10 @@
 /** Upkeep without being asked: at the end of `run --once`, and in the background of a service. */
-import { setTimeout as sleep } from 'node:timers/promises';
 import PQueue from 'p-queue';
 import { messageOf, present } from '../core/errors.js';
+import { backoff, type Backoff, repeat } from '../core/retry.js';
+import type { Job, JobHost } from '../lake/connector.js';
 import type { Context } from '../lake/context.js';
 import type { TableName } from '../lake/lake.js';
-import type { Job, JobHost } from '../lake/stage.js';
 import { lastSweep, sweep, sweepInterval } from './auto-vacuum.js';
 import { compact } from './compact.js';
 
@@ -13,8 +13,7 @@ const STAGE_ID = 'upkeep';
 
 const BUSY_PAUSE_MS = 500;
 const IDLE_PAUSE_MS = 5000;
-const FIRST_RETRY_MS = 5000;
-const LONGEST_RETRY_MS = 10 * 60_000;
+const RETRY: Backoff = { firstMs: 5000, longestMs: 10 * 60_000 };
 
 /** Z-ordering is slow and loses to any merge, so it waits for a table to rest, but not for ever. */
 const REST_MS = 5000;
@@ -76,11 +75,12 @@ class Maintenance {
 
   /** Resolves when the service has stopped and the jobs under way have ended. */
   async watch(): Promise<void> {
-    const { signal } = this.host;
-    while (await sleep(this.#pause, true, { signal }).catch(() => false)) {
+    const step = async (): Promise<number> => {
       this.#pause = Math.min(IDLE_PAUSE_MS, 2 * this.#pause);
       await this.#round();
-    }
+      return this.#pause;
+    };
+    await repeat(this.host.signal, step, this.#pause);
     await this.#queue.onIdle();
   }
 
@@ -147,7 +147,7 @@ class Maintenance {
       if (signal.aborted) return;
       const message = `Could not ${job}: ${messageOf(cause)}`;
       const count = (failure?.count ?? 0) + 1;
-      const retryAt = this.context.clock() + Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** (count - 1));
+      const retryAt = this.context.clock() + backoff(RETRY, count);
       this.#failures.set(job, { message, count, retryAt });
       if (message !== failure?.message) reporter.failed(new Error(message, { cause }));
     }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { groupBy } from '../core/collections.js';
 import type { Context } from '../lake/context.js';
 import type { TableName } from '../lake/lake.js';
-import { intendedFiles } from '../sources/kafka/publish/intents.js';
+import { retainedFiles } from '../sources/index.js';
 import { SCRATCH_FOLDER } from '../storage/disk.js';
 import type { StoredFile } from '../storage/storage.js';
 import { readExpiry } from './expiry.js';
@@ -36,18 +36,19 @@ export interface Vacuumed {
 
 /** `pins` must have been read before the call, so that a companion settled meanwhile shows in the snapshot. */
 export async function vacuumTable(
-  { lake, config, clock }: Context,
+  context: Context,
   name: TableName,
   pins: readonly RetentionPin[],
-  { retain = config.upkeep.retain, dryRun = false, signal }: VacuumOptions = {},
+  { retain = context.config.upkeep.retain, dryRun = false, signal }: VacuumOptions = {},
 ): Promise<Vacuumed> {
+  const { lake, config, clock } = context;
   const table = lake.table(name);
   const now = clock();
   const cutoffs = { files: now - retain, log: now - Math.max(retain, config.upkeep.retain) };
 
   // In this order, a stored file that has been committed is in the snapshot or among the log's removals.
   const stored = await lake.storage.walk(table.path);
-  const intended = await intendedFiles(lake.storage);
+  const intended = await retainedFiles(context);
   const snapshot = await table.snapshot();
   const own = pins.filter((pin) => pin.table === name);
   const { expired, retained, oldestVersion, waitingFor } = await readExpiry(table, cutoffs, own, stored, signal);

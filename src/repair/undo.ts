@@ -64,18 +64,15 @@ function spellingsOf({ landing, dir }: Config, path: string): string[] {
 
 /** False if there was nothing left to withdraw. Every withdrawal moves one shared mark, so two that race conflict. */
 async function withdraw({ lake }: Context, stream: string, file: string, delivery: number): Promise<boolean> {
-  const table = lake.table(`bronze.${stream}`);
-  for (;;) {
-    const bronze = await table.snapshot();
+  const committed = await lake.table(`bronze.${stream}`).commitWithRetry((bronze) => {
     if (!bronze) {
       const why = `its rows have not reached bronze.${stream} yet`;
       throw new LakefeedError('data', { where: file, why, fix: 'Run `lakefeed run --once` first.' });
     }
-    if ((markOf(bronze, BRONZE_MARKS.withdrawn + file) ?? 0) >= delivery) return false;
-    const txns = toTxns(withdrawalMarks(bronze, new Map([[file, delivery]])));
-    const { status } = await table.commit(bronze, { operation: 'UNDO', txns, info: { file } }); // The commit point.
-    if (status === 'committed') return true;
-  }
+    if ((markOf(bronze, BRONZE_MARKS.withdrawn + file) ?? 0) >= delivery) return undefined;
+    return { operation: 'UNDO', txns: toTxns(withdrawalMarks(bronze, new Map([[file, delivery]]))), info: { file } };
+  });
+  return committed !== undefined;
 }
 
 async function redoSilver(context: Context, pipeline: Pipeline, stream: string): Promise<void> {

@@ -3,11 +3,11 @@ import { readFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { messageOf } from '../core/errors.js';
+import { replaceJsonFile } from '../core/files.js';
 import { isAlive } from '../core/process.js';
 import type { Context } from '../lake/context.js';
 import { FORMAT_VERSION } from '../lake/lake.js';
 import type { Reporter } from '../lake/stage.js';
-import { replaceJsonFile } from './journal.js';
 
 const FILE = 'activity.json';
 const WRITE_DELAY_MS = 250;

@@ -1,7 +1,8 @@
 /** The checkpoint folder: a plan and journal for people. Nothing reads a position from it; the lake is the truth. */
-import { appendFile, copyFile, mkdir, open, readdir, rename, rm, stat, truncate, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
-import { codeOf, messageOf, unlessMissing } from '../core/errors.js';
+import { appendFile, copyFile, open, readdir, rm, stat, truncate } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf, unlessMissing } from '../core/errors.js';
+import { inFolder, replaceJsonFile } from '../core/files.js';
 import type { JsonObject } from '../core/json.js';
 import type { Logger } from '../core/logger.js';
 import { FORMAT_VERSION, type TableName } from '../lake/lake.js';
@@ -83,23 +84,5 @@ async function endsItsLine(path: string, size: number): Promise<boolean> {
     return (await file.read(Buffer.alloc(1), 0, 1, size - 1)).buffer.toString() === '\n';
   } finally {
     await file.close();
-  }
-}
-
-/** Replaces a JSON file so that a reader never sees half of it. */
-export async function replaceJsonFile(path: string, content: object): Promise<void> {
-  const temporary = `${path}.${process.pid}.tmp`;
-  await inFolder(path, () => writeFile(temporary, `${JSON.stringify(content, null, 2)}\n`));
-  await rename(temporary, path);
-}
-
-/** The folder may be deleted at any time. */
-async function inFolder(path: string, write: () => Promise<void>): Promise<void> {
-  try {
-    await write();
-  } catch (error) {
-    if (codeOf(error) !== 'ENOENT') throw error;
-    await mkdir(dirname(path), { recursive: true });
-    await write();
   }
 }

@@ -1,10 +1,10 @@
 import { availableParallelism } from 'node:os';
 import PQueue from 'p-queue';
+import { backoff, type Backoff } from '../core/retry.js';
 import type { TableName } from '../lake/lake.js';
 import type { Stage } from '../lake/stage.js';
 
-const FIRST_RETRY_MS = 1000;
-const LONGEST_RETRY_MS = 60_000;
+const RETRY: Backoff = { firstMs: 1000, longestMs: 60_000 };
 
 /** A patient stage waits for busy inputs for this long, or four times its own last batch if that is longer. */
 const COALESCE_MS = 1000;
@@ -124,7 +124,7 @@ export class Scheduler {
   }
 
   #retryLater(slot: Slot): void {
-    const delay = Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** (slot.failures - 1));
+    const delay = backoff(RETRY, slot.failures);
     slot.retry = setTimeout(() => {
       slot.retry = undefined;
       this.#dispatch();

@@ -1,7 +1,9 @@
 import { EventEmitter, setMaxListeners } from 'node:events';
+import { repeat } from '../core/retry.js';
+import type { Job, JobHost } from '../lake/connector.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName } from '../lake/lake.js';
-import type { Job, JobHost, Stage } from '../lake/stage.js';
+import type { Stage } from '../lake/stage.js';
 import { Activity, type Failure } from './activity.js';
 import { type BatchRecord, Journal } from './journal.js';
 import { runBatch } from './loop.js';
@@ -59,7 +61,7 @@ export class Service extends EventEmitter<{ batch: [BatchRecord]; started: []; c
     this.activity.start();
     try {
       for (const stream of await this.context.lake.streams()) this.#addStream(stream);
-      for (const job of [...this.pipeline.jobs, this.pipeline.upkeep]) {
+      for (const job of [...this.pipeline.jobs, this.pipeline.maintenance]) {
         started.push(job);
         await job.start(this.#host());
       }
@@ -79,15 +81,17 @@ export class Service extends EventEmitter<{ batch: [BatchRecord]; started: []; c
     for (const job of this.pipeline.jobs) if (!this.#signal.aborted) await job.drain();
     for (const stage of this.pipeline.gold) this.#scheduler.add(stage);
     await this.#scheduler.idle();
-    if (!this.#signal.aborted) await this.pipeline.upkeep.drain();
+    if (!this.#signal.aborted) await this.pipeline.maintenance.drain();
   }
 
   async #watch(): Promise<void> {
     for (const stage of this.pipeline.gold) this.#scheduler.add(stage);
     void this.#scheduler.idle().then(() => this.#signal.aborted || this.emit('caughtUp'));
-    const poll = setInterval(() => this.#scheduler.wakeAll(), POLL_MS);
-    if (!this.#signal.aborted) await EventEmitter.once(this.#signal, 'abort');
-    clearInterval(poll);
+    const poll = (): number => {
+      this.#scheduler.wakeAll();
+      return POLL_MS;
+    };
+    await repeat(this.#signal, poll, POLL_MS);
   }
 
   #host(): JobHost {

@@ -3,7 +3,7 @@ import type { Config } from '../config/config.js';
 import { unique } from '../core/collections.js';
 import { foldName, isSystemColumn } from '../core/names.js';
 import type { Snapshot } from '../delta/snapshot.js';
-import { typeName } from '../insight/tables.js';
+import { typeName } from '../delta/type-names.js';
 import { dataFields } from '../lake/stored/bronze.js';
 import { parseRules } from '../silver/rules/parse.js';
 import { type Column, isDropped, resolveSchema } from '../silver/schema/columns.js';

@@ -2,7 +2,6 @@ import type { DuckDBConnection, DuckDBType, Json as EngineJson } from '@duckdb/n
 import { present } from '../core/errors.js';
 import type { DataType } from '../delta/schema.js';
 import { runInBackground } from './background.js';
-import type { Engine } from './engine.js';
 import { ident } from './quote.js';
 import { toDeltaType } from './types.js';
 
@@ -16,6 +15,12 @@ export interface ResultColumn {
   readonly engineType: DuckDBType;
 }
 
+/** What a session needs of the engine that opened it. */
+interface SessionPool {
+  readonly threads: number;
+  session<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T>;
+}
+
 /** From this many rows on, a statement takes long enough that polling for its end costs less than helping with it. */
 const BULK_ROWS = 100_000;
 
@@ -26,7 +31,7 @@ export class Session {
   #rowsAhead = 0;
 
   constructor(
-    private readonly engine: Engine,
+    private readonly engine: SessionPool,
     readonly connection: DuckDBConnection,
     readonly signal?: AbortSignal,
   ) {}

@@ -10,6 +10,7 @@ import {
   S3ServiceException,
 } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
+import { backoff, type Backoff } from '../core/retry.js';
 import {
   type Bucket,
   type Call,
@@ -21,6 +22,7 @@ import {
 } from './bucket.js';
 
 const CONFLICT_RETRIES = 8;
+const CONFLICT_BACKOFF: Backoff = { firstMs: 20, longestMs: 5000 };
 
 /** Credentials, region and endpoint are the SDK's own: the environment, a profile, or the machine's role. */
 export async function openS3(name: string): Promise<Bucket> {
@@ -97,7 +99,7 @@ class S3Bucket implements Bucket {
         if (status === 412) return false;
         // 409 says that another write was under way, not that it succeeded.
         if (status !== 409 || attempt === CONFLICT_RETRIES) throw error;
-        await sleep(Math.random() * 20 * 2 ** attempt, undefined, { signal });
+        await sleep(backoff(CONFLICT_BACKOFF, attempt + 1), undefined, { signal });
       }
     }
   }

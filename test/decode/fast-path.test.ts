@@ -3,9 +3,8 @@ import fc from 'fast-check';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { sum } from '../../src/core/collections.js';
 import { FastPath } from '../../src/decode/buffer/fast-path.js';
-import { recordsFromMessages } from '../../src/decode/messages.js';
 import { engine } from '../support/project.js';
-import { rows, rowsOf } from './support.js';
+import { recordsFromMessages, rows, rowsOf } from './support.js';
 
 const RUNS = { seed: Number(process.env.SEED ?? 20250301), numRuns: Number(process.env.RUNS ?? 40) };
 
@@ -104,7 +103,7 @@ test('messages that are alike are one row each, with its own offset, whatever el
       }));
       return expectSame(() =>
         engine.session(async (session) => {
-          const found = await rowsOf(session, await recordsFromMessages({ session, scratch: tmpdir() }, messages));
+          const found = await rowsOf(session, recordsFromMessages({ session, scratch: tmpdir() }, messages));
           expect(found.map(({ _offset }) => Number(_offset))).toEqual(messages.map(({ offset }) => offset));
           return found;
         }),

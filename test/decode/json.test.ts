@@ -1,9 +1,8 @@
 import { tmpdir } from 'node:os';
 import { describe, expect, test } from 'vitest';
-import { recordsFromMessages } from '../../src/decode/messages.js';
 import { recordsFromRows } from '../../src/decode/text-rows.js';
 import { engine } from '../support/project.js';
-import { refusal, rows, rowsOf } from './support.js';
+import { recordsFromMessages, refusal, rows, rowsOf } from './support.js';
 
 const json = (text, read = {}) => rows(text, { name: 'a.json', ...read });
 const refused = (text, read = {}) => refusal(text, { name: 'a.json', ...read });
@@ -93,7 +92,7 @@ test('messages stand alone, and any that is no object is malformed', () =>
     const values = ['{"orderId": 1}', '{"order_id": 2, "tag": {}}', '\xff', '{"a":1}{"a":2}'];
     const messages = values.map((text, offset) => ({ value: Buffer.from(text, 'latin1'), offset }));
     Object.assign(messages[0], { file: 'a.csv', row: 3, delivery: 1 });
-    const [records] = await recordsFromMessages({ session, scratch: tmpdir() }, messages);
+    const [records] = recordsFromMessages({ session, scratch: tmpdir() }, messages);
     expect(records.columns.map(({ name, since }) => [name, since])).toEqual([
       ['order_id', 0],
       ['tag', 1],

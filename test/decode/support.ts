@@ -2,6 +2,7 @@ import { tmpdir } from 'node:os';
 import { crc32 } from 'node:zlib';
 import { readSchema } from '../../src/config/schema/read.js';
 import { Decoder } from '../../src/decode/file.js';
+import { MessageBuffer } from '../../src/decode/messages.js';
 import { engine } from '../support/project.js';
 
 /** The rows of some records as objects, without what is NULL in lakefeed's own columns. */
@@ -61,4 +62,10 @@ export function zip(entries) {
   const [listing, count] = [Buffer.concat(directory), Object.keys(entries).length];
   const end = numbers([4, 0x06054b50], [4, 0], [2, count], [2, count], [4, listing.length], [4, offset], [2, 0]);
   return Buffer.concat([...bodies, listing, end]);
+}
+
+export function recordsFromMessages(workspace, messages) {
+  const buffer = new MessageBuffer(workspace);
+  for (const message of messages) buffer.add(message);
+  return buffer.finish();
 }

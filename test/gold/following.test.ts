@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { layoutOf } from '../../src/delta/change.js';
 import { countRows } from '../../src/delta/snapshot.js';
 import { expectedGold } from '../../src/gold/audit.js';
-import { goldLag, neededVersions } from '../../src/gold/positions.js';
+import { goldLag } from '../../src/gold/positions.js';
 import { fileSizes, MOST_ROWS_A_FILE } from '../../src/gold/write/files.js';
 import type { TableName } from '../../src/lake/lake.js';
 import { engine } from '../support/project.js';
@@ -35,21 +35,16 @@ describe('a gold table', () => {
 
   test('commits its position for an unchanged result, and nothing for a compaction', async () => {
     const lake = await GoldLake.open({ g: { sql: T, key: ['k'] }, whole: { sql: 'select distinct * from silver.t' } });
-    const standing = async () => {
-      const measures = [goldLag, neededVersions].map(async (measure) =>
-        measure(lake.context.lake, await lake.snapshot()),
-      );
-      return (await Promise.all(measures)).map((byInput) => byInput.get('silver.t'));
-    };
+    const lag = async () => (await goldLag(lake.context.lake, await lake.snapshot())).get('silver.t');
     await lake.append('t', KV, [[1, 1]]);
     await lake.run();
     await lake.append('t', KV, [[1, 1]]);
-    expect(await standing()).toEqual([1, 0]);
+    expect(await lag()).toBe(1);
     const unchanged = { files_added: 0, files_removed: 0 };
     expect(await lake.run()).toMatchObject({ g: unchanged, whole: unchanged });
     await lake.compact('silver.t', { vacuum: true });
     expect(await lake.run()).toEqual({});
-    expect(await standing()).toEqual([0, 2]);
+    expect(await lag()).toBe(0);
     expect(await expected(lake)).toEqual([{ k: '1', v: '1' }]);
   });
 

@@ -102,9 +102,9 @@ describe('vacuum', () => {
   it('does not outrun a gold table that lags', async () => {
     const gold = { g: { sql: 'select count(*) as n from silver.t' } };
     const project = new TestProject({ gold, upkeep: { auto: false } });
-    await project.job('t', 'v\n1\n');
+    await project.feed('t', 'v\n1\n');
     project.config = { upkeep: { auto: false } };
-    await project.job('t', 'v\n2\n');
+    await project.feed('t', 'v\n2\n');
     await optimize(await project.open(), 'silver.t');
 
     expect((await vacuum(project, 30 * DAY, { dryRun: true })).files).toHaveLength(2);
@@ -116,7 +116,7 @@ describe('vacuum', () => {
 
   it('keeps the commit and the files of a companion that a crash left undone', async () => {
     const project = new TestProject({ streams: { t: { expect: { positive: 'v > 0' } } } });
-    await project.job('t', 'v\n1\n');
+    await project.feed('t', 'v\n1\n');
     project.drop('t/bad.csv', 'v\n-1\n2\n');
     const storage = failing(new DiskStorage(join(project.dir, 'lake')), ({ name, args }) =>
       name === 'putIfAbsent' && String(args[0]).startsWith('quarantine/') ? 'before' : undefined,

@@ -1,4 +1,4 @@
-import { afterEach, expect, test, vi } from 'vitest';
+import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { Scheduler } from '../../src/runtime/scheduler.js';
 
 afterEach(() => void vi.useRealTimers());
@@ -22,7 +22,7 @@ function scripted(once: boolean, scripts: Record<string, string[]>) {
   return { scheduler: new Scheduler({ once, signal: stop.signal, step }), ran, stop };
 }
 
-test('a patient stage runs once its inputs have caught up', async () => {
+test('a coalescing stage runs once its inputs have caught up', async () => {
   const { scheduler, ran } = scripted(true, {
     'silver.t': ['committed', 'conflict', 'committed'],
     'gold.g': ['committed'],
@@ -43,6 +43,8 @@ test('in a single run a failure is final and stops no other stage', async () => 
 
 test('a service retries a failing stage after longer and longer pauses, whatever wakes it', async () => {
   vi.useFakeTimers();
+  const noJitter = vi.spyOn(Math, 'random').mockReturnValue(0);
+  onTestFinished(() => noJitter.mockRestore());
   const { scheduler, ran, stop } = scripted(false, { 'silver.a': ['failed', 'failed', 'committed'] });
   scheduler.add(stage('silver.a'));
   const attempts = [];

@@ -121,7 +121,7 @@ test('the dashboard is served from the package alone, under a strict policy', as
   const assets = [...text.matchAll(/(?:src|href)="([^"]+)"/g)].map(([, path]) => path);
   expect(assets).toHaveLength(3);
   for (const path of assets) expect((await get(`/${path}`)).status, path).toBe(200);
-  expect((await get('/assets/..%2Fcli.cjs')).status).toBe(400);
+  expect((await get('/assets/..%2Flakefeed.cjs')).status).toBe(400);
 });
 
 test('the OpenAPI description declares the parameters that each path has', async () => {

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { bronzeStage } from '../../src/bronze/stage.js';
 import { silentLogger } from '../../src/core/logger.js';
-import { recordsFromMessages } from '../../src/decode/messages.js';
 import { Journal } from '../../src/runtime/journal.js';
 import { runBatch } from '../../src/runtime/loop.js';
 import { silverStage } from '../../src/silver/stage.js';
+import { recordsFromMessages } from '../decode/support.js';
 import { TestProject } from '../support/project.js';
 import { marks } from './helpers.js';
 
@@ -22,7 +22,7 @@ async function arrive(project: TestProject, ...rows: [partition: number, id: num
     offset,
   }));
   const read = async (session) => ({
-    records: await recordsFromMessages({ session, scratch: await context.lake.storage.scratch() }, messages),
+    records: recordsFromMessages({ session, scratch: await context.lake.storage.scratch() }, messages),
   });
   await run(context, bronzeStage(context, 't', { plan: async () => ({ input: {}, read }) }));
 }

@@ -36,3 +36,9 @@ export function skipSpace(bytes: Uint8Array, at: number, limit = bytes.length): 
 export function hasMagic(bytes: Buffer, magic: string, at = 0): boolean {
   return bytes.toString('latin1', at, at + magic.length) === magic;
 }
+
+/** The first kilobyte after any leading white space, a character a byte, for telling formats apart. */
+export function startOf(head: Buffer): string {
+  const start = skipSpace(head, 0);
+  return head.toString('latin1', start, start + 1024);
+}

@@ -17,7 +17,7 @@ export class Cursor {
   /** Whether the window reaches the end of the text. */
   ended = false;
   readonly #chunks: AsyncIterator<Buffer>;
-  #system: Buffer = Buffer.alloc(0);
+  #own: Buffer = Buffer.alloc(0);
   #dropped = 0;
   #valid: boolean | undefined;
 
@@ -50,12 +50,12 @@ export class Cursor {
     while (length < remaining + wanted) {
       const next = await this.#chunks.next();
       if (next.done) break;
-      this.#system = grown(this.#system, length, Math.max(length, remaining) + next.value.length);
-      length ||= bytes.copy(this.#system, 0, at);
-      length += next.value.copy(this.#system, length);
+      this.#own = grown(this.#own, length, Math.max(length, remaining) + next.value.length);
+      length ||= bytes.copy(this.#own, 0, at);
+      length += next.value.copy(this.#own, length);
       recycle(next.value);
     }
-    return this.#moveTo(length > 0 ? this.#system.subarray(0, length) : bytes.subarray(at), wanted);
+    return this.#moveTo(length > 0 ? this.#own.subarray(0, length) : bytes.subarray(at), wanted);
   }
 
   #moveTo(window: Buffer, wanted: number): boolean {

@@ -2,12 +2,12 @@
 import { isUtf8 } from 'node:buffer';
 import { partsOf } from '../buffer/parts.js';
 import type { RowBuffer } from '../buffer/row-buffer.js';
-import { CLOSE_BRACKET, COMMA, lineEnd, OPEN_BRACE, OPEN_BRACKET, skipSpace } from '../bytes/ascii.js';
+import { CLOSE_BRACKET, COMMA, lineEnd, OPEN_BRACE, OPEN_BRACKET, skipSpace, startOf } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
 import { LIMITS, NOT_TEXT, recordTooLong, Unreadable } from '../errors.js';
 import type { DecodeResult, ReadOptions } from '../shape.js';
 import { JsonDocument } from './document.js';
-import type { Keys } from './keys.js';
+import { Keys } from './keys.js';
 import { readLines } from './lines.js';
 import { JsonRows } from './rows.js';
 import { INCOMPLETE, valueEnd } from './syntax.js';
@@ -20,14 +20,29 @@ const WRAPPER = 'json wrapper';
 type Form = 'lines' | 'values' | 'wrapper';
 
 export interface JsonOptions extends ReadOptions {
-  readonly keys: Keys;
   /** Whether the name or a setting says JSON Lines, in which an object is never a wrapper. */
   readonly expectLines: boolean;
 }
 
+/** The files of a batch share their keys, so that a key has the same slot in all of their rows. */
+const sharedKeys = new WeakMap<RowBuffer, Keys>();
+
+/** Past this many keys, sharing them would only make every row wide. */
+const MOST_SHARED_KEYS = 512;
+
+function keysFor(buffer: RowBuffer): Keys {
+  let keys = sharedKeys.get(buffer);
+  if (!keys || keys.slots > MOST_SHARED_KEYS) sharedKeys.set(buffer, (keys = new Keys('file')));
+  return keys;
+}
+
+export function looksLikeJson(head: Buffer): boolean {
+  return /^(\{\s*("[^"]*"\s*:|\})|\[\s*(\{|\]\s*$))/.test(startOf(head));
+}
+
 export async function readJson(cursor: Cursor, buffer: RowBuffer, options: JsonOptions): Promise<DecodeResult> {
-  const { read, resume, keys, expectLines, isFinished } = options;
-  const rows = new JsonRows(buffer, keys);
+  const { read, resume, expectLines, isFinished } = options;
+  const rows = new JsonRows(buffer, keysFor(buffer));
   const document = new JsonDocument(cursor, rows);
   await document.peek();
   const path = read.records?.replace(/^\$\.?/, '');

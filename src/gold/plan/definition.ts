@@ -1,19 +1,10 @@
-/** The gold tables of a config: parsed, checked as far as can be without their inputs, and put in order. */
+/** A gold table as the config states it, before the schemas of its inputs are known. */
 import { createHash } from 'node:crypto';
-import { type Config, streamConfig } from '../../config/config.js';
-import type { GoldConfig, GoldExpectation } from '../../config/schema/gold.js';
-import { unique } from '../../core/collections.js';
-import { LakefeedError } from '../../core/errors.js';
-import { didYouMean } from '../../core/suggest.js';
-import type { Context } from '../../lake/context.js';
-import { isTableName, splitTableName, type TableName } from '../../lake/lake.js';
-import type { Session } from '../../sql/session.js';
-import { parseExpression } from '../../sql/syntax.js';
-import { type Catalog, catalogFor } from '../query/functions.js';
-import { hasAggregate } from '../query/groups.js';
-import { tableOf } from '../query/sources.js';
-import { allNodes, type Node, parseTree } from '../query/tree.js';
-import { checkSettings } from './validate.js';
+import { isDefault } from '../../config/defaults.js';
+import { type GoldConfig, type GoldExpectation, goldSchema } from '../../config/schema/gold.js';
+import type { TableName } from '../../lake/lake.js';
+import type { Catalog } from '../query/functions.js';
+import type { Node } from '../query/tree.js';
 
 export interface Expectation extends GoldExpectation {
   readonly name: string;
@@ -37,119 +28,15 @@ export interface Definition {
   readonly locate: (...path: readonly PropertyKey[]) => string;
 }
 
-const parsed = new WeakMap<Config, readonly Definition[]>();
+/** The digests in existing tables spell these out even at their defaults, and those tables must not be rebuilt. */
+const ALWAYS_IN_DIGEST = ['history', 'partition_by'];
 
-/** Each table comes after those that it reads. Whatever is wrong with one is a usage error. */
-export async function goldDefinitions({ config, engine }: Context): Promise<readonly Definition[]> {
-  if (Object.keys(config.gold).length === 0) return [];
-  const definitions =
-    parsed.get(config) ??
-    (await engine.session(async (session) => {
-      const all: Definition[] = [];
-      for (const [name, settings] of Object.entries(config.gold))
-        all.push(await define(session, config, name, settings));
-      return inDependencyOrder(all);
-    }));
-  parsed.set(config, definitions);
-  return definitions;
-}
-
-export async function goldDefinition(context: Context, name: string): Promise<Definition> {
-  const definition = (await goldDefinitions(context)).find((candidate) => candidate.name === name);
-  if (definition) return definition;
-  const fix = didYouMean(name, Object.keys(context.config.gold));
-  throw new LakefeedError('usage', { where: `gold.${name}`, why: 'the config has no such gold table', fix });
-}
-
-async function define(session: Session, config: Config, name: string, settings: GoldConfig): Promise<Definition> {
-  const locate = (...path: readonly PropertyKey[]): string => config.locate('gold', name, ...path);
-  const tree = await parseTree(session, settings.sql, locate('sql'));
-  const inputs = inputsOf(tree, config, locate('sql'));
-  const exports = inputs.filter(
-    (input) => input.startsWith('silver.') && streamConfig(config, splitTableName(input).name).snapshot,
+/** Settings at their default are left out, so adding a setting to lakefeed rebuilds nobody's table. */
+export function digestOf(settings: GoldConfig, exports: readonly TableName[]): string {
+  const { delete_when, expect, cluster_by, refresh_every, ...others } = settings;
+  const deciding = Object.entries(others).filter(
+    ([key, value]) => ALWAYS_IN_DIGEST.includes(key) || !isDefault(goldSchema.shape[key as keyof GoldConfig], value),
   );
-
-  const { delete_when, expect, cluster_by, refresh_every, ...deciding } = settings;
-  const deletion = delete_when && (await parseExpression(session, delete_when, locate('delete_when')));
-  const checks = new Map<string, Node>();
-  for (const [rule, { check }] of Object.entries(expect)) {
-    checks.set(rule, await parseExpression(session, check, locate('expect', rule)));
-  }
-  const catalog = await catalogFor(session, [tree, ...checks.values(), ...(deletion ? [deletion] : [])]);
-  const expectations = Object.entries(expect).map(([rule, expectation]) => ({
-    ...expectation,
-    name: rule,
-    wholeTable: hasAggregate(checks.get(rule), catalog),
-  }));
-
-  const digest = createHash('sha256')
-    .update(JSON.stringify([deciding, delete_when, expect, exports]))
-    .digest('hex')
-    .slice(0, 16);
-  const definition = {
-    name,
-    table: `gold.${name}` as const,
-    settings,
-    tree,
-    catalog,
-    inputs,
-    exports,
-    expectations,
-    digest,
-    locate,
-  };
-  checkSettings(definition, deletion || undefined, checks);
-  return definition;
-}
-
-function inputsOf(tree: Node, config: Config, where: string): TableName[] {
-  const nodes = allNodes(tree);
-  const ctes = nodes.flatMap(({ cte_map }) => cte_map?.map.map(({ key }) => key.toLowerCase()) ?? []);
-  const gold = [...Object.keys(config.gold), ...Object.keys(config.forecasts)].map((name) => `gold.${name}`);
-  const known = [...Object.keys(config.streams).map((name) => `silver.${name}`), ...gold];
-  const refuse = (why: string, fix: string): never => {
-    throw new LakefeedError('usage', { where, why, fix });
-  };
-
-  const inputs = nodes.flatMap((node) => {
-    if (node.type !== 'BASE_TABLE') return [];
-    const name = node.table_name?.toLowerCase() ?? '';
-    const table = tableOf(node);
-    if (!table && ctes.includes(name)) return [];
-    if (!table || node.catalog_name || !isTableName(table) || !/^(silver|gold)\./.test(table)) {
-      const meant = known.find((other) => other.endsWith(`.${name}`));
-      return refuse(
-        `gold reads silver and gold tables, and "${table ?? name}" is neither`,
-        `Did you mean ${meant ?? `silver.${name}`}?`,
-      );
-    }
-    if (node.at_clause) refuse('gold always reads the newest version of a table', 'Remove the AT clause.');
-    // Any silver table may yet arise from a landed file.
-    if (table.startsWith('gold.') && !gold.includes(table))
-      refuse(`there is no table ${table}`, didYouMean(table, known));
-    return [table];
-  });
-  return unique(inputs);
-}
-
-function inDependencyOrder(definitions: readonly Definition[]): Definition[] {
-  const ordered = new Set<Definition>();
-  const visit = (definition: Definition, path: readonly Definition[]): void => {
-    if (ordered.has(definition)) return;
-    if (path.includes(definition)) {
-      const cycle = [...path.slice(path.indexOf(definition)), definition].map(({ table }) => table);
-      const why = `the tables form a cycle: ${cycle.join(' reads ')}`;
-      throw new LakefeedError('usage', {
-        where: definition.locate('sql'),
-        why,
-        fix: 'Let one of them read silver instead.',
-      });
-    }
-    for (const input of definitions.filter(({ table }) => definition.inputs.includes(table))) {
-      visit(input, [...path, definition]);
-    }
-    ordered.add(definition);
-  };
-  for (const definition of definitions) visit(definition, []);
-  return [...ordered];
+  const text = JSON.stringify([Object.fromEntries(deciding), delete_when, expect, exports]);
+  return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }

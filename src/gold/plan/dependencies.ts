@@ -8,31 +8,41 @@ import { parseSelect, qualifiedTables } from '../../sql/syntax.js';
 
 export type Dependencies = ReadonlyMap<TableName, readonly TableName[]>;
 
+interface Reader {
+  readonly table: TableName;
+  readonly inputs: readonly TableName[];
+}
+
 /** The inputs of each, keyed in an order that has every table after those it reads. A cycle is refused. */
 export async function dependenciesOf(session: Session, config: Config): Promise<Dependencies> {
-  const inputs = new Map<TableName, TableName[]>();
+  const readers: Reader[] = [];
   for (const section of ['gold', 'forecasts'] as const) {
     for (const [name, { sql }] of Object.entries<{ sql: string }>(config[section])) {
       const tree = await parseSelect(session, sql, config.locate(section, name, 'sql'));
       const tables = qualifiedTables(tree).map((table) => `${table.schema}.${table.name}`);
-      inputs.set(`gold.${name}`, unique(tables.filter(isTableName)));
+      readers.push({ table: `gold.${name}`, inputs: unique(tables.filter(isTableName)) });
     }
   }
-  const ordered = new Map<TableName, TableName[]>();
-  const visit = (table: TableName, path: readonly TableName[]): void => {
-    const read = inputs.get(table);
-    if (!read || ordered.has(table)) return;
+  return new Map(inDependencyOrder(config, readers).map(({ table, inputs }) => [table, inputs]));
+}
+
+/** Puts each table after those that it reads, and otherwise keeps their order. A cycle is refused. */
+export function inDependencyOrder<T extends Reader>(config: Config, readers: readonly T[]): T[] {
+  const ordered = new Set<T>();
+  const visit = (reader: T, path: readonly TableName[]): void => {
+    const { table, inputs } = reader;
+    if (ordered.has(reader)) return;
     if (path.includes(table)) throw cycleError(config, table, [...path.slice(path.indexOf(table)), table]);
-    for (const input of read) visit(input, [...path, table]);
-    ordered.set(table, read);
+    for (const input of readers.filter((other) => inputs.includes(other.table))) visit(input, [...path, table]);
+    ordered.add(reader);
   };
-  for (const table of inputs.keys()) visit(table, []);
-  return ordered;
+  for (const reader of readers) visit(reader, []);
+  return [...ordered];
 }
 
 function cycleError(config: Config, table: TableName, cycle: readonly TableName[]): LakefeedError {
   const { name } = splitTableName(table);
   const where = config.locate(Object.hasOwn(config.gold, name) ? 'gold' : 'forecasts', name, 'sql');
   const why = `the tables form a cycle: ${cycle.join(' reads ')}`;
-  return new LakefeedError('usage', { where, why, fix: 'Let one of them read from silver instead.' });
+  return new LakefeedError('usage', { where, why, fix: 'Let one of them read silver instead.' });
 }

@@ -11,7 +11,8 @@ import { analyze, type Query } from '../query/query.js';
 import { itemName } from '../query/tree.js';
 import type { Strategy } from '../state.js';
 import { compile } from './compile.js';
-import { type Definition, goldDefinitions } from './definition.js';
+import type { Definition } from './definition.js';
+import { goldDefinitions } from './parse.js';
 import { choose, impliedKey } from './planner.js';
 
 export interface GoldPlan {

@@ -2,7 +2,7 @@
  * Surrogate keys live in a table of their own, `meta.keys_<name>`, from which nothing is ever taken away. Numbers are
  * committed there before gold uses them, so a batch that is lost or repeated finds the same ones again.
  */
-import type { Change, Layout } from '../../delta/change.js';
+import type { Layout } from '../../delta/change.js';
 import { prune, type Range } from '../../delta/prune.js';
 import { field, type Field, sameType } from '../../delta/schema.js';
 import { countRows, type Snapshot } from '../../delta/snapshot.js';
@@ -38,32 +38,42 @@ export async function assignNumbers(work: Numbering, candidates: string): Promis
   const { columns } = model.query.arrival;
   const first = columns.length > 0 ? `min(${list(columns)})` : 'null';
   const keys = `(select ${key}, ${first} as __first from ${candidates} where ${isKept(model)} group by ${key})`;
-  for (;;) {
-    const base = await table.snapshot();
+  let ranges: readonly Range[] = [];
+  await table.commitWithRetry(async (newest) => {
+    const { base, layout } = await withKeyTypes(work, newest);
     const highest = markOf(base, HIGHEST) ?? 0;
-    const { layout, retyped } = await layoutFor(work, base);
-    if (base && retyped) {
-      const old = await scanFiles(session, table, extended(base, model), base.files);
-      const add = await writeFiles(session, table, layout, old);
-      await table.commit(base, {
-        operation: 'WRITE',
-        layout,
-        add,
-        remove: base.files,
-        txns: toTxns({ [HIGHEST]: highest }),
-      });
-      continue;
-    }
-    const ranges = isWorthPruning(base?.files) ? await comparableRanges(work, candidates, layout) : [];
+    ranges = isWorthPruning(base?.files) ? await comparableRanges(work, candidates, layout) : [];
     const numbers = await known(work, base, layout, ranges);
     const numbered = `select ${key}, ${signature(model)} as _key,
         ${highest} + row_number() over (order by __first, ${key}) as _number
       from ${keys} as wanted anti join ${numbers} as known on ${sameKey(model, layout)}`;
     const inUse = { fields: [...SYSTEM_FIELDS, ...keyIn(layout, model)], partitionBy: [] };
     const add = await writeFiles(session, table, inUse, numbered);
-    const change: Change = { operation: 'WRITE', layout, add, txns: toTxns({ [HIGHEST]: highest + countRows(add) }) };
-    if (add.length === 0 || (await table.commit(base, change)).status === 'committed') return ranges;
-  }
+    if (add.length === 0) return undefined;
+    return { operation: 'WRITE', layout, add, txns: toTxns({ [HIGHEST]: highest + countRows(add) }) };
+  });
+  return ranges;
+}
+
+/** The layout that the key needs, and a version of the table that fits it: rewritten, if a key column has a new type. */
+async function withKeyTypes(
+  work: Numbering,
+  newest: Snapshot | undefined,
+): Promise<{ base: Snapshot | undefined; layout: Layout }> {
+  const { session, model } = work;
+  const { layout, retyped } = await layoutFor(work, newest);
+  if (!newest || !retyped) return { base: newest, layout };
+  const table = mapOf(work);
+  const add = await writeFiles(
+    session,
+    table,
+    layout,
+    await scanFiles(session, table, extended(newest, model), newest.files),
+  );
+  const txns = toTxns({ [HIGHEST]: markOf(newest, HIGHEST) ?? 0 });
+  // Whoever wins this commit, the newest version is looked at again.
+  await table.commit(newest, { operation: 'WRITE', layout, add, remove: newest.files, txns });
+  return withKeyTypes(work, await table.snapshot());
 }
 
 /** The rows with their numbers; NULL for a key that has none. Only keys within the ranges are looked up. */

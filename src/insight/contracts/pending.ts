@@ -1,7 +1,8 @@
 import type { Field } from '../../delta/schema.js';
 import { explained } from '../../gold/errors.js';
 import { bindModel } from '../../gold/plan/bind.js';
-import { type Definition, goldDefinitions } from '../../gold/plan/definition.js';
+import type { Definition } from '../../gold/plan/definition.js';
+import { goldDefinitions } from '../../gold/plan/parse.js';
 import { goldState } from '../../gold/state.js';
 import { visibleFields } from '../../gold/write/rows.js';
 import type { Context } from '../../lake/context.js';

@@ -8,7 +8,7 @@ import type { Context } from '../../lake/context.js';
 import { splitTableName, type TableName } from '../../lake/lake.js';
 import { markOf } from '../../lake/marks.js';
 import { SILVER_MARKS } from '../../lake/stored/silver.js';
-import { sourcesOf } from '../sources.js';
+import { sourcesOf } from '../../sources/index.js';
 import { bronzeSteps, forecastSteps, goldSteps, silverSteps } from './steps.js';
 import type { Lineage, LineageNode } from './types.js';
 

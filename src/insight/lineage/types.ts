@@ -1,9 +1,10 @@
+import type { SourceKind } from '../../lake/connector.js';
 import type { Layer } from '../../lake/lake.js';
 
 export interface LineageNode {
   /** A table's name, such as `silver.trips`; for a source, `<kind>:<stream>`. */
   readonly id: string;
-  readonly kind: 'files' | 'database' | 'url' | 'topic' | Exclude<Layer, 'meta'> | 'forecast';
+  readonly kind: SourceKind | Exclude<Layer, 'meta'> | 'forecast';
   /** A table's name, or a source's globs, topic, table or host. Never holds a secret. */
   readonly label: string;
   /** The stream that it belongs to; absent in gold. */

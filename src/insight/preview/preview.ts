@@ -2,6 +2,7 @@
 import { isSystemColumn } from '../../core/names.js';
 import type { Shape } from '../../decode/shape.js';
 import type { Field } from '../../delta/schema.js';
+import { typeName } from '../../delta/type-names.js';
 import type { Context } from '../../lake/context.js';
 import { exposeTables } from '../../query/tables.js';
 import { ident, list } from '../../sql/quote.js';
@@ -9,7 +10,6 @@ import type { Session } from '../../sql/session.js';
 import type { StreamStatus } from '../../status/model.js';
 import { StatusReader } from '../../status/reader.js';
 import { streamStatus } from '../../status/stream.js';
-import { typeName } from '../tables.js';
 import { withTrial } from './trial.js';
 
 export interface Preview {

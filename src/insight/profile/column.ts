@@ -1,8 +1,8 @@
 /** One pass over a column counts each of its values; every figure is then taken from those counts. */
 import type { DataType, Field } from '../../delta/schema.js';
+import { typeName } from '../../delta/type-names.js';
 import { ident } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
-import { typeName } from '../tables.js';
 import { histogram } from './histogram.js';
 import type { ColumnKind, ColumnProfile, Quantiles, TopValue } from './types.js';
 

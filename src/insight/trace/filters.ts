@@ -2,10 +2,10 @@ import { LakefeedError } from '../../core/errors.js';
 import { resolveName } from '../../core/names.js';
 import { didYouMean } from '../../core/suggest.js';
 import { decimalParts, type Field } from '../../delta/schema.js';
+import { typeName } from '../../delta/type-names.js';
 import { sqlType } from '../../sql/casts.js';
 import { allOf, ident, literal } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
-import { typeName } from '../tables.js';
 
 /**
  * The condition that words such as `region=west` put on a table. `region=` asks for NULL, and words without a column

@@ -5,7 +5,7 @@ import type { Snapshot } from '../../delta/snapshot.js';
 import { inputsOf } from '../../gold/audit.js';
 import { isEngineError } from '../../gold/errors.js';
 import { bindModel, type Model } from '../../gold/plan/bind.js';
-import { goldDefinition } from '../../gold/plan/definition.js';
+import { goldDefinition } from '../../gold/plan/parse.js';
 import { atTime } from '../../gold/query/clock.js';
 import { parseTree } from '../../gold/query/tree.js';
 import { defineSources, readInput, sourceRows } from '../../gold/scan.js';

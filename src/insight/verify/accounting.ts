@@ -6,8 +6,7 @@ import { BRONZE_MARKS, isWithdrawn } from '../../lake/stored/bronze.js';
 import { isProcessed, SILVER_MARKS } from '../../lake/stored/silver.js';
 import type { Session } from '../../sql/session.js';
 import { counted, judged, type Outcome } from './finding.js';
-import { countWhere, type Pinned, scan } from './relations.js';
-import type { PinnedStream } from './stream.js';
+import { countWhere, type Pinned, type PinnedStream, scan } from './relations.js';
 
 /** Bronze numbers its rows from 1 without a gap, so a row that was lost or doubled shows in the numbers. */
 export async function checkSequence(session: Session, { table, snapshot }: Pinned): Promise<Outcome> {

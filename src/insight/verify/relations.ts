@@ -11,6 +11,14 @@ export interface Pinned {
   readonly snapshot: Snapshot;
 }
 
+/** A stream's tables at versions that belong together. */
+export interface PinnedStream {
+  readonly name: string;
+  readonly bronze: Pinned;
+  readonly silver: Pinned;
+  readonly quarantine?: Pinned;
+}
+
 export async function pin(lake: Lake, name: TableName): Promise<Pinned | undefined> {
   const snapshot = await lake.snapshot(name);
   return snapshot && { table: lake.table(name), snapshot };

@@ -20,8 +20,7 @@ import type { Session } from '../../sql/session.js';
 import { DiskStorage } from '../../storage/disk.js';
 import { differences } from './compare.js';
 import { judged, type Outcome } from './finding.js';
-import { scan } from './relations.js';
-import type { PinnedStream } from './stream.js';
+import { type PinnedStream, scan } from './relations.js';
 
 export async function checkReplay(context: Context, session: Session, stream: PinnedStream): Promise<Outcome> {
   const { name, bronze, silver, quarantine } = stream;

@@ -22,13 +22,6 @@ import { volatileIn } from './volatile.js';
 const ATTEMPTS_TO_PIN = 20;
 const PAUSE_MS = 15;
 
-export interface PinnedStream {
-  readonly name: string;
-  readonly bronze: Pinned;
-  readonly silver: Pinned;
-  readonly quarantine?: Pinned;
-}
-
 export async function auditStream(audit: Audit, name: string): Promise<void> {
   const { context } = audit;
   const [bronzeName, silverName] = [`bronze.${name}`, `silver.${name}`] as const;

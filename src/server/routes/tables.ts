@@ -2,10 +2,10 @@
 import { z } from 'zod';
 import { sum } from '../../core/collections.js';
 import { countRows } from '../../delta/snapshot.js';
+import { typeName } from '../../delta/type-names.js';
 import { contractOf } from '../../insight/contracts/contract.js';
 import { contractSchema } from '../../insight/contracts/types.js';
 import { profileTable } from '../../insight/profile/profile.js';
-import { typeName } from '../../insight/tables.js';
 import type { Context } from '../../lake/context.js';
 import { splitTableName } from '../../lake/lake.js';
 import { history } from '../../maintenance/history.js';

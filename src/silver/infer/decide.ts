@@ -1,4 +1,5 @@
 /** From a file's evidence to decisions: a column's type, and how the file spells it. Pure. */
+import { formatByName } from '../../decode/formats.js';
 import type { Column } from '../schema/columns.js';
 import type { Delivery } from '../schema/deliveries.js';
 import {
@@ -38,12 +39,17 @@ export function judgeDelivery(
     (signs) => (signs & (KINDS | SIGN.comma)) === (SIGN.number | SIGN.comma),
   );
   // The numbers of JSON and Parquet have a point, whatever the stream's CSV files have.
-  const typedFormat = delivery.file === undefined || /\.(json|jsonl|ndjson|parquet)(\.\w+)?$/i.test(delivery.file);
+  const typedFormat = delivery.file === undefined || statesTypes(delivery.file);
   const judged = columns.flatMap((column) => {
     const signs = evidence.get(column.name);
     return signs ? [[column.name, judge(column, signs, { usesCommas, typedFormat })] as const] : [];
   });
   return new Map(judged);
+}
+
+/** The format may be named by the last extension but one, as in `a.json.zip`. */
+function statesTypes(file: string): boolean {
+  return [file, file.replace(/\.\w+$/, '')].some((name) => formatByName(name)?.statesTypes);
 }
 
 interface FileTraits {

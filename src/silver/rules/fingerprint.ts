@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type Config, streamConfig } from '../../config/config.js';
+import { isDefault } from '../../config/defaults.js';
 import { silverSettings } from '../../config/schema/silver.js';
 import type { StreamConfig } from '../../config/schema/stream.js';
 import type { Snapshot } from '../../delta/snapshot.js';
@@ -11,10 +12,10 @@ export const MIXED_RULES = 'mixed';
 /** A digest of the settings that decide what silver holds. Defaults are left out, so a new setting changes no digest. */
 export function fingerprintOf(settings: StreamConfig): string {
   const { nulls, decimal, dates, timezone } = settings.read;
-  const chosen = Object.entries(silverSettings)
-    .map(([key, schema]) => [key, settings[key as keyof typeof silverSettings], schema.parse(undefined)] as const)
-    .filter(([, value, fallback]) => JSON.stringify(value) !== JSON.stringify(fallback))
-    .map(([key, value]) => [key, value]);
+  const chosen = Object.entries(silverSettings).flatMap(([key, schema]) => {
+    const value = settings[key as keyof typeof silverSettings];
+    return isDefault(schema, value) ? [] : [[key, value]];
+  });
   const text = JSON.stringify([chosen, { nulls, decimal, dates, timezone }]);
   return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }

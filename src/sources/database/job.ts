@@ -1,6 +1,6 @@
+import type { Job, JobHost, SinkFactory } from '../../lake/connector.js';
 import type { Context } from '../../lake/context.js';
-import type { SinkFactory, Source, SourceBatch } from '../../lake/source.js';
-import type { Job, JobHost } from '../../lake/stage.js';
+import type { Source, SourceBatch } from '../../lake/source.js';
 import { cursorTable } from '../../lake/stored/cursor.js';
 import { type DatabaseStream, readBatch } from './batch.js';
 import { positionOf } from './position.js';

@@ -28,19 +28,19 @@ export async function acceptGap(context: Context, stream: string): Promise<strin
 
 async function moveOn(streamTopic: StreamTopic): Promise<string | undefined> {
   const { context, stream, topic } = streamTopic;
-  const bronze = context.lake.table(`bronze.${stream}`);
-  for (;;) {
-    const base = await bronze.snapshot();
+  let loss: string | undefined;
+  await context.lake.table(`bronze.${stream}`).commitWithRetry(async (base) => {
     const found = await listOffsets(streamTopic, await streamTopic.open(), base);
     const gap = await findGap(topic, found, () => true);
-    if (!gap) return undefined;
-    const loss = `topic ${topic.name}: ${gap.what}`;
-    const { status } = await bronze.commit(base, {
-      operation: 'ACCEPT GAP',
-      layout: base ? undefined : { fields: BRONZE_SYSTEM_FIELDS, partitionBy: [] },
-      txns: toTxns(progressMarks(topic.name, { topicId: found.topicId, partitions: gap.resume })),
-      info: { gap: loss },
-    });
-    if (status === 'committed') return loss;
-  }
+    loss = gap && `topic ${topic.name}: ${gap.what}`;
+    return (
+      gap && {
+        operation: 'ACCEPT GAP',
+        layout: base ? undefined : { fields: BRONZE_SYSTEM_FIELDS, partitionBy: [] },
+        txns: toTxns(progressMarks(topic.name, { topicId: found.topicId, partitions: gap.resume })),
+        info: { gap: loss },
+      }
+    );
+  });
+  return loss;
 }

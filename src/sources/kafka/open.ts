@@ -1,33 +1,30 @@
 import { unique } from '../../core/collections.js';
 import { messageOf } from '../../core/errors.js';
+import { repeat } from '../../core/retry.js';
+import type { Connection, Job, JobHost, SinkFactory } from '../../lake/connector.js';
 import type { Context } from '../../lake/context.js';
-import type { SinkFactory } from '../../lake/source.js';
-import type { Job, JobHost, Stage } from '../../lake/stage.js';
+import type { Stage } from '../../lake/stage.js';
 import { LEDGER } from '../../lake/stored/ledger.js';
 import { checkKafkaSettings } from './check.js';
 import { KafkaRun } from './run.js';
 import { startedStreams } from './state-files.js';
-import { type Workers, workersOf } from './workers.js';
+import { workersOf } from './workers.js';
 
 /** How often a service looks for streams that other workers have found. */
 const DISCOVERY_MS = 5000;
 
-export interface Kafka {
-  /** Publishes a source's records to its stream's topic. */
-  readonly sink: SinkFactory;
-  /** Takes every stream from its topic to bronze. It must drain after the feeds that use `sink`. */
-  readonly job: Job;
-  readonly workers: Workers;
-}
-
-/** Checks the settings. Writes nothing and connects to nothing until the feed starts. */
-export function openKafka(context: Context): Kafka {
+/**
+ * The sink publishes a source's records to its stream's topic, and the job takes every stream from its topic to bronze.
+ * So the job must drain after those that use the sink.
+ */
+export function openKafka(context: Context, toBronze: SinkFactory): Required<Connection> {
   const { config, lake, logger } = context;
   checkKafkaSettings(config);
   /** The stream of each publishing stage, by its id. Some are made before the feed starts. */
   const publishing = new Map<string, string>();
   let started: { readonly run: KafkaRun; readonly host: JobHost } | undefined;
-  let discovery: NodeJS.Timeout | undefined;
+  const closing = new AbortController();
+  let discovery: Promise<void> | undefined;
 
   const sink: SinkFactory = (stream, source) => {
     const id = ['publish', stream, ...(source.label ? [source.label] : [])].join('.');
@@ -46,14 +43,17 @@ export function openKafka(context: Context): Kafka {
 
   const job: Job = {
     async start(host) {
-      const run = new KafkaRun(context, host);
+      const run = new KafkaRun(context, host, toBronze);
       await run.start();
       started = { run, host };
       for (const id of publishing.keys()) host.wake(id);
       if (host.once) return;
       await readAll(run);
-      const discover = (): void => void readAll(run).catch((error: unknown) => logger.debug({}, messageOf(error)));
-      discovery = setInterval(discover, DISCOVERY_MS);
+      const discover = async (): Promise<number> => {
+        await readAll(run).catch((error: unknown) => logger.debug({}, messageOf(error)));
+        return DISCOVERY_MS;
+      };
+      discovery = repeat(closing.signal, discover, DISCOVERY_MS);
     },
     async drain() {
       if (!started) return;
@@ -61,7 +61,8 @@ export function openKafka(context: Context): Kafka {
       await Promise.all((await readAll(run)).map((id) => host.catchUp(id)));
     },
     async close() {
-      clearInterval(discovery);
+      closing.abort();
+      await discovery;
       await started?.run.close();
     },
   };

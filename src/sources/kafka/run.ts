@@ -1,9 +1,9 @@
-import { bronzeStage } from '../../bronze/stage.js';
 import { formatDuration } from '../../core/duration.js';
 import { messageOf } from '../../core/errors.js';
+import type { JobHost, SinkFactory } from '../../lake/connector.js';
 import type { Context } from '../../lake/context.js';
 import type { Source } from '../../lake/source.js';
-import type { JobHost, Stage } from '../../lake/stage.js';
+import type { Stage } from '../../lake/stage.js';
 import type { Cluster } from './client/cluster.js';
 import { Group } from './client/group.js';
 import { Watcher } from './client/watcher.js';
@@ -34,6 +34,7 @@ export class KafkaRun {
   constructor(
     private readonly context: Context,
     private readonly host: JobHost,
+    private readonly toBronze: SinkFactory,
   ) {
     const { give_up_after } = kafkaConfig(context);
     const onOutage = (error: unknown): void => {
@@ -77,7 +78,7 @@ export class KafkaRun {
 
   /** Schedules the stage that takes a stream from its topic to bronze, if that is not done yet, and gives its id. */
   read(stream: string): string {
-    const { context, host } = this;
+    const { host } = this;
     const id = `bronze.${stream}`;
     if (this.#readers.has(stream)) return id;
     const streamTopic = this.#streamTopic(stream);
@@ -88,7 +89,7 @@ export class KafkaRun {
       onOffsets: (partitions, count) => this.#onOffsets(streamTopic, partitions.slice(0, count)),
     });
     this.#readers.set(stream, source);
-    host.add(this.#tolerateOutages(bronzeStage(context, stream, source)));
+    host.add(this.#tolerateOutages(this.toBronze(stream, source)));
     return id;
   }
 

@@ -32,6 +32,14 @@ export class Ledger {
     return this.#streams.get(stream)?.get(path);
   }
 
+  hasFile(stream: string, path: string): boolean {
+    return this.entry(stream, path) !== undefined;
+  }
+
+  hasStream(stream: string): boolean {
+    return this.#streams.has(stream);
+  }
+
   *failures(): Generator<LedgerEntry> {
     for (const [stream, entries] of this.#streams) {
       if (this.#mark('failed', stream) === 0) continue;

@@ -2,20 +2,30 @@
 import { posix } from 'node:path';
 import picomatch from 'picomatch';
 import type { Config } from '../../config/config.js';
+import { unique } from '../../core/collections.js';
 import { foldName, snakeCase } from '../../core/names.js';
-import { isPassedOver } from '../../decode/formats.js';
+import { isPassedOver } from '../../decode/foreign.js';
+import { EXTENSIONS } from '../../decode/formats.js';
 
 const MONTH = '(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)';
-const EXTENSIONS = /(\.(csv|tsv|txt|jsonl?|ndjson|snappy|parquet))?\.[a-z][a-z\d]*$/i;
+const LAST_EXTENSION = /\.[a-z][a-z\d]*$/i;
+/** Before another extension, as in `a.csv.gz` or `a.snappy.parquet`. */
+const INNER_EXTENSION = new RegExp(`\\.(${[...EXTENSIONS, 'txt', 'snappy'].join('|')})$`, 'i');
 
 /** Digits, with what joins them in a date or time, up to the end of the name. */
 const TRAILING_NUMBER = new RegExp(`(?:[\\s._(-]*\\d(?:[\\d\\s._:()+-]|(?<=\\d)[tzqw]|${MONTH}(?=[._ -]?\\d))*)$`, 'i');
+
+/** What the lake has loaded so far. */
+export interface History {
+  hasFile(stream: string, path: string): boolean;
+  hasStream(stream: string): boolean;
+}
 
 /**
  * Gives the stream for a path relative to landing, or undefined for a file that is passed over. A stream's downloads
  * are its own; then the first stream whose `files` match has it; then the one that its folder or its name spells.
  */
-export function streamFinder({ streams }: Config): (path: string) => string | undefined {
+export function streamFinder({ streams }: Config, history?: History): (path: string) => string | undefined {
   const configured = Object.entries(streams);
   const claims = [
     ...configured.filter(([, stream]) => 'url' in stream).map(([name]) => ({ name, matches: matcher([`${name}/**`]) })),
@@ -39,9 +49,22 @@ export function streamFinder({ streams }: Config): (path: string) => string | un
     if (claim) return claim.name;
     const [first = ''] = steps;
     if (steps.length > 1) return folders.get(first) ?? folders.set(first, named(first)).get(first);
-    const stem = first.replace(EXTENSIONS, '');
-    return byFold.get(foldName(stem)) ?? named(stem.replace(TRAILING_NUMBER, '') || 'files');
+    const names = stemsOf(first).map(
+      (stem) => byFold.get(foldName(stem)) ?? named(stem.replace(TRAILING_NUMBER, '') || 'files'),
+    );
+    // A lake may have a stream under a longer name. Its files must stay there, or they would be loaded twice.
+    return (
+      names.find((name) => history?.hasFile(name, path)) ??
+      names.find((name) => Object.hasOwn(streams, name) || history?.hasStream(name)) ??
+      names[0]
+    );
   };
+}
+
+/** A loose file's name without its extensions, shortest first: `orders.psv.gz` gives `orders` and `orders.psv`. */
+function stemsOf(name: string): string[] {
+  const stem = name.replace(LAST_EXTENSION, '');
+  return unique([stem === name ? stem : stem.replace(INNER_EXTENSION, ''), stem]);
 }
 
 /** A glob that starts with `!` excludes. Case is ignored, as it is on the systems that most files come from. */

@@ -1,11 +1,10 @@
 /** Finds landed files, by events and by rescans, and hands each to its stream. */
-import { setTimeout as sleep } from 'node:timers/promises';
 import { streamConfig } from '../../config/config.js';
 import { messageOf } from '../../core/errors.js';
+import { pause, repeat } from '../../core/retry.js';
+import type { Job, JobHost, SinkFactory } from '../../lake/connector.js';
 import type { Context } from '../../lake/context.js';
 import { applyOutbox } from '../../lake/outbox.js';
-import type { SinkFactory } from '../../lake/source.js';
-import type { Job, JobHost } from '../../lake/stage.js';
 import { Ledger } from './ledger.js';
 import { openLanding } from './open.js';
 import { streamFinder } from './routing.js';
@@ -56,13 +55,15 @@ class Scanner {
     private readonly store: LandingStore,
   ) {
     this.#ledger = new Ledger(context);
-    this.#streamOf = streamFinder(context.config);
+    this.#streamOf = streamFinder(context.config, this.#ledger);
   }
 
   async start(): Promise<void> {
     const { host, store } = this;
     await this.#catchUpLedger();
     if (host.once) return;
+    // Which stream a file belongs to depends on the ledger.
+    await this.#ledger.refresh();
     // Events wait for the first scan, so that they cannot put a new file ahead of those that were there.
     let early: Set<Route> | undefined = new Set();
     const notify = (routes: Iterable<Route>): void => {
@@ -119,16 +120,19 @@ class Scanner {
     return cost;
   }
 
-  async #keepScanning(firstCost: number): Promise<void> {
+  #keepScanning(firstCost: number): Promise<void> {
     const { signal } = this.host;
-    for (let cost = firstCost; !signal.aborted;) {
+    let cost = firstCost;
+    const waitMs = (): number => Math.max(SHORTEST_RESCAN_MS, cost * RESCAN_PAUSE);
+    const rescan = async (): Promise<number> => {
       try {
-        await sleep(Math.max(SHORTEST_RESCAN_MS, cost * RESCAN_PAUSE), undefined, { signal });
         cost = await this.#scan();
       } catch (error) {
         if (!signal.aborted) this.#report(error);
       }
-    }
+      return waitMs();
+    };
+    return repeat(signal, rescan, waitMs());
   }
 
   async #drainStream(stream: string, { source, stageId }: Route): Promise<void> {
@@ -138,9 +142,9 @@ class Scanner {
       const { due } = source;
       if (due === undefined) return;
       if (patience < 0) return context.logger.warn({ stream }, 'A file is still being written; the next run reads on.');
-      const pause = Math.max(0, due - Date.now()) + 1;
-      patience -= pause;
-      await sleep(pause, undefined, { signal: host.signal }).catch(() => undefined);
+      const waitMs = Math.max(0, due - Date.now()) + 1;
+      patience -= waitMs;
+      await pause(waitMs, host.signal);
     }
   }
 

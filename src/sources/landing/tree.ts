@@ -4,7 +4,7 @@ import { isAbsolute, sep } from 'node:path';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { codeOf, LakefeedError, messageOf, unlessMissing } from '../../core/errors.js';
 import { escapedText } from '../../decode/bytes/utf8.js';
-import { isPassedOver } from '../../decode/formats.js';
+import { isPassedOver } from '../../decode/foreign.js';
 import type { LandedFile } from './store.js';
 
 const FILES_AT_ONCE = 1000;

@@ -1,7 +1,7 @@
 /** File events. What they miss, such as changes behind a link or on a network mount, the feed's rescan finds. */
 import { realpath } from 'node:fs/promises';
 import { join, relative, sep } from 'node:path';
-import { isPassedOver } from '../../decode/formats.js';
+import { isPassedOver } from '../../decode/foreign.js';
 import type { LandingListener } from './store.js';
 import type { FolderTree } from './tree.js';
 

@@ -3,14 +3,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { UrlConfig } from '../../config/schema/polled.js';
 import { formatDuration } from '../../core/duration.js';
 import { codeOf, LakefeedError, messageOf } from '../../core/errors.js';
+import { backoff, type Backoff } from '../../core/retry.js';
+import { EXTENSIONS } from '../../decode/formats.js';
 import { type Body, saveBody } from './body.js';
 import { Refusal, request } from './request.js';
 
-const FIRST_RETRY_MS = 500;
-const LONGEST_RETRY_MS = 60_000;
+const RETRY: Backoff = { firstMs: 500, longestMs: 60_000 };
 
 /** The endings that tell landing how to read a file. It judges any other by its content. */
-const EXTENSION = /(\.(csv|tsv|json|jsonl|ndjson|parquet|xlsx))?(\.(gz|zip|zst))?$/i;
+const EXTENSION = new RegExp(`(\\.(${[...EXTENSIONS, 'xlsx'].join('|')}))?(\\.(gz|zip|zst))?$`, 'i');
 
 export interface Validators {
   readonly etag?: string;
@@ -52,7 +53,7 @@ export async function download(job: DownloadJob): Promise<Download | undefined> 
       signal.throwIfAborted();
       if (error instanceof Refusal || attempt === config.retries) throw explain(config, error);
       const asked = error instanceof Busy ? error.retryAfterMs : undefined;
-      await sleep(Math.min(LONGEST_RETRY_MS, asked ?? FIRST_RETRY_MS * 2 ** attempt), undefined, { signal });
+      await sleep(Math.min(RETRY.longestMs, asked ?? backoff(RETRY, attempt + 1)), undefined, { signal });
     }
   }
 }

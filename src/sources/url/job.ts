@@ -1,11 +1,12 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../core/errors.js';
+import { backoff, repeat } from '../../core/retry.js';
+import type { Job } from '../../lake/connector.js';
 import type { Context } from '../../lake/context.js';
-import type { Job, Reporter } from '../../lake/stage.js';
+import type { Reporter } from '../../lake/stage.js';
 import { openStorage } from '../../storage/open.js';
 import { poll, timeToPoll, type UrlStream } from './poll.js';
 
-const RETRY_MS = 60_000;
+const FIRST_RETRY_MS = 60_000;
 
 /** Timers stand still while a machine sleeps, so a long wait is checked against the clock now and then. */
 const LONGEST_SLEEP_MS = 600_000;
@@ -34,9 +35,10 @@ export function urlJob(context: Context): Job {
   };
 }
 
-async function watch(polled: UrlStream, reporter: Reporter): Promise<void> {
+function watch(polled: UrlStream, reporter: Reporter): Promise<void> {
   const { config, signal } = polled;
-  for (let failures = 0; !signal.aborted;) {
+  let failures = 0;
+  return repeat(signal, async () => {
     let waitMs: number;
     try {
       waitMs = await timeToPoll(polled);
@@ -45,10 +47,10 @@ async function watch(polled: UrlStream, reporter: Reporter): Promise<void> {
       reporter.note(undefined);
     } catch (error) {
       report(polled, reporter, error);
-      waitMs = Math.min(config.every, RETRY_MS * 2 ** failures++);
+      waitMs = backoff({ firstMs: FIRST_RETRY_MS, longestMs: config.every }, ++failures);
     }
-    await sleep(Math.min(waitMs, LONGEST_SLEEP_MS), undefined, { signal }).catch(() => undefined);
-  }
+    return Math.min(waitMs, LONGEST_SLEEP_MS);
+  });
 }
 
 function report({ signal }: UrlStream, reporter: Reporter, error: unknown): void {

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../../scripts/kafka.js';
+import { bronzeStage } from '../../../src/bronze/stage.js';
 import { openKafka } from '../../../src/sources/kafka/open.js';
 import { csv, eventually, ids, range, TestKafka } from './support.js';
 
@@ -68,9 +69,10 @@ describe('workers', () => {
     const other = kafka.project({ topic: project.topic, partitions: 4 });
     const workers = [];
     for (const owner of [project, project, other]) {
-      const opened = openKafka(await owner.open());
+      const context = await owner.open();
+      const opened = openKafka(context, (stream, source) => bronzeStage(context, stream, source));
       const reporter = { note() {}, backlog() {}, failed() {} };
-      await opened.feed.start({
+      await opened.job.start({
         once: false,
         signal: new AbortController().signal,
         add: (stage) => void stage.plan(undefined, reporter),
@@ -78,7 +80,7 @@ describe('workers', () => {
         catchUp: async () => true,
         reporter: () => reporter,
       });
-      onTestFinished(() => opened.feed.close());
+      onTestFinished(() => opened.job.close());
       workers.push(opened);
     }
     const [a, b, alone] = workers.map((worker) => worker.workers);
@@ -88,12 +90,13 @@ describe('workers', () => {
         [1, 3],
       ]),
     );
-    expect([a.place().index, b.place().index].sort()).toEqual([0, 1]);
-    for (const name of ['gold.a', 'gold.b', 'gold.c']) expect(a.owns(name)).toBe(!b.owns(name));
-    expect([alone.partitions('t'), alone.place()]).toEqual([undefined, { index: 0, count: 1 }]);
+    const tables = ['gold.a', 'gold.b', 'gold.c', 'gold.d', 'gold.e'];
+    expect(new Set(tables.map(a.owns))).toEqual(new Set([true, false]));
+    for (const name of tables) expect(a.owns(name)).toBe(!b.owns(name));
+    expect([alone.partitions('t'), tables.every(alone.owns)]).toEqual([undefined, true]);
 
-    await workers[1].feed.close();
-    await eventually(() => expect([a.partitions('t'), a.place().count]).toEqual([undefined, 1]));
+    await workers[1].job.close();
+    await eventually(() => expect([a.partitions('t'), tables.every(a.owns)]).toEqual([undefined, true]));
   });
 
   test('that are slow still get their turn among quick ones', async () => {

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatDuration } from '../../../core/duration.js';
+import { backoff, type Backoff } from '../../../core/retry.js';
 import { Connection } from './connection.js';
 import { BrokerAway, errorType, explained, isConnectionFailure, isPassing, lostConnection } from './errors.js';
 import { type Broker, createErrorFromCode, type Node } from './kafkajs.js';
 import type { Security } from './security.js';
 
-const FIRST_RETRY_MS = 10;
-const LONGEST_RETRY_MS = 500;
+const RETRY: Backoff = { firstMs: 10, longestMs: 500 };
 /** How long a cluster that answers is given to elect a leader or load a coordinator. */
 const SETTLING_MS = 30_000;
 const LEADER_NOT_AVAILABLE = 5;
@@ -44,7 +44,7 @@ export class Cluster {
   async retrying<T>(subject: string, attempt: () => Promise<T>): Promise<T> {
     const { patienceMs, onOutage } = this.options;
     let failingSince: number | undefined;
-    for (let pause = FIRST_RETRY_MS; ; pause = Math.min(LONGEST_RETRY_MS, 2 * pause)) {
+    for (let failures = 1; ; failures++) {
       try {
         const result = await attempt();
         this.#awaySince = undefined;
@@ -62,7 +62,7 @@ export class Cluster {
         const limit = away ? patienceMs : Math.max(patienceMs, SETTLING_MS);
         const since = away ? Math.min(failingSince, this.#awaySince ?? now) : failingSince;
         if (now - since >= limit) throw new BrokerAway(this.name, error, formatDuration(limit));
-        await sleep(pause, undefined, { signal: this.#closing.signal });
+        await sleep(backoff(RETRY, failures), undefined, { signal: this.#closing.signal });
       }
     }
   }

@@ -31,9 +31,9 @@ export async function fetchFrom(
   positions: readonly Position[],
   { maxBytes, waitMs }: { readonly maxBytes: number; readonly waitMs: number },
 ): Promise<Fetched[]> {
-  const topics = [...groupBy(positions, ({ topic }) => topic)].map(([topic, system]) => ({
+  const topics = [...groupBy(positions, ({ topic }) => topic)].map(([topic, own]) => ({
     topic,
-    partitions: system.map(({ partition, offset }) => ({ partition, fetchOffset: String(offset), maxBytes })),
+    partitions: own.map(({ partition, offset }) => ({ partition, fetchOffset: String(offset), maxBytes })),
   }));
   const request = fetchRequest({ replicaId: -1, maxWaitTime: waitMs, minBytes: 1, maxBytes, topics });
   const fetched = await leader.exchange(request, readAnswer);

@@ -1,7 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { groupBy } from '../../../core/collections.js';
 import { messageOf } from '../../../core/errors.js';
 import type { Logger } from '../../../core/logger.js';
+import { repeat } from '../../../core/retry.js';
 import { assign, decodeAssignment, decodeSubscriptions, encodeAssignment, encodeSubscriptions } from './assignment.js';
 import type { Assignment, Subscription } from './assignment.js';
 import type { Cluster } from './cluster.js';
@@ -60,19 +60,18 @@ export class Group {
   }
 
   /** Stays a member until `leave`. Never rejects. */
-  async stay(onShare: () => void): Promise<void> {
+  stay(onAssigned: () => void): Promise<void> {
     const { signal } = this.#leaving;
-    while (!signal.aborted) {
-      let pause = Math.min(HEARTBEAT_MS, this.options.sessionTimeoutMs / 4);
+    return repeat(signal, async () => {
       try {
-        if (this.#mustJoin) await this.#join().then(onShare);
+        if (this.#mustJoin) await this.#join().then(onAssigned);
         else await this.#ask((broker) => broker.heartbeat(this.#member()));
         await this.#sendOffsets();
+        return Math.min(HEARTBEAT_MS, this.options.sessionTimeoutMs / 4);
       } catch (error) {
-        pause = signal.aborted ? 0 : this.#recover(error);
+        return signal.aborted ? 0 : this.#recover(error);
       }
-      await sleep(pause, undefined, { signal }).catch(() => undefined);
-    }
+    });
   }
 
   /** Sends the last offsets and hands the partitions over, if the broker answers soon. Never rejects. */
@@ -125,9 +124,9 @@ export class Group {
   async #sendOffsets(): Promise<void> {
     const sending = [...this.#reached].filter(([key]) => this.#unsent.has(key));
     if (sending.length === 0) return;
-    const topics = [...groupBy(sending, ([, { topic }]) => topic)].map(([topic, system]) => ({
+    const topics = [...groupBy(sending, ([, { topic }]) => topic)].map(([topic, own]) => ({
       topic,
-      partitions: system.map(([, { partition, offset }]) => ({ partition, offset: String(offset) })),
+      partitions: own.map(([, { partition, offset }]) => ({ partition, offset: String(offset) })),
     }));
     await this.#ask((broker) =>
       broker.offsetCommit({ ...this.#member(), topics }).catch((error: unknown) => {

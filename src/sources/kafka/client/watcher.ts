@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { groupBy } from '../../../core/collections.js';
+import { repeat } from '../../../core/retry.js';
 import type { Cluster } from './cluster.js';
 import { fetchFrom, type Position } from './fetch.js';
 
@@ -20,16 +20,15 @@ export class Watcher {
   }
 
   /** Runs until `close`. Never rejects. */
-  async run(onRecords: (topic: string) => void): Promise<void> {
-    const { signal } = this.#closing;
-    while (!signal.aborted) {
+  run(onRecords: (topic: string) => void): Promise<void> {
+    return repeat(this.#closing.signal, async () => {
       const positions = [...this.#ends].flatMap(([topic, ends]) =>
         [...ends].map(([partition, offset]) => ({ topic, partition, offset })),
       );
       // After a failure the stages find out what is wrong, and those that can go on ask to be watched again.
       await this.cluster.retrying('topics', () => this.#look(positions, onRecords)).catch(() => this.#ends.clear());
-      await sleep(positions.length > 0 ? PAUSE_MS : WAIT_MS, undefined, { signal }).catch(() => undefined);
-    }
+      return positions.length > 0 ? PAUSE_MS : WAIT_MS;
+    });
   }
 
   close(): void {

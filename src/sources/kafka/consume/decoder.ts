@@ -23,8 +23,8 @@ export class BatchDecoder {
     for (const arrival of arrivals) {
       const { notice, malformed } = arrival.envelope;
       const columns = (notice ?? malformed)?._columns;
-      if (columns && arrival.system) await this.#announce(columns);
-      if (notice && arrival.system) this.#heed(notice);
+      if (columns && arrival.own) await this.#announce(columns);
+      if (notice && arrival.own) this.#heed(notice);
       const message = notice ? undefined : this.#toMessage(arrival);
       if (message) (this.#buffer ??= new MessageBuffer(this.workspace)).add(message);
     }
@@ -43,12 +43,12 @@ export class BatchDecoder {
     this.emptyDelivery = _empty ?? this.emptyDelivery;
   }
 
-  #toMessage({ partition, record, envelope, system }: Arrival): Message | undefined {
+  #toMessage({ partition, record, envelope, own }: Arrival): Message | undefined {
     const { topic, settings } = this.streamTopic;
     const { file, row, malformed } = envelope;
     // Another lake's deliveries are not ours: its rows keep their file and row, and are delivered like any record.
     const { offset, value } = record;
-    const message = { value, topic: topic.name, partition, offset, file, row, delivery: system?.delivery };
+    const message = { value, topic: topic.name, partition, offset, file, row, delivery: own?.delivery };
     if (malformed) return { ...message, value: Buffer.from(malformed._raw), error: malformed._error };
     if (value) return message as Message;
     this.tombstones++;

@@ -20,7 +20,7 @@ export interface Arrival {
   readonly record: KafkaRecord;
   readonly envelope: Readonly<Envelope>;
   /** Set if this lake published it for this stream. */
-  readonly system: Origin | undefined;
+  readonly own: Origin | undefined;
 }
 
 export interface MergeRules {
@@ -57,7 +57,7 @@ export async function* mergeBatch(cursors: readonly Cursor[], rules: MergeRules)
   while (othersBytes < MOST_OVERRUN * batchBytes) {
     const lane = totalBytes < batchBytes ? nextLane(lanes) : finishing(lanes, publication);
     if (!lane?.next) break;
-    const { record, system } = lane.next;
+    const { record, own } = lane.next;
     const bytes = RECORD_OVERHEAD + (record.value?.length ?? 0) + (record.key?.length ?? 0);
     if (pieceBytes >= PIECE_BYTES) {
       yield piece;
@@ -66,7 +66,7 @@ export async function* mergeBatch(cursors: readonly Cursor[], rules: MergeRules)
     piece.push(lane.next);
     pieceBytes += bytes;
     totalBytes += bytes;
-    if (system) publication = system.publication;
+    if (own) publication = own.publication;
     else othersBytes += bytes;
 
     lane.cursor.advance();
@@ -85,20 +85,20 @@ function arrivalOf({ cursor, ownEnd }: Lane, record: KafkaRecord | undefined, ru
     partition: cursor.range.partition,
     record,
     envelope,
-    system: isOwn && record.offset < ownEnd ? origin : undefined,
+    own: isOwn && record.offset < ownEnd ? origin : undefined,
   };
 }
 
 /** Ours, but the ledger does not have it yet. */
 function isEarly(arrival: Arrival | undefined, { publisher }: MergeRules): boolean {
-  return arrival?.envelope.origin?.publisher === publisher && !arrival.system;
+  return arrival?.envelope.origin?.publisher === publisher && !arrival.own;
 }
 
 /** The lane with the oldest record of those that may come next. */
 function nextLane(lanes: readonly Lane[]): Lane | undefined {
   let best = towardsOwn(lanes);
   for (const lane of lanes) {
-    if (lane.next && !lane.next.system && lane.next.record.timestamp < (best?.next?.record.timestamp ?? Infinity)) {
+    if (lane.next && !lane.next.own && lane.next.record.timestamp < (best?.next?.record.timestamp ?? Infinity)) {
       best = lane;
     }
   }
@@ -108,7 +108,7 @@ function nextLane(lanes: readonly Lane[]): Lane | undefined {
 /** What a full batch must still take for the publication that it has begun to be whole. */
 function finishing(lanes: readonly Lane[], publication: number | undefined): Lane | undefined {
   const lane = publication === undefined ? undefined : towardsOwn(lanes);
-  return (lane?.next?.system?.publication ?? publication) === publication ? lane : undefined;
+  return (lane?.next?.own?.publication ?? publication) === publication ? lane : undefined;
 }
 
 /** The lane with the first own message; or, before that, any in which another's record may hide an earlier one. */
@@ -116,8 +116,8 @@ function towardsOwn(lanes: readonly Lane[]): Lane | undefined {
   let best: Lane | undefined;
   for (const lane of lanes) {
     if (!lane.next || lane.next.record.offset >= lane.ownEnd) continue;
-    if (!lane.next.system) return lane;
-    if (!best?.next?.system || compare(lane.next.system, best.next.system) < 0) best = lane;
+    if (!lane.next.own) return lane;
+    if (!best?.next?.own || compare(lane.next.own, best.next.own) < 0) best = lane;
   }
   return best;
 }

@@ -1,0 +1,9 @@
+import { streamConfig } from '../../config/config.js';
+import type { Connector } from '../../lake/connector.js';
+
+export const landing: Connector = {
+  kind: 'files',
+  isUsed: () => true,
+  describe: (config, stream) => [streamConfig(config, stream).files ?? `${stream}/**`].flat().join(', '),
+  open: async (context, sink) => ({ job: (await import('./scanner.js')).landingJob(context, sink) }),
+};
