@@ -24,7 +24,7 @@ export async function spark(dir: string, mode: 'once' | 'watch'): Promise<string
   return [(await pythonWith('pyspark==4.2.0')).executable, pathTo('peers/spark_streaming.py'), dir, mode, deltaJars()];
 }
 
-/** The floor: the engine that lakefeed runs on, turning the files into Parquet once. */
+/** The baseline: DuckDB alone, converting the files to Parquet once. */
 export function duckdb(dir: string): string[] {
   const script = `const { DuckDBInstance } = await import(${JSON.stringify(import.meta.resolve('@duckdb/node-api'))});
     await (await (await DuckDBInstance.create()).connect()).run(process.argv[1]);`;

@@ -71,7 +71,7 @@ function family(pid: number): number[] {
 
 const read = (path: string) => orNothing(() => readFileSync(path, 'utf8'));
 
-/** A process may end between two looks. */
+/** Tolerates a process that ends between two samples. */
 function orNothing(look: () => string): string {
   try {
     return look();

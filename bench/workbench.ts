@@ -55,7 +55,7 @@ export async function inProject<T>(
   }
 }
 
-/** A wrong answer is no result. */
+/** Checks the output, so that a wrong result is never reported as a timing. */
 export function assertAnswer(dir: string, sql: string, expected: number): void {
   const [command = '', ...args] = lakefeed(dir, 'query', sql, '--format', 'csv');
   const answer = Number(execFileSync(command, args, { encoding: 'utf8' }).trim().split('\n')[1]);
@@ -113,7 +113,7 @@ export async function latencies(
     copyFileSync(file, join(dir, 'staged'));
     const dropped = Date.now();
     renameSync(join(dir, 'staged'), join(dir, 'landing/trips', basename(file)));
-    // Looking often would take a core from the contender; the commits' own times are what counts.
+    // Frequent polling would take a core from the contender. The latency comes from the commit times.
     do {
       if (!service.alive() || Date.now() - dropped > 180_000) throw new Error(`The service did not take in ${file}`);
       await sleep(700);

@@ -8,7 +8,7 @@ const modified = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ??
 if (inputs.some((path) => modified(path) > modified(BINARY))) {
   const { default: asc } = await import('assemblyscript/asc');
   const flags = ['-O3', '--enable', 'simd', '--runtime', 'minimal', '--use', 'abort=', '--noAssert'];
-  // It warns of passing vectors to JavaScript, which does not happen.
+  // The compiler warns about passing SIMD vectors to JavaScript, which this module never does.
   flags.push('--disableWarning', '112');
   const { error } = await asc.main([`${SOURCE}/index.ts`, '--outFile', BINARY, ...flags], { stderr: process.stderr });
   if (error) throw error;

@@ -7,7 +7,7 @@ import { build } from 'esbuild';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-// `npx lakefeed` in a checkout runs `prepare`, which must not pull dist/ from under a service that is running.
+// `npx lakefeed` in a checkout runs `prepare`, which must not delete dist/ while a service is running from it.
 const { npm_command, npm_lifecycle_event } = process.env;
 if (npm_command === 'exec' && npm_lifecycle_event === 'prepare' && existsSync('dist/lakefeed.cjs')) process.exit();
 

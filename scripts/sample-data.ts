@@ -1,4 +1,4 @@
-// Writes the made-up data in landing/ and examples/. It is seeded, so it always writes the same: `npx tsx scripts/sample-data.ts`.
+// `npx tsx scripts/sample-data.ts` writes the made-up data in landing/ and examples/. It is seeded, so it never varies.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { argv } from 'node:process';

@@ -54,7 +54,7 @@ async function knownStreams({ config, lake }: Context): Promise<string[]> {
   return [...new Set([...Object.keys(config.streams), ...(await lake.streams())])];
 }
 
-/** As the shell would take it, or as the project or `_file` would spell it. */
+/** Looks for the file relative to the current folder, then the project, then landing. */
 function findFile({ dir, landing }: Config, file: string): string {
   const path = ['.', dir, landing]
     .map((base) => resolve(base, file))
@@ -66,7 +66,10 @@ function findFile({ dir, landing }: Config, file: string): string {
   });
 }
 
-/** A file from elsewhere is taken to land loose, unless only the name of its folder leads to a stream that exists. */
+/**
+ * The stream that a file would go to. A file outside landing is routed by its name or, if only that finds an existing
+ * stream, by its folder: `~/orders/a.csv` goes to `orders`.
+ */
 function streamFor(config: Config, path: string, known: readonly string[]): string {
   const inLanding = relative(config.landing, path);
   const isOutside = inLanding.startsWith(`..${sep}`) || isAbsolute(inLanding);

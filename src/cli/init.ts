@@ -34,7 +34,7 @@ const STARTER = `# Every setting is optional. With none, each subfolder of landi
 /** Writes a new project's files, or none of them if any is in the way. */
 export async function init(dir: string, example: string | undefined): Promise<void> {
   const files = example === undefined ? new Map([['lakefeed.yaml', STARTER]]) : await exampleFiles(example);
-  // A folder's own README is no reason to refuse, and no file of ours takes its place.
+  // Keep an existing README, and leave out the example's.
   if (existsSync(join(dir, 'README.md'))) files.delete('README.md');
   const taken = [...files.keys()].find((path) => existsSync(join(dir, path)));
   if (taken !== undefined) {

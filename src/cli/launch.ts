@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-/** The command's entry. It is bundled as CommonJS, because loading an ES module would start Node's thread pool too early. */
+/** The command's entry. It is bundled as CommonJS: loading an ES module would start Node's thread pool too early. */
 import { availableParallelism } from 'node:os';
 import { main } from './main.js';
 

@@ -25,7 +25,7 @@ export class Load {
     if (stage.startsWith('silver.')) this.#refined += rows_in;
   }
 
-  /** Undefined while there is no load, or it is too young to be worth a mention. */
+  /** Undefined while there is no load, or it has only just started. */
   progress(stages: ActivityReport['stages'], now: number): Progress | undefined {
     const backlog = (layers: RegExp, unit: string): number =>
       sum(
@@ -48,7 +48,7 @@ export class Load {
     const elapsed = now - (this.#startedAt ??= now);
     if (elapsed < SHOWN_AFTER_MS) return undefined;
 
-    // Reading and refining count for half each, and only what has been read can have been refined.
+    // Bronze and silver are half of the bar each. Silver is measured against what bronze has read so far.
     const input = bytes.left + bytes.done > 0 ? bytes : rows;
     const fraction = (share(input.done, input.left) * (1 + share(this.#refined, unrefined))) / 2;
     const parts = [

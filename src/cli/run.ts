@@ -35,7 +35,7 @@ async function runOnce(service: Service, signal: AbortSignal): Promise<void> {
   else if (summary.failures.length > 0) markFailed();
 }
 
-/** A service that is told to stop has done its job, whatever failed along the way. */
+/** Runs until stopped. A requested stop counts as success, even if batches failed earlier. */
 async function watch(service: Service, { server: serves, port }: RunOptions): Promise<void> {
   const { context } = service;
   const server = serves ? await (await import('../server/server.js')).startServer(service, { port }) : undefined;

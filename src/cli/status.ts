@@ -14,7 +14,7 @@ export interface StatusFlags {
 
 const FOLLOW_MS = 500;
 
-/** Reporting a problem is this command's success, so it exits with 0 whatever it finds. */
+/** Exits with 0 even when it reports problems. */
 export async function status(context: Context, { follow, json }: StatusFlags): Promise<void> {
   const describe = async (now: Status): Promise<string> =>
     `lakefeed is ${now.running ? 'running' : 'not running'} in ${context.config.dir}\n\n${await formatStatus(now)}`;

@@ -49,7 +49,7 @@ export class ConfigDocument {
     this.#references = new References(source, environment);
     const options = { lineCounter: this.#lines, merge: true, prettyErrors: false, uniqueKeys: false };
     this.#document = parseDocument(this.#references.masked, options);
-    // What follows a syntax error is mostly its echo.
+    // Errors after the first syntax error are mostly caused by it.
     const [error] = [...this.#document.errors, ...this.#document.warnings];
     if (error) {
       this.#refuse(
@@ -83,8 +83,8 @@ export class ConfigDocument {
   }
 
   /**
-   * YAML types a value by its looks, and the environment not at all; only the setting knows whether `2020` is a number or
-   * a column's name. Switches the value at a path to its other reading, if it has one that has not been tried.
+   * Switches the value at a path between text and its typed form, such as `"2020"` and `2020`; false if it has no
+   * untried form. Only the schema knows which is meant: YAML guesses the type, and environment values have none.
    */
   reread(path: Path): boolean {
     const { node } = this.#find(path);
@@ -129,7 +129,7 @@ export class ConfigDocument {
       if (typeof role === 'number') this.#secondReadings.set(scalar, source);
       else if (source === '') this.#secondReadings.set(scalar, {});
     } else {
-      // As text first where the number would lose something of what is written, as with 007 or 1.50.
+      // Try text first where a number would lose digits, as with 007 or 1.50.
       const [first, second] = JSON.stringify(value) === source ? [value, source] : [source, value];
       scalar.value = first;
       this.#secondReadings.set(scalar, second);

@@ -7,7 +7,7 @@ const REFERENCE = /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}\n]*))?\}/g;
 /** Private-use characters, which mean nothing to YAML. */
 const STAND_IN = /\uE000(\d+)\uE001/g;
 
-/** Shorter values would match all over a message, and make no secret. */
+/** Shorter values are not redacted: they would match all over a message, and are unlikely to be secrets. */
 const SHORTEST_REDACTED = 4;
 
 interface Reference {
@@ -16,8 +16,8 @@ interface Reference {
 }
 
 /**
- * Takes the references out of a file before it is parsed, and puts their values into the parsed text afterwards. So a
- * reference may stand where its braces would be syntax, one in a comment is never looked at, and no value becomes syntax.
+ * Replaces each `${NAME}` with a placeholder before the YAML is parsed, and fills in the values afterwards. So
+ * `${NAME}` works inside `{ ... }`, is ignored in comments, and its value is never parsed as YAML.
  */
 export class References {
   readonly masked: string;

@@ -6,7 +6,7 @@ import { either, formsOf, keysOf, phrasesOf, sectionsOf, type Shape, shapeAt, wo
 
 type Issue = z.core.$ZodIssue;
 
-/** Stands for a message that is made here, from the setting's whole shape. */
+/** A placeholder message, which is replaced here by one that lists what the setting accepts. */
 const MISFIT = 'misfit';
 
 /** What other systems call our column types. */
@@ -21,7 +21,7 @@ const SYNONYMS = new Map(
   }).flatMap(([ours, theirs]) => theirs.map((word) => [word, ours])),
 );
 
-/** The message for a rule that brings none of its own. */
+/** The message for a zod rule that has no custom one. */
 export function plainMessage(issue: z.core.$ZodRawIssue): string | undefined {
   switch (issue.code) {
     case 'invalid_type':
@@ -45,7 +45,7 @@ export function faultsOf(issues: readonly Issue[], base: Path = []): Fault[] {
     const path = [...base, ...issue.path];
     if (issue.code === 'unrecognized_keys') return issue.keys.map((key) => unknownKey(path, key));
     if (issue.code === 'invalid_key') return [badName(path, issue.issues)];
-    // Of a union's forms, the user meant the one whose outline the value has.
+    // For a union, report the errors of the alternative that has the value's basic type, such as list or map.
     const meant = issue.code === 'invalid_union' ? issue.errors.filter((form) => !form.some(rejectsOutline)) : [];
     const [nearest] = meant.toSorted((a, b) => a.length - b.length);
     return nearest ? faultsOf(nearest, path) : [badValue(path, issue)];

@@ -16,7 +16,7 @@ export function resolveLocations({ landing, lake, checkpoints }: Locations, dir:
   return { landing: absolute(landing), lake: absolute(lake), checkpoints: absolute(checkpoints) };
 }
 
-/** One inside another would have lakefeed take in its own files, or clean away the user's. */
+/** Refuses nested folders: lakefeed would ingest its own files, or delete those of the user. */
 export function locationFaults(locations: Locations): Fault[] {
   if (isUrl(locations.checkpoints)) {
     return [{ path: ['checkpoints'], why: 'it must be a local folder', fix: 'Give each worker one of its own.' }];

@@ -26,7 +26,7 @@ export async function loadConfig(dir: string, environment: Environment = process
   if ('config' in second) return second.config;
   throw inFileOrder(
     second.faults.map((fault) => {
-      // A value that fits in neither reading is described as it was first read.
+      // If a value fits neither as text nor as a number or boolean, report the error from the first attempt.
       const { path, why, fix } =
         (fault.misfit && reread.find((earlier) => isDeepStrictEqual(earlier.path, fault.path))) || fault;
       return { line: document.lineOf(path) ?? 0, where: document.locate(...path), why: document.redact(why), fix };
@@ -50,7 +50,7 @@ function isMapping(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** Running with the defaults because of a slip in a name would fill the lake under the wrong rules. */
+/** Reads lakefeed.yaml, if any. Refuses a near miss such as lakefeed.yml, which would silently run with defaults. */
 async function readSource(dir: string): Promise<string | undefined> {
   const names = await unlessMissing(readdir(dir));
   if (!names) {

@@ -10,13 +10,15 @@ export function viewOf(bytes: Buffer): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
-/** About two milliseconds of decoding. */
+/** The size of one read from a file: about two milliseconds of decoding. */
 export const CHUNK_BYTES = 2 ** 17;
 
 const issued = new WeakSet<Buffer>();
 let spare: Buffer | undefined;
 
-/** A buffer to read a chunk of a file into. With a new one each time, collecting them is a tenth of a load's work. */
+/**
+ * A reused buffer to read a chunk of a file into. With a new one each time, garbage collection is a tenth of a load.
+ */
 export function chunkBuffer(): Buffer {
   const buffer = spare ?? Buffer.allocUnsafeSlow(CHUNK_BYTES);
   spare = undefined;
@@ -24,7 +26,7 @@ export function chunkBuffer(): Buffer {
   return buffer;
 }
 
-/** For the last reader of a chunk to call. Any buffer that `chunkBuffer` did not give is left alone. */
+/** Returns a chunk to the pool once nothing reads it any more. Ignores buffers that are not from `chunkBuffer`. */
 export function recycle(buffer: Buffer): void {
   if (issued.delete(buffer)) spare = buffer;
 }

@@ -20,7 +20,7 @@ export function unique<T>(items: Iterable<T>): T[] {
   return [...new Set(items)];
 }
 
-/** Like `Promise.all`, but fails only once every task has ended, so that none outlives what it works on. */
+/** Like `Promise.all`, but rejects only after every task has ended, so the caller can safely clean up. */
 export async function allFinished<T>(tasks: readonly Promise<T>[]): Promise<T[]> {
   await Promise.allSettled(tasks);
   return Promise.all(tasks);

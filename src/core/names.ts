@@ -10,8 +10,8 @@ export function snakeCase(name: string): string {
 }
 
 /**
- * What is left of a name without case, spaces and punctuation: names that fold alike are one column. A break between
- * two digits stays, because `q1_1` and `q11` are different questions.
+ * The form in which names are compared, without case, spaces or punctuation: `Order ID` and `order_id` are one column.
+ * A break between two digits stays, because `q1_1` and `q11` are different columns.
  */
 export function foldName(name: string): string {
   return snakeCase(name).replace(/(?<!\p{N})_|_(?!\p{N})/gu, '');

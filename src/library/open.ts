@@ -99,7 +99,7 @@ class OpenProject implements Project {
     return result;
   }
 
-  /** The batch is committed whatever the caller's code does, so its failure must not count as the stage's. */
+  /** Wraps a user callback so that its errors are logged. They must not fail a batch that has already committed. */
   #guarded<T>(listener: (event: T) => unknown): (event: T) => void {
     return (event) =>
       void new Promise((resolve) => resolve(listener(event))).catch((error: unknown) => {

@@ -7,20 +7,20 @@ import type { Status } from '../status/model.js';
 export interface ProjectOptions {
   /** The project's folder. The default is the current one. */
   readonly dir?: string;
-  /** What lakefeed.yaml would hold, taken as it is. The default is to read that file, and the environment for it. */
+  /** The settings as an object, with no `${NAME}` substitution. The default is to load lakefeed.yaml. */
   readonly config?: ConfigInput;
   /** Such as a pino logger. The default is silence. */
   readonly logger?: Logger;
 }
 
 export interface Project {
-  /** Processes all that is there. A file or table that fails is listed in the result; it is no reason to reject. */
+  /** Processes all waiting input. A file or table that fails is listed in the result, and does not reject. */
   runOnce(options?: RunOptions): Promise<RunResult>;
   /** Starts to watch and process in the background, and resolves once it does. */
   start(options?: StartOptions): Promise<Started>;
   /** Ends the run that is under way, if any. A batch that has reached its commit finishes; any other is abandoned. */
   stop(): Promise<void>;
-  /** Runs one reading statement and gives all of its rows. */
+  /** Runs one read-only statement and returns all of its rows. */
   query<T = Row>(sql: string, options?: QueryOptions): Promise<T[]>;
   status(): Promise<Status>;
   /** Stops, waits for the queries under way, and frees the engine. */

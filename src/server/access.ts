@@ -9,7 +9,7 @@ import { HttpError } from './errors.js';
 /** Whether the caller may see a table, given as `<layer>.<name>`. */
 export type Grant = (table: string) => boolean;
 
-/** Also covers what belongs to no table, such as the errors of upkeep. */
+/** The grant for all tables. It also covers what belongs to no table, such as upkeep errors. */
 export const EVERYTHING: Grant = () => true;
 export const NOTHING: Grant = () => false;
 
@@ -35,7 +35,7 @@ function grantOf(patterns: readonly string[]): Grant {
   return (table) => matches(table);
 }
 
-/** Comes before any look at the lake, so that a refusal does not tell whether the table exists. */
+/** Call this before reading the lake, so that a 403 does not reveal whether the table exists. */
 export function requireGrant(grant: Grant, table: string): void {
   if (!grant(table)) throw new HttpError(403, `The token is not granted ${table}.`);
 }

@@ -29,7 +29,7 @@ export function createApp({ config, logger }: Context, routes: readonly Route[])
     reply.removeHeader('content-disposition').type('application/json').code(shown.status).send(errorBody(shown));
   };
 
-  // A name of 100 letters takes up to 12 characters a letter in a URL.
+  // A name may have 100 letters, and percent-encoding turns one letter into up to 12 characters.
   const app = fastify({
     forceCloseConnections: true,
     frameworkErrors: refuse,
@@ -64,7 +64,7 @@ function asRefusal(error: unknown): HttpError | undefined {
   return typeof status === 'number' && status < 500 ? new HttpError(status, messageOf(error)) : undefined;
 }
 
-/** Tags a text reply, and leaves its body out for a caller that has it already. */
+/** Adds an ETag to a text reply, and answers 304 if the caller already has that version. */
 function unlessUnchanged(request: FastifyRequest, reply: FastifyReply, payload: unknown): unknown {
   if (request.method !== 'GET' || reply.statusCode !== 200 || typeof payload !== 'string' || !payload) return payload;
   const tag = `"${createHash('sha256').update(payload).digest('base64url').slice(0, 22)}"`;

@@ -89,7 +89,7 @@ function withoutInputs({ rows, strategy, version, warned, waiting, errors }: Gol
   return { ...own, reason: null, behind: [], waiting: waiting && WITHHELD, errors: withheld(errors), notes: [] };
 }
 
-/** That a table is failing matters to whoever reads it, even if why is not theirs to know. */
+/** A caller who may read a table is told that it is failing, even if the error text is withheld. */
 function withheld(errors: readonly string[]): string[] {
   return errors.length > 0 ? [`It is failing. ${WITHHELD}`] : [];
 }

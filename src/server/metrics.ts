@@ -58,7 +58,7 @@ export class Metrics {
     this.#latest.set({ table }, (Date.parse(started_at) + duration_ms) / 1000);
   }
 
-  /** The status has been cut down to the grant already; the batches are here. */
+  /** The metrics that a grant may see. `status` is already filtered by the grant; batch metrics are filtered here. */
   async scrape(grant: Grant, status: GrantedStatus): Promise<string> {
     const granted = (await this.#registry.getMetricsAsJSON()).map((metric) => ({
       ...metric,

@@ -16,7 +16,7 @@ const LONGEST_QUEUE = 500;
 /** Pages are quick, and do not wait behind a profile or a chart that reads a whole table. */
 export type Lane = 'pages' | 'analysis' | 'downloads';
 
-/** All that an answer depends on. A snapshot stands for its table at that version. */
+/** The cache key: everything that an answer depends on. A snapshot counts as its table and version. */
 export interface Question {
   readonly about: readonly (Snapshot | undefined)[];
   readonly asked: unknown;
@@ -39,7 +39,7 @@ export class Queries {
 
   constructor(private readonly engine: Engine) {}
 
-  /** JSON text, computed once however many ask. The caller has checked the grant: answers are shared among tokens. */
+  /** Cached JSON, computed once for concurrent requests. The cache is shared among tokens, so check the grant first. */
   async answer(
     reply: FastifyReply,
     lane: Lane,

@@ -40,7 +40,7 @@ export interface ColumnMove {
 export interface Reason {
   readonly reason: string;
   readonly rows: number;
-  /** That of the latest such row. */
+  /** The `_message` of the latest row with this reason. */
   readonly message: string | null;
 }
 

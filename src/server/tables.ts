@@ -33,7 +33,7 @@ export async function grantedTables(context: Context, grant: Grant): Promise<Tab
   return (await queryableTables(context)).filter((name) => !name.startsWith('meta.') && grant(name));
 }
 
-/** The newest version of a table. Names are taken in lower case, so that no file system's leniency gets round a grant. */
+/** The newest version of a table. Names are lower-cased, so that a case-insensitive disk cannot bypass a grant. */
 export async function openTable(context: Context, grant: Grant, wanted: string): Promise<Readable> {
   const name = wanted.toLowerCase();
   requireGrant(grant, name);
@@ -44,7 +44,7 @@ export async function openTable(context: Context, grant: Grant, wanted: string):
 
 /** Checks no grant. */
 export async function findTable(context: Context, name: string): Promise<Readable | undefined> {
-  // The lake remembers each table that it is asked for, so a caller's guesses must not reach it.
+  // `Lake` caches every table that it is asked for, so check the name first: unknown ones would grow that cache.
   if (!isTableName(name) || name.startsWith('meta.') || !(await queryableTables(context)).includes(name)) return;
   const snapshot = await context.lake.snapshot(name);
   return snapshot || name.startsWith('quarantine.') ? readable(name, snapshot) : undefined;

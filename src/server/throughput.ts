@@ -35,7 +35,7 @@ export class RecentBatches {
     this.#remember(record.table, record.version, record);
   }
 
-  /** In steps that end at `now`, over the first of the windows that reaches back to the latest batch. */
+  /** Throughput in time buckets that end at `now`, over the first of `windows` that includes the latest batch. */
   async throughput(tables: readonly TableName[], now: number, windows: readonly number[]): Promise<Throughput> {
     const known: Known[] = [];
     for (const table of tables) known.push(await this.#read(table));

@@ -24,7 +24,7 @@ export function register(program: Command): void {
 }
 
 async function openInput(file = '-'): Promise<Input> {
-  // A pipe has no size to hold its unpacked content against.
+  // The size of a pipe is unknown, so `read.max_expansion` cannot apply to it.
   if (file === '-') return { name: 'standard input', size: Infinity, bytes: process.stdin };
   const found = await unlessMissing(stat(file));
   if (!found || found.isDirectory()) throw new LakefeedError('usage', { where: file, why: 'there is no such file' });

@@ -28,7 +28,7 @@ function parseTime(text: string): Date {
   const ago = parseDuration(text);
   const [, day, clock = '00:00', zone = 'Z'] = ISO_TIME.exec(text) ?? [];
   const time = new Date(ago === undefined ? `${day}T${clock}${zone}` : Date.now() - ago);
-  // Date would take February 30 for a day in March.
+  // `Date` would silently turn February 30 into a day in March.
   const isRealDay = ago !== undefined || new Date(day ?? NaN).getUTCDate() === Number(day?.slice(8));
   if (isRealDay && !Number.isNaN(time.getTime())) return time;
   throw new InvalidArgumentError('Give a time such as 2025-03-01 or 2025-03-01T10:00:00Z, or a duration such as 2h.');

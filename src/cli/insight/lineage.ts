@@ -35,7 +35,7 @@ function formatNode(graph: Lineage, node: LineageNode): string[] {
   ];
 }
 
-/** A source has no entry of its own, so it is named together with whatever feeds it. */
+/** Labels for a node's inputs. Sources are not listed separately, so a chain of them is shown as `a -> b`. */
 function inputsOf(graph: Lineage, { id }: LineageNode): string[] {
   return graph.nodes
     .filter((node) => graph.edges.some(({ from, to }) => from === node.id && to === id))

@@ -1,4 +1,4 @@
-/** Text for people. Data and file names are not ours, and must not be able to steer a terminal. */
+/** Formatting for the terminal. Data and file names are untrusted, so their control characters are escaped. */
 
 const CONTROLS = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 const NAMED: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };

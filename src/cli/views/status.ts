@@ -9,7 +9,7 @@ type Named<T> = readonly (readonly [string, T])[];
 interface Column<T> {
   readonly title: string;
   readonly cell: (row: T) => Cell;
-  /** Left out while no row has anything in it. */
+  /** Hide the column while it is empty in every row. */
   readonly optional?: boolean;
 }
 

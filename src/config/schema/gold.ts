@@ -24,7 +24,11 @@ export const goldSchema = z.strictObject({
     .describe('Of rows with the same key, the highest in this column wins, then the latest arrival.'),
   delete_when: sqlText.optional().describe('A winning row that meets this condition removes its key.'),
   history: z.boolean().default(false).describe('Keep every version, with `valid_from`, `valid_to` and `is_current`.'),
-  surrogate_key: z.string().min(1).optional().describe('Adds a column that numbers the keys from 1, for good.'),
+  surrogate_key: z
+    .string()
+    .min(1)
+    .optional()
+    .describe('Adds a column that numbers the keys from 1. Numbers never change.'),
   partition_by: columnNames.default([]).describe('Partition columns.'),
   cluster_by: columnNames.default([]).describe('Columns to Z-order by, applied by upkeep.'),
   refresh_every: duration

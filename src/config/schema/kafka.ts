@@ -61,8 +61,8 @@ export const topicSettings = {
   message_key: columnNames
     .optional()
     .describe('Spreads landed rows over partitions, in order per key. Unset, they share one partition, in order.'),
-  partitions: partitionCount.optional().describe('In place of `kafka.partitions`, for this topic.'),
-  start: start.optional().describe('In place of `kafka.start`, for this stream.'),
+  partitions: partitionCount.optional().describe('Overrides `kafka.partitions` for this topic.'),
+  start: start.optional().describe('Overrides `kafka.start` for this stream.'),
   tombstone_column: z
     .string()
     .regex(/^\p{L}/u, 'expected a column name that starts with a letter')

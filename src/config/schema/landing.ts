@@ -16,7 +16,7 @@ export const landingSettings = {
     .describe('A file replaced by other content: append its rows, or withdraw the old ones as `undo` does.'),
   settle: duration
     .prefault('2s')
-    .describe('How long a file must be still before an unfinished last line or document is taken as it is.'),
+    .describe('How long a file must be unchanged before an unfinished last line or document is taken as it is.'),
   after_load: z
     .enum(['keep', 'archive', 'delete'])
     .default('keep')

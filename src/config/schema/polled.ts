@@ -13,7 +13,10 @@ const size = z
   .refine((text) => parseSize(text) !== undefined, 'expected a size such as 500MB or 2GB')
   .transform((text) => parseSize(text) ?? 0);
 
-/** An `@` after the host means that a `/`, `?` or `#` cut the password short, and the rest would show in errors. */
+/**
+ * Refuses an `@` after the host: an unescaped `/`, `?` or `#` has cut the password short, and errors would show the
+ * rest.
+ */
 function isDatabaseUrl(text: string): boolean {
   if (!URL.canParse(text) || !/^(mysql|mariadb|postgres|postgresql):\/\//.test(text)) return false;
   const { username, pathname, search, hash } = new URL(text);
@@ -40,7 +43,9 @@ export const databaseSchema = z.strictObject({
       error: 'expected a duration such as 10m or, for a cursor that is a number, a whole number',
     })
     .optional()
-    .describe('How far behind the high mark a late row is still caught. The default is `5m`, or 1000 for a number.'),
+    .describe(
+      'How far behind the highest cursor value a late row is still caught. The default is `5m`, or 1000 for a number.',
+    ),
   page_size: z.int().min(1).default(20_000).describe('The most rows that one query fetches.'),
   max_rows_per_batch: z.int().min(1).default(500_000).describe('A batch ends with the page that reaches this.'),
   timeout: timeLimit.prefault('5m').describe('The time limit of one query.'),
@@ -62,7 +67,7 @@ export const urlSchema = z.strictObject({
     .default({})
     .describe('Request headers, such as `Authorization`. They are sent to the origin of `href` and no other.'),
   timeout: timeLimit.prefault('10m').describe('The time limit of one attempt.'),
-  retries: z.int().min(0).max(10).default(3).describe('Further attempts after a failure that may pass.'),
+  retries: z.int().min(0).max(10).default(3).describe('Further attempts after a transient failure.'),
   max_size: size.prefault('10GB').describe('A larger download is refused.'),
 });
 

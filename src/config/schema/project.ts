@@ -20,11 +20,11 @@ const engineSchema = z.strictObject({
 export const projectSchema = z.strictObject({
   landing: z.string().min(1).default('landing').describe('The folder that people drop files in.'),
   lake: z.string().min(1).default('lake').describe('Where the tables are kept.'),
-  checkpoints: z.string().min(1).default('checkpoints').describe('The folder of readable plans and journals.'),
+  checkpoints: z.string().min(1).default('checkpoints').describe('Where batch logs are written, for people.'),
   engine: engineSchema.prefault({}).describe('Limits for the SQL engine.'),
   kafka: kafkaSchema.optional().describe('With a broker, records travel through a topic on their way to bronze.'),
   server: serverSchema.prefault({}).describe('The dashboard and API.'),
-  streams: z.record(tableName, streamSchema).default({}).describe('Streams by name. Others arise from landed files.'),
+  streams: z.record(tableName, streamSchema).default({}).describe('Streams by name. Landed files can create others.'),
   gold: z.record(tableName, goldSchema).default({}).describe('Gold tables by name.'),
   ...forecastSettings,
   ...chartSettings,

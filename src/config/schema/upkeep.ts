@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { duration } from './common.js';
 
-/** A reader or worker may be this far behind the newest version and still find all that it needs. */
+/** The shortest retention: a reader or worker that is this far behind the newest version still finds its files. */
 export const SHORTEST_RETENTION_MS = 3600_000;
 
 export const upkeepSchema = z.strictObject({

@@ -1,4 +1,4 @@
-/** One chart, over the tables as the shared filters leave them. */
+/** Computes one chart, after applying the shared filters to its tables. */
 import { unique } from '../../core/collections.js';
 import { messageOf } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
@@ -27,7 +27,7 @@ interface Narrowed {
   readonly unused: readonly string[];
 }
 
-/** These are views, with no version of their own. */
+/** The `meta` tables are views, with no version to cache an answer by. */
 export function isMeta(table: TableName): boolean {
   return table.startsWith('meta.');
 }
@@ -43,7 +43,7 @@ export async function chartData(
   return { plot: { ...plot, notes: [...plot.notes, ...forecastNotes(inputs), ...unfiltered] } };
 }
 
-/** The engine's further lines suggest names, which may be those of tables in other sessions. */
+/** Keeps only the first line of DuckDB's error. The rest suggests names, which may be of tables in other sessions. */
 export function chartFailure({ config }: Context, error: unknown): ChartData {
   if (error instanceof HttpError) throw error;
   return { error: config.redact(messageOf(error).split('\n')[0] ?? '') };

@@ -50,7 +50,7 @@ const isNumber = ({ scale }: Column): boolean => scale === 'number';
 const finite = ({ name }: Column): string =>
   `case when isfinite(${ident(name)}::double) then ${ident(name)}::double end`;
 
-/** x, then either every column of numbers or the series and one. */
+/** The select list of a line, bar or scatter chart: `x, value, value...` or `x, series, value`. */
 function seriesColumns({ chart, columns, refuse }: Drawing): string {
   const names = columns.map(({ name }) => name);
   const named = columns.find(({ name }) => name.toLowerCase() === chart.series?.toLowerCase());
@@ -67,7 +67,7 @@ function seriesColumns({ chart, columns, refuse }: Drawing): string {
 
 async function series(drawing: Drawing): Promise<Plot> {
   const { session, chart, source } = drawing;
-  // Groups come in any order, and the bars would change places at each refresh.
+  // GROUP BY returns rows in any order, so without sorting the bars would change places at each refresh.
   const order = chart.ordered ? '' : 'order by all';
   const plot = await read(session, `select ${seriesColumns(drawing)} from ${source} ${order} limit ${MOST_POINTS + 1}`);
   return cutTo(
@@ -79,7 +79,7 @@ async function series(drawing: Drawing): Promise<Plot> {
 
 async function scatter(drawing: Drawing): Promise<Plot> {
   const { session, source } = drawing;
-  // By a hash and not by chance, so that the points stay put as the table grows.
+  // Sampled by hash, not at random, so that the same points stay as the table grows.
   const numbered = `select ${seriesColumns(drawing)}, row_number() over () as __row from ${source}`;
   const sample = `select * exclude (__row) from (${numbered}) order by hash(__row) limit ${MOST_POINTS + 1}`;
   return cutTo(legible(drawing, await read(session, sample)), MOST_POINTS, `A sample of ${MOST_POINTS} rows.`);

@@ -14,7 +14,7 @@ import { givesObject, type Route, route } from '../route.js';
 import { filterValues } from '../rows/filters.js';
 import { findTable, type Readable } from '../tables.js';
 
-/** How long the answer of a chart may stand when more than its tables' versions decides it. */
+/** How long to cache a chart that depends on more than its tables' versions, such as the clock. */
 const UNPINNED_MS = 30_000;
 
 function maySee(grant: Grant, { tables, readsElsewhere }: ChartPlan): boolean {

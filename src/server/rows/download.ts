@@ -12,7 +12,7 @@ import { leading, type Selection } from './page.js';
 const BYTE_ORDER_MARK = '\ufeff';
 /** Downloads take turns by this many rows, which also bounds what is fetched from a cloud lake at once. */
 const ROWS_PER_TURN = 1_000_000;
-/** A client that takes nothing for this long is holding a turn that others need. */
+/** A client that reads nothing for this long is disconnected, to free its download slot. */
 const STALLED_MS = 120_000;
 
 export function download(
@@ -41,7 +41,7 @@ export function download(
       if (reply.raw.headersSent && !left.signal.aborted) {
         context.logger.error({ table: selection.table.name }, `A download failed midway: ${error.message}`);
       }
-      // The status has gone out. A reset, unlike an orderly close, cannot be taken for the end of the file.
+      // The 200 is already sent. Reset the connection, so that the client can tell that the file is incomplete.
       if (reply.raw.headersSent && !reply.raw.socket?.destroyed) reply.raw.socket?.resetAndDestroy();
       body.destroy(error);
     },

@@ -22,7 +22,10 @@ export type Parameters = Readonly<Record<string, string | readonly string[]>>;
 
 export interface Filter {
   readonly condition: string;
-  /** Holds every value that passes. Absent where statistics cannot help, as for text that is compared ignoring case. */
+  /**
+   * A range that contains every matching value, for skipping files. Absent where statistics cannot help, as for text
+   * that is compared ignoring case.
+   */
   readonly range?: Range;
 }
 

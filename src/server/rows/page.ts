@@ -71,11 +71,11 @@ export async function readPage(
   const rows: string[] = [];
   const fileIndex = session.freshName('file');
   let [place, size] = [from, 0];
-  // A few files at a time, and more each time that the filters leave the page unfilled.
+  // Read a few files at a time, and more each time that the filters leave the page unfilled.
   for (let start = from.file, reach = from.skip + limit + 1; start < files.length; reach *= 8) {
     const run = leading(files, start, reach);
     const source = await scan(context, session, table, run, { fileIndex });
-    // Only the first file is skipped into. It has at least that many matches, since the cursor points at one.
+    // The offset applies only to the first file, which has that many matches because the cursor points at one.
     const window = `limit ${limit + 1 - rows.length} offset ${start === from.file ? from.skip : 0}`;
     const result = await session.connection.run(`select * from ${source} where ${where} ${window}`);
     const encode = jsonRowEncoder(result);

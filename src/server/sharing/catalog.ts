@@ -57,7 +57,7 @@ export function catalogRoutes({ lake }: Context): Route[] {
   ];
 }
 
-/** A page's token is the name before it, so a table that appears between two pages shifts nothing. */
+/** The page token is the last name of the previous page, so a table that is added meanwhile shifts nothing. */
 function listing(
   path: string,
   id: string,

@@ -15,7 +15,7 @@ export interface Links {
   verify(link: z.infer<typeof linkSchema>): string;
 }
 
-/** The key lives only in this process, so the restart that takes a token away also ends the links that it obtained. */
+/** The signing key is kept only in memory, so restarting to revoke a token also invalidates its links. */
 export function signedLinks(clock: Clock): Links {
   const key = randomBytes(32);
   const signatureOf = (file: string, expires: string): string =>

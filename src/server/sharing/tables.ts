@@ -94,7 +94,7 @@ export function sharedTableRoutes(context: Context, links: Links): Route[] {
         const { limitHint, predicateHints, jsonPredicateHints } = call.body;
         const { name, snapshot } = await open(call, call.body);
         const all = filesInOrder(readable(name, snapshot));
-        // The limit counts rows that pass the predicates, and which those are only the client will find out.
+        // The limit applies after the predicates, which only the client evaluates. So with predicates, send all files.
         const filtered = Boolean(predicateHints?.length || jsonPredicateHints);
         const countable = all.every((file) => rowsIn(file) !== undefined);
         const files = typeof limitHint === 'number' && !filtered && countable ? leading(all, 0, limitHint) : all;

@@ -8,7 +8,7 @@ export interface Drawing {
   readonly kind: ChartSummary['kind'];
   readonly plot: Plot;
   readonly stacked?: boolean;
-  /** About the pipeline, not its data: a series a layer, in the layers' colours, by the viewer's clock. */
+  /** True for charts of the pipeline itself: one series per layer, in the layers' colours, in local time. */
   readonly operational?: boolean;
   readonly theme: Theme;
 }
@@ -86,7 +86,7 @@ export function axis(scale: Scale, name?: string): XAXisComponentOption & YAXisC
   return { ...common, type: 'category', axisLabel: { ...label, formatter: shortened } };
 }
 
-/** What the library tells a tooltip of each thing under the pointer. */
+/** What ECharts passes to a tooltip for each item under the pointer. */
 export interface Pointed {
   readonly dataIndex: number;
   readonly seriesName: string;

@@ -15,7 +15,7 @@ interface Series {
   readonly points: readonly Point[];
 }
 
-/** Words are read across, so bars with words for labels lie on their sides. Labels such as 2025-03 are not words. */
+/** Bars with text labels are drawn horizontally. Labels such as 2025-03 do not count as text. */
 export function isSideways({ kind, plot: { columns, rows } }: Pick<Drawing, 'kind' | 'plot'>): boolean {
   const labels = unique(rows.map(([label]) => label));
   const hasWords = columns[0]?.scale === 'text' && labels.some((label) => /^\p{L}|\p{L}{2}/u.test(spell(label)));
@@ -31,7 +31,7 @@ function seriesIn({ plot: { columns, rows }, stacked }: Drawing): Series[] {
     return groups.map(([name, own]) => {
       const points = own.map(([x = null, , y = null]): Point => [x, y]);
       const byX = new Map(points);
-      // The library stacks the nth point on the nth, so every series needs every x.
+      // ECharts stacks points by index, so every series needs every x.
       return { name, points: stacked ? xs.map((x) => [x, byX.get(x) ?? 0]) : points };
     });
   }
@@ -43,7 +43,7 @@ function seriesIn({ plot: { columns, rows }, stacked }: Drawing): Series[] {
 export function seriesOption(drawing: Drawing): EChartsOption {
   const { kind, plot, operational } = drawing;
   const [{ name: xName, scale: xScale } = { name: '', scale: 'text' as const }] = plot.columns;
-  // Numbers under bars are mostly codes, such as a payment type, and not places on a line.
+  // Numeric labels of bars are mostly codes, such as a payment type, so they get a category axis.
   const scale = kind === 'bar' && xScale === 'number' ? 'text' : xScale;
   const all = seriesIn(drawing).map((series) => placed(series, scale));
   const [low, high] = ['low', 'high'].map((edge) => all.find(({ name }) => name === edge));
@@ -125,7 +125,7 @@ function marks({ kind, stacked, operational }: Drawing, { name, points }: Series
   };
 }
 
-/** The library has no band: this is an unseen line along `low`, with the distance to `high` stacked on it and filled. */
+/** ECharts has no band: this is an invisible line along `low`, with a filled `high - low` stacked on it. */
 function band(low: Series, high: Series): SeriesOption[] {
   const unseen = {
     type: 'line',

@@ -15,7 +15,7 @@ export function storedToken(): string | null {
   return sessionStorage.getItem(TOKEN_KEY) ?? localStorage.getItem(TOKEN_KEY);
 }
 
-/** The page starts afresh, so that nothing which the last token was shown stays on it. */
+/** Reloads the page, so that no data from the previous token stays on it. */
 export function changeToken(token: string | null, remember = false): void {
   for (const storage of [sessionStorage, localStorage]) storage.removeItem(TOKEN_KEY);
   if (token) (remember ? localStorage : sessionStorage).setItem(TOKEN_KEY, token);

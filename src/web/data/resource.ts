@@ -6,7 +6,7 @@ import { ApiError, get } from './api.js';
 const REST_FACTOR = 20;
 const LONGEST_REST_MS = 300_000;
 const RETRY_MS = 5000;
-/** A browser has six connections to a server. Slow charts must leave two of them to the poll. */
+/** Browsers open six connections per server. Slow charts must leave two free for the status poll. */
 const MOST_UNDER_WAY = 4;
 
 const underWay = new Set<Promise<unknown>>();
@@ -18,7 +18,10 @@ export interface Resource<T> {
   readonly stale?: boolean;
 }
 
-/** Fetches at once when the path changes, and after a rest when the stamp does. No two fetches overlap. */
+/**
+ * Fetches `path` at once when it changes, and again after a pause when `stamp` (such as a table version) changes. No
+ * two fetches overlap.
+ */
 export function useResource<T>(path: string, stamp: unknown, keepDigits = false): Resource<T> {
   const [state, setState] = useState<Resource<T> & { path?: string }>({});
   const latest = useRef(stamp);

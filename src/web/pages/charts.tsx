@@ -10,7 +10,10 @@ import { formatNumber } from '../format.js';
 import { Card, Empty, Loaded, Notice } from '../parts/basics.js';
 import { Grid } from '../parts/grid.js';
 
-/** For charts that read the clock, and for a server that was restarted with other charts. The rest hit its cache. */
+/**
+ * How often to refetch even if no table changed: a chart may read the clock, or the server may have restarted with
+ * other charts. All other charts are answered from its cache.
+ */
 const REFRESH_MS = 30_000;
 const ROWS_LISTED = 500;
 

@@ -8,7 +8,7 @@ import { useLive, versionsOf } from '../data/live.js';
 import { useResource } from '../data/resource.js';
 import { formatCount, formatShare, plural } from '../format.js';
 
-/** By what a `_reason` starts with. */
+/** Labels by the prefix of `_reason`, such as `missing` in `missing:id`. */
 const REJECTIONS = {
   missing: 'Missing value',
   expect: 'Failed a rule',

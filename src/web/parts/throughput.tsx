@@ -60,7 +60,7 @@ interface Measure {
   readonly valueOf: (pace: Pace, stepMs: number) => number | null;
 }
 
-/** Without gold, where a row counts once for each table that reads it. */
+/** Gold is left out, because a row would count once for each gold table that reads it. */
 const ROWS_PER_SECOND: Measure = {
   title: 'Throughput',
   kind: 'bar',

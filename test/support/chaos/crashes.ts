@@ -53,7 +53,7 @@ export const SCENES = {
 
 export type SceneName = keyof typeof SCENES;
 
-/** Prepares a scene and plays it once undisturbed. Returns how many operations that took, and a way to crash it. */
+/** Runs a scenario once without faults. Returns its number of storage operations, and a way to crash it. */
 export async function stage(site: Site, random: Random, name: SceneName) {
   const { prepare, act, later = 0 }: Scene = SCENES[name];
   const clock = () => Date.now() + later;
@@ -77,7 +77,7 @@ export async function stage(site: Site, random: Random, name: SceneName) {
   await act(await site.open({ storage: counting, clock }));
   const expected = await contents(await site.open({ clock }));
 
-  /** Stages run side by side, so a run may take fewer operations than the first did: false if it did not crash. */
+  /** Returns false if no crash happened: stages run concurrently, so a run may end before the chosen operation. */
   const crashAt = async (point: CrashPoint, { audit = false } = {}) => {
     copy('start', '.');
     const { storage, state } = dying(disk, point);

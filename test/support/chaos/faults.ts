@@ -28,7 +28,7 @@ export function intercepted(
   return { location: storage.location, ...Object.fromEntries(methods) };
 }
 
-/** Fails the operations for which `fault` gives a moment. */
+/** Fails each operation for which `fault` returns `before` or `after`. */
 export function failing(storage: Storage, fault: (operation: Operation) => Moment | undefined) {
   return intercepted(storage, async (operation, perform) => {
     const moment = fault(operation);
@@ -45,7 +45,7 @@ export interface CrashPoint {
   readonly moment: Moment;
 }
 
-/** Storage as a process sees it that dies at one operation: that one fails, and so does every later one. */
+/** Simulates a crash: the chosen storage operation fails, and so does every later one. */
 export function dying(storage: Storage, { index, among, moment }: CrashPoint) {
   let seen = 0;
   const state: { diedAt?: Operation } = {};

@@ -1,4 +1,4 @@
-/** Feeds one service a file at a time, and measures whether it slows down or swells with age. */
+/** Gives a service one file at a time, and measures whether its latency or memory grows. */
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';

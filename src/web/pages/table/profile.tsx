@@ -8,7 +8,7 @@ import { Grid, type GridColumn } from '../../parts/grid.js';
 
 const TOP_SHOWN = 5;
 
-/** Their cards are twice as tall as the others, so they stand together. */
+/** Number and time columns have cards that are twice as tall, so they are grouped together. */
 const isMeasured = ({ kind }: ColumnProfile): boolean => kind === 'number' || kind === 'time';
 
 export function ProfileTab({ table, stamp }: { table: string; stamp: string }): JSX.Element {
