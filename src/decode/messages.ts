@@ -25,7 +25,7 @@ export interface Message {
 
 const LINE_END = Buffer.of(LF);
 
-/** Spools messages soon after they come, so that few need to stay in memory. */
+/** Buffers messages soon after they come, so that few need to stay in memory. */
 export class MessageBuffer {
   readonly #buffer: RowBuffer;
   readonly #rows: JsonRows;
@@ -99,7 +99,7 @@ export class MessageBuffer {
   }
 }
 
-/** Spools the message, or says why it is no record. */
+/** Buffers the message, or says why it is no record. */
 function tryToAccept(rows: JsonRows, bytes: Buffer): string | undefined {
   if (bytes.length > LIMITS.recordBytes) return `it is longer than the limit of ${LIMITS.recordBytes / 2 ** 20} MB`;
   if (!isUtf8(bytes)) return 'it is not UTF-8 text';

@@ -10,8 +10,8 @@ export interface NamedColumn {
 let last: { readonly key: string; readonly columns: readonly NamedColumn[] } | undefined;
 
 /**
- * Gives the columns of one file snake_case names that do not fold alike. Of rivals for a name, one that is already
- * spelled so has it, wherever it stands; otherwise the first. Suffixes go last, so none takes a real column's name.
+ * Gives the columns of one file distinct snake_case names. `Tag`, `tag`, `tag_2` become `tag_3`, `tag`, `tag_2`: a
+ * header that already is the name keeps it, else the first does, and a suffix never takes a real column's name.
  */
 export function nameColumns(headers: readonly string[]): readonly NamedColumn[] {
   // Files come by the thousand with one header, and naming would cost as much as reading a small one.

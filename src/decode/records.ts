@@ -6,7 +6,7 @@ import type { Section } from '../parquet/file.js';
 import { Runs } from '../parquet/runs.js';
 import type { Session } from '../sql/session.js';
 
-/** The columns of lake/bronze-format.ts that a source may fill. Bronze adds `_seq` and `_ingested_at`. */
+/** The columns of lake/stored/bronze.ts that a source may fill. Bronze adds `_seq` and `_ingested_at`. */
 export type SystemColumn =
   '_file' | '_row' | '_delivery' | '_topic' | '_partition' | '_offset' | '_nested' | '_error' | '_raw';
 
@@ -25,7 +25,7 @@ export interface Records {
   /** The size of their text, where it is known. */
   readonly bytes?: number;
   readonly columns: readonly TextColumn[];
-  /** The own columns that they have; the others are NULL. */
+  /** The system columns that they have; the others are NULL. */
   readonly system: readonly SystemColumn[];
   /**
    * A SELECT that gives `count` rows in order: `_n` (from 1), `system`, and each of `columns` as text under its name.
@@ -38,12 +38,12 @@ export interface Records {
   readonly firstUndelivered?: number;
 }
 
-/** Each own column has a slot, as data columns do, or else notes. */
+/** A system column either has a slot in the rows, as data columns do, or is kept run-length encoded in `notes`. */
 export interface Buffered extends Section {
   readonly notes: ReadonlyMap<SystemColumn, Runs>;
 }
 
-/** One column of some notes, made if it is new, with NULLs up to the row at which it is to go on. */
+/** The runs of a system column, created if need be and padded with NULLs so that the next value lands in `row`. */
 export function notedFrom(notes: Map<string, Runs>, name: SystemColumn, row: number): Runs {
   let runs = notes.get(name);
   if (!runs) notes.set(name, (runs = new Runs(name === '_row' || name === '_offset')));
@@ -69,7 +69,7 @@ export interface Workspace {
 
 /** The name for a file that is removed when the session ends. */
 export function temporaryPath({ session, scratch }: Workspace): string {
-  const path = join(scratch, `${randomUUID()}.spool`);
+  const path = join(scratch, `${randomUUID()}.buffer`);
   session.defer(() => rm(path, { force: true }));
   return path;
 }

@@ -20,7 +20,7 @@ export interface Shape {
 
 /** Where reading a file stopped, and what must hold for it to go on from there once the file has grown. */
 export interface Position extends TextPosition {
-  /** Stands for the format, dialect and header. */
+  /** Identifies the format, dialect and header. If it differs, the file is read from its start. */
   readonly layout: string;
   /** A detected encoding on which the offset depends. */
   readonly encoding?: string;
@@ -39,7 +39,7 @@ export interface DecodeResult {
   readonly shape: Shape;
   readonly parts: readonly Part[];
   readonly malformed: number;
-  /** Absent where the format cannot be read on. */
+  /** Absent where a file that has grown cannot be resumed, as with Parquet and zip. */
   readonly position?: Position;
   /** How `resume` was used: the parts follow the earlier rows, or begin with the last of them again, now longer. */
   readonly resumed?: 'after' | 'overlapping';

@@ -1,4 +1,6 @@
-/** One batch, from bronze rows to staged silver and quarantine files. The stage commits each; a rebuild, all at once. */
+/**
+ * One batch, from bronze rows to staged silver and quarantine files. The stage commits each; a rebuild, all at once.
+ */
 import { LakefeedError } from '../core/errors.js';
 import type { AddFile } from '../delta/actions.js';
 import { layoutOf } from '../delta/change.js';
@@ -34,7 +36,7 @@ export interface StepInput {
   readonly at: string;
 }
 
-/** How a landed file that spans batches is read, kept so that the rest of it is not surveyed again for each. */
+/** How a landed file that spans batches is read, kept so that the rest of it is not sampled again for each. */
 export interface Carried {
   readonly reading: ReadPlan;
   readonly delivery: number;
@@ -82,7 +84,7 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
   const rejected = rejectedRows(batch.table, bronzeRows, dataFields(bronze));
   const quarantined =
     counts.rejected > 0 ? await writeFiles(session, tables.quarantine, QUARANTINE_LAYOUT, rejected) : [];
-  // Columns that outlived the withdrawal of every row give way to those of the first file that counts.
+  // After `undo` of every file the table is empty but still has columns. The next file's columns replace them.
   const startsAfresh =
     state.decisions.incoming.length === 0 && decisions.incoming.length > 0 && state.files.length === 0;
   const layout = mergedLayout(rules, startsAfresh ? undefined : state.layout, batch.fields);
@@ -138,7 +140,9 @@ function withoutColumns(rules: Rules): Rules {
   return { ...rules, settings: { ...rules.settings, ...bare, partition_by: [] }, derivedFrom: new Map() };
 }
 
-/** The files before the one that broke an `else: fail` expectation still go through, as they would have on their own. */
+/**
+ * The files before the one that broke an `else: fail` expectation still go through, as they would have on their own.
+ */
 async function stopBefore(
   fatal: NonNullable<BatchCounts['fatal']>,
   input: StepInput,

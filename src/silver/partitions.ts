@@ -58,7 +58,9 @@ export async function positionsAfter(
   return marks.set(SILVER_MARKS.seq, floor).set(SILVER_MARKS.interleaved, 1);
 }
 
-/** Whether a batch that was checked against one state still stands after others have committed the next. */
+/**
+ * Whether a batch planned on `before` can still commit on `after`: no other worker took its rows or changed the schema.
+ */
 export function stillStands({ from, assigned }: BronzeRange, before: SilverState, after: SilverState): boolean {
   const basis = ({ layout, decisions, rules, marks }: SilverState): string =>
     JSON.stringify([layout, decisions, rules, marks.get(SILVER_MARKS.withdrawals) ?? 0]);

@@ -36,7 +36,7 @@ export interface Learned {
   readonly provisional?: true;
   /** It holds a whole number that a double would round, so it can never widen. */
   readonly long?: true;
-  /** How the latest file that showed it spelled this column. */
+  /** The decimal mark or date order of the latest file that settled it. It decides for a file that does not. */
   readonly habit?: Convention;
 }
 

@@ -5,7 +5,7 @@ import { Decoder } from '../../src/decode/file.js';
 import { MessageBuffer } from '../../src/decode/messages.js';
 import { engine } from '../support/project.js';
 
-/** The rows of some records as objects, without what is NULL in lakefeed's own columns. */
+/** The rows of some records as objects, without what is NULL in lakefeed's system columns. */
 export async function rowsOf(session, all) {
   const rows = [];
   for (const { query, count } of all) {

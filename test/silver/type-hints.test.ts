@@ -17,7 +17,7 @@ test.each([
     ['TRUE', '5', 'a\u00a0', 'n/a'],
     ['9', ' ', 'true', 'x'],
   ],
-])('%j have the specimens %j, which are their own', (values, hints) => {
+])('%j have the type hints %j, which are their own', (values, hints) => {
   expect(TypeHints.merge(values)).toEqual(hints);
   expect(TypeHints.merge(hints)).toEqual(hints);
 });
@@ -68,7 +68,7 @@ const cases = fc.constantFrom(...Object.keys(KINDS)).chain((kind) =>
   }),
 );
 
-test('whatever specimens promise, the engine finds true of the values', async () => {
+test('whatever type hints promise, the engine finds true of the values', async () => {
   const samples = fc.sample(cases, {
     seed: Number(process.env.SEED ?? 20250301),
     numRuns: Number(process.env.RUNS ?? 1500),

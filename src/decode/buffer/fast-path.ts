@@ -5,12 +5,12 @@ import { BLOCK, type RowBuffer } from './row-buffer.js';
 const LONGEST_PAUSE = 64;
 const SHORTEST_SLICE = 2048;
 
-/** Text to take records from. `taking` is told of each run before the spool counts its rows. */
+/** Text to take records from. `taking` is told of each run before the buffer counts its rows. */
 export interface Source extends Pick<Cursor, 'bytes' | 'at' | 'isText'> {
   readonly taking?: (rows: number) => void;
 }
 
-/** Spools runs of records through the kernel. After tries that gave nothing, it lets more and more records go by. */
+/** Buffers runs of clean records through the WebAssembly kernel, and backs off while tries yield nothing. */
 export class FastPath {
   #pause = 0;
   #waiting = 0;

@@ -1,4 +1,4 @@
-/** Parts to `Records`. Alike neighbours are joined, so that small files cost next to nothing. */
+/** Parts to `Records`. Neighbouring parts with compatible columns are joined, so that small files cost little. */
 import { sum } from '../../core/collections.js';
 import type { Value } from '../../parquet/chunk.js';
 import type { Runs } from '../../parquet/runs.js';
@@ -45,7 +45,9 @@ function absorb(group: Group, part: BufferedPart): boolean {
   return true;
 }
 
-/** The layout that reads the rows of both, if no column has two slots and no slot two meanings. */
+/**
+ * A layout for the rows of both; undefined if they put one column in different slots, or different ones in the same.
+ */
 function merged(first: BufferLayout, second: BufferLayout, rowsBefore: number): BufferLayout | undefined {
   const slots = slotsOf(first);
   const taken = new Set(slots.values());

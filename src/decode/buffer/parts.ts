@@ -3,15 +3,15 @@ import type { Records, SystemColumn } from '../records.js';
 import type { Piece } from './row-buffer.js';
 
 export interface BufferedColumn extends NamedColumn {
-  /** Its position in a spooled row, from 0. */
+  /** Its position in a buffered row, from 0. */
   readonly slot: number;
   readonly since: number;
 }
 
-/** What the slots of spooled rows mean. */
+/** What the slots of buffered rows mean. */
 export interface BufferLayout {
   readonly columns: readonly BufferedColumn[];
-  /** The own columns that have a slot. The others are a piece's notes, where `_nested` lists slots, not names. */
+  /** The system columns that have a slot. The others are a piece's notes, where `_nested` lists slots, not names. */
   readonly system: ReadonlyMap<SystemColumn, number>;
 }
 
@@ -28,7 +28,7 @@ export interface BufferedPart {
   readonly origin?: Origin;
 }
 
-/** Consecutive rows of one input: spooled, or in a file that the engine reads as it is. */
+/** Consecutive rows of one input: buffered, or in a file that the engine reads as it is. */
 export type Part = BufferedPart | { readonly records: Records; readonly origin?: Origin };
 
 export function rowsOf(part: Part): number {

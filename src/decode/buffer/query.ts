@@ -1,4 +1,4 @@
-/** Spooled rows for the engine, by way of a temporary Parquet file. */
+/** Buffered rows for the engine, by way of a temporary Parquet file. */
 import { type Column, writeParquet } from '../../parquet/file.js';
 import type { ColumnType } from '../../parquet/run-column.js';
 import { Runs } from '../../parquet/runs.js';

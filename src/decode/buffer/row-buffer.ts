@@ -1,6 +1,6 @@
 /**
  * Where the rows of a batch wait for their place in bronze. Nothing reads a landed file twice: its bytes are hashed,
- * checked and spooled in one pass, so what is loaded is what was hashed, whatever happens to the file meanwhile.
+ * checked and buffered in one pass, so what is loaded is what was hashed, whatever happens to the file meanwhile.
  */
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { deserialize, serialize } from 'node:v8';
@@ -22,7 +22,7 @@ export const BLOCK = { bytes: 2 ** 17, cells: 2 ** 15 } as const;
 /** A piece of up to this size is kept as text, so that many can share a row group. */
 const SMALL_PIECE_BYTES = 2 ** 20;
 
-/** Once a spool holds this much, small pieces are encoded too. From a quarter of it, what is encoded goes to disk. */
+/** Once a buffer holds this much, small pieces are encoded too. From a quarter of it, what is encoded goes to disk. */
 const HELD_BYTES = 192 * 2 ** 20;
 
 /** Consecutive rows of one input. */
@@ -31,7 +31,7 @@ export interface Piece {
   /** The size of their text. */
   bytes: number;
   readonly stretches: Stretch[];
-  /** The own columns that have no slot. Each may stop short, and is NULL from there on. */
+  /** The system columns that have no slot. Each may stop short, and is NULL from there on. */
   readonly notes: Map<SystemColumn, Runs>;
 }
 
@@ -77,7 +77,7 @@ export class RowBuffer {
     this.ended(1);
   }
 
-  /** Gives an own column a value in the next row, or so many rows after it. */
+  /** Gives a system column a value in the next row, or so many rows after it. */
   note(name: SystemColumn, value: Value | undefined, ahead = 0): void {
     if (value === undefined) return;
     const { notes, rows } = this.#piece;

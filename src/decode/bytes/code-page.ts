@@ -9,7 +9,7 @@ const WESTERN = 'windows-1252';
 /** In order of likelihood, which decides between equally plausible readings. */
 const LATIN = [WESTERN, 'windows-1250', 'macintosh', 'cp850'];
 
-/** Languages whose letters all read as other letters in Windows-1252, so that only their alphabets give them away. */
+/** Czech `ř` reads as `ø` in Windows-1252, which is as valid. Such languages are told by the set of letters used. */
 const ALPHABETS = [
   { name: 'windows-1250', letters: /^(?=.*ř)[áäčďéěíľňóôřšťúůýž]+$/ },
   { name: 'windows-1250', letters: /^[ąćęłńóśźż]+$/ },
@@ -17,7 +17,7 @@ const ALPHABETS = [
   { name: 'windows-1254', letters: /^[âçğıîöşûü]+$/ },
 ];
 
-/** Fewer telling letters than this could be a list of Western names. */
+/** Letters that Windows-1252 would read otherwise. With fewer than this, the text could be a list of Western names. */
 const TELLING_LETTERS = 3;
 
 /** On less text than this, Chinese passes for Greek. */

@@ -1,4 +1,6 @@
-/** Decides how a CSV file is laid out, from its first rows. The engine's own sniffer is slow, and drops rows silently. */
+/**
+ * Decides how a CSV file is laid out, from its first rows. The engine's own sniffer is slow, and drops rows silently.
+ */
 import type { ReadConfig } from '../../config/schema/read.js';
 import { kernel, place } from '../../wasm/kernel.js';
 import { CR, LF, lineEnd } from '../bytes/ascii.js';

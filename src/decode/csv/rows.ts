@@ -12,7 +12,7 @@ import type { Dialect } from './dialect.js';
 import { judgeRecord, type RowRules, unclosedQuote, type Verdict } from './repair.js';
 
 /**
- * Spools the body of one CSV file. Runs of clean records are copied as they are; any other record is taken apart, and
+ * Buffers the body of one CSV file. Runs of clean records are copied as they are; any other record is taken apart, and
  * a malformed one becomes a row of NULLs with two more slots, `_error` and `_raw`.
  */
 export class CsvRows {
@@ -23,7 +23,7 @@ export class CsvRows {
   readonly #rules: RowRules;
   readonly #delimiter: Buffer;
   readonly #headerLine: Buffer;
-  /** Absent for a delimiter that only the careful path knows how to read. */
+  /** Absent for a delimiter that the kernel cannot read. */
   readonly #fastPath: FastPath | undefined;
 
   /** The cursor's window is the one in which the dialect was found. */
@@ -71,7 +71,7 @@ export class CsvRows {
     return rows > 0;
   }
 
-  /** Takes one record by the careful path. False if it does not end within the window. */
+  /** Parses one record in TypeScript. False if it does not end within the window. */
   #repair(final: boolean): boolean {
     const { cursor } = this;
     const { bytes, at: start } = cursor;

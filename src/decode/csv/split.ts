@@ -1,4 +1,4 @@
-/** The careful path: takes one record apart, however it is quoted. */
+/** Splits one record into fields, however it is quoted. Slower than the WebAssembly path, which takes clean ones. */
 import { isLineEnd, lineEnd, QUOTE, SPACE } from '../bytes/ascii.js';
 
 /** NULL where a field is empty and unquoted. */

@@ -1,7 +1,7 @@
 import { foldName, snakeCase } from '../../core/names.js';
 import { stringEnd } from './syntax.js';
 
-/** A place in the spooled row. It is given out when a valid record first needs it. */
+/** A place in the buffered row. It is given out when a valid record first needs it. */
 export interface Column {
   readonly header: string;
   slot?: number;
@@ -22,7 +22,10 @@ export interface Key {
   next?: Key;
 }
 
-/** The keys met in a batch's records. Small inputs that share one get alike layouts, and so share a scan. */
+/**
+ * The keys met in a batch's records. Files that share this object put a key in the same slot, so their rows can be
+ * joined.
+ */
 export class Keys {
   readonly start: Pick<Key, 'next'> = {};
   /** Slots given out, and records read. */

@@ -7,8 +7,9 @@ export interface Members {
 }
 
 /**
- * A record as the kernel's model for others: for each value the start and length of the text before it, and its slot;
- * the same for the text after the last; and then the record itself, in which those texts lie.
+ * A template with which the kernel reads records that differ from this one only in their values. From `{"a":1,"b":2}`
+ * it keeps the fixed texts `{"a":`, `,"b":` and `}`. Layout: three integers for each fixed text (its start, its length
+ * and the slot of the value after it), followed by the record's bytes, in which those texts lie.
  */
 export function modelOf(
   bytes: Buffer,

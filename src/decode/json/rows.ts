@@ -19,7 +19,7 @@ const SYSTEM_SLOTS = 2;
 /** An escape for half of a surrogate pair, which no UTF-8 text can hold. Whole pairs and `\\` match harmlessly. */
 const SURROGATES = /\\\\|\\ud[89ab]..\\ud[c-f]..|(\\ud[89a-f]..)/gi;
 
-/** Spools the JSON records of one input, with each key's value in that key's slot. */
+/** Buffers the JSON records of one input, with each key's value in that key's slot. */
 export class JsonRows {
   rows = 0;
   malformed = 0;
@@ -67,7 +67,7 @@ export class JsonRows {
     }
   }
 
-  /** Spools the object that was just parsed, which lies between these positions. */
+  /** Buffers the object that was just parsed, which lies between these positions. */
   accept(bytes: Buffer, start: number, end: number): void {
     const { buffer } = this;
     this.#assignSlots();
@@ -95,7 +95,7 @@ export class JsonRows {
   }
 
   /**
-   * Spools the records at the cursor that differ only in simple values from the one that was just accepted. It
+   * Buffers the records at the cursor that differ only in simple values from the one that was just accepted. It
    * stops at the start of a line, or of an element.
    */
   acceptAlike(cursor: Source, within: 'lines' | 'array'): void {

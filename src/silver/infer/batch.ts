@@ -5,7 +5,9 @@ import type { Convention, Decisions } from '../state.js';
 import { judgeDelivery, learn, type Verdict } from './decide.js';
 import { findOdd, gatherEvidence, narrowed, type Sample } from './sample.js';
 
-/** So many rows of a file nearly always show what the rest holds. The rest is only checked for being plain. */
+/**
+ * Types are first guessed from this many rows. The rest of the file is parsed only in columns where it does not fit.
+ */
 const HEAD_ROWS = 4096;
 
 export interface TypingInput {
@@ -71,7 +73,7 @@ function asDecided({ schemaOf }: TypingInput, decisions: Decisions, columns: rea
   return schemaOf(decisions).columns.filter(({ name }) => names.has(name));
 }
 
-/** The verdicts that all of a delivery's values give, and the columns of the batch that are still not plain under them. */
+/** Decides types from the batch's first delivery, and lists the columns that still need parsing under those types. */
 async function judgeFirst(
   input: TypingInput,
   decisions: Decisions,

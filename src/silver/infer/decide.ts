@@ -125,7 +125,7 @@ function shownConvention(signs: number, temporal: boolean): Convention | 'both' 
   return shown.length > 1 ? 'both' : shown[0];
 }
 
-/** For a file whose own values settle nothing. */
+/** The convention for a file whose values could all be read both ways, such as `1.234` or `03/04/2025`. */
 function fallback(column: Column, signs: number, temporal: boolean, traits: FileTraits): Convention | undefined {
   const { learned, declared, type } = column;
   if (temporal) return learned.habit === 'day-first' || learned.habit === 'month-first' ? learned.habit : undefined;

@@ -1,4 +1,7 @@
-/** Two looks at a batch's text: a quick one for columns that are not plain, and a close one at those alone. */
+/**
+ * Samples a batch in two passes: a quick one finds the columns with values that need parsing, such as `1.234,50` or `4
+ * Mar 2025`, and a full one gathers the evidence in those columns alone.
+ */
 import type { ReadConfig } from '../../config/schema/read.js';
 import { groupBy } from '../../core/collections.js';
 import { list } from '../../sql/quote.js';

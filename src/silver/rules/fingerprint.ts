@@ -9,7 +9,9 @@ import { RULES_PROPERTY } from '../state.js';
 /** In place of a fingerprint, once rows have been written under more than one set of rules. */
 export const MIXED_RULES = 'mixed';
 
-/** A digest of the settings that decide what silver holds. Defaults are left out, so a new setting changes no digest. */
+/**
+ * A digest of the settings that decide what silver holds. Defaults are left out, so a new setting changes no digest.
+ */
 export function fingerprintOf(settings: StreamConfig): string {
   const { nulls, decimal, dates, timezone } = settings.read;
   const chosen = Object.entries(silverSettings).flatMap(([key, schema]) => {

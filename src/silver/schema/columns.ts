@@ -18,7 +18,7 @@ export interface Origin {
 
 export interface Column {
   readonly name: string;
-  /** The first that has a value gives the cell. */
+  /** Where its text comes from. With several, as when two columns are renamed to one, the first non-empty wins. */
   readonly origins: readonly Origin[];
   readonly settings: ColumnConfig;
   readonly declared: boolean;

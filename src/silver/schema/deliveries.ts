@@ -5,7 +5,7 @@ import type { Session } from '../../sql/session.js';
 import type { Path } from '../state.js';
 import { holdsObject } from '../transform/nested.js';
 
-/** One landed file, or one batch of other records, as far as it lies in the rows surveyed. */
+/** One landed file, or one batch of other records, as far as it lies in the rows being planned. */
 export interface Delivery {
   readonly id: number;
   readonly firstSeq: number;
@@ -17,7 +17,7 @@ export interface Delivery {
   readonly nested: readonly string[];
 }
 
-/** A key inside the objects of a delivery, at which there is no further object. */
+/** A nested key whose value is not itself an object, such as `address.city`. */
 export interface Leaf {
   readonly path: Path;
   /** It is never more than null or `{}`, so it may yet turn out to be an object. */

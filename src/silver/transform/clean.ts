@@ -15,7 +15,7 @@ export function stack(relation: string, layers: Layers): string {
   );
 }
 
-/** Independent stacks, side by side in as few layers as the tallest has. */
+/** Merges the layers of independent columns level by level, so that the query nests no deeper than it must. */
 export function sideBySide(stacks: readonly Layers[]): Layers {
   const height = Math.max(0, ...stacks.map((layers) => layers.length));
   return Array.from({ length: height }, (_, level) => stacks.flatMap((layers) => layers[level] ?? []));

@@ -62,7 +62,9 @@ export async function findDuplicates(input: DedupInput): Promise<string | undefi
   );
 }
 
-/** A derived column follows from the others or from the clock, so it counts only if it tells where the row came from. */
+/**
+ * The columns that `dedup: row` compares. A derived one counts only if it reads lineage, such as a date from `_file`.
+ */
 function rowFields({ rules, batch, sourced }: DedupInput): Field[] {
   const fromLineage = (name: string): boolean =>
     rules.derivedFrom.get(name)?.some((source) => /^_(file|row|topic|partition|offset)$/.test(source)) === true;

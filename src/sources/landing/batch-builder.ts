@@ -11,7 +11,7 @@ import type { LandedFile } from './store.js';
 
 const GROWN_ROW = 'its last line was loaded while the writer paused, and now again in full. Consider a longer settle';
 
-/** One look at a file. */
+/** One attempt to read a file, with its ledger entry from before. */
 export interface Visit {
   readonly file: LandedFile;
   readonly known: LedgerEntry | undefined;
@@ -26,7 +26,7 @@ export class BatchBuilder {
   readonly failures: LakefeedError[] = [];
   readonly warnings: { readonly path: string; readonly text: string }[] = [];
   emptyDelivery: number | undefined;
-  /** Of spooled text, which for compressed files is far more than their size. */
+  /** Of buffered text, which for compressed files is far more than their size. */
   bytes = 0;
 
   constructor(

@@ -30,7 +30,7 @@ export interface Landing {
   readonly settings: StreamConfig;
   readonly queue: FileQueue;
   readonly once: boolean;
-  /** A failure stands while the file, and the settings that it was read with, stay the same. */
+  /** Identifies a file together with its `read` settings. A failed file is tried again only when this changes. */
   readonly failureSignature: (file: LandedFile) => string;
 }
 
@@ -135,7 +135,10 @@ async function visit(landing: Landing, { waiting, known }: Chosen, tools: Tools)
   }
 }
 
-/** Files that could end at a line end and still be only the start of what is coming, where that would do harm. */
+/**
+ * Whether to wait for `settle` although the file may end in a whole line: half an export, or half of a file that is
+ * being rewritten in place, would be taken for all of it.
+ */
 function mayBeIncomplete({ settings, once }: Landing, file: LandedFile, known: LedgerEntry | undefined): boolean {
   const isRewritten = file.identity !== undefined && known?.signature?.startsWith(file.identity) === true;
   return file.size === 0 || (!once && (settings.snapshot || (isRewritten && file.size < (known.read_bytes ?? 0))));

@@ -12,9 +12,9 @@ interface Unfinished {
   /** As of the last try. */
   readonly signature: string;
   readonly retryAt: number;
-  /** Until when it holds up the queue. */
+  /** Until when the files after it wait for it. */
   readonly holdsUntil: number;
-  /** Whether it has whole lines, which are to be taken once it stops holding. */
+  /** Whether it has whole lines, which are loaded once `holdsUntil` has passed. */
   readonly hasRows: boolean;
 }
 
@@ -37,7 +37,9 @@ export class FileQueue {
 
   constructor(
     private readonly settleMs: number,
-    /** A service sees for itself that a file is still. A single run goes by the file's change time, to end sooner. */
+    /**
+     * A service waits `settle` from when it sees a change. A single run counts from the file's ctime, to end sooner.
+     */
     private readonly once: boolean,
   ) {}
 

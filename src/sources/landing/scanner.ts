@@ -19,7 +19,7 @@ const SHORTEST_RESCAN_MS = 2000;
 /** A rescan is followed by a pause this many times the processor time that it took. */
 const RESCAN_PAUSE = 250;
 
-/** A single run gives up on a file that is still being written after this many times `applyOutbox`. */
+/** A single run gives up on a file that is still being written after this many times `settle`. */
 const MOST_WAITS = 10;
 
 export function landingJob(context: Context, sink: SinkFactory): Job {
@@ -77,7 +77,7 @@ class Scanner {
     this.#rescanning = this.#keepScanning(cost);
   }
 
-  /** Scans only now, after the feeds that put files in landing have drained. */
+  /** Scans only now, after the jobs that put files in landing have drained. */
   async drain(): Promise<void> {
     await this.#scan();
     await Promise.all([...this.#routes].map(([stream, route]) => this.#drainStream(stream, route)));

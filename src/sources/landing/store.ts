@@ -8,7 +8,7 @@ export interface LandedFile {
   readonly signature: string;
   /** When it last changed in any way, in milliseconds since the epoch. 0 in a store whose files only appear whole. */
   readonly changedAt: number;
-  /** Stays the same while a file is rewritten in place, and then is how its signature starts. */
+  /** The inode, where there is one: it stays the same while a file is rewritten in place. A prefix of `signature`. */
   readonly identity?: string;
 }
 

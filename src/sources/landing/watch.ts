@@ -1,4 +1,4 @@
-/** File events. What they miss, such as changes behind a link or on a network mount, the feed's rescan finds. */
+/** File events. What they miss, such as changes behind a link or on a network mount, the scanner's rescan finds. */
 import { realpath } from 'node:fs/promises';
 import { join, relative, sep } from 'node:path';
 import { isPassedOver } from '../../decode/foreign.js';

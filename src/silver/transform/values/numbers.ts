@@ -11,7 +11,9 @@ const GAP = String.raw`[ \x{a0}\x{2009}\x{202f}]`;
 const CURRENCY = String.raw`\p{Sc}`;
 const SIGN = '[-+−]';
 
-/** Spellings that may be an identifier or a note: `007`, `+47`, `12E3`, `(1)`, `5-`. Only a declared type reads them. */
+/**
+ * Spellings that may be an identifier or a note: `007`, `+47`, `12E3`, `(1)`, `5-`. Only a declared type reads them.
+ */
 const MAY_BE_TEXT = String.raw`^[^\d.,]*0\d|^\+|^\d+E\d+$|^\(\d+\)$|^\d+-$`;
 
 function pattern(mark: Mark): string {

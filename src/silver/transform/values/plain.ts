@@ -1,4 +1,7 @@
-/** The fast path: a column whose every value is plain needs a bare cast, and can change no decision. */
+/**
+ * A value is plain if a bare cast reads it rightly: `12.5` or `2025-03-01`, but not `1.234,50` or `NA`. A column of
+ * plain values needs no parsing and cannot change its type.
+ */
 import type { ReadConfig } from '../../../config/schema/read.js';
 import { decimalParts } from '../../../delta/schema.js';
 import { TYPE_HINT } from '../../../parquet/type-hints.js';
@@ -22,10 +25,10 @@ export function isPlain(text: string, column: Column, read: ReadConfig): string 
   return type === 'timestamp' ? `if(${text} like '____-__-__ __:__:__' and ${text} >= '1', true, ${fits})` : fits;
 }
 
-/** For each bronze column, the specimens of its values in a batch, where they are known. */
+/** For each bronze column, the type hints of its values in a batch, where they are known. */
 export type BatchHints = ReadonlyMap<string, readonly string[]> | undefined;
 
-/** Whether the specimens alone show that `isPlain` holds for every value. */
+/** Whether the type hints alone show that `isPlain` holds for every value. */
 export function isSurelyPlain(known: BatchHints, column: Column, read: ReadConfig): boolean {
   const hints = hintsOf(known, column, read);
   const type = plainType(column);
@@ -44,7 +47,7 @@ export function surelyFits(known: BatchHints, column: Column, read: ReadConfig):
   return hintsOf(known, column, read)?.every((hint) => hint.replace(/\..*/, '').length <= digits) === true;
 }
 
-/** They are of the text as it arrived, and so tell nothing about what is extracted from it or rewritten. */
+/** Hints describe bronze's text, so there are none for a nested key or for text that a setting rewrites. */
 function hintsOf(known: BatchHints, column: Column, read: ReadConfig): string[] | undefined {
   if (!known || isRewritten(column, read) || column.origins.some(({ path }) => path.length > 1)) return undefined;
   return column.origins.flatMap(({ path: [name] }) => known.get(name) ?? []);

@@ -1,4 +1,7 @@
-/** What a value can show about its column, as SQL over a cleaned `text`. A file's evidence is the union of its signs. */
+/**
+ * SQL that classifies one cleaned value as bit flags: `7,25` gives number, fraction and comma. OR-ed over a file's
+ * values, the flags are the evidence from which infer/decide.ts picks the column's type.
+ */
 import type { ReadConfig } from '../../../config/schema/read.js';
 import type { ColumnType } from '../../schema/columns.js';
 import type { Layers } from '../clean.js';
@@ -17,7 +20,7 @@ export const SIGN = {
   long: 1 << 5,
   day: 1 << 6,
   timeOfDay: 1 << 7,
-  /** Readable only in this way. */
+  /** The value can be read in only this one of two ways, as `25/03/2025` only day-first. */
   point: 1 << 8,
   comma: 1 << 9,
   dayFirst: 1 << 10,
