@@ -11,15 +11,15 @@ export interface Target {
   readonly layout: Layout;
   /** Milliseconds since the epoch. */
   readonly ingestedAt: number;
-  /** For the records that have none. */
+  /** The `_delivery` for records that bring none of their own. */
   readonly delivery: number;
 }
 
-/** Records with their place in bronze. */
+/** Records with their `_seq` range and bronze column names assigned. */
 export interface Placed {
   readonly records: Records;
   readonly firstSeq: number;
-  /** For each bronze column that the records have, what they call it. */
+  /** From a bronze column's name to the name of the same column in these records. */
   readonly names: ReadonlyMap<string, string>;
 }
 

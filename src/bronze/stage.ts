@@ -17,11 +17,11 @@ export function bronzeStage(context: Context, stream: string, source: Source): S
       return {
         input: batch.input,
         async stage(session) {
-          const extract = await batch.read(session);
-          if (!extract) return undefined;
-          const change = await writeBronze(context, session, stream, base, extract);
+          const result = await batch.read(session);
+          if (!result) return undefined;
+          const change = await writeBronze(context, session, stream, base, result);
           const rows = countRows(change.add);
-          const { outbox, committed, metrics } = extract;
+          const { outbox, committed, metrics } = result;
           return { change, outbox, committed, metrics: { ...metrics, rows_in: rows, rows_out: rows } };
         },
       };

@@ -1,4 +1,4 @@
-/** A bronze data file straight from spooled records, without the engine. */
+/** Writes a bronze data file straight from the row buffer, without DuckDB. */
 import { present } from '../core/errors.js';
 import { type Buffered, notedFrom } from '../decode/records.js';
 import type { AddFile } from '../delta/actions.js';
@@ -20,7 +20,7 @@ function bufferedOf({ records }: Placed): Buffered {
   return present(records.buffered, 'spooled rows');
 }
 
-/** What bronze calls a column of these records. */
+/** Maps a column name in these records to its name in bronze. */
 function renaming({ names }: Placed): (name: string) => string {
   const columns = new Map([...names].map(([column, name]) => [name, column]));
   return (name) => columns.get(name) ?? name;

@@ -1,4 +1,4 @@
-/** A bronze data file from records that only SQL can give, such as those of a landed Parquet file. */
+/** Writes a bronze data file through DuckDB, for records that exist only as a query, such as a landed Parquet file. */
 import { sum } from '../core/collections.js';
 import type { SystemColumn } from '../decode/records.js';
 import type { AddFile } from '../delta/actions.js';

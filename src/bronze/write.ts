@@ -1,4 +1,4 @@
-/** Records to bronze data files, by the contract in lake/bronze-format.ts. */
+/** Writes records as bronze data files, in the format that lake/stored/bronze.ts defines. */
 import { availableParallelism } from 'node:os';
 import { mapConcurrently, sum } from '../core/collections.js';
 import { DATA_FILE } from '../decode/buffer/row-buffer.js';
@@ -15,12 +15,12 @@ import { type Placed, placeRecords } from './columns.js';
 import { writeDirect } from './write-direct.js';
 import { writeBySql } from './write-sql.js';
 
-/** Each scan in a statement has buffers of its own. */
+/** Limits the scans in the DuckDB statement that writes one file, because each scan allocates its own buffers. */
 const SCANS_A_FILE = 64;
 
 const FILES_AT_ONCE = Math.min(4, availableParallelism());
 
-/** Writes the data files, and gives the change that adds them together with the extract's marks. */
+/** Writes the data files, and gives the change that adds them together with the source's marks. */
 export async function writeBronze(
   { lake, clock }: Context,
   session: Session,

@@ -20,9 +20,9 @@ export type SourceKind = 'files' | 'database' | 'url' | 'topic';
 
 export interface Connection {
   readonly job: Job;
-  /** A broker's: the connectors listed before it send their records here instead of to bronze. */
+  /** Set only by a broker such as Kafka: the connectors listed before it send their records here, not to bronze. */
   readonly sink?: SinkFactory;
-  /** A broker's: how it divides the work among processes. */
+  /** Set only by a broker: how it divides the work among processes. */
   readonly workers?: Workers;
 }
 
@@ -31,8 +31,8 @@ export type SinkFactory = (stream: string, source: Source) => Stage;
 
 /**
  * How work is divided among the processes that share a lake. The answers are hints, and two workers may hold the same
- * work for a moment: the commit rule keeps that safe. So a process that has not joined yet, or runs once, takes
- * everything, and never waits for a dead member's session to end.
+ * work for a moment: their commits then conflict, and only one succeeds. So a process that has not joined yet, or runs
+ * once, takes everything, and never waits for a dead member's session to end.
  */
 export interface Workers {
   /** The partitions of a stream's topic that this worker holds now; undefined for all of them. */

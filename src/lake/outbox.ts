@@ -1,4 +1,4 @@
-/** Two tables, one commit point: see `OutboxEntry`. */
+/** The outbox pattern: one commit carries a change for a second table, which is applied later. See `OutboxEntry`. */
 import { LakefeedError } from '../core/errors.js';
 import type { JsonObject } from '../core/json.js';
 import { commitInfoOf } from '../delta/actions.js';
@@ -12,8 +12,9 @@ import type { OutboxEntry } from './stage.js';
 const INFO_KEY = 'companion';
 
 /**
- * The first table's mark `owes:<second table>` is the lowest version that the commit holding the companion can have.
- * The second table's mark `settled:<first table>:<its id>` catches up with it in the commit that carries the companion out.
+ * Stores an outbox entry in a change to the first table. Two marks track it. The first table's `owes:<second table>` is
+ * the lowest version that the commit holding the entry can get (concurrent commits may push it higher). The second
+ * table's `settled:<first table>:<its id>` is set to the same number by the commit that applies the entry.
  */
 export function withOutbox(base: Snapshot | undefined, change: Change, outbox: OutboxEntry | undefined): Change {
   if (!outbox) return change;
@@ -27,7 +28,7 @@ export function withOutbox(base: Snapshot | undefined, change: Change, outbox: O
 export interface OutboxProgress {
   readonly to: TableName;
   readonly owed: number;
-  /** Below `owed` until the companion has been carried out. */
+  /** Below `owed` until the outbox entry has been applied. */
   readonly applied: number;
 }
 
@@ -36,20 +37,20 @@ function appliedMark(table: TableName, snapshot: Snapshot): string {
   return `settled:${table}:${snapshot.metadata.id}`;
 }
 
-/** How far a version of the second table has carried out the companions of the first; -1 if none. */
+/** The last `owes:` value of the first table that this snapshot of the second table has applied; -1 if none. */
 export function appliedIn(second: Snapshot | undefined, table: TableName, first: Snapshot): number {
   return markOf(second, appliedMark(table, first)) ?? -1;
 }
 
 export function outboxProgress(lake: Lake, table: TableName, snapshot: Snapshot): Promise<OutboxProgress[]> {
-  const debts = [...marksUnder(snapshot, 'owes:')].map(async ([name, owed]) => {
+  const progress = [...marksUnder(snapshot, 'owes:')].map(async ([name, owed]) => {
     const to = name as TableName;
     return { to, owed, applied: appliedIn(await lake.snapshot(to), table, snapshot) };
   });
-  return Promise.all(debts);
+  return Promise.all(progress);
 }
 
-/** Carries out what a table owes as of this snapshot. Safe to call at any time, from any number of processes. */
+/** Applies the snapshot's pending outbox entries. Safe to call at any time, from any number of processes. */
 export async function applyOutbox(lake: Lake, table: TableName, snapshot: Snapshot | undefined): Promise<void> {
   if (!snapshot) return;
   for (const [name, owed] of marksUnder(snapshot, 'owes:')) {

@@ -1,4 +1,4 @@
-/** What every source of records gives the stage that takes them in, be that bronze or a topic's publisher. */
+/** The interface between a source and its sink: the stage that writes bronze, or the one that publishes to Kafka. */
 import type { JsonObject } from '../core/json.js';
 import type { Records } from '../decode/records.js';
 import type { Snapshot } from '../delta/snapshot.js';
@@ -7,7 +7,7 @@ import type { Marks } from './marks.js';
 import type { OutboxEntry, Reporter } from './stage.js';
 
 export interface Source {
-  /** Ends the stage's id, to tell it from the one that takes the same stream's landed files. */
+  /** A suffix for the stage's id, as in `bronze.orders.database`, since `bronze.orders` loads the landed files. */
   readonly label?: string;
 
   /**
@@ -28,9 +28,14 @@ export interface SourceBatch {
 export interface SourceResult {
   /** In order of arrival. */
   readonly records: readonly Records[];
-  /** Set on the stage's own table, which streams may share: a name includes its stream unless that table is bronze. */
+  /**
+   * Committed to the sink's table. Unless that is bronze, streams share it, so a mark's name must include its stream.
+   */
   readonly marks?: Marks;
-  /** A position that is kept in a table. A stage that writes that very table makes it its own change. */
+  /**
+   * A position that is stored in another table, such as the ledger. If the sink commits to that same table, it merges
+   * the change into its own commit instead of using the outbox.
+   */
   readonly outbox?: OutboxEntry;
   /** The landed files that the records come from, in order. */
   readonly files?: readonly FileRows[];
@@ -46,7 +51,7 @@ export interface SourceResult {
 export interface FileRows {
   readonly file: string;
   readonly delivery: number;
-  /** The `_row` of the first; more than 1 where a file has grown. */
+  /** The `_row` of the first record; more than 1 where a file has grown. */
   readonly firstRow: number;
   readonly rows: number;
   /** Of the file's bytes. */

@@ -1,4 +1,4 @@
-/** What a step of the pipeline gives the one micro-batch loop (runtime/loop.ts), and what wakes it. */
+/** The interface between a pipeline step and the micro-batch loop (runtime/loop.ts) that runs it. */
 import type { JsonObject } from '../core/json.js';
 import type { Change } from '../delta/change.js';
 import type { Snapshot } from '../delta/snapshot.js';
@@ -11,7 +11,7 @@ export interface Stage {
   readonly table: TableName;
   /** Tables whose commits wake this stage. */
   readonly inputs: readonly TableName[];
-  /** Hold back while the inputs are busy, for a stage to which one large batch costs less than several small ones. */
+  /** Delay this stage while its inputs are being written: one large batch costs it less than several small ones. */
   readonly coalesce?: boolean;
 
   /**
@@ -35,9 +35,9 @@ export interface Staged {
   readonly outbox?: OutboxEntry;
   /** Counts for `commits/N.json`, progress.jsonl and `meta.batches`. `rows_in` and `rows_out` are always there. */
   readonly metrics: Metrics;
-  /** After a lost race: the same work on top of a newer snapshot, or undefined if it has to be planned again. */
+  /** After a commit conflict: the same work on top of a newer snapshot, or undefined if it has to be planned again. */
   readonly rebase?: (base: Snapshot | undefined) => Promise<Staged | undefined>;
-  /** Runs once the change and its companion are durable. A crash may skip it. */
+  /** Runs once the change and its outbox entry are durable. A crash may skip it. */
   readonly committed?: () => Promise<void> | void;
 }
 
@@ -58,9 +58,9 @@ export interface OutboxEntry {
   readonly replace?: boolean;
 }
 
-/** How a stage tells `status` and the progress bar what the lake cannot. */
+/** How a stage reports to `status` and the progress bar what cannot be read from the tables. */
 export interface Reporter {
-  /** A passing state, such as "waiting for silver.orders"; undefined clears it. */
+  /** A temporary state, such as "waiting for silver.orders"; undefined clears it. */
   note(text: string | undefined): void;
   /** Input that is known and not yet committed. */
   backlog(amount: number, unit: 'bytes' | 'rows'): void;

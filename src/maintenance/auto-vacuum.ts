@@ -8,7 +8,7 @@ import { FORMAT_VERSION, type TableName } from '../lake/lake.js';
 import { readRetentionPins } from './retention.js';
 import { vacuumScratch, vacuumTable } from './vacuum.js';
 
-/** When the lake was last swept. Losing it costs one early sweep and nothing else. */
+/** Records when the lake was last vacuumed. If it is lost, the next vacuum just runs early. */
 const FILE = 'upkeep.json';
 const LONGEST_INTERVAL_MS = 6 * 3600_000;
 

@@ -4,18 +4,18 @@ import type { AddFile } from '../delta/actions.js';
 import { countRows } from '../delta/snapshot.js';
 import { columnStatistics, rowsIn } from '../delta/statistics.js';
 
-/** Small files are left alone until this many stand side by side. */
+/** Small files are left alone until this many can be merged together. */
 export const FILES_TOLERATED = 12;
 
 /** Writing this many rows costs hardly more than writing one, so such a file is merged with anything. */
 const TRIFLING_ROWS = 4096;
-/** Opening a file of this many rows is nothing beside reading it, so such files alone call for no merge. */
+/** A file with this many rows is cheap to open compared with reading it, so such files alone trigger no merge. */
 const AMPLE_ROWS = 65_536;
 const MOST_FILES_A_MERGE = 500;
 const MOST_BYTES_A_FILE = 128 * 2 ** 20;
 
 export interface MergeRules {
-  /** No merged file gets more rows. One that has half as many is finished. */
+  /** No merged file gets more rows. A file with at least half as many is not merged again. */
   readonly maxRows: number;
   /** Only files that are next to each other in arrival order may be merged. */
   readonly neighboursOnly: boolean;

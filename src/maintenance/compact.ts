@@ -1,4 +1,7 @@
-/** Rewrites a table's files, and none of its rows: small files are merged, and `cluster_by` is applied. */
+/**
+ * Compaction, which rewrites a table's files without changing its rows: small files are merged, and `cluster_by` is
+ * applied.
+ */
 import type { Config } from '../config/config.js';
 import { groupBy } from '../core/collections.js';
 import { LakefeedError } from '../core/errors.js';
@@ -19,7 +22,7 @@ import { writeFiles } from '../sql/write.js';
 import { planMerges } from './bin-pack.js';
 import { isOrderedBy, planCubes, writeCube } from './z-order.js';
 
-/** Silver reads bronze a file at a time. Gold has a lower limit of its own. */
+/** The most rows in a compacted file, since silver reads bronze a file at a time. Gold has its own, lower limit. */
 const MAX_ROWS = 500_000;
 
 /** Bounds the work that a conflict or a crash wastes. */
@@ -49,7 +52,7 @@ interface Rewrite {
   readonly zOrderBy?: readonly string[];
 }
 
-/** Safe beside any other writer. It works on the files that the table has now, so a busy table cannot hold it. */
+/** Safe beside any other writer. It plans from one snapshot, so it ends even if new files keep arriving. */
 export async function compact(context: Context, name: TableName, options: CompactOptions = {}): Promise<Compaction> {
   const table = context.lake.table(name);
   const planned = await table.snapshot();

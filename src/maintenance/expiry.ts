@@ -1,4 +1,6 @@
-/** Reads a table's log to tell what has expired. Removals come from the commits, since snapshots keep only the latest. */
+/**
+ * Reads a table's log to tell what has expired. Removals come from the commits, since snapshots keep only the latest.
+ */
 import { type Commit, commitInfoOf } from '../delta/actions.js';
 import type { DeltaTable } from '../delta/table.js';
 import type { TableName } from '../lake/lake.js';
@@ -7,9 +9,9 @@ import { readEach } from './commits.js';
 import type { RetentionPin } from './retention.js';
 
 export interface Cutoffs {
-  /** Versions that had been replaced by this time need not keep their files. */
+  /** A version that was superseded by this time no longer needs its data files. */
   readonly files: number;
-  /** Nor their commits, by this time. Never later than `files`, or removals would be forgotten before they are due. */
+  /** The same for log files. Never later than `files`, or `remove` actions would go before their files were deleted. */
   readonly log: number;
 }
 
@@ -20,7 +22,7 @@ export interface Expiry {
   readonly retained: ReadonlySet<string>;
   /** The oldest version that the log must still be able to give; -1 for all. */
   readonly oldestVersion: number;
-  /** Tables for whose sake files are kept that are old enough to go. */
+  /** Lagging tables that keep otherwise expired files from being deleted. */
   readonly waitingFor: readonly TableName[];
 }
 
@@ -43,7 +45,7 @@ export async function readExpiry(
     const isOld = latestTime <= cutoffs.files;
     const unseenBy = pins.filter(({ version }) => version < commit.version);
     if (latestTime <= cutoffs.log && unseenBy.length === 0) oldestVersion = commit.version;
-    // A follower has no reason to move past a compaction, so it is behind only from the first change of rows.
+    // A gold table does not advance over a compaction, so it counts as lagging only from the first `dataChange` commit.
     if (isOld && changesRows(commit)) for (const { by, outbox } of unseenBy) if (!outbox) waitingFor.add(by);
     const removed = isOld && waitingFor.size === 0 ? expired : retained;
     for (const { remove } of commit.actions) if (remove) removed.add(table.pathOf(remove));

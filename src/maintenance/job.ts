@@ -1,4 +1,4 @@
-/** Upkeep without being asked: at the end of `run --once`, and in the background of a service. */
+/** Automatic compaction and vacuum: at the end of `run --once`, and in the background of a service. */
 import PQueue from 'p-queue';
 import { messageOf, present } from '../core/errors.js';
 import { backoff, type Backoff, repeat } from '../core/retry.js';
@@ -15,15 +15,15 @@ const BUSY_PAUSE_MS = 500;
 const IDLE_PAUSE_MS = 5000;
 const RETRY: Backoff = { firstMs: 5000, longestMs: 10 * 60_000 };
 
-/** Z-ordering is slow and loses to any merge, so it waits for a table to rest, but not for ever. */
+/** Z-ordering is slow, and is thrown away if a merge commits first. So it waits, up to a limit, for a quiet table. */
 const REST_MS = 5000;
 const LONGEST_WAIT_FOR_REST_MS = 10 * 60_000;
 
-/** A long rewrite or sweep leaves room for the small merges on which latency depends. */
+/** Two, so that a long rewrite or vacuum does not block the small compactions on which latency depends. */
 const PARALLEL_JOBS = 2;
 
 export interface MaintenanceOptions {
-  /** Lets several workers share the tables. It only saves work: two that tend the same table do no harm. */
+  /** Lets several workers share the tables. It only saves work: two that maintain the same table do no harm. */
   readonly isMine?: (table: TableName) => boolean;
 }
 

@@ -3,8 +3,8 @@ import type { Checkpoint, DeltaLog } from '../delta/log.js';
 import { applyActions } from '../delta/snapshot.js';
 
 /**
- * The commits and checkpoints without which the log still gives `oldestVersion` and all after it, oldest first.
- * The cut is at a checkpoint that has been read back, and never at the newest: one damaged file must not cost the table.
+ * The log files that are not needed to read `oldestVersion` or any later version, oldest first. They all precede a
+ * checkpoint that was verified to be readable and is not the newest, so one damaged file cannot lose the table.
  */
 export async function obsoleteLogFiles(log: DeltaLog, oldestVersion: number): Promise<string[]> {
   const { commits, checkpoints } = await log.list();

@@ -1,4 +1,4 @@
-/** What other tables still need of a table, however old it is. Vacuum and log clean-up stop short of it. */
+/** Retention pins: versions that another table has yet to process. Vacuum and log clean-up keep them, however old. */
 import { goldState } from '../gold/state.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName, type TableName } from '../lake/lake.js';
@@ -10,7 +10,7 @@ export interface RetentionPin {
   readonly by: TableName;
   /** `by` has yet to see the commits after this version. */
   readonly version: number;
-  /** Those commits hold a companion for `by`, and are all that names the files staged for it. */
+  /** Those commits hold an unapplied outbox entry for `by`, which is the only reference to the files staged for it. */
   readonly outbox: boolean;
 }
 
@@ -22,7 +22,7 @@ export async function readRetentionPins({ lake, config }: Context): Promise<Rete
     for (const { to, owed, applied } of await outboxProgress(lake, name, snapshot)) {
       if (applied < owed) pins.push({ table: name, by: to, version: owed - 1, outbox: true });
     }
-    // A gold table that has left the config will never catch up, so it holds nothing.
+    // A gold table that has left the config will never catch up, so it pins nothing.
     const { layer, name: gold } = splitTableName(name);
     if (layer !== 'gold' || !Object.hasOwn(config.gold, gold)) continue;
     for (const [table, version] of goldState(snapshot).positions)

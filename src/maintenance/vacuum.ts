@@ -34,7 +34,7 @@ export interface Vacuumed {
   readonly waitingFor: readonly TableName[];
 }
 
-/** `pins` must have been read before the call, so that a companion settled meanwhile shows in the snapshot. */
+/** `pins` must have been read before the call, so that an outbox entry applied meanwhile shows in the snapshot. */
 export async function vacuumTable(
   context: Context,
   name: TableName,
@@ -46,7 +46,7 @@ export async function vacuumTable(
   const now = clock();
   const cutoffs = { files: now - retain, log: now - Math.max(retain, config.upkeep.retain) };
 
-  // In this order, a stored file that has been committed is in the snapshot or among the log's removals.
+  // List files before reading the log: a listed file that is committed is then in the snapshot or a `remove` action.
   const stored = await lake.storage.walk(table.path);
   const intended = await retainedFiles(context);
   const snapshot = await table.snapshot();
@@ -54,7 +54,8 @@ export async function vacuumTable(
   const { expired, retained, oldestVersion, waitingFor } = await readExpiry(table, cutoffs, own, stored, signal);
 
   const live = new Set(snapshot?.files.map((file) => table.pathOf(file)));
-  // Without a log, the data files are all that is left of a table; with a companion due, some are about to be added.
+  // Keep unreferenced files if the table has no log (they are all that is left of it), or if a pending outbox entry is
+  // about to add some.
   const knowsItsFiles = snapshot !== undefined && !pins.some(({ by, outbox }) => outbox && by === name);
   const isAbandoned = (file: StoredFile): boolean => {
     const relative = file.path.slice(table.path.length + 1);
@@ -70,7 +71,7 @@ export async function vacuumTable(
 
   if (!dryRun) {
     if (files.length > 0) await lake.storage.delete(files.map(({ path }) => path));
-    // One by one and oldest first: a writer that finds the commit it builds on may trust that the next was not deleted.
+    // Delete one by one, oldest first. A writer that still finds commit N can then trust that N+1 was not deleted.
     for (const path of obsolete) {
       signal?.throwIfAborted();
       await lake.storage.delete([path]);
@@ -90,7 +91,7 @@ export async function vacuumScratch({ lake }: Context, { dryRun }: VacuumOptions
   return stale.flatMap(([, files]) => files);
 }
 
-/** Files are stamped by the system's clock. By an injected one that runs ahead, a file being staged would look old. */
+/** Uses the system clock, as file times do. An injected clock that runs ahead would make a staged file look old. */
 function isOlderThan({ modified }: StoredFile, ms: number): boolean {
   return modified < Date.now() - ms;
 }

@@ -19,7 +19,7 @@ const MOST_FILES_A_CUBE = 16;
 const MOST_ROWS_A_CUBE = 2 ** 21;
 const FEWEST_ROWS_A_FILE = 2048;
 
-/** A curve position must fit a long, and is no finer than files can show. */
+/** A position on the Z-curve must fit in a long. More bits per column would be finer than a cube's files can use. */
 const POSITION_BITS = 62;
 const MOST_BITS_A_COLUMN = 10;
 
@@ -82,7 +82,10 @@ export async function writeCube(
   return files.map((file) => ({ ...file, tags }));
 }
 
-/** Ranks, not values, so that a column's type, scale and skew do not matter. Equal values share their middle rank. */
+/**
+ * Z-orders by ranks, not values, so that a column's type, scale and skew do not matter. Equal values share their middle
+ * rank.
+ */
 function rankOf(column: string, bits: number): string {
   const order = `over (order by ${ident(column)})`;
   return `least(floor((percent_rank() ${order} + cume_dist() ${order}) * ${2 ** (bits - 1)}), ${2 ** bits - 1})::bigint`;

@@ -1,8 +1,8 @@
 import { grown } from '../core/buffers.js';
 
 /**
- * Rows of text, as bytes and the places of cells in them. Each row has `width` cells, and each cell a start and an end.
- * A cell that ends at 0 is NULL, and so is every cell until it is set.
+ * Rows of text without a string per cell: `bytes` holds the text, and `cells` a start and an end offset into it for
+ * each of a row's `width` cells. An end of 0 means NULL, which is every cell's initial state.
  */
 export class Block {
   rows = 0;
@@ -25,7 +25,9 @@ export class Block {
     return Math.floor(this.cells.length / (2 * this.width)) - this.rows;
   }
 
-  /** Adds bytes for cells to lie in. Gives what must be added to a position in `source` to find it here. */
+  /**
+   * Copies in text that cells will point to. Returns the shift that turns an offset in `source` into one in `bytes`.
+   */
   append(source: Buffer, start: number, end: number): number {
     const shift = this.used - start;
     this.#reserve(end - start);

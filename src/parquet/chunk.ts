@@ -1,11 +1,11 @@
-/** One column of one row group, encoded. It holds neither its name nor its place, so it can go into any file. */
+/** An encoded Parquet column chunk. It holds no column name or file offset, so it can go into any file. */
 import { createRequire } from 'node:module';
 import { ByteWriter } from 'hyparquet-writer/src/bytewriter.js';
 import { writePageHeader } from 'hyparquet-writer/src/datapage.js';
 import { grown } from '../core/buffers.js';
 import { bitsFor } from './hybrid.js';
 
-/** Pages of up to this size are put together in one buffer that is kept. */
+/** Pages of up to this size are assembled in one reused buffer. */
 const SCRATCH_BYTES = 8 * 2 ** 20;
 
 type PageHeader = Parameters<typeof writePageHeader>[1];
@@ -20,14 +20,14 @@ export interface Chunk {
   readonly uncompressedBytes: number;
   readonly nulls: number;
   readonly bounds?: readonly [min: Value, max: Value];
-  /** For text that came in blocks: see core/specimens.ts. */
+  /** Only for text columns that were encoded from a `Block`: see type-hints.ts. */
   readonly hints?: readonly string[];
 }
 
 export interface Content {
   readonly rows: number;
   readonly nulls: number;
-  /** Which rows have a value, in the hybrid encoding. */
+  /** Parquet's definition levels (which rows are not NULL), in the RLE/bit-packing hybrid encoding. */
   readonly presence: Buffer;
   /** In the plain encoding: each value, or with `codes` each distinct one. */
   readonly values: Buffer;

@@ -1,6 +1,6 @@
 /**
- * Writes text as Parquet, straight from the bytes in which it was found. Having the engine parse the same text once
- * more and write it takes about four times as long.
+ * Writes text columns as Parquet straight from the input's bytes. Having DuckDB parse the same text again and write it
+ * takes about four times as long.
  */
 import { type FileHandle, open } from 'node:fs/promises';
 import { Block } from './block.js';
@@ -11,21 +11,23 @@ import { boundsOf, runsChunk } from './run-column.js';
 import type { Runs } from './runs.js';
 import { TypeHints } from './type-hints.js';
 
-/** Consecutive rows, by slot: as text, or already encoded and to be fetched when they are needed. */
+/** Consecutive rows: a block of raw text, or a function that loads a row group that is already encoded. */
 export type Stretch = Block | (() => RowGroup);
 
 export interface Section {
   readonly stretches: readonly Stretch[];
-  /** The slot of each column that these rows have. */
+  /** From a column's name to its slot, which is its index within these blocks and row groups. */
   readonly slots: ReadonlyMap<string, number>;
 }
 
 export interface Column extends NamedType {
-  /** Its values, for the whole file. Without them it is text, and comes from the sections. */
+  /**
+   * The column's values for the whole file, run-length encoded. If unset, it is a text column read from the sections.
+   */
   readonly runs?: Runs;
 }
 
-/** Columns that were given as runs have bounds, and the others specimens. */
+/** Statistics of a written column. Run-length columns have `bounds` (min and max); text columns have type hints. */
 export type Summary = Pick<Chunk, 'nulls' | 'bounds' | 'hints'>;
 
 export interface WrittenFile {
@@ -90,7 +92,7 @@ function combined(before: Summary | undefined, { nulls, bounds, hints }: Summary
   };
 }
 
-/** Blocks that follow each other share row groups, whatever their sections. Runs alone make one. */
+/** Consecutive blocks share row groups, even across sections. A file with only run-length columns has one row group. */
 function* rowGroups(
   builder: RowGroupBuilder,
   columns: readonly Column[],

@@ -27,7 +27,7 @@ const ELEMENTS = {
   },
 } as const satisfies Record<ColumnType, Partial<SchemaElement>>;
 
-/** Keeps track of what a file holds and where, and gives the bytes that end it. */
+/** Records a file's row groups and their offsets, and encodes the Parquet footer. */
 export class Footer {
   readonly #groups: RowGroup[] = [];
   #offset = PARQUET_MAGIC.length;
@@ -53,7 +53,7 @@ export class Footer {
     const writer = new ByteWriter(8192);
     writeMetadata(writer, {
       version: 1,
-      // In the form that parquet-java must be able to parse before it trusts the statistics of text.
+      // parquet-java ignores the statistics of string columns unless it can parse `created_by` in this form.
       created_by: 'lakefeed version 1 (build 1)',
       schema: [{ name: 'schema', num_children: schema.length }, ...schema],
       num_rows: this.#groups.reduce((total, { num_rows }) => total + num_rows, 0n),

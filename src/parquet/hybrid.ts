@@ -1,6 +1,6 @@
-/** Parquet's encoding for small numbers, in which each run is one repeated value or else bit-packed values. */
+/** Parquet's RLE/bit-packing hybrid encoding, used for definition levels and dictionary codes. */
 
-/** The bits that the codes of so many values need. */
+/** The bit width of the codes for a dictionary of this size: 3 for 5 values. */
 export function bitsFor(values: number): number {
   return 32 - Math.clz32(Math.max(1, values - 1));
 }
@@ -14,7 +14,7 @@ export function repeatedRuns(runs: Iterable<readonly [value: number, count: numb
   return Buffer.from(bytes);
 }
 
-/** One run of packed values, which come in groups of eight. `packed` gives so many bytes of them. */
+/** One bit-packed run, padded to a multiple of eight values. `packed(length)` returns that many bytes of them. */
 export function packedRun(count: number, bits: number, packed: (length: number) => Buffer): Buffer {
   const groups = Math.ceil(count / 8);
   return Buffer.concat([Buffer.from(varint(2 * groups + 1)), packed(groups * bits)]);

@@ -3,7 +3,7 @@ import type { Block } from './block.js';
 import type { Chunk } from './chunk.js';
 import { textChunk } from './text-column.js';
 
-/** As many as the engine's own row groups have. It gives each to one thread. */
+/** DuckDB's own row group size. DuckDB scans each row group on one thread. */
 export const ROW_GROUP_ROWS = 122_880;
 
 /** The limits on bytes and cells bound memory. */
@@ -15,7 +15,7 @@ export interface RowGroup {
   readonly chunks: readonly (Chunk | undefined)[];
 }
 
-/** Encodes blocks as one row group after another. Each holds memory of the kernel until it is finished or cleared. */
+/** Encodes blocks into row groups. The one being built holds WebAssembly memory until `finish` or `clear`. */
 export class RowGroupBuilder {
   rows = 0;
   #bytes = 0;

@@ -1,4 +1,7 @@
-/** Encodes a column that is given as runs. Numbers are whole, and small enough for a double to be exact. */
+/**
+ * Encodes a run-length column (see runs.ts) as a Parquet column chunk. Numbers are whole, and small enough for a double
+ * to be exact.
+ */
 import { viewOf } from '../core/buffers.js';
 import { sum, unique } from '../core/collections.js';
 import { type Chunk, chunkOf, type Value } from './chunk.js';
@@ -36,7 +39,7 @@ export function runsChunk(runs: readonly Run[], type: ColumnType, counts: boolea
   return { ...chunk, bounds: boundsOf(distinct) };
 }
 
-/** The least and the greatest. Text is in the order of its UTF-8 bytes, as Parquet and Delta have it. */
+/** The least and the greatest. Text is in the order of its UTF-8 bytes, as Parquet and Delta statistics require. */
 export function boundsOf(values: readonly Value[]): Chunk['bounds'] {
   const isBelow = (a: Value, b: Value): boolean =>
     typeof a === 'string' ? Buffer.compare(Buffer.from(a), Buffer.from(String(b))) < 0 : a < Number(b);
@@ -44,7 +47,7 @@ export function boundsOf(values: readonly Value[]): Chunk['bounds'] {
   return [values.reduce((a, b) => (isBelow(b, a) ? b : a)), values.reduce((a, b) => (isBelow(a, b) ? b : a))];
 }
 
-/** Each run counts up from its value. */
+/** PLAIN-encodes runs that count up: value 5 with 3 rows gives 5, 6, 7. */
 function numbers(runs: readonly Valued[], type: ColumnType): Buffer {
   const size = type === 'integer' ? 4 : 8;
   const bytes = Buffer.allocUnsafe(size * sum(runs.map(({ rows }) => rows)));

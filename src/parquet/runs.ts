@@ -1,12 +1,12 @@
 import type { Value } from './chunk.js';
 
-/** Consecutive rows that have one value, or in a counting column: that count up from it. */
+/** Consecutive rows with the same value or, if `Runs.counts` is set, with values that count up from it: 5, 6, 7. */
 export interface Run<T extends Value = Value> {
   readonly value: T | null;
   rows: number;
 }
 
-/** A column whose values change seldom, or by one a row, such as a row's file or its number there. */
+/** A run-length encoded column, for values that seldom change (`_file`) or that go up by one each row (`_row`). */
 export class Runs {
   readonly list: Run[] = [];
   rows = 0;
@@ -33,7 +33,7 @@ export class Runs {
     return this;
   }
 
-  /** Gives a function that takes the next so many rows at each call. */
+  /** Returns a function that reads the next `rows` rows at each call. Rows past the end are NULL. */
   reader(): (rows: number) => Run[] {
     let [index, taken] = [0, 0];
     return (rows) => {

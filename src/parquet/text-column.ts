@@ -4,7 +4,7 @@ import { type Chunk, chunkOf } from './chunk.js';
 import { bitsFor, packedRun, repeatedRuns } from './hybrid.js';
 import { TypeHints } from './type-hints.js';
 
-/** Encodes a column of the kernel, with NULLs up to so many rows. */
+/** Encodes a column that the WebAssembly kernel has collected, padded with NULLs to `rows` rows. */
 export function textChunk(column: number, rows: number): Chunk {
   kernel().finishColumn(column, rows);
   const [nulls, distinct, values] = [result(0), result(1), bytesAt(result(2), result(3))];
@@ -15,7 +15,7 @@ export function textChunk(column: number, rows: number): Chunk {
   return { ...chunkOf({ rows, nulls, presence, values, codes }), hints: hintsOf(values) };
 }
 
-/** Of values in the plain encoding: four bytes of length, then the text. */
+/** The type hints for PLAIN-encoded values, each of which is four bytes of length and then the text. */
 function hintsOf(values: Buffer): string[] {
   const words = viewOf(values);
   const hints = new TypeHints();

@@ -1,7 +1,9 @@
 /**
- * Sums up a column of text in at most five made-up values. Each stands for one kind of value that occurs, and is as
- * demanding as all of that kind together. So a test that all the specimens pass, such as "a number with up to two
- * decimals", needs no look at the values. Empty text is left out.
+ * Type hints summarize a text column in at most five made-up values, one for each kind of value in it: number, date or
+ * time, boolean, other text, and text that may need trimming.
+ *
+ * Each hint is the widest of its kind: `12.5` and `3.75` give `99.99`. If the hints fit a type, such as "a number with
+ * up to two decimals", all the values do, so silver need not scan them. Empty text is ignored.
  */
 import { viewOf } from '../core/buffers.js';
 
@@ -21,7 +23,7 @@ const DAY_LENGTH = 10;
 const TIME_LENGTH = 19;
 const TOP_BITS = 0x80808080 | 0;
 
-/** The white space beyond ASCII, in UTF-8, as numbers. */
+/** Non-ASCII white space characters, each as the integer that its UTF-8 bytes form: U+00A0 is 0xc2a0. */
 const WIDE_SPACES = new Set(
   [
     ...'\x85\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u200b\u2028\u2029\u202f\u205f\u3000\ufeff',
@@ -39,7 +41,7 @@ export class TypeHints {
   #hasZone = false;
   readonly #others = new Set<string>();
 
-  /** The specimens of several columns taken as one. */
+  /** Combines hints, such as those of a column's row groups, into the hints for all of their values. */
   static merge(hints: readonly string[]): string[] {
     const all = new TypeHints();
     for (const bytes of hints.map((text) => Buffer.from(text))) all.add(bytes, viewOf(bytes), 0, bytes.length);
@@ -60,7 +62,10 @@ export class TypeHints {
     return [...(this.#whole > 0 ? [number] : []), ...(this.#time > 0 ? [time] : []), ...[...this.#others].sort()];
   }
 
-  /** `2025-03-01`, with or without a time that a clock shows, up to six decimals and a `Z`. */
+  /**
+   * Records the value if it is an ISO date or timestamp: `2025-03-01`, optionally with a valid time of day, up to six
+   * decimals and a `Z`.
+   */
   #takeTime(bytes: Buffer, words: DataView, start: number, end: number): boolean {
     if (end - start < DAY_LENGTH) return false;
     const hasZone = end - start > TIME_LENGTH && bytes[end - 1] === LETTER_Z;
@@ -80,7 +85,7 @@ export class TypeHints {
     return true;
   }
 
-  /** `-12.5`, with up to 38 digits on each side. */
+  /** Records the value if it is a plain number such as `-12.5`, with up to 38 digits on each side of the point. */
   #takeNumber(bytes: Buffer, start: number, end: number): boolean {
     if (bytes[start] === MINUS) start++;
     const point = digitsEnd(bytes, start, end);
@@ -96,7 +101,10 @@ export class TypeHints {
   }
 }
 
-/** Whether four bytes are each within their bounds: no subtraction borrows from a byte's top bit. */
+/**
+ * Checks four bytes at once against `LOWEST_TIME` and `HIGHEST_TIME`. Each byte's top bit is set before subtracting,
+ * and stays set only if that byte is within its bound.
+ */
 function fitsTime(words: DataView, start: number, at: number): boolean {
   const word = words.getInt32(start + at, true);
   const above = (word | TOP_BITS) - LOWEST_TIME.getInt32(at, true);

@@ -15,7 +15,7 @@ export interface CaughtUp {
   readonly failures: readonly Failure[];
 }
 
-/** Runs batches until the stage has nothing to do or, since a busy lake may never get there, until it has done enough. */
+/** Runs batches until the stage is idle or `isEnough` returns true. On a busy lake a stage may never become idle. */
 export async function drive(context: Context, stage: Stage, isEnough?: () => Promise<boolean>): Promise<void> {
   const { config, logger } = context;
   const journal = new Journal(config.checkpoints, logger);
@@ -50,7 +50,7 @@ export async function catchUpGold(
   return { gold, failures };
 }
 
-/** A test of whether the stage's table has got as far as its inputs are now. */
+/** Returns a check of whether the stage's table has reached the versions that its inputs have at this call. */
 async function hasTakenInPresent({ lake }: Context, { table, inputs }: Stage): Promise<() => Promise<boolean>> {
   const goals = await Promise.all(inputs.map(async (input) => [input, (await lake.snapshot(input))?.version] as const));
   return async () => {

@@ -42,7 +42,7 @@ export async function rebuild(context: Context, target: string): Promise<Rebuilt
   return { table, rows, ...(await catchUpGold(context, pipeline, [table])) };
 }
 
-/** A forecast that was last fitted at the dawn of time is fitted again at once. */
+/** Forces a forecast to be refitted, by resetting its `fittedAt` mark to 0 and running its stage. */
 async function refit(context: Context, stage: Stage): Promise<void> {
   const table = context.lake.table(stage.table);
   const base = await table.snapshot();

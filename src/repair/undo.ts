@@ -56,7 +56,7 @@ async function locate({ config, lake }: Context, path: string): Promise<{ file: 
   throw new LakefeedError('usage', { where: path, why: 'no such file has been loaded', fix });
 }
 
-/** The path as one under landing, then as a shell would complete it: from the project or the current folder. */
+/** What the user's path may mean: relative to landing, to the project folder, or to the current folder. */
 function spellingsOf({ landing, dir }: Config, path: string): string[] {
   const completed = [resolve(dir, path), resolve(path)].map((absolute) => relative(landing, absolute));
   return unique([posix.normalize(path), ...completed.map((file) => file.replaceAll(sep, '/'))]);

@@ -1,4 +1,6 @@
-/** What a running service knows and the lake does not: errors, waits, backlog. It is mirrored to a file for `status`. */
+/**
+ * What a running service knows and the lake does not: errors, waits, backlog. It is mirrored to a file for `status`.
+ */
 import { readFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';

@@ -1,4 +1,7 @@
-/** The checkpoint folder: a plan and journal for people. Nothing reads a position from it; the lake is the truth. */
+/**
+ * Writes the checkpoint folder (`offsets/`, `commits/`, progress.jsonl), which is only for people to read. Unlike in
+ * Spark, no position is recovered from it: positions are in the Delta tables.
+ */
 import { appendFile, copyFile, open, readdir, rm, stat, truncate } from 'node:fs/promises';
 import { join } from 'node:path';
 import { messageOf, unlessMissing } from '../core/errors.js';

@@ -6,13 +6,13 @@ import { applyOutbox, withOutbox } from '../lake/outbox.js';
 import type { Reporter, Stage, Staged } from '../lake/stage.js';
 import type { BatchPlan, BatchRecord, Journal } from './journal.js';
 
-/** Vacuum deletes files that no commit has named after a day, so a batch that has slept longer must not commit. */
+/** Vacuum deletes uncommitted files after a day, so an older batch (say, on a suspended machine) must not commit. */
 const LONGEST_BATCH_MS = 23 * 3600_000;
 
 export type Outcome =
   | { readonly status: 'idle' }
   | { readonly status: 'committed'; readonly record: BatchRecord }
-  /** Someone else moved the table first. The staged files are left for vacuum, and the stage plans again. */
+  /** Another writer committed first. The staged files are left for vacuum, and the stage plans again. */
   | { readonly status: 'conflict'; readonly reason: string };
 
 export interface LoopOptions {
@@ -58,7 +58,7 @@ export async function runBatch(context: Context, stage: Stage, options: LoopOpti
   }, options.signal);
 }
 
-/** Every batch moves this mark, so of two that start from the same position only one can commit. */
+/** Every batch increments this mark, so of two that start from the same position only one can commit. */
 function batchMark(stage: Stage): string {
   return `batch:${stage.id}`;
 }

@@ -6,13 +6,15 @@ import type { Stage } from '../lake/stage.js';
 
 const RETRY: Backoff = { firstMs: 1000, longestMs: 60_000 };
 
-/** A patient stage waits for busy inputs for this long, or four times its own last batch if that is longer. */
+/** A `coalesce` stage waits for busy inputs for this long, or four times its own last batch if that is longer. */
 const COALESCE_MS = 1000;
 
 export type StepResult = 'idle' | 'committed' | 'conflict' | 'failed';
 
 export interface SchedulerOptions {
-  /** A failure is final and patience has no end, as suits a run that stops when it has caught up. */
+  /**
+   * For `run --once`: a failed stage is not retried, and a `coalesce` stage waits for its inputs with no time limit.
+   */
   readonly once: boolean;
   readonly signal: AbortSignal;
   /** Runs one batch of a stage. Never rejects. */
@@ -21,7 +23,7 @@ export interface SchedulerOptions {
 
 interface Slot {
   readonly stage: Stage;
-  /** Since when there may be work that has not been planned. */
+  /** When the stage was first woken since its last batch began; undefined if it has not been. */
   wantedSince?: number;
   running: boolean;
   failures: number;
@@ -119,7 +121,7 @@ export class Scheduler {
     slot.failures = result === 'failed' ? slot.failures + 1 : 0;
     if (result === 'committed') slot.lastBatchMs = performance.now() - started;
     if (result === 'failed' && !once && !signal.aborted) this.#retryLater(slot);
-    // A step that failed or lost a race may still have left the table further on than its readers know.
+    // Also wake downstream stages after a failure or conflict: the table may have new commits all the same.
     this.#want((stage) => result !== 'idle' && (stage === slot.stage || stage.inputs.includes(slot.stage.table)));
   }
 

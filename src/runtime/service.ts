@@ -26,7 +26,10 @@ export interface RunSummary {
   readonly stopped: boolean;
 }
 
-/** A project's pipeline at work. Emits `batch` for each commit, `started` once it watches, and `caughtUp` when first idle. */
+/**
+ * A project's pipeline at work. Emits `batch` for each commit, `started` once it watches, and `caughtUp` when first
+ * idle.
+ */
 export class Service extends EventEmitter<{ batch: [BatchRecord]; started: []; caughtUp: [] }> {
   readonly activity: Activity;
   readonly #journal: Journal;

@@ -8,7 +8,9 @@ import { kafka } from './kafka/connector.js';
 import { landing } from './landing/connector.js';
 import { url } from './url/connector.js';
 
-/** In the order in which `run --once` drains them: downloads land as files, and all records pass through a broker. */
+/**
+ * In the order in which `run --once` drains them: `url` feeds `landing`, and with a broker the others all feed `kafka`.
+ */
 export const CONNECTORS: readonly Connector[] = [url, landing, database, kafka];
 
 /** Opens the connectors that the config uses. Their jobs are in drain order. */

@@ -5,7 +5,7 @@ export interface Status {
   readonly running: boolean;
   readonly streams: Readonly<Record<string, StreamStatus>>;
   readonly gold: Readonly<Record<string, GoldStatus>>;
-  /** Those of no one stream or gold table, such as upkeep's. */
+  /** Errors that belong to no single stream or gold table, such as those of compaction and vacuum. */
   readonly errors: readonly string[];
   readonly notes: readonly string[];
 }
@@ -36,7 +36,7 @@ export interface StreamStatus {
   readonly failed_files: readonly FailedFile[];
   /** Why a stage of this stream is failing, or failed when last run. */
   readonly errors: readonly string[];
-  /** Passing states, such as a wait for the broker. */
+  /** Temporary states, such as a wait for the broker. */
   readonly notes: readonly string[];
 }
 

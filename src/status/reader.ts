@@ -5,8 +5,8 @@ import type { Lake, TableName } from '../lake/lake.js';
 import type { StageActivity } from '../runtime/activity.js';
 
 /**
- * One look at a stream, a gold table or the rest of the project, with what its stages last reported. Whatever cannot be
- * read becomes one of its errors, and hides nothing else.
+ * Reads the status of one stream, one gold table or the rest of the project, with what its stages last reported. A read
+ * that fails is added to `errors()` instead of thrown, so that the rest of the status still shows.
  */
 export class StatusReader {
   readonly #unreadable: string[] = [];
@@ -30,7 +30,7 @@ export class StatusReader {
     return unique([...this.#unreadable, ...[...this.stages.values()].flatMap(({ error }) => error ?? [])]);
   }
 
-  /** Passing states, which end with the service that noted them. */
+  /** Temporary states, which end with the service that noted them. */
   notes(): string[] {
     return this.running ? unique([...this.stages.values()].flatMap(({ note }) => note ?? [])) : [];
   }
@@ -39,7 +39,7 @@ export class StatusReader {
     return [...this.stages.values()].find(({ note }) => note !== undefined)?.note;
   }
 
-  /** Input that is outside the lake still. Silver's own backlog is known from the marks. */
+  /** Input that has not reached the lake yet. Silver's own backlog is known from the marks. */
   backlog(unit: 'bytes' | 'rows'): number {
     const sources = [...this.stages].filter(([id]) => !id.startsWith('silver.'));
     return sum(sources.map(([, { backlog }]) => (backlog?.unit === unit ? backlog.amount : 0)));

@@ -12,9 +12,9 @@ import { streamStatus } from './stream.js';
 /** A service passes its own report, which is fresher than the copy in the checkpoint folder. */
 export async function readStatus({ config, lake }: Context, report?: ActivityReport): Promise<Status> {
   const { running = false, stages = {} } = report ?? (await readActivity(config.checkpoints)) ?? {};
-  const readingOf = (owner: string): StatusReader =>
+  const readerOf = (owner: string): StatusReader =>
     new StatusReader(lake, new Map(Object.entries(stages).filter(([id]) => ownerOf(id) === owner)), running);
-  const project = readingOf(PROJECT);
+  const project = readerOf(PROJECT);
   const [landed, built, files] = await Promise.all([
     lake.streams(),
     lake.list(['gold']),
@@ -33,15 +33,17 @@ export async function readStatus({ config, lake }: Context, report?: ActivityRep
     ...built.map((table) => splitTableName(table).name),
   ]);
   const [streams, gold] = await Promise.all([
-    byName(streamNames, (name) => streamStatus(config, name, readingOf(name), files?.get(name))),
-    byName(goldNames, (name) => goldStatus(config, name, readingOf(`gold.${name}`))),
+    byName(streamNames, (name) => streamStatus(config, name, readerOf(name), files?.get(name))),
+    byName(goldNames, (name) => goldStatus(config, name, readerOf(`gold.${name}`))),
   ]);
   return { running, streams, gold, errors: project.errors(), notes: project.notes() };
 }
 
 const PROJECT = '';
 
-/** Stages are `gold.<table>`, `<step>.<stream>` with perhaps a label after it, or the whole project's, such as `upkeep`. */
+/**
+ * Stages are `gold.<table>`, `<step>.<stream>` with perhaps a label after it, or the whole project's, such as `upkeep`.
+ */
 function ownerOf(stageId: string): string {
   const [step, name] = stageId.split('.');
   if (step === 'gold') return stageId;

@@ -22,7 +22,10 @@ export interface ListOptions {
   readonly after?: string;
 }
 
-/** What a vendor's SDK must do for us, on one S3 bucket or Azure container. Keys are whole; errors are the SDK's. */
+/**
+ * What a vendor's SDK must do for us, on one S3 bucket or Azure container. Keys are full object keys, and the SDK's
+ * errors are thrown unchanged.
+ */
 export interface Bucket {
   /** Tells this bucket from one of the same name at another endpoint or account. */
   readonly identity: string;
@@ -43,7 +46,7 @@ export interface Bucket {
   explain(error: unknown): Refusal;
 }
 
-/** One operation's time limit, which runs from its last sign of life. */
+/** One operation's time limit, which restarts at each call of `progressed`. */
 export interface Call {
   readonly signal: AbortSignal;
   readonly progressed: () => void;

@@ -4,10 +4,10 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { codeOf, LakefeedError, unlessMissing } from '../core/errors.js';
 
-/** For a process that we cannot ask after, such as one in another container. */
+/** When a folder is deleted even though we cannot tell if its process is alive, as with one in another container. */
 const ABANDONED_AFTER_MS = 7 * 86_400_000;
 
-/** The cache's folders: one that all processes share, and one for each, which the next to start clears away. */
+/** The cache's folders: one shared, and one per process. A new process deletes the folders of those that have ended. */
 export class CacheFolders {
   readonly shared: string;
   readonly own: string;
@@ -24,7 +24,7 @@ export class CacheFolders {
     await (this.#swept ??= this.#assertOurs().then(() => this.#sweep()));
   }
 
-  /** Whoever can write to the cache decides what our tables seem to hold. */
+  /** Refuses another user's cache folder: that user could replace cached data files, and so change what we read. */
   async #assertOurs(): Promise<void> {
     const owners = await Promise.all([this.root, this.shared].map(async (folder) => (await stat(folder)).uid));
     if (owners.every((uid) => uid === 0 || uid === (process.getuid?.() ?? uid))) return;

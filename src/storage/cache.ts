@@ -19,7 +19,7 @@ const PARALLEL_FILES = 16;
 const SLACK = 0.1;
 
 export interface Wanted {
-  /** Never names other content. */
+  /** The cache key. The same id must always mean the same bytes. */
   readonly id: string;
   /** Writes the content to a local path. */
   readonly fetch: (local: string) => Promise<void>;
@@ -34,7 +34,7 @@ interface Pin {
 export class FileCache {
   readonly #folders: CacheFolders;
   readonly #pins = new Map<string, Pin>();
-  /** What may still be added before the next scan. */
+  /** The bytes that may still be added before the cache's size is checked again. */
   #room = 0;
   #evicting = Promise.resolve();
 

@@ -1,6 +1,6 @@
 /**
- * Only flushing and work on many files go to the thread pool. Every other call is over sooner than a thread could be
- * woken for it, and a small batch makes dozens.
+ * Most calls here are synchronous on purpose: they finish sooner than a thread of Node's pool could be woken, and a
+ * small batch makes dozens. Only fsync and work on many files are asynchronous.
  */
 import { randomUUID } from 'node:crypto';
 import {

@@ -14,7 +14,7 @@ export interface RemoteFile extends StoredFile {
   readonly etag: string;
 }
 
-/** Has the code of the same failure on disk. */
+/** Has the code `EACCES`, like a permission error on disk, so that callers can treat both alike. */
 class AccessRefused extends LakefeedError {
   readonly code = 'EACCES';
 }
@@ -32,7 +32,7 @@ export class RemoteFolder {
     this.#prefix = asPrefix(prefix);
   }
 
-  /** Names a file among those of all stores. */
+  /** An id for the file that is unique across all stores and buckets. */
   identify(path: string): string {
     return `${this.bucket.identity} ${this.#prefix}${path}`;
   }
@@ -40,7 +40,7 @@ export class RemoteFolder {
   /** The file's bytes as they arrive. Undefined if it is gone, or is no longer the one with that `etag`. */
   async open(path: string, etag?: string): Promise<AsyncIterable<Buffer> | undefined> {
     const body = await this.#call(path, (key, call) => this.bucket.get(key, call, etag));
-    // An error that comes before the first chunk is asked for is thrown then.
+    // The empty listener prevents an unhandled 'error' event. An early error is thrown when the first chunk is read.
     return (
       body &&
       this.#chunks(
@@ -62,7 +62,10 @@ export class RemoteFolder {
     return chunks !== undefined;
   }
 
-  /** By a listing, which also shows a file that we may not read. A key sorts before all that start with it. */
+  /**
+   * Uses a listing, which works even for a file that we may not read. The exact key sorts before all longer keys that
+   * start with it, so only the first page with results is needed.
+   */
   stat(path: string): Promise<RemoteFile | undefined> {
     return this.#call(path, async (key, call) => {
       for await (const { objects, folders } of this.bucket.list(key, { shallow: true }, call)) {

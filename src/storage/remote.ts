@@ -4,7 +4,7 @@ import type { FileCache } from './cache.js';
 import type { RemoteFolder } from './remote-folder.js';
 import type { LocalFiles, Storage, StoredFile, Upload } from './storage.js';
 
-/** An empty object in the lake's root, which the store must refuse to create twice. */
+/** An empty object in the lake's root that tests conditional writes: the store must refuse to create it twice. */
 export const PROBE = '.conditional-write-probe';
 
 const PARALLEL_UPLOADS = 4;
@@ -64,7 +64,9 @@ export class RemoteStorage implements Storage {
     );
   }
 
-  /** Refuses a store that would let one commit overwrite another. Asks once, unless it gets no answer. */
+  /**
+   * Refuses a store that would let one commit overwrite another. A passed check is cached; a failed one is repeated.
+   */
   checkWritable(): Promise<void> {
     return (this.#checked ??= this.#probe().catch((error: unknown) => {
       this.#checked = undefined;

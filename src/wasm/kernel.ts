@@ -1,15 +1,16 @@
 /**
- * The loops that touch each byte or cell of the input run as WebAssembly, built from assembly/, where they are several
- * times faster. Numbers named for text, cells or columns are addresses in its memory. Cells are as a `Block` has them.
+ * The kernel: the loops over each byte or cell of the input, compiled from assembly/ to WebAssembly, where they run
+ * several times faster. Parameters such as `text`, `cells` and `column` are addresses in its memory. Cells are pairs of
+ * start and end offsets, as in parquet/block.ts.
  */
 import { readFileSync } from 'node:fs';
 
-/** Takes records from the start of a text, at most `most`. Gives their number, and in `result(0)` their length. */
+/** Parses up to `most` records from the start of `text`. Returns their count; `result(0)` is the bytes consumed. */
 export type Take<Settings extends number[]> = (
   text: number,
   length: number,
   cells: number,
-  /** The cells of each row. */
+  /** The number of cells in each row of `cells`. */
   stride: number,
   most: number,
   /** What to add to each position in the text. */
@@ -19,7 +20,7 @@ export type Take<Settings extends number[]> = (
 
 interface Exports {
   readonly memory: { readonly buffer: ArrayBuffer };
-  /** The one place for what a call is given, and what it packs. It lasts until the next call that needs it. */
+  /** The address of the scratch buffer that all calls share for input and packed output. Its next use overwrites it. */
   readonly area: (size: number) => number;
   readonly results: () => number;
 
@@ -35,7 +36,7 @@ interface Exports {
   ) => number;
 
   readonly newColumn: () => number;
-  /** Takes cells as the rows from `firstRow` on. Any that were skipped are NULL. */
+  /** Appends cells to a column, as the rows from `firstRow` on. Any rows that were skipped are NULL. */
   readonly addCells: (
     column: number,
     firstRow: number,
@@ -44,12 +45,15 @@ interface Exports {
     stride: number,
     rows: number,
   ) => void;
-  /** Its results: NULLs, distinct values (0 if plain), the values and their length, packed presence, packed codes. */
+  /**
+   * Sets `result(0)` to `result(5)`: the NULL count, the dictionary's size (0 if PLAIN-encoded), the address and byte
+   * length of the values, the address of the packed definition levels, and that of the packed dictionary codes.
+   */
   readonly finishColumn: (column: number, rows: number) => void;
   readonly freeColumn: (column: number) => void;
 }
 
-/** Node has it, and only the browser's types declare it. */
+/** Node has this global, but only TypeScript's DOM library declares its type. */
 declare const WebAssembly: {
   readonly Module: new (binary: Uint8Array) => object;
   readonly Instance: new (module: object) => { readonly exports: Exports };
@@ -63,7 +67,7 @@ export function kernel(): Exports {
   return loaded;
 }
 
-/** A view of the kernel's memory, which any further call to the kernel may end. */
+/** A view of the kernel's memory, which any further call to the kernel may invalidate. */
 export function bytesAt(address: number, length: number): Buffer {
   return Buffer.from(kernel().memory.buffer, address >>> 0, length);
 }
@@ -76,7 +80,10 @@ export function result(index: number): number {
   return wordsAt(kernel().results(), index + 1)[index] ?? 0;
 }
 
-/** Copies bytes into the area, or for a number sets so many aside. Gives their addresses. A byte after each is free. */
+/**
+ * Copies each buffer into the kernel's scratch buffer; a number reserves that many bytes instead. Returns the address
+ * of each part. At least one spare byte follows each, for the parsers' sentinel.
+ */
 export function place<const Parts extends readonly (ArrayBufferView | number)[]>(
   ...parts: Parts
 ): { readonly [Index in keyof Parts]: number } {

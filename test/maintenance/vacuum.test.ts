@@ -114,7 +114,7 @@ describe('vacuum', () => {
     expect((await vacuum(project, 30 * DAY)).files).toHaveLength(2);
   });
 
-  it('keeps the commit and the files of a companion that a crash left undone', async () => {
+  it('keeps the commit and the files of an outbox entry that a crash left unapplied', async () => {
     const project = new TestProject({ streams: { t: { expect: { positive: 'v > 0' } } } });
     await project.feed('t', 'v\n1\n');
     project.drop('t/bad.csv', 'v\n-1\n2\n');

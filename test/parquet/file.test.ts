@@ -17,7 +17,7 @@ const layoutOf = (names) => ({
   system: new Map(),
 });
 
-/** Spools each input, writes them as one file, and gives what two other readers make of it. */
+/** Buffers each input, writes them as one file, and gives what two other readers make of it. */
 function roundTrip(inputs, { runs = [], heldBytes } = {}) {
   const scratch = scratchFolder();
   return engine.session(async (session) => {

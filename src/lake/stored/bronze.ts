@@ -18,9 +18,9 @@ export const LINEAGE_FIELDS: readonly Field[] = [
   field('_offset', 'long'),
   field('_ingested_at', 'timestamp'),
   /**
-   * The unit within which types and spellings are decided. Each version of a landed file has the stream's next
-   * positive number, and keeps it while it grows. Records that belong to no file share a negative one a batch:
-   * minus the first `_seq` among them.
+   * The group of rows for which types and value formats are inferred together. Each version of a landed file gets the
+   * stream's next positive number, and keeps it when rows are appended. Records that come from no file share one
+   * negative number per batch: minus the first `_seq` among them.
    */
   field('_delivery', 'long'),
   /** Arrival order in the stream: from 1, with no gaps. A bronze data file holds one unbroken run of it. */
@@ -46,11 +46,11 @@ export const BRONZE_MARKS = {
   emptyDelivery: 'emptyDelivery',
   /** How many times rows have been withdrawn. Whoever sets a `withdrawn` mark raises it, and silver is redone. */
   withdrawals: 'withdrawals',
-  /** Followed by a file's path: its rows up to and including this `_delivery` are withdrawn. */
+  /** A prefix, followed by a file's path: that file's rows up to and including this `_delivery` are withdrawn. */
   withdrawn: 'withdrawn:',
 } as const;
 
-/** A tag that a data file may have: JSON with the specimens (core/specimens.ts) of each data column that has any. */
+/** An optional tag on a data file: JSON with the type hints (parquet/type-hints.ts) of each column that has any. */
 const TYPE_HINTS_TAG = 'lakefeed.specimens';
 
 type ColumnHints = readonly [column: string, hints: readonly string[]];
@@ -60,7 +60,7 @@ export function withTypeHints(file: AddFile, columns: readonly ColumnHints[]): A
   return { ...file, tags: { ...file.tags, [TYPE_HINTS_TAG]: JSON.stringify(Object.fromEntries(tagged)) } };
 }
 
-/** The specimens of each data column in these files; undefined unless all of the files have the tag. */
+/** The type hints of each data column in these files; undefined unless all of the files have the tag. */
 export function typeHintsIn(files: readonly AddFile[]): ReadonlyMap<string, readonly string[]> | undefined {
   const columns = new Map<string, string[]>();
   for (const { tags } of files) {

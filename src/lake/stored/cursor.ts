@@ -7,10 +7,10 @@ import type { TableName } from '../lake.js';
 
 export const TYPES_PROPERTY = 'lakefeed.sourceTypes';
 
-/** The types that values cannot show: `123` may be text, and `1.10` exact. */
+/** Source column types that cannot be inferred from values: `123` may be a string, and `1.10` an exact decimal. */
 export type SourceType = 'string' | DecimalType;
 
-/** By the folded name of a bronze column. A type is committed before any row that has it. */
+/** Keyed by the `foldName` of a bronze column. A type is committed before any row that has it. */
 export type SourceTypes = ReadonlyMap<string, SourceType>;
 
 export function cursorTable(stream: string): TableName {

@@ -1,4 +1,4 @@
-/** `meta.files`, the ledger of landed files: an entry is appended for each reading, and none is ever changed. */
+/** `meta.files`, the ledger of landed files: an entry is appended each time a file is read, and never changed. */
 import { field, type Field } from '../../delta/schema.js';
 
 export const LEDGER = 'meta.files';
@@ -7,7 +7,7 @@ export interface LedgerEntry {
   readonly stream: string;
   /** Relative to landing. */
   readonly path: string;
-  /** `removed` ends the listing of a failed file that has left landing. */
+  /** `removed` means that a failed file has left landing, so `meta.files` stops showing it. */
   readonly status: 'loaded' | 'failed' | 'removed';
   readonly cause?: string;
   readonly size: number;
@@ -19,14 +19,17 @@ export interface LedgerEntry {
   readonly rows: number;
   readonly malformed: number;
   readonly duration_ms: number;
-  /** Counts the entries for one path of one stream, from 1. The highest holds. */
+  /** Counts the entries for one path of one stream, from 1. The highest is the current one. */
   readonly revision: number;
-  /** The newest `_delivery` from this path. A failure carries it on, with the three fields that follow. */
+  /**
+   * The newest `_delivery` from this path. A `failed` entry copies it, and the next three fields, from the entry
+   * before.
+   */
   readonly delivery?: number;
   /** How many bytes that delivery was read from, and their hash. */
   readonly read_bytes?: number;
   readonly sha256?: string;
-  /** JSON: where to go on if the file grows. */
+  /** JSON: where to resume reading if the file grows. */
   readonly position?: string;
   /** While the file has this signature it need not be opened again. */
   readonly signature?: string;
@@ -58,7 +61,7 @@ export const LEDGER_FIELDS: readonly Field[] = [
   field('signature', 'string'),
 ];
 
-/** Each is followed by a stream's name. */
+/** Prefixes of mark names. The stream's name follows, as in `loaded:orders`. */
 export const LEDGER_MARKS = {
   /** The number of paths whose latest entry has this status. */
   loaded: 'loaded:',

@@ -1,4 +1,6 @@
-/** What silver and quarantine tables hold beside the stream's own columns, for the stages and commands that read them. */
+/**
+ * What silver and quarantine tables hold beside the stream's own columns, for the stages and commands that read them.
+ */
 import { sum } from '../../core/collections.js';
 import { field, type Field } from '../../delta/schema.js';
 import { countRows, type Snapshot } from '../../delta/snapshot.js';
@@ -15,15 +17,18 @@ export const QUARANTINE_FIELDS: readonly Field[] = [
   ...LINEAGE_FIELDS,
 ];
 
-/** In a column's metadata: true while no file has given it a value, so that it is text only for want of a type. */
+/** In a column's metadata: true while no file has given it a value, so its string type is only a placeholder. */
 export const UNTYPED = 'lakefeed.untyped';
 
 export const SILVER_MARKS = {
   /** The `_seq` up to which all of bronze has been processed. */
   seq: 'seq',
-  /** Followed by a Kafka partition: the `_seq` up to which its rows have been, where workers divide the stream. */
+  /** A prefix, as in `seq:3`: the `_seq` up to which that Kafka partition is processed, when workers split a stream. */
   partitionSeq: 'seq:',
-  /** 1 once they have: a later commit may then hold a lower `_seq`, and of duplicates the first to commit has won. */
+  /**
+   * 1 once workers have split the stream by partition. A later commit may then hold a lower `_seq`, and dedup keeps the
+   * duplicate that committed first.
+   */
   interleaved: 'interleaved',
   duplicates: 'duplicates',
   quarantined: 'quarantined',
@@ -35,7 +40,9 @@ export const SILVER_MARKS = {
   warned: 'warned:',
   /** Milliseconds since the epoch; `NO_WATERMARK` or absent until a time has been seen. */
   watermark: 'watermark',
-  /** For `snapshot: true`: the `_delivery` of the newest export that is wholly processed, which is all that gold sees. */
+  /**
+   * For `snapshot: true`: the `_delivery` of the newest export that is wholly processed, which is all that gold sees.
+   */
   snapshot: 'snapshot',
   /** Bronze's mark of the same name, as of the last rebuild. */
   withdrawals: 'withdrawals',
@@ -43,7 +50,7 @@ export const SILVER_MARKS = {
 
 export const NO_WATERMARK = Number.MIN_SAFE_INTEGER;
 
-/** The partition by which a bronze row falls to a worker. */
+/** SQL for the partition that decides which worker processes a bronze row. */
 export const PARTITION_OF_ROW = 'coalesce(_partition, 0)';
 
 /** The partitions that are processed further than the `seq` mark says, and how far. */

@@ -42,7 +42,7 @@ export async function readBatch(
   if (before && !previous) logger.warn({ stream }, 'The table or its cursor has changed, so reading starts afresh');
   const start = previous && previous.part !== 'done' ? previous : await startSweep(table, previous?.nextFloor);
 
-  // New types get a commit to themselves, so that silver cannot meet a row before its types.
+  // New types get a commit to themselves, so that silver never sees a row before its types.
   const known = typesOf(stored);
   const newTypes = [...sourceTypes(table)].filter(([name, type]) => known.get(name) !== type);
 
@@ -73,7 +73,7 @@ export async function readBatch(
   return { result, sweepEnded };
 }
 
-/** What of a position holds under today's settings. Under another key, a sweep must start over from its floor. */
+/** The stored sweep, unless the table or cursor setting has changed. If the key has, paging restarts from the floor. */
 function stillValid(
   { table, cursor, key, sweep }: Position,
   now: Pick<Position, 'table' | 'cursor' | 'key'>,

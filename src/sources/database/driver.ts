@@ -1,6 +1,9 @@
 import type { SourceType } from '../../lake/stored/cursor.js';
 
-/** A row as the server spells it. Nothing passes through a JavaScript number or date, so nothing is rounded. */
+/**
+ * A row as text, exactly as the server formats it. Nothing passes through a JavaScript number or date, so nothing is
+ * rounded.
+ */
 export type TextRow = readonly (string | null)[];
 
 /** What every query calls the table. */
@@ -9,7 +12,7 @@ export const ALIAS = 't';
 /** A column, and how to name it and its values in the server's SQL. */
 export interface Column {
   readonly name: string;
-  /** `number` is an exact one. */
+  /** `number` is an integer or decimal, never a float. */
   readonly kind: 'timestamp' | 'date' | 'number' | 'json' | 'other';
   /** Unset where silver is to infer it. */
   readonly type?: SourceType;
@@ -17,15 +20,17 @@ export interface Column {
   readonly compared: string;
   /** The expression that gives the value in full. */
   readonly selected: string;
-  /** What `selected` gave, as a constant that equals `compared`. */
+  /** Turns a value returned by `selected` into an SQL literal that can be compared with `compared`. */
   readonly literal: (value: string) => string;
-  /** What `selected` gave, as bronze is to hold it. Unset if that is the same. */
+  /** Turns a value returned by `selected` into the text that bronze stores. Unset if it needs no change. */
   readonly spell?: (value: string) => string;
 }
 
-/** One connection, in a session that is read-only, in UTC, and spells values the same whatever the server's settings. */
+/**
+ * One connection, in a session that is read-only, in UTC, and formats values the same whatever the server's settings.
+ */
 export interface Connection {
-  /** Must come first. */
+  /** Must be awaited before any other call. */
   ready(): Promise<void>;
   rows(sql: string): Promise<TextRow[]>;
   /** `table` is quoted. */
@@ -40,11 +45,11 @@ export interface Connection {
 export interface Dialect {
   readonly quote: (name: string) => string;
   readonly isNull: (expression: string) => string;
-  /** A time less some milliseconds. */
+  /** SQL for a time minus some milliseconds. */
   readonly earlier: (expression: string, ms: number) => string;
-  /** A number less another, with no overflow. */
+  /** SQL for a number minus `amount`, with no overflow. */
   readonly lower: (expression: string, amount: number) => string;
-  /** The columns, taken together, sort after the constants; in the form that the server finds in an index. */
+  /** The keyset pagination condition `(a, b) > (1, 2)`, in the form for which this server uses an index. */
   readonly after: (columns: readonly string[], constants: readonly string[]) => string;
 }
 
@@ -55,7 +60,7 @@ export interface Driver {
 
 export const CONNECT_TIMEOUT_MS = 15_000;
 
-/** Text where Delta has no such decimal. */
+/** The decimal type, or `string` if Delta has none with this precision and scale. */
 export function decimalType(precision: number, scale: number): SourceType {
   return precision <= 38 && scale <= precision ? `decimal(${precision},${scale})` : 'string';
 }

@@ -35,7 +35,7 @@ export function databaseJob(context: Context, sink: SinkFactory): Job {
 class DatabaseSource implements Source {
   readonly label = 'database';
   #due = true;
-  /** Finishing a sweep that a crash left behind is not a poll: the table has moved on since it began. */
+  /** Whether this poll started a new sweep. Finishing one left by a crash does not count: it misses newer rows. */
   #beganSweep = false;
   #timer: NodeJS.Timeout | undefined;
 

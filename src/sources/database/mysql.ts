@@ -39,7 +39,7 @@ export const mysql: Driver = { dialect, open };
 
 function open(url: string): Connection {
   const raw = mysql2.createConnection({ uri: url, connectTimeout: CONNECT_TIMEOUT_MS, charset: 'utf8mb4' });
-  // A connection that breaks between two queries fails the second.
+  // Ignore errors between queries, which would crash the process: the next query fails and reports it.
   raw.on('error', () => undefined);
   const client = raw.promise();
   const rows = async (sql: string): Promise<TextRow[]> => {
@@ -61,7 +61,7 @@ function open(url: string): Connection {
       return found.map(([, , , , column]) => column ?? '');
     },
     close(abruptly) {
-      // The driver's own `destroy` leaves the socket open until the server closes it.
+      // `destroy` in mysql2 3.27 leaves the socket open until the server closes it.
       if (abruptly) (raw as unknown as { stream: Socket }).stream.destroy();
       else raw.end(() => undefined);
     },
@@ -91,7 +91,7 @@ function toColumn(field: FieldPacket): Column {
     case Types.BIT:
       return { ...plain, selected: `${compared} + 0`, literal };
     case Types.FLOAT:
-      // The server would print six digits of it.
+      // MySQL prints only six digits of a FLOAT, so it is selected as a DOUBLE.
       return { ...plain, selected: `${compared} + 0e0`, spell: shortestFloat };
     case Types.DOUBLE:
     case Types.TIME:

@@ -1,6 +1,7 @@
 /**
- * Where a database stream stands, kept in the table `meta.cursor_<stream>`, which commits together with the stream's
- * rows. A property holds the latest sweep. The rows are digests of what a sweep may meet for a second time.
+ * A database stream's position, kept in the table `meta.cursor_<stream>` and committed with the stream's rows through
+ * the outbox. A table property holds the latest sweep (see sweep.ts). The rows are hashes of the source rows that the
+ * look-back may read again, so that they are not ingested twice.
  */
 import { hash } from 'node:crypto';
 import type { DatabaseConfig } from '../../config/schema/polled.js';
@@ -20,11 +21,11 @@ import type { Sweep } from './sweep.js';
 
 const PROPERTY = 'lakefeed.cursor';
 
-/** `in_sweep` marks what the unfinished sweep has met. When a sweep ends, only what it met is kept. */
+/** `in_sweep` is true for rows read by the sweep in progress. When a sweep ends, only the hashes it read are kept. */
 const LAYOUT: Layout = { fields: [field('digest', 'string'), field('in_sweep', 'boolean')], partitionBy: [] };
 
 export interface Position extends JsonObject, Pick<DatabaseConfig, 'table' | 'cursor'> {
-  /** The columns that `sweep.after` goes by. */
+  /** The key columns that the values in `sweep.after` refer to. */
   readonly key: readonly string[];
   readonly sweep: Sweep;
 }
@@ -34,7 +35,7 @@ export function positionOf(snapshot: Snapshot | undefined): Position | undefined
   return text === undefined ? undefined : (JSON.parse(text) as Position);
 }
 
-/** Tells rows that the stream has taken from those that are new or changed. It lives in the engine, which can spill. */
+/** Separates rows already ingested from new or changed ones. The hashes are held in DuckDB, which can spill to disk. */
 export class SeenRows {
   static async load(session: Session, lake: Lake, name: TableName, snapshot: Snapshot | undefined): Promise<SeenRows> {
     const scan = await scanFiles(session, lake.table(name), LAYOUT, snapshot?.files ?? []);
@@ -54,7 +55,7 @@ export class SeenRows {
     private readonly met: string,
   ) {}
 
-  /** The rows of a page that have not been taken as they now are. */
+  /** The rows of a page that are new, or have changed since they were ingested. */
   async unseen(columns: readonly Column[], rows: readonly TextRow[]): Promise<readonly TextRow[]> {
     if (rows.length === 0) return rows;
     const page = ++this.#page;
@@ -76,7 +77,7 @@ export class SeenRows {
     return rows.filter((_, index) => !taken.has(index));
   }
 
-  /** The change that records the position, and the rows that have been met on the way to it. */
+  /** The change that records the position, and the hashes of the rows that may be read again. */
   async outbox(position: Position, types: SourceTypes): Promise<OutboxEntry> {
     const isDone = position.sweep.part === 'done';
     const earlier = isDone ? `union select digest from ${this.stored.name} where in_sweep` : '';

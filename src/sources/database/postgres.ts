@@ -35,7 +35,7 @@ function open(url: string): Connection {
     fallback_application_name: 'lakefeed',
     types: { getTypeParser: () => (text: string) => text },
   });
-  // A connection that breaks between two queries fails the second.
+  // Ignore errors between queries, which would crash the process: the next query fails and reports it.
   client.on('error', () => undefined);
   const rows = async (text: string): Promise<TextRow[]> =>
     (await client.query<(string | null)[]>({ text, rowMode: 'array' })).rows;

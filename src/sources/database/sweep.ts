@@ -1,6 +1,7 @@
 /**
- * A poll is a sweep, in pages, over the rows that have no cursor value and then those from the floor (the high mark
- * less the look-back) to the top. The server does all the comparing, so its collations and precision always hold.
+ * A sweep is one poll of a source table, read in pages: first the rows whose cursor column is NULL, then those with a
+ * cursor from `floor` (the last high-water mark minus the look-back) to `top`. The database server makes every
+ * comparison, so its collations and precision always apply.
  */
 import { sum } from '../../core/collections.js';
 import { LakefeedError } from '../../core/errors.js';
@@ -12,11 +13,11 @@ import { isTime, type SourceTable } from './table.js';
 const FIRST_PAGE_ROWS = 200;
 const PAGE_CHARACTERS = 16 * 2 ** 20;
 
-/** Values are as the server spells them. */
+/** The progress of a sweep. Cursor and key values are text, exactly as the server returned them. */
 export interface Sweep extends JsonObject {
   /** Unset until the table has had a row. */
   readonly floor?: string;
-  /** The high mark. It is fixed at the start, so that a sweep ends however fast rows arrive. */
+  /** The high-water mark. It is fixed at the start, so that a sweep ends however fast rows arrive. */
   readonly top?: string;
   /** Where the next sweep will start. Never below `floor`. */
   readonly nextFloor?: string;
@@ -26,7 +27,7 @@ export interface Sweep extends JsonObject {
 }
 
 export interface Page {
-  /** Each has the table's columns, and then `1` if the next sweep will meet it again. */
+  /** Each has the table's columns, and then `1` if the next sweep will read it again. */
   readonly rows: readonly TextRow[];
   /** The sweep, moved past these rows. */
   readonly sweep: Sweep;
@@ -38,7 +39,7 @@ export async function startSweep(table: SourceTable, floor: string | undefined):
   const raised = await atHighest(table, lookedBack ?? cursor.selected, [
     ...inWindow,
     ...compare({ ...cursor, compared: lookedBack ?? cursor.compared }, '>', floor),
-    // Else one row dated in the future would lift the floor above all that is yet to come.
+    // Otherwise one row dated in the future would raise the floor above all new rows, and they would be skipped.
     ...(isTime(cursor) ? [`${cursor.compared} <= current_timestamp(6)`] : []),
   ]);
   return { floor, top: await atHighest(table, cursor.selected, inWindow), nextFloor: raised ?? floor, part: 'nulls' };
@@ -106,7 +107,7 @@ async function assertKeysPresent({ database, from, key }: SourceTable, range: st
   throw new LakefeedError('data', { where: database.where, why, fix: 'Set key to columns that are never NULL.' });
 }
 
-/** The next page starts past these values, and so would skip another row that the server holds to equal them. */
+/** Checks that only one row has a page's last sort values. The next page starts after them and would skip a second. */
 async function assertAlone(
   table: SourceTable,
   range: string[],

@@ -15,7 +15,7 @@ export interface SourceTable {
   readonly columns: readonly Column[];
   readonly cursor: Column;
   readonly key: readonly Column[];
-  /** The cursor less the look-back, as an expression; undefined if there is no look-back. */
+  /** The cursor minus the look-back, as an expression; undefined if there is no look-back. */
   readonly lookedBack: string | undefined;
 }
 

@@ -27,13 +27,13 @@ export function formatOrigin({ publisher, publication, attempt }: Attempt, index
   return `${publisher}:${publication}:${attempt}:${index}:${delivery ?? ''}`;
 }
 
-/** Columns that start at this point of the stream, though no record here has them. */
+/** Announces columns that first appear at this point of the stream, when no record is there to carry them. */
 const columns = z.array(z.string()).optional();
 
 /** Stands for a row that could not be read, or is too large for the topic. */
 const malformedSchema = z.object({ _error: z.string(), _raw: z.string(), _columns: columns });
 
-/** Tells bronze what no record can: see `SourceResult`. */
+/** A control message: new columns, withdrawn files or an empty export. See `SourceResult`. */
 const noticeSchema = z.object({
   _columns: columns,
   _withdrawn: z.array(z.tuple([z.string(), z.int()])).optional(),

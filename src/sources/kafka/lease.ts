@@ -13,8 +13,8 @@ interface Holder {
 }
 
 /**
- * A worker's turn at a job. It only keeps workers from undoing each other's efforts over and over: if two hold it at
- * once, as they may, everything still happens exactly once.
+ * A best-effort lock on publishing or ingesting a stream. It only stops workers from repeatedly fencing each other or
+ * conflicting. Two may hold it at once, and everything still happens exactly once.
  */
 export class Lease {
   readonly #id = randomUUID();

@@ -9,7 +9,7 @@ export const TOMBSTONES = 'tombstones';
 export interface Progress {
   /** The first offset that has not been read. */
   readonly next: number;
-  /** The last record that was read, by which a partition with other content is recognised. */
+  /** The last record that was read, kept to detect a partition that was truncated or recreated. */
   readonly last?: { readonly offset: number; readonly fingerprint: number };
 }
 

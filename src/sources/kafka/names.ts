@@ -8,7 +8,9 @@ export function topicOf(config: Config, stream: string): string {
   return streamConfig(config, stream).topic ?? `lakefeed.${name}`;
 }
 
-/** The location counts too, so that a copy of a lake does not take partitions from the original. */
+/**
+ * The consumer group id. It depends on the lake's location, so a copy of a lake takes no partitions from the original.
+ */
 export function groupOf(config: Config, lakeId: string): string {
   return config.kafka?.group ?? `lakefeed-${shortDigest(`${lakeId} ${config.lake.replace(/\/+$/, '')}`)}`;
 }

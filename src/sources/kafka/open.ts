@@ -20,7 +20,7 @@ const DISCOVERY_MS = 5000;
 export function openKafka(context: Context, toBronze: SinkFactory): Required<Connection> {
   const { config, lake, logger } = context;
   checkKafkaSettings(config);
-  /** The stream of each publishing stage, by its id. Some are made before the feed starts. */
+  /** The stream of each publishing stage, by its id. Some are made before the job starts. */
   const publishing = new Map<string, string>();
   let started: { readonly run: KafkaRun; readonly host: JobHost } | undefined;
   const closing = new AbortController();

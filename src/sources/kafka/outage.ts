@@ -3,8 +3,8 @@ import type { Reporter, Stage } from '../../lake/stage.js';
 import { BrokerAway } from './client/errors.js';
 
 /**
- * A stage for which a broker's absence is a state to report, not a failure. It goes idle,
- * which leaves the scheduler to the stages that need no broker, and tries again at the service's next poll.
+ * Wraps a stage so that a broker outage is reported as a note, not a failure. The stage goes idle, which frees the
+ * scheduler for stages that need no broker, and tries again at the service's next poll.
  */
 export function waitingForBroker(stage: Stage): Stage {
   let noted = false;

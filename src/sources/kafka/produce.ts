@@ -18,8 +18,8 @@ export interface Produced {
 }
 
 /**
- * Sends the records of an input, read as a landed file would be, to a stream's topic in one transaction. The ledger
- * has no part in it: sent twice, they arrive twice.
+ * Sends the records of an input, read as a landed file would be, to a stream's topic in one transaction. Nothing is
+ * recorded in the ledger, so a file that is sent twice arrives twice.
  */
 export async function produce(context: Context, stream: string, input: Input, signal?: AbortSignal): Promise<Produced> {
   if (!isTableName(`bronze.${stream}`) || stream !== stream.toLowerCase()) {

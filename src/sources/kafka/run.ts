@@ -16,7 +16,7 @@ import { lakeId } from './state-files.js';
 import { kafkaConfig, openCluster, StreamTopic } from './stream-topic.js';
 import { workersOf } from './workers.js';
 
-/** A service rides out this much of an outage in the midst of a batch. Then it drops the batch and says that it waits. */
+/** How long a service retries a broker outage mid-batch. It then drops the batch and reports that it is waiting. */
 const SERVICE_PATIENCE_MS = 2000;
 /** After a stop, time for an open transaction to be aborted. */
 const GRACE_MS = 2000;
@@ -51,7 +51,7 @@ export class KafkaRun {
     return this.#group;
   }
 
-  /** A single run does not join the group, so that it neither waits for members nor takes their partitions away. */
+  /** `run --once` does not join the group, so that it neither waits for members nor takes their partitions away. */
   async start(): Promise<void> {
     const { context, host } = this;
     const { config, logger, lake } = context;
@@ -105,7 +105,7 @@ export class KafkaRun {
   }
 
   #onOffsets({ stream, topic, settings }: StreamTopic, partitions: readonly PartitionState[]): PartitionState[] {
-    // Gold must never see half of a full export, which it would if workers took its partitions in turn.
+    // With `snapshot: true`, one worker gets all partitions. Otherwise gold could see half of a full export.
     this.#group?.subscribe({ topic: topic.name, partitions: partitions.length, whole: settings.snapshot });
     const mine = workersOf(this.context.config, () => this.#group?.assignment).partitions(stream);
     const held = partitions.filter(({ partition }) => mine?.includes(partition) ?? true);

@@ -20,7 +20,9 @@ export async function lakeId(storage: Storage): Promise<string> {
   return (await agreeOn(storage, `${ROOT}/lake.json`, () => Promise.resolve({ id: randomUUID() }))).id;
 }
 
-/** A file's content, which the first to ask for it decides for good. */
+/**
+ * Reads a write-once JSON file, creating it from `propose` if it is missing. Racing workers all get the same content.
+ */
 export async function agreeOn<T extends object>(storage: Storage, path: string, propose: () => Promise<T>): Promise<T> {
   const known = await readJson<T>(storage, path);
   if (known) return known;

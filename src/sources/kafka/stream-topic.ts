@@ -39,7 +39,7 @@ export function openCluster(context: Context, options?: Pick<ClusterOptions, 'pa
 export class StreamTopic {
   readonly topic: Topic;
   readonly settings: StreamConfig;
-  #settled: Omit<OpenTopic, 'partitions'> | undefined;
+  #fixed: Omit<OpenTopic, 'partitions'> | undefined;
 
   constructor(
     readonly context: Context,
@@ -56,14 +56,14 @@ export class StreamTopic {
     const { storage } = context.lake;
     const kafka = kafkaConfig(context);
     const partitions = await topic.ensure({ ...kafka, partitions: settings.partitions ?? kafka.partitions });
-    this.#settled ??= {
+    this.#fixed ??= {
       publisher: publisherId(await lakeId(storage), stream),
       start: await agreeOn(storage, `${streamFolder(stream)}/start/${topic.name}.json`, async () => ({
         topicId: await topic.id(),
         offsets: await startingOffsets(topic, partitions, settings.start ?? kafka.start),
       })),
     };
-    return { partitions, ...this.#settled };
+    return { partitions, ...this.#fixed };
   }
 }
 

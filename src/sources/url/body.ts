@@ -13,7 +13,7 @@ const HEAD_BYTES = 256;
 export interface Body {
   readonly size: number;
   readonly sha256: string;
-  /** The server ended it by hanging up, which a broken line does too, and nothing in it shows that it is whole. */
+  /** The body may be truncated: its end was marked only by the connection closing, and it is no archive to check. */
   readonly doubtful: boolean;
 }
 
@@ -49,7 +49,7 @@ export async function saveBody(
   return { size, sha256: hash.digest('hex'), doubtful: !isFramed && !isArchive };
 }
 
-/** The server itself may hold half a file. An archive shows that; false if this is none. */
+/** Throws if a zip or gzip file is incomplete, as when the server has only half of it. False if it is no archive. */
 async function checkArchive(head: string, local: string, signal: AbortSignal): Promise<boolean> {
   try {
     if (head.startsWith('PK\x03\x04')) {

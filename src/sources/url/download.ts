@@ -26,7 +26,7 @@ export interface Download extends Body {
 
 export interface DownloadJob {
   readonly config: UrlConfig;
-  /** Of the last download. */
+  /** The ETag and Last-Modified of the last download, for a conditional request. */
   readonly validators: Validators;
   /** The file to write. */
   readonly local: string;
@@ -58,7 +58,7 @@ export async function download(job: DownloadJob): Promise<Download | undefined> 
   }
 }
 
-/** A line does not break twice at the same byte. */
+/** Downloads a possibly truncated body again. The same size twice means it is whole: a cut would fall elsewhere. */
 async function confirm(job: DownloadJob, first: Download): Promise<Download> {
   const second = await fetchOnce(job);
   if (second && (!second.doubtful || second.size === first.size)) return second;
@@ -108,7 +108,7 @@ function headersFor({ etag, lastModified }: Validators): Record<string, string> 
   };
 }
 
-/** Dates have whole seconds, so a file that was sent in the second of its last change may change again unnoticed. */
+/** Drops Last-Modified if it equals Date. Both have whole seconds, so another change in that second would be missed. */
 function validatorsOf({ headers: { etag, date, 'last-modified': lastModified } }: IncomingMessage): Validators {
   return { etag, lastModified: lastModified === date ? undefined : lastModified };
 }
@@ -129,7 +129,7 @@ function extensionOf(url: URL, { headers }: IncomingMessage): string {
   return found.toLowerCase().replace(/gzip/i.test(headers['content-encoding'] ?? '') ? /\.gz$/ : '', '');
 }
 
-/** The query and the user part of an address often hold a secret. */
+/** The error leaves out the URL's query string and user info, which often hold a secret. */
 function explain({ href }: UrlConfig, error: unknown): LakefeedError {
   const { origin, pathname } = new URL(href);
   const why = codeOf(error) === 'ECONNRESET' ? 'the connection broke' : messageOf(error) || codeOf(error);

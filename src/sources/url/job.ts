@@ -12,8 +12,8 @@ const FIRST_RETRY_MS = 60_000;
 const LONGEST_SLEEP_MS = 600_000;
 
 /**
- * Downloads into landing for the streams that have `url`; the landing feed takes it from there. A `once` run asks
- * whatever the schedule says, since whoever starts it keeps a schedule of their own.
+ * Downloads into landing for the streams that have `url`; the landing job loads the files from there. `run --once`
+ * always downloads, ignoring `every`, since whoever starts it (cron, say) has a schedule of their own.
  */
 export function urlJob(context: Context): Job {
   const tasks: Promise<unknown>[] = [];

@@ -28,8 +28,8 @@ export async function timeToPoll({ context, stream, config }: UrlStream): Promis
 }
 
 /**
- * Lands the file if its content is new. A crash between landing it and noting so, or a second worker, lands the same
- * bytes under the same name, and landing does not take those twice.
+ * Downloads the file into landing if its content is new. After a crash before the state is saved, or with a second
+ * worker, the same bytes land again under the same name, and the landing source does not load them twice.
  */
 export async function poll(polled: UrlStream): Promise<void> {
   const { context, stream, config, landing, signal } = polled;
@@ -55,7 +55,9 @@ export async function poll(polled: UrlStream): Promise<void> {
   }
 }
 
-/** Each download has a name of its own, so that none overwrites one that still waits, unless it is to replace it. */
+/**
+ * Each download gets its own name, so that it cannot overwrite one not yet loaded, except with `on_change: replace`.
+ */
 function landingPath({ context, stream }: UrlStream, number: number, { sha256, extension }: Download): string {
   // Landing knows a replacement by its name, which therefore must not depend on the server.
   if (streamConfig(context.config, stream).on_change === 'replace') return `${stream}/download`;
@@ -67,7 +69,7 @@ function sourceOf({ href }: UrlConfig): string {
   return hash('sha256', origin + pathname + search);
 }
 
-/** A fresh name in a folder that landing passes over. What killed processes left there is cleared away. */
+/** A temporary path in a folder that the landing scanner ignores. Also deletes old downloads of killed processes. */
 async function partialFile(landing: Storage): Promise<string> {
   const folder = await landing.scratch();
   for (const name of (await readdir(folder)).filter((found) => found.startsWith(PARTIAL))) {

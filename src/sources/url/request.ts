@@ -14,7 +14,7 @@ export interface Request {
   readonly signal: AbortSignal;
 }
 
-/** A failure that asking again at once would not mend. */
+/** A failure that an immediate retry would not fix. */
 export class Refusal extends Error {}
 
 /** A GET that follows redirects. Not `fetch`, which hides that a compressed body was cut short. */

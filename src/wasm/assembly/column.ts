@@ -1,10 +1,10 @@
-/** Encodes one column of a row group: by a dictionary while values repeat, and plain once they prove not to. */
+/** Encodes one column of a row group. It uses a dictionary, and switches to PLAIN if too many values are distinct. */
 import { addPlain, Dictionary, NO_CODE } from './dictionary';
 import { area, Bytes, setResult } from './memory';
 
 const NULL_CODE = 0xffff;
 
-/** A dictionary is kept while it has no more values than this and a quarter of the rows. */
+/** A dictionary may hold this many values, plus one for every four rows so far. */
 const FREE_VALUES = 2048;
 
 @unmanaged
@@ -79,7 +79,7 @@ function padTo(column: Column, rows: i32): void {
   column.nulls += i32(missing / 2);
 }
 
-/** Writes out the rows that so far have only a code, which end at `end`. */
+/** Switches to PLAIN encoding: writes out the value of each dictionary code before the address `end`. */
 function expand(column: Column, end: usize): void {
   const values = column.dictionary.values;
   const starts = heap.alloc(4 * column.dictionary.size);

@@ -1,6 +1,7 @@
 /**
- * Finds the cells of records that are strict CSV of the right width. Any other record is left to TypeScript,
- * and so is any that TypeScript might read in another way, since it is a matter of chance which of the two gets one.
+ * The CSV fast path: finds the cells of records that are strict CSV with the expected number of columns. Any other
+ * record is parsed in TypeScript, which is slower. So is any that TypeScript might read differently, because the result
+ * must not depend on which parser gets a record.
  */
 import { CR, equal, isLineEnd, LF, QUOTE, SPACE } from './ascii';
 import { setResult } from './memory';
@@ -51,7 +52,7 @@ export function areCleanRecords(
   return true;
 }
 
-/** Every search stops at a quote, so with one after the text none needs to look out for its end. */
+/** Writes a quote after the text as a sentinel. Every scan stops at a quote, so none needs a bounds check. */
 function terminated(text: usize, length: usize): usize {
   store<u8>(text + length, QUOTE);
   return text + length;
@@ -62,7 +63,10 @@ function nextLine(at: usize, limit: usize): usize {
   return at;
 }
 
-/** The record's line end, or 0 if it is not clean or has none. Each cell gets its start and end, plus `shift`. */
+/**
+ * The record's line end, or 0 if it has none or is not strict CSV of this width. Each cell gets its start and end, plus
+ * `shift`.
+ */
 function recordEnd(at: usize, limit: usize, delimiter: u8, cell: usize, width: usize, shift: usize): usize {
   const last = cell + 8 * (width - 1);
   hasEscapes = false;
@@ -120,7 +124,10 @@ function undouble(cell: usize, width: usize, shift: usize): void {
   }
 }
 
-/** A quick test for blank rows and repeated headers, however they are quoted or padded. It errs towards yes. */
+/**
+ * A quick test for blank rows and repeated headers, however they are quoted or padded. False positives are harmless:
+ * TypeScript then parses the record.
+ */
 function mayBeNoRow(at: usize, end: usize, delimiter: u8, header: usize, headerEnd: usize): bool {
   at = fillerEnd(at, end, delimiter);
   if (at === end) return true;

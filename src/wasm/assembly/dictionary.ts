@@ -1,15 +1,15 @@
 import { Bytes, sameBytes } from './memory';
 
-/** What `codeOf` gives for a value that is not worth, or not safe, to look for any longer. */
+/** Returned by `codeOf` when the dictionary is full or has too many collisions. The column then switches to PLAIN. */
 export const NO_CODE = -1;
 
-/** Text that is made to collide ends the dictionary, so that it cannot make a load slow. */
+/** Limits hash table probes, so that input crafted to collide cannot make a load slow. */
 const MOST_PROBES = 64;
 
-/** An entry is a key of eight bytes, which is never 0, then where the value's text starts, then its code. */
+/** Bytes per hash table entry: the key (8 bytes, never 0), the offset of the value's text (4) and its code (4). */
 const ENTRY: usize = 16;
 
-/** Up to this length a value is its own key, so most are found without a look at their text. */
+/** A value of up to this many bytes is packed into the key itself, so most lookups compare no text. */
 const SHORT: usize = 7;
 
 /** Adds a value in Parquet's plain encoding: four bytes of length, then the text. */
@@ -28,7 +28,7 @@ export class Dictionary {
   private bits: i32 = 4;
   private table: usize = emptyTable(4);
 
-  /** Adds the value if it is new and there are fewer than `most`. */
+  /** The value's dictionary code. A new value is added if the dictionary has fewer than `most`. */
   codeOf(text: usize, length: usize, most: i32): i32 {
     const key = length <= SHORT ? shortKey(text, length) : digest(text, length);
     let slot = slotOf(key, this.bits);
@@ -76,7 +76,9 @@ export class Dictionary {
   }
 }
 
-/** 2^64 divided by the golden ratio. It is put together from halves, since a longer literal is no exact number. */
+/**
+ * 2^64 divided by the golden ratio. It is put together from halves, since a JavaScript number cannot hold it exactly.
+ */
 const MULTIPLIER: u64 = (u64(0x9e3779b9) << 32) | 0x7f4a7c15;
 
 function emptyTable(bits: i32): usize {
@@ -89,13 +91,13 @@ function slotOf(key: u64, bits: i32): usize {
   return usize(((key ^ (key >> 29)) * MULTIPLIER) >> u64(64 - bits));
 }
 
-/** The text, and a bit after it that tells its length. */
+/** The key of a short value: its bytes, then a 1 bit that marks its length. */
 function shortKey(text: usize, length: usize): u64 {
   const mark = u64(1) << u64(8 * length);
   return (load<u64>(text) & (mark - 1)) | mark;
 }
 
-/** Its top bit is set, as that of no short key is. */
+/** The key of a long value: a hash with the top bit set, so that it never equals a short value's key. */
 function digest(text: usize, length: usize): u64 {
   let state = u64(length);
   for (let at: usize = 0; at + 8 < length; at += 8) state = rotl<u64>((state ^ load<u64>(text + at)) * MULTIPLIER, 31);

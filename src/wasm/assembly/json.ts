@@ -1,6 +1,7 @@
 /**
- * Finds the cells of JSON objects that differ from a model only in their values, if those are simple: no objects or
- * arrays, and no escapes. Any other record is left to TypeScript.
+ * The JSON fast path. The model is a template of a record's text with the values cut out, such as `{"id":_,"name":_}`.
+ * This finds the cells of objects that match it and have simple values: no objects, arrays or escapes. Any other record
+ * is parsed in TypeScript, which is slower.
  */
 import { COMMA, equal, isLineEnd, QUOTE, SPACE, TAB } from './ascii';
 import { sameBytes, setResult } from './memory';
@@ -17,7 +18,7 @@ const NULL: u32 = 0x6c6c756e;
 const TRUE: u32 = 0x65757274;
 const FALS: u32 = 0x736c6166;
 
-/** A step of the model is the start and length of the text before a value, and the value's slot. */
+/** Bytes per step of the model: the offset and length of the fixed text before a value, and the value's column. */
 const STEP: usize = 12;
 
 export function takeJson(

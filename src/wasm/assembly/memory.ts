@@ -1,4 +1,4 @@
-/** Bytes that may be read or written past the end of anything, so that it can be taken sixteen bytes at a time. */
+/** Spare bytes after every buffer, so that 16-byte SIMD loads and stores may run past its end. */
 const PADDING: usize = 32;
 
 /** Memory that grows as it is filled. */
@@ -8,7 +8,7 @@ export class Bytes {
   size: usize = 0;
   used: usize = 0;
 
-  /** Makes room after what is used, which may move it. Gives where the room starts. */
+  /** Makes room for `more` bytes, which may move the buffer. Returns the address of the first free byte. */
   reserve(more: usize): usize {
     if (this.used + more + PADDING > this.size) {
       this.size = max<usize>(2 * this.size, this.used + more + PADDING);

@@ -59,7 +59,7 @@ test('an idle connection sets no timer', () => {
   expect(calls).toBe(0);
 });
 
-test('every partition is dealt to exactly one member that subscribes to its topic', () => {
+test('every partition is assigned to exactly one member that subscribes to its topic', () => {
   const subscription = fc.record({
     topic: fc.constantFrom('a', 'b', 'c'),
     partitions: fc.integer({ min: 1, max: 9 }),
@@ -73,10 +73,10 @@ test('every partition is dealt to exactly one member that subscribes to its topi
     const assignments = [...assign(new Map(members.map((own, index) => [`member-${index}`, own]))).values()];
     expect(assignments.map((assignment) => decodeAssignment(encodeAssignment(assignment)))).toEqual(assignments);
     for (const { topic, partitions, whole } of members.flat()) {
-      const hands = assignments.map((assignment) => assignment.partitions[topic] ?? []);
-      const dealt = hands.flat().sort();
-      expect(dealt).toEqual(Array.from({ length: Math.max(partitions, dealt.length) }, (_, index) => index));
-      if (whole) expect(hands.filter((hand) => hand.length > 0)).toHaveLength(1);
+      const perMember = assignments.map((assignment) => assignment.partitions[topic] ?? []);
+      const assigned = perMember.flat().sort();
+      expect(assigned).toEqual(Array.from({ length: Math.max(partitions, assigned.length) }, (_, index) => index));
+      if (whole) expect(perMember.filter((hand) => hand.length > 0)).toHaveLength(1);
     }
     for (const { partitions, index } of assignments) {
       expect(Object.keys(partitions).sort()).toEqual(members[index].map(({ topic }) => topic).sort());

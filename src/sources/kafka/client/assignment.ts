@@ -1,4 +1,4 @@
-/** How a group's leader deals out partitions, in the consumer protocol's own encoding so that Kafka's tools show it. */
+/** How a group's leader assigns partitions, in the consumer protocol's own encoding so that Kafka's tools show it. */
 import { MemberAssignment, MemberMetadata } from './kafkajs.js';
 
 export interface Subscription {
@@ -18,20 +18,23 @@ export interface Assignment {
 
 /** Round robin over the members that subscribe to each topic, carrying on from one topic to the next. */
 export function assign(members: ReadonlyMap<string, readonly Subscription[]>): Map<string, Assignment> {
-  const seats = [...members.keys()].sort().map((id) => ({ id, held: new Map<string, number[]>() }));
+  const assignees = [...members.keys()].sort().map((id) => ({ id, held: new Map<string, number[]>() }));
   const all = [...members.values()].flat();
   let turn = 0;
   for (const topic of new Set(all.map((subscription) => subscription.topic).sort())) {
     const views = all.filter((subscription) => subscription.topic === topic);
-    const takers = seats.filter(({ id }) => members.get(id)?.some((subscription) => subscription.topic === topic));
+    const takers = assignees.filter(({ id }) => members.get(id)?.some((subscription) => subscription.topic === topic));
     const partitions = Array.from({ length: Math.max(...views.map((view) => view.partitions)) }, (_, index) => index);
     for (const { held } of takers) held.set(topic, []);
-    for (const hand of views.some(({ whole }) => whole) ? [partitions] : partitions.map((one) => [one])) {
-      takers[turn++ % takers.length]?.held.get(topic)?.push(...hand);
+    for (const unit of views.some(({ whole }) => whole) ? [partitions] : partitions.map((one) => [one])) {
+      takers[turn++ % takers.length]?.held.get(topic)?.push(...unit);
     }
   }
   return new Map(
-    seats.map(({ id, held }, index) => [id, { partitions: Object.fromEntries(held), index, count: seats.length }]),
+    assignees.map(({ id, held }, index) => [
+      id,
+      { partitions: Object.fromEntries(held), index, count: assignees.length },
+    ]),
   );
 }
 

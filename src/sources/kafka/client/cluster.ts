@@ -23,7 +23,7 @@ export interface ClusterOptions {
 export type CoordinatorKind = 'group' | 'transaction';
 
 /**
- * Routes requests to the broker that leads a partition or coordinates a group, and retries what is passing. A broker
+ * Routes requests to the broker that leads a partition or coordinates a group, and retries transient errors. A broker
  * answers one request of a connection at a time, so work that waits at the broker needs a `Cluster` of its own.
  */
 export class Cluster {

@@ -23,7 +23,7 @@ export class Connection {
       clientId: 'lakefeed',
       connectionTimeout: CONNECT_TIMEOUT_MS,
       requestTimeout: REQUEST_TIMEOUT_MS,
-      // kafkajs would look for late answers ten times a second, also when idle.
+      // kafkajs 2.2.4 would check for timed-out requests ten times a second, also when idle.
       enforceRequestTimeout: false,
       socketFactory: (options) => {
         if (this.#socket || !this.isOpen) throw lostConnection('the connection was closed');
@@ -56,7 +56,7 @@ export class Connection {
     if (!this.isOpen) return;
     this.#failure = reason;
     for (const reject of this.#waiting) reject(reason);
-    // The error makes kafkajs clear its timers.
+    // The error makes kafkajs 2.2.4 clear its timers.
     this.#socket?.destroy(new Error('closed'));
   }
 

@@ -8,7 +8,7 @@ export class OutOfRange extends Error {}
 export interface Range {
   readonly partition: number;
   readonly from: number;
-  /** The first offset that is not wanted. At most the partition's stable end. */
+  /** The first offset that is not wanted. At most the partition's last stable offset. */
   readonly to: number;
 }
 
@@ -55,7 +55,8 @@ export class Cursor {
     const fetched = await this.topic.fetch(this.range.partition, this.position, this.fetchBytes);
     if (!fetched || fetched.stable < this.range.to) throw new OutOfRange();
     this.#batches = committedBatches(fetched);
-    // A broker sends the first batch at or after the offset, however large. So there is none before the stable end.
+    // A broker always sends the first batch at or after the offset, however large. So an empty fetch means that no
+    // records remain before the last stable offset.
     return (await this.#decode()) ?? { records: [], next: fetched.stable };
   }
 
@@ -69,7 +70,10 @@ export class Cursor {
   }
 }
 
-/** The committed record at an offset before the stable end. Undefined if it was aborted, compacted away or expired. */
+/**
+ * The committed record at an offset before the last stable offset. Undefined if it was aborted, compacted away or
+ * expired.
+ */
 export async function recordAt(topic: Topic, partition: number, offset: number): Promise<KafkaRecord | undefined> {
   try {
     return await new Cursor(topic, { partition, from: offset, to: offset + 1 }, 1).fill();

@@ -19,7 +19,7 @@ export interface AbortedTransaction {
 export interface Fetched {
   readonly topic: string;
   readonly partition: number;
-  /** Where committed records end. */
+  /** The last stable offset, where committed records end. */
   readonly stable: number;
   readonly aborted: readonly AbortedTransaction[];
   readonly batches: Buffer;

@@ -25,7 +25,7 @@ export interface GroupOptions {
 
 /**
  * This process in a consumer group. The group only divides work and shows progress to lag tools: no position is ever
- * read from it, so a share that is out of date costs effort and nothing else. Heartbeats run beside the batches.
+ * read from it, so a stale assignment only wastes work. Heartbeats run beside the batches.
  */
 export class Group {
   /** Undefined until the group has been joined, and while it refuses us. */

@@ -1,9 +1,9 @@
 /**
  * The parts of kafkajs that lakefeed uses: one broker's connection (TLS, SASL, version negotiation) and its requests.
- * They lie below the package's entry point, which is why its version is pinned.
+ * They are internal modules, which is why kafkajs is pinned to 2.2.4.
  *
- * Its consumer is left aside on purpose. That one keeps positions of its own, jumps over expired offsets, can let
- * aborted records through, and stalls on batches that compaction has emptied; lakefeed asks for exact offsets instead.
+ * Its consumer is not used, on purpose. It keeps positions of its own, jumps over expired offsets, can let aborted
+ * records through, and stalls on batches that compaction has emptied; lakefeed asks for exact offsets instead.
  */
 import { createRequire } from 'node:module';
 import type { ConnectionOptions } from 'node:tls';
@@ -134,13 +134,13 @@ export const { MemberMetadata, MemberAssignment } = load(
 
 /** A broker that is not yet connected, and the connection that its requests take. */
 export function createBroker(options: PoolOptions): { broker: Broker; wire: Wire } {
-  // Whatever matters reaches us as an error. The log would add passing states such as "coordinator is loading".
+  // Whatever matters reaches us as an error. The log would add transient states such as "coordinator is loading".
   const logger = createLogger({ level: 0, logCreator: () => () => undefined });
   const connectionPool = new Pool({ ...options, logger });
   const [wire] = connectionPool.pool;
   const queue = wire.requestQueue;
   const schedule = queue.scheduleCheckPendingRequests.bind(queue);
-  // With nothing pending, the original sets a negative timer that sets itself again every millisecond.
+  // With nothing pending, kafkajs 2.2.4 sets a negative timer that sets itself again every millisecond.
   queue.scheduleCheckPendingRequests = () => (queue.pending.length > 0 ? schedule() : undefined);
   return { broker: new BrokerClass({ connectionPool, logger, allowAutoTopicCreation: false }), wire };
 }

@@ -6,7 +6,7 @@ export function partitionOf(key: string, partitions: number): number {
   return (murmur2(Buffer.from(key)) & 0x7fffffff) % partitions;
 }
 
-/** The one in kafkajs works on big integers that grow with every byte. */
+/** Replaces the murmur2 of kafkajs 2.2.4, which works on big integers that grow with every byte. */
 function murmur2(bytes: Buffer): number {
   const rest = bytes.length % 4;
   const whole = bytes.length - rest;

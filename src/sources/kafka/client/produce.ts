@@ -1,4 +1,6 @@
-/** Sends one record batch of a transaction. It is encoded here, since kafkajs takes a new buffer for every number. */
+/**
+ * Sends one record batch of a transaction. It is encoded here, since kafkajs 2.2.4 allocates a buffer for every number.
+ */
 import { sum } from '../../../core/collections.js';
 import type { Connection } from './connection.js';
 import { crc32c, createErrorFromCode, type Decoder, Encoder, type Producer } from './kafkajs.js';
@@ -80,7 +82,7 @@ class Writer {
   ) {}
 
   record({ key, value, headers }: Message, index: number): void {
-    // The record's length comes first, and how long that is itself is known only afterwards.
+    // A record starts with its length as a varint. Reserve 5 bytes for it, and close the gap once the length is known.
     const start = this.at;
     const body = (this.at += 5);
     this.buffer[this.at++] = 0; // Flags, unused.

@@ -1,4 +1,4 @@
-/** Kafka's record batches (format 2), read as a consumer of committed records must. */
+/** Kafka's record batches (format 2), read with `read_committed` isolation. */
 import { decompress } from './codecs.js';
 import type { Fetched } from './fetch.js';
 

@@ -12,7 +12,7 @@ const TOPIC_RESOURCE = 2;
 const UNKNOWN_TOPIC = 3;
 const USUAL_MESSAGE_LIMIT = 1_048_588;
 
-/** `stable` is the end for a reader of committed records: it stops short of any open transaction. */
+/** `stable` is the last stable offset, where `read_committed` stops; `end` includes open transactions too. */
 export type Place = 'earliest' | 'stable' | 'end' | Date;
 
 export interface TopicShape {
@@ -44,7 +44,7 @@ export class Topic {
         .catch((error: unknown) => {
           if (errorType(error) !== 'TOPIC_ALREADY_EXISTS') throw error;
         });
-      // Asked again until the brokers know of it.
+      // This retriable error makes `retrying` look the topic up again, until the brokers know of it.
       throw createErrorFromCode(UNKNOWN_TOPIC);
     });
   }
@@ -71,7 +71,9 @@ export class Topic {
     });
   }
 
-  /** Some of what lies at an offset, and at least one whole batch. Undefined if the offset is out of range. */
+  /**
+   * Fetches from an offset: about `maxBytes`, but at least one whole batch. Undefined if the offset is out of range.
+   */
   async fetch(partition: number, offset: number, maxBytes: number): Promise<Fetched | undefined> {
     try {
       return await this.retrying(async () => {
@@ -109,7 +111,7 @@ export class Topic {
   }
 }
 
-/** kafkajs stops at a version of this request that has no topic ids. */
+/** Encodes a Metadata v10 request by hand, because kafkajs 2.2.4 has only older versions, which lack topic ids. */
 function askForId(connection: Connection, topic: string): Promise<number> {
   const [noTags, oneTopic, noId] = [0, 2, Buffer.alloc(16)];
   const body = new Encoder().writeInt8(noTags).writeUVarInt(oneTopic).writeBuffer(noId).writeUVarIntString(topic);

@@ -47,7 +47,7 @@ export class Transaction {
     private readonly producer: Producer,
   ) {}
 
-  /** Where the messages that have been sent lie, among other producers'. */
+  /** The offset range of the sent messages in each partition. Other producers' messages may be interleaved. */
   get ranges(): Range[] {
     return [...this.#sent.values()];
   }

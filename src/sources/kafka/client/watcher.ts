@@ -4,17 +4,17 @@ import type { Cluster } from './cluster.js';
 import { fetchFrom, type Position } from './fetch.js';
 
 const WAIT_MS = 500;
-/** Each look downloads a batch, so under load it pays to look less often than records arrive. */
+/** The pause between fetches. Each downloads a batch, so under load it pays to fetch less often than records arrive. */
 const PAUSE_MS = 20;
 
-/** Says at once when a topic has new records, by waiting at the broker. Only a hint: the service also polls. */
+/** Says at once when a topic has new records, by long-polling the broker. Only a hint: the service also polls. */
 export class Watcher {
   readonly #ends = new Map<string, Map<number, number>>();
   readonly #closing = new AbortController();
 
   constructor(private readonly cluster: Cluster) {}
 
-  /** Watches just these partitions of a topic, each from its stable end. */
+  /** Watches just these partitions of a topic, each from its last stable offset. */
   watch(topic: string, ends: ReadonlyMap<number, number>): void {
     this.#ends.set(topic, new Map(ends));
   }

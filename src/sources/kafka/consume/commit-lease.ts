@@ -4,7 +4,7 @@ import { Lease } from '../lease.js';
 import type { StreamTopic } from '../stream-topic.js';
 
 const LOSSES_BEFORE_CLAIM = 2;
-/** From the end of a batch's work, time for its commit. */
+/** How long the lease is kept after a batch is staged, to give it time to commit. */
 const COMMIT_MS = 1000;
 const YIELD_MS = 50;
 
@@ -26,14 +26,14 @@ export class CommitLease {
     return (await this.#lease.state()) === 'taken' && sleep(YIELD_MS, true);
   }
 
-  /** Before a batch's work. Every batch counts as lost until `won`. */
+  /** Call before staging a batch. It counts as a lost race until `won` is called; repeated losses take the lease. */
   async attempt(session: Session): Promise<void> {
     clearTimeout(this.#lapse);
     if (this.#losses++ < LOSSES_BEFORE_CLAIM || !(await this.#lease.acquire())) return;
     session.defer(() => (this.#lapse = setTimeout(() => void this.#lease.release(), COMMIT_MS).unref()));
   }
 
-  /** Also for a batch that turned out to have nothing to commit. */
+  /** Call after a commit, or when the batch turned out to have nothing to commit. */
   won(): Promise<void> {
     this.#losses = 0;
     clearTimeout(this.#lapse);

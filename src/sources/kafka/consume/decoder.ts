@@ -6,7 +6,7 @@ import type { StreamTopic } from '../stream-topic.js';
 import type { Arrival } from './merge.js';
 import { tombstoneRecord, withFlag } from './tombstones.js';
 
-/** Collects what a batch of messages means for bronze. Payloads are spooled as bytes, never made into objects. */
+/** Decodes a batch of messages for bronze. Payloads are buffered as bytes, never parsed into JavaScript objects. */
 export class BatchDecoder {
   readonly records: Records[] = [];
   readonly withdrawn = new Map<string, number>();
@@ -46,7 +46,8 @@ export class BatchDecoder {
   #toMessage({ partition, record, envelope, own }: Arrival): Message | undefined {
     const { topic, settings } = this.streamTopic;
     const { file, row, malformed } = envelope;
-    // Another lake's deliveries are not ours: its rows keep their file and row, and are delivered like any record.
+    // A message from another lake keeps its `_file` and `_row`, but not its `_delivery`, which is that lake's
+    // numbering.
     const { offset, value } = record;
     const message = { value, topic: topic.name, partition, offset, file, row, delivery: own?.delivery };
     if (malformed) return { ...message, value: Buffer.from(malformed._raw), error: malformed._error };

@@ -14,10 +14,10 @@ import { mergeBatch, type MergeRules } from './merge.js';
 const MOST_FETCHED_AT_ONCE = 32 * 2 ** 20;
 const LARGEST_FETCH = 4 * 2 ** 20;
 
-/** A batch that has been fetched and decoded. It outlives the loop's sessions, until it is released. */
+/** A batch that has been fetched and decoded. It has its own DuckDB session, so it stays valid until `release`. */
 export interface FetchedBatch {
   readonly topicId: number;
-  /** What was read of each partition that moved. */
+  /** The offsets that were read, for each partition that advanced. */
   readonly ranges: readonly Range[];
   readonly last: ReadonlyMap<number, KafkaRecord>;
   readonly decoded: BatchDecoder;

@@ -1,4 +1,4 @@
-/** Whether a topic still holds everything after the point that bronze has reached, and is still the same topic. */
+/** Detects data loss, like Spark's `failOnDataLoss`: unread offsets that expired, or a truncated or recreated topic. */
 import { createHash } from 'node:crypto';
 import { LakefeedError } from '../../../core/errors.js';
 import type { Snapshot } from '../../../delta/snapshot.js';
@@ -8,7 +8,9 @@ import type { Topic } from '../client/topic.js';
 import { type Progress, progressOf } from '../marks.js';
 import type { OpenTopic, StreamTopic } from '../stream-topic.js';
 
-/** A partition as bronze and the broker have it. One that the topic no longer has is empty. */
+/**
+ * Bronze's progress in a partition, with the broker's earliest and last stable offsets (0 if the partition is gone).
+ */
 export interface PartitionState extends Progress {
   readonly partition: number;
   readonly earliest: number;
@@ -58,7 +60,10 @@ export async function listOffsets(
   return { topicId, knownId: progress.topicId ?? start.topicId, partitions };
 }
 
-/** Offsets are checked in every partition, and content, which costs a fetch, in those that `inspect` picks. */
+/**
+ * Checks the offsets of every partition. In those that `inspect` picks, it also fetches the last record that bronze
+ * read and compares its fingerprint.
+ */
 export async function findGap(
   topic: Topic,
   { topicId, knownId, partitions }: TopicOffsets,
@@ -107,7 +112,7 @@ function expiry({ partition, next, earliest }: PartitionState): Loss {
   return { partition, next: earliest, what };
 }
 
-/** As after an unclean election. Where the old and the new log part cannot be known. */
+/** The log was truncated, as after an unclean leader election. The offset at which it diverged cannot be known. */
 function truncation({ partition, next, last, earliest, stable }: PartitionState): Loss {
   const what = `partition ${partition} was cut back to before offset ${next}, so records that took the place of old ones may be missed`;
   return { partition, next: Math.max(earliest, Math.min(stable, last?.offset ?? next)), what };

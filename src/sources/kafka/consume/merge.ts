@@ -1,7 +1,7 @@
 /**
- * Interleaves partitions into one order of arrival. Each partition keeps its own order. The lake's own publications
- * come back in the order in which they were sent, and whole, so that bronze gets what it would with no broker; other
- * records go by their timestamps.
+ * Merges partitions into one arrival order, keeping the order within each. A publication (one batch that this lake sent
+ * to the topic, in one transaction) is read back whole and in the order sent, so that bronze gets the same rows as it
+ * would with no broker. Other producers' records are ordered by timestamp.
  */
 import type { Cursor } from '../client/cursor.js';
 import type { KafkaRecord } from '../client/records.js';
@@ -10,9 +10,9 @@ import type { Published } from '../marks.js';
 
 /** Roughly what a record takes in memory beside its bytes. */
 const RECORD_OVERHEAD = 200;
-/** A publication is cut after all if this many batches' worth of others' records lie in its midst. */
+/** A publication is split after all if this many batches' worth of other producers' records are interleaved with it. */
 const MOST_OVERRUN = 4;
-/** A batch is handed over in pieces, so that its records die young. */
+/** A batch is handed over in pieces, so that its records are garbage-collected early, which is cheaper. */
 const PIECE_BYTES = 2 ** 19;
 
 export interface Arrival {
@@ -27,7 +27,10 @@ export interface MergeRules {
   readonly publisher: string;
   /** Publications that the ledger has, and that can be read in full. */
   readonly published: Published;
-  /** Whether a later publication is under way. If none is, messages that claim to be one are like anyone else's. */
+  /**
+   * Whether a later publication is under way. If none is, messages that claim to be one are treated as another
+   * producer's.
+   */
   readonly expectsMore: () => Promise<boolean>;
   /** A batch ends past this size, unless it is in the midst of a publication. */
   readonly batchBytes: number;
@@ -35,7 +38,7 @@ export interface MergeRules {
 
 interface Lane {
   readonly cursor: Cursor;
-  /** No own message lies at or after this offset. */
+  /** All of this lake's published messages in the partition are before this offset. */
   readonly ownEnd: number;
   next?: Arrival;
 }
@@ -89,7 +92,7 @@ function arrivalOf({ cursor, ownEnd }: Lane, record: KafkaRecord | undefined, ru
   };
 }
 
-/** Ours, but the ledger does not have it yet. */
+/** Whether this lake sent the message, in a publication that the ledger has not recorded yet. */
 function isEarly(arrival: Arrival | undefined, { publisher }: MergeRules): boolean {
   return arrival?.envelope.origin?.publisher === publisher && !arrival.own;
 }
@@ -105,13 +108,16 @@ function nextLane(lanes: readonly Lane[]): Lane | undefined {
   return best;
 }
 
-/** What a full batch must still take for the publication that it has begun to be whole. */
+/** For a batch that is already full: the lane to read next to complete the current publication, if any. */
 function finishing(lanes: readonly Lane[], publication: number | undefined): Lane | undefined {
   const lane = publication === undefined ? undefined : towardsOwn(lanes);
   return (lane?.next?.own?.publication ?? publication) === publication ? lane : undefined;
 }
 
-/** The lane with the first own message; or, before that, any in which another's record may hide an earlier one. */
+/**
+ * The lane whose next message comes first in this lake's publications. A lane that starts with another producer's
+ * record takes priority, since an earlier message of ours may be behind it.
+ */
 function towardsOwn(lanes: readonly Lane[]): Lane | undefined {
   let best: Lane | undefined;
   for (const lane of lanes) {

@@ -3,8 +3,9 @@ import type { StreamTopic } from '../stream-topic.js';
 import { fetchBatch, type FetchedBatch, type FetchRequest } from './fetch-batch.js';
 
 /**
- * At most two decoded batches: the one being committed, which a lost race uses again, and the one after it, which is
- * read while the engine writes the first. Either is used only if it starts just where a plan says that bronze ends.
+ * Fetches the next batch while the current one is written. It holds at most two decoded batches: the one being
+ * committed, which is reused after a commit conflict, and the one after it. Either is used only if it starts exactly at
+ * the offsets that the plan read from bronze.
  */
 export class Prefetcher {
   #current: FetchedBatch | undefined;
@@ -24,7 +25,7 @@ export class Prefetcher {
       this.#current = await fetchBatch(this.streamTopic, request, this.signal);
     }
     const available = this.#current?.ranges.length ? remainder(request.available, this.#current.ranges) : [];
-    // If this fails, so will the read that takes its place, which reports it.
+    // A failed prefetch is ignored: the next `take` fetches again and reports the error.
     if (available.length > 0)
       this.#ahead = fetchBatch(this.streamTopic, { ...request, available }, this.signal).catch(() => undefined);
     return this.#current;

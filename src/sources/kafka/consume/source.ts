@@ -20,7 +20,7 @@ export interface ReaderHost {
   /** Reads only up to where the topic ended at the first plan. */
   readonly once: boolean;
   readonly signal: AbortSignal;
-  /** Told of every partition at every plan. Answers with those that this worker is to read. */
+  /** Called at every plan with the offsets of all partitions. Returns those that this worker is to read. */
   onOffsets(partitions: readonly PartitionState[], count: number): readonly PartitionState[];
   /** Asks for another plan, though this one commits nothing. */
   again(): void;
@@ -50,7 +50,7 @@ export class TopicSource implements Source {
     const open = await streamTopic.open();
     if (!this.#checked) await recoverPublication(streamTopic);
     if (host.once) this.#finish ??= await this.#findFinish(open.partitions);
-    // Before the survey, so that the ends which it finds are no older than the ledger.
+    // Read the ledger before `listOffsets`, so that the end offsets are at least as new as the ledger.
     const published = this.#finish?.published ?? this.#awaited ?? (await readPublished(streamTopic));
     const found = await listOffsets(streamTopic, open, bronze);
     const held = host.onOffsets(found.partitions, open.partitions);
@@ -107,7 +107,10 @@ export class TopicSource implements Source {
     };
   }
 
-  /** Asked on meeting a message of ours that `readable` does not cover. Its publisher may have died. */
+  /**
+   * Whether a publication later than `readable` is recorded or in progress. Called on reading one of our own messages
+   * that `readable` does not cover. Its publisher may have died, so this also runs recovery.
+   */
   async #expectsMore(readable: Published): Promise<boolean> {
     const { streamTopic, host } = this;
     const underWay = await intentsAfter(streamTopic.context.lake.storage, streamTopic.stream, readable.count);

@@ -1,6 +1,7 @@
 /**
- * An intent is written to the lake just before a transaction commits, and holds what the ledger must then say. If the
- * process dies between the two commits, the topic shows whether the transaction went through, and the intent finishes it.
+ * An intent is a write-ahead record of the ledger commit that must follow a Kafka transaction. It is saved in the lake
+ * just before the transaction commits. If the process dies between the two commits, recovery checks the topic for
+ * whether the transaction committed and, if so, makes the ledger commit from the intent.
  */
 import type { Change } from '../../../delta/change.js';
 import type { Metrics, OutboxEntry } from '../../../lake/stage.js';

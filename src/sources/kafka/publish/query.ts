@@ -13,7 +13,7 @@ export type MessageRow = [
   raw: string | null,
 ];
 
-/** A key's column under the name that the config gives it, and as the records have it, if they do. */
+/** A column of the message key: `name` is from the config, and `column` is its name in the records, if they have it. */
 export interface KeyColumn {
   readonly name: string;
   readonly column: string | undefined;
@@ -27,8 +27,8 @@ export async function messageQuery(records: Records, key: readonly KeyColumn[]):
 }
 
 /**
- * Every value is a JSON string or null, so that the text stays as it arrived, but for nested objects, which stay
- * objects. A column is left out of the rows that came before it did.
+ * SQL for a message's JSON value. Each field is a string or null, so that the text stays as it arrived; only nested
+ * objects stay objects. A column is left out of the rows before its first appearance.
  */
 function valueOf({ columns, system }: Records): string {
   const flat = `json_object(${columns.map(({ name }) => `${literal(name)}, ${ident(name)}`).join(', ')})::varchar`;

@@ -90,7 +90,7 @@ export async function isHeldBack(
   return short.some(([partition, end]) => end <= (written[partition] ?? 0));
 }
 
-/** Waits for a transaction's markers, and for any older one that is still open. Gives the stable ends. */
+/** Waits for a transaction's markers, and for any older one that is still open. Returns the last stable offsets. */
 export async function untilReadable(
   { context }: StreamTopic,
   topic: Topic,

@@ -33,7 +33,10 @@ export function hasMessages({ records, withdrawn, emptyDelivery }: SourceResult)
   return hasContent || Boolean(withdrawn?.size) || emptyDelivery !== undefined;
 }
 
-/** Turns records into the messages of one transaction. Without an attempt, they are like any producer's. */
+/**
+ * Turns records into the messages of one transaction. Without `attempt` (as in `lakefeed produce`) they get no origin
+ * header, and are read like any other producer's.
+ */
 export class Sender {
   #index = 0;
 
@@ -75,7 +78,9 @@ export class Sender {
     }
   }
 
-  /** A row that is malformed, or too large to send, travels as the reason why it must be quarantined. */
+  /**
+   * Sends a `malformed` message in place of a row that is unreadable or too large, so that it ends up in quarantine.
+   */
   async #sendInstead(message: Message, malformed: Malformed | undefined, _columns?: string[]): Promise<void> {
     const headers = { ...message.headers, [HEADERS.kind]: 'malformed' };
     const key = message.key?.slice(0, EXCERPT_CHARACTERS);
@@ -121,7 +126,7 @@ export class Sender {
   }
 }
 
-/** All the columns so far, if any of them starts after this many records. */
+/** If a new column first appears after exactly `before` records: the names of all columns up to that point. */
 function columnsFrom({ columns }: Records, before: number): string[] | undefined {
   if (!columns.some(({ since }) => since === before)) return undefined;
   return columns.filter(({ since }) => since <= before).map(({ name }) => name);

@@ -16,7 +16,7 @@ import { findPublication, readPublished } from './recovery.js';
 import { beginTransaction, hasMessages, Sender } from './sender.js';
 
 const LEASE_POLL_MS = 200;
-/** Past this, being fenced is no race but a fault, such as a transaction that always runs out of time. */
+/** Being fenced this many times in a row is a fault, not a race: for example, a transaction that always times out. */
 const MOST_FENCINGS = 3;
 
 export interface PublisherHost {
@@ -28,8 +28,8 @@ export interface PublisherHost {
 
 /**
  * Sends a source's batches to the stream's topic, each as one transaction, and then commits the source's position to
- * the ledger. Every transaction of a stream has the same id, so that beginning one decides all earlier ones; it then
- * looks whether one of them made this very publication, before it sends anything.
+ * the ledger. A stream always uses the same `transactional.id`, so beginning a transaction makes the broker complete or
+ * abort all earlier ones. Before sending, the stage checks whether one of those already published this batch.
  */
 export class PublishStage implements Stage {
   readonly table = LEDGER;
@@ -59,7 +59,9 @@ export class PublishStage implements Stage {
     return this.#lease.release();
   }
 
-  /** A service comes back at its next poll. A single run has to see the other publisher out. */
+  /**
+   * Another worker holds the lease. A service retries at its next poll; `run --once` keeps polling until it is free.
+   */
   async #yieldTurn(): Promise<undefined> {
     if (!this.host.once) return undefined;
     await sleep(LEASE_POLL_MS);
@@ -67,7 +69,7 @@ export class PublishStage implements Stage {
     return undefined;
   }
 
-  /** What is staged keeps the lease until it is committed. */
+  /** Stages a batch under the publish lease, which is then held until the batch is committed. */
   async #stageInTurn(session: Session, ledger: Snapshot | undefined, batch: SourceBatch): Promise<Staged | undefined> {
     if (!(await this.#lease.acquire())) return this.#yieldTurn();
     let staged: Staged | undefined;
