@@ -17,7 +17,7 @@ export async function writeDirect(target: Target, group: readonly Placed[], sign
 }
 
 function bufferedOf({ records }: Placed): Buffered {
-  return present(records.buffered, 'spooled rows');
+  return present(records.buffered, 'buffered rows');
 }
 
 /** Maps a column name in these records to its name in bronze. */

@@ -44,7 +44,7 @@ export interface Txn {
   readonly version: number;
 }
 
-/** Spark binds the keys that it knows to types, so everything of ours but the id goes under `lakefeed`. */
+/** Spark parses the keys that it knows into fixed types, so all of our data except `txnId` goes under `lakefeed`. */
 export interface CommitInfo {
   readonly timestamp?: number;
   readonly operation?: string;

@@ -63,7 +63,9 @@ function changedMetadata(old: Metadata | undefined, change: Change, now: number,
   return metadata;
 }
 
-/** Why our actions cannot simply follow a commit that won the race for their version, if they cannot. */
+/**
+ * Another writer took our version. Gives the conflict, or undefined if we can retry the same actions at the next one.
+ */
 export function conflictWith(winner: Commit, ours: readonly Action[]): string | undefined {
   const appIds = new Set(ours.map((action) => action.txn?.appId));
   const removed = new Set(ours.map((action) => action.remove && identity(action.remove)));

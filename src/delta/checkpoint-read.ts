@@ -3,7 +3,7 @@ import type { Action } from './actions.js';
 
 const ACTIONS = ['protocol', 'metaData', 'txn', 'add', 'remove'];
 
-/** The rows of a small Parquet file, read without the engine. Longs come as bigint. */
+/** The rows of a small Parquet file, read without DuckDB. Longs come as bigint. */
 export async function readParquetRows(
   bytes: Uint8Array,
   wanted?: readonly string[],
@@ -19,7 +19,7 @@ export async function readParquetRows(
   return parquetReadObjects({ file, metadata, columns, compressors });
 }
 
-/** Other writers' checkpoints use codecs and encodings that the library we write with cannot read. */
+/** Reads with hyparquet: other writers use codecs and encodings that our writer, @dsnp/parquetjs 1.8.8, cannot read. */
 export async function decodeCheckpoint(bytes: Uint8Array): Promise<Action[]> {
   const rows = await readParquetRows(bytes, ACTIONS);
   return rows.map((row) => {
@@ -39,7 +39,10 @@ export async function decodeCheckpoint(bytes: Uint8Array): Promise<Action[]> {
   });
 }
 
-/** Longs become numbers and absent members go, but for partition values, where null is a value. */
+/**
+ * Gives a checkpoint row the shape of a JSON log action: longs become numbers and null fields are dropped. Null
+ * partition values are kept, since there null is a real value.
+ */
 function asInJsonLog(value: unknown, key?: string): unknown {
   if (typeof value === 'bigint') return Number(value);
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;

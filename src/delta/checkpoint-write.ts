@@ -12,7 +12,8 @@ const INT: Column = { type: 'INT32', optional: true, statistics: false };
 const FLAG: Column = { type: 'BOOLEAN', optional: true, statistics: false };
 const struct = (fields: Definition): Column => ({ optional: true, fields });
 
-// The library writes a plain object as an empty map, so the repeated groups are spelled out here and in the rows.
+// @dsnp/parquetjs 1.8.8 writes a plain object as an empty map, so Parquet's repeated groups (`key_value`, `list`) are
+// spelled out here and in the rows.
 const MAP: Column = {
   type: 'MAP',
   ...struct({ key_value: { repeated: true, fields: { key: { ...TEXT, optional: false }, value: TEXT } } }),

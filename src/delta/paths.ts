@@ -22,7 +22,7 @@ export function partitionFolder(columns: readonly string[], values: PartitionVal
     .join('');
 }
 
-/** A path relative to the table as the log spells it: a URI, so the folder's own escapes are escaped again. */
+/** A path relative to the table, as the log stores it. That is a URI, so the folder `a%3Ab` becomes `a%253Ab`. */
 export function toLogPath(relative: string): string {
   return percentEncode(relative, /[^\w./=-]/gu);
 }

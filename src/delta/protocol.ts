@@ -12,7 +12,7 @@ export function assertReadable({ protocol }: Snapshot, where: string): void {
   throw new LakefeedError('data', { where, why, fix: FIX });
 }
 
-/** Refuses a table that has rules which we would not enforce. */
+/** Refuses a table with rules that we would not enforce: a newer writer version, column invariants or append-only. */
 export function assertWritable(snapshot: Snapshot, removesRows: boolean, where: string): void {
   const why = unsupportedRule(snapshot, removesRows);
   if (why) throw new LakefeedError('data', { where, why, fix: FIX });

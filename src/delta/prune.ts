@@ -21,7 +21,7 @@ export function mayHold(file: AddFile, { field, min, max, nulls }: Range): boole
   if (nulls && statistics.nulls !== 0) return true;
   if (nulls === 'only') return false;
   if (statistics.nulls !== undefined && statistics.nulls === rowsIn(file)) return false;
-  // Other writers cut a timestamp's maximum down to the millisecond.
+  // Other writers truncate a timestamp's maximum to the millisecond, so the true one may be up to 999 µs later.
   const slack = field.type === 'timestamp' ? 999n : 0n;
   return !isAbove(field.type, statistics.min, max, 0n) && !isAbove(field.type, min, statistics.max, slack);
 }

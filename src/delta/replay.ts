@@ -30,14 +30,17 @@ export async function replay(log: DeltaLog, version?: number): Promise<Replayed 
   );
 }
 
-/** The commits after `from` up to and including `to`, or undefined if any of them has been cleaned away. */
+/** The commits after `from` up to and including `to`, or undefined if log clean-up has deleted any of them. */
 export async function readCommits(log: DeltaLog, from: number, to: number): Promise<Commit[] | undefined> {
   const versions = Array.from({ length: to - from }, (_, index) => from + 1 + index);
   const commits = await mapConcurrently(versions, PARALLEL_READS, (version) => log.readCommit(version));
   return commits.every((commit) => commit !== undefined) ? commits : undefined;
 }
 
-/** Looks for commits by name, since listing a busy table's log folder costs more the longer it has been kept. */
+/**
+ * Starts at the checkpoint that `_last_checkpoint` names, and reads versions N+1, N+2, ... until one is missing. This
+ * avoids listing `_delta_log`, which gets slower as the log grows.
+ */
 async function replayFromHint(log: DeltaLog, hint: number): Promise<Replayed | undefined> {
   const initial = await readCheckpoint(log, { version: hint, paths: [log.checkpointPath(hint)] });
   if (!initial) return undefined;
@@ -50,7 +53,8 @@ async function replayFromHint(log: DeltaLog, hint: number): Promise<Replayed | u
     commits.push(...there);
     complete = there.length === found.length;
   }
-  // Without the checkpoint's own commit, clean-up has passed the hint, and finding no more would prove nothing.
+  // If the checkpoint's own commit is gone, log clean-up may have deleted later ones too, so a missing commit does not
+  // prove that the log ends here.
   if (commits.length === 0) return undefined;
   const actions = [...initial, ...commits.slice(1).flatMap((commit) => commit.actions)];
   return { snapshot: applyActions(undefined, hint + commits.length - 1, actions, log.table), checkpoint: hint };

@@ -6,8 +6,9 @@ import { type Field, parseSchema } from './schema.js';
 import { rowsIn } from './statistics.js';
 
 /**
- * How many of the latest removals a snapshot, and so a log checkpoint, carries. A table that merges every second would
- * otherwise slow down all week. Our vacuum reads removals from the commits, so it does not depend on these.
+ * How many of the latest tombstones (`remove` actions) a snapshot, and so a log checkpoint, keeps. With a whole week of
+ * them, a table that merges every second would get steadily slower. Our vacuum reads removals from the commit files, so
+ * it does not depend on these.
  */
 const TOMBSTONES_KEPT = 500;
 

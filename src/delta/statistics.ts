@@ -1,4 +1,7 @@
-/** Per-file statistics. A missing bound is safe and a wrong one hides rows, so every doubt leaves the bound out. */
+/**
+ * Per-file statistics for data skipping. A missing min or max is safe, but a wrong one makes readers miss rows, so a
+ * doubtful one is left out.
+ */
 import { parseKeepingDigits } from '../core/json.js';
 import type { AddFile } from './actions.js';
 import { type DataType, decimalParts, type Field } from './schema.js';
@@ -75,7 +78,10 @@ function bound(type: DataType, value: string, side: 'min' | 'max'): string | und
   return type !== 'binary' && NUMBER.test(digits) ? digits : undefined;
 }
 
-/** A cut minimum is still a lower bound; a cut maximum is one only with its last character raised. */
+/**
+ * Shortens a long bound. A prefix is still a valid minimum, but a maximum must have its last character raised: cut to
+ * three characters, `abcde` gives the minimum `abc` and the maximum `abd`.
+ */
 function stringBound(value: string, side: 'min' | 'max'): string | undefined {
   const characters = [...value.slice(0, 2 * LONGEST_STRING_BOUND + 2)];
   if (characters.length <= LONGEST_STRING_BOUND) return value;
@@ -86,7 +92,7 @@ function stringBound(value: string, side: 'min' | 'max'): string | undefined {
   return kept.slice(0, last).join('') + String.fromCharCode((kept[last] ?? '').charCodeAt(0) + 1);
 }
 
-/** Statistics hold milliseconds, so the bounds are rounded outwards. */
+/** Delta's statistics hold milliseconds, so a minimum is rounded down and a maximum up. */
 function timestampBound(value: string, side: 'min' | 'max'): string | undefined {
   const micros = timestampMicros(value);
   if (micros === undefined) return undefined;
@@ -96,7 +102,7 @@ function timestampBound(value: string, side: 'min' | 'max'): string | undefined 
   return TIMESTAMP.test(iso) ? iso : undefined;
 }
 
-/** Microseconds since the epoch of a timestamp as the log or the engine spells it; UTC unless it says otherwise. */
+/** Microseconds since the epoch of a timestamp as the log or DuckDB spells it; UTC unless it says otherwise. */
 export function timestampMicros(value: string): bigint | undefined {
   const [, day, time, fraction = '', zone = 'Z'] = TIMESTAMP.exec(value) ?? [];
   const millis = Date.parse(`${day}T${time}${zone.length === 3 ? `${zone}:00` : zone}`);

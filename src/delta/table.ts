@@ -14,8 +14,9 @@ const CHECKPOINT_INTERVAL = 100;
 const RECENT_COMMITS_KEPT = 16;
 
 /**
- * Probing for the next commit cannot tell "not yet written" from "cleaned away". Clean-up spares far younger commits
- * than this, so a snapshot that was confirmed longer ago is loaded afresh.
+ * How long a cached snapshot may be refreshed just by looking for the next commit file. That file is missing both when
+ * it is not written yet and when log clean-up has deleted it. Clean-up never deletes commits this recent, so only a
+ * snapshot that was last checked longer ago must be reloaded.
  */
 const TRUST_SNAPSHOT_MS = 10 * 60_000;
 
@@ -32,7 +33,10 @@ export interface TableOptions {
   readonly validate?: (snapshot: Snapshot) => void;
 }
 
-/** A Delta table, which need not exist yet. It remembers its newest snapshot, so reading it again costs one probe. */
+/**
+ * A Delta table, which need not exist yet. It caches its newest snapshot, so reading an unchanged table again costs one
+ * look for the next commit file.
+ */
 export class DeltaTable {
   readonly log: DeltaLog;
   readonly #options: TableOptions;
@@ -71,8 +75,8 @@ export class DeltaTable {
   }
 
   /**
-   * Commits a change that was planned on `base`. Commits that came between are stepped over unless they conflict
-   * with it; the files that it adds must already be durable.
+   * Commits a change that was planned on `base`. If others have committed since, it retries at the next version, unless
+   * one of their commits conflicts with it. The files that it adds must already be durable.
    */
   async commit(base: Snapshot | undefined, change: Change): Promise<CommitResult> {
     const { clock, initialProperties } = this.#options;
@@ -136,15 +140,16 @@ export class DeltaTable {
       replayed?.snapshot.metadata.id === this.#newest?.metadata.id
     )
       return;
-    // Whatever this leaves behind the truth, through a commit during the replay, the next probe catches up with.
+    // A commit made during the replay may be missing from this snapshot. The next `#catchUp` reads it.
     this.#recent.clear();
     this.#newest = replayed?.snapshot;
     this.#checkpointed = replayed?.checkpoint ?? 0;
   }
 
   /**
-   * A version's name is also free once the log has been cleaned past it, or deleted. A commit there would be lost,
-   * so the one before it must still exist: clean-up goes oldest first.
+   * Whether `base` is still in the log. Put-if-absent also succeeds for a version that log clean-up has deleted, or in
+   * a deleted table, and readers would never see such a commit. Clean-up deletes oldest first, so the next version is
+   * safe to write as long as `base` exists.
    */
   async #isInLog(base: Snapshot): Promise<boolean> {
     if (await this.storage.read(this.log.commitPath(base.version))) return true;

@@ -1,4 +1,4 @@
-/** Data files of an unpartitioned table, written without the engine. Columns that are left out read as NULL. */
+/** Data files of an unpartitioned table, written without DuckDB. Columns that are left out read as NULL. */
 import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -15,7 +15,7 @@ import { storeFiles } from './store.js';
 import type { DeltaTable } from './table.js';
 
 export interface Content {
-  /** Text columns, by slot. */
+  /** Text columns, already encoded. A section's `slots` says which column name each one gets. */
   readonly sections: readonly Section[];
   /** The other columns, by name. */
   readonly runs: ReadonlyMap<string, Runs>;

@@ -1,9 +1,9 @@
-/** The `arima` package, kept in a thread of its own: its fits are synchronous, and some crash or never end. */
+/** Runs the `arima` package (0.2.8) in a worker thread: its fits are synchronous, and some crash or never end. */
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 
-/** ARIMA(p,d,q)(P,D,Q)[s]. The package returns garbage for an order with nothing to estimate. */
+/** ARIMA(p,d,q)(P,D,Q)[s]. arima 0.2.8 returns garbage for an order with nothing to estimate. */
 export interface Order {
   readonly p: number;
   readonly d: number;
@@ -47,7 +47,7 @@ export function fewestValues({ d, P, D, Q, s }: Order): number {
   return d + s * D + Math.max(12, P + D + Q > 0 ? 2 * s : 0);
 }
 
-/** Lends `work` a function that fits one model at a time. The signal ends the fit under way. */
+/** Calls `work` with a function that fits one model at a time. Aborting the signal stops the running fit. */
 export async function withArima<T>(work: (fit: FitArima) => Promise<T>, signal?: AbortSignal): Promise<T> {
   let worker: Worker | undefined;
   const stop = async (): Promise<void> => {
@@ -81,7 +81,9 @@ export async function withArima<T>(work: (fit: FitArima) => Promise<T>, signal?:
   }
 }
 
-/** Rejects if the package cannot be loaded, which must not pass for a series that no model fits. */
+/**
+ * Rejects if the package cannot be loaded, so that a broken install is not mistaken for a series that no model fits.
+ */
 async function startWorker(): Promise<Worker> {
   const workerData = createRequire(import.meta.url).resolve('arima');
   const worker = new Worker(WORKER, { eval: true, workerData, execArgv: [] });

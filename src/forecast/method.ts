@@ -1,9 +1,10 @@
 /**
- * Forecasts a regular series. Models compete in backtests: each is fitted on the values before a stretch and scored
- * on that stretch. The best over the last three stretches is fitted on everything, and makes the forecast.
+ * Forecasts a regular series, choosing the model by backtests. The end of the series is cut into three test windows
+ * ("stretches"). For each, every model is fitted on the values before it and scored on it. The best over all three is
+ * fitted on the whole series, and makes the forecast.
  *
- * The error that is reported comes from a second contest, held as if the last stretch had not happened yet. The
- * winner's own backtests would flatter it, since they are why it won.
+ * The reported error comes from a separate choice that uses only the first two windows, and is measured on the third.
+ * The winner's own backtest errors would be too optimistic, since it was picked for them.
  */
 import { sum } from '../core/collections.js';
 import { present } from '../core/errors.js';
@@ -15,7 +16,7 @@ import type { Accuracy, Holdout } from './table.js';
 
 export const FEWEST_PERIODS = 8;
 
-/** Three stretches of at most a sixth leave half of the series to fit on. */
+/** A test window is at most a sixth of the series, so three of them leave half of it to fit on. */
 const LARGEST_SHARE = 1 / 6;
 const SHORTEST_STRETCH = 8;
 
@@ -50,7 +51,10 @@ interface Entry {
   readonly model: Model;
   /** The mean square of its errors in the backtests. */
   readonly score: number;
-  /** By how much its errors' variance, in its own scale, was above what it claimed. */
+  /**
+   * How far its actual squared error in the backtests exceeded the variance that it predicted; at least 0. For a model
+   * fitted to logarithms, it is measured in logarithms.
+   */
   readonly excess: number;
 }
 
@@ -101,7 +105,7 @@ async function judge(model: Model, backtests: readonly Backtest[]): Promise<Entr
   return Number.isFinite(excess) ? { model, score, excess: Math.max(0, excess / backtests.length) } : undefined;
 }
 
-/** The naive model is always ranked and cannot diverge, so there is always one. */
+/** The best-ranked model whose fit succeeds. There always is one: the naive model is ranked and cannot diverge. */
 async function firstSound(ranked: readonly Entry[], predict: Predict): Promise<Entry & { prediction: Prediction }> {
   for (const entry of ranked) {
     const prediction = await predict(entry.model);
@@ -121,7 +125,7 @@ function accuracy(model: Model, prediction: Prediction, actual: readonly number[
   return { model: describeModel(model), rmse: Math.sqrt(meanSquare(errors)), mae };
 }
 
-/** A model's own intervals take its fit for the truth, so they are widened by what the backtests showed. */
+/** A model's own intervals assume that the model is right, so they are widened by its `excess` from the backtests. */
 function estimates(chosen: Entry & { prediction: Prediction }, level: number, floor: number): Estimate[] {
   const { model, excess, prediction } = chosen;
   const { from } = scaleOf(model);
@@ -133,7 +137,7 @@ function estimates(chosen: Entry & { prediction: Prediction }, level: number, fl
   });
 }
 
-/** How many deviations either side of the mean hold this share of a normal distribution. */
+/** The z-score of a two-sided normal interval: 0.95 gives 1.96. */
 function normalHalfWidth(share: number): number {
   const step = 1e-4;
   let width = 0;

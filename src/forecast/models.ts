@@ -21,13 +21,13 @@ export type Model = NaiveModel | RegressionModel;
 
 type Triple = readonly [number, number, number];
 
-/** Seasonal ARIMA over a longer season is slow and unstable; waves stand in for it. */
+/** Seasonal ARIMA over a longer season is slow and unstable, so Fourier terms (`waves`) are used instead. */
 const LONGEST_ARIMA_SEASON = 24;
 
-/** A smooth and a sharp shape for a long cycle. */
+/** How many Fourier harmonics to try for a long cycle: few for a smooth pattern, more for a sharp one. */
 const HARMONICS = [3, 10];
 
-/** A wave can be told from a trend only once part of it has been seen twice. */
+/** A cycle is fitted only if the history covers it this many times. Until part of it repeats, it looks like a trend. */
 const FEWEST_CYCLES = 1.25;
 
 /** `cycles` are the series' calendar cycles, shortest first. Simpler models come first, and so win ties. */

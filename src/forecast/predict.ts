@@ -7,10 +7,10 @@ import { countTerms, regress } from './regression.js';
 /** ARIMA forgets quickly, so older values would cost time and change nothing. */
 const ARIMA_HISTORY = 800;
 
-/** A forecast has diverged if it leaves the history's range by this many times that range's width. */
+/** A forecast has diverged if it is this many times (max - min) outside the history's range. */
 const REACH = 5;
 
-/** Errors this much smaller than the values are rounding, with nothing in them to fit. */
+/** Residuals this small, relative to the values, are floating-point noise, so no ARIMA is fitted to them. */
 const ROUNDING = 1e-10;
 
 /** Predicts from one history, in the model's own scale (see `scaleOf`). Undefined if the fit fails or diverges. */
@@ -25,7 +25,7 @@ export function scaleOf(model: Model): Scale {
   return model.kind === 'regression' && model.log ? { to: Math.log, from: Math.exp } : { to: Number, from: Number };
 }
 
-/** Each model is fitted once, and those that differ only in their order share one regression. */
+/** Each model is fitted once, and those that differ only in their ARIMA order share one regression. */
 export function predictor(fit: FitArima, history: readonly number[], steps: number): Predict {
   const regressions = new Map<string, number[]>();
   const predictions = new Map<Model, Prediction | undefined>();
@@ -60,7 +60,7 @@ function repeat(history: readonly number[], lag: number, steps: number): Predict
   };
 }
 
-/** The regression's future, plus what ARIMA expects of its errors. */
+/** The regression's forecast, plus an ARIMA forecast of its residuals. */
 async function addErrors(
   fit: FitArima,
   { terms, order }: RegressionModel,
@@ -73,7 +73,7 @@ async function addErrors(
   if (!order || variance <= ROUNDING ** 2 * meanSquare(values)) {
     return { means: future, variances: future.map(() => variance) };
   }
-  // The optimiser's tolerances are absolute, so it is given errors of size one.
+  // The optimiser's tolerances are absolute, so the residuals are scaled to a variance of 1.
   const size = Math.sqrt(variance);
   const recent = errors.slice(-ARIMA_HISTORY).map((error) => error / size);
   const expected = await fit(recent, order, future.length);
@@ -85,7 +85,7 @@ async function addErrors(
   );
 }
 
-/** The package reports no error when a fit explodes, so each result is held against the history that it came from. */
+/** arima 0.2.8 reports no error when a fit explodes, so each forecast is checked against the range of its history. */
 function hasDiverged(history: readonly number[], { means, variances }: Prediction, scale: Scale): boolean {
   const [least, most] = [Math.min(...history), Math.max(...history)];
   const width = most - least + ROUNDING * Math.max(-least, most);

@@ -1,4 +1,7 @@
-/** Least squares on a level, a trend and waves: the patterns that are too long or too steady for ARIMA to hold. */
+/**
+ * Least squares on an intercept, a trend and Fourier terms (`waves`), for the patterns that are too long or too steady
+ * for ARIMA.
+ */
 import { sum } from '../core/collections.js';
 
 export interface Cycle {
@@ -14,7 +17,10 @@ export interface Terms {
   readonly waves: readonly (Cycle & { readonly harmonics: number })[];
 }
 
-/** A term that adds less than this much (of a length near the root of the count) repeats the others. */
+/**
+ * A term is skipped as collinear if its norm is below this once the earlier terms are projected out. An independent
+ * term has a norm near the square root of the number of values.
+ */
 const NEGLIGIBLE = 1e-6;
 
 export function countTerms({ trend, waves }: Terms): number {
@@ -26,7 +32,8 @@ export function regress(values: readonly number[], terms: Terms, steps: number):
   const known = Float64Array.from(values);
   const fitted = new Float64Array(values.length + steps);
   const basis: Float64Array[] = [];
-  // Gram-Schmidt over the known periods. The future ones are carried along, so no coefficient is ever solved for.
+  // Gram-Schmidt over the known periods. The same steps are applied to the future periods, which gives the forecast
+  // without solving for coefficients.
   for (const term of termsOver(values.length, terms)) {
     const column = fitted.map((_, period) => term(period));
     for (const earlier of basis) addScaled(column, earlier, -dot(column, earlier, known.length));

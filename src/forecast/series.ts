@@ -8,10 +8,13 @@ import { readPoints } from './points.js';
 /** Older periods are left out: they cost time, and say little about what comes next. */
 const MOST_PERIODS = 3000;
 
-/** "Nearly all", of times that have a period to themselves and of a period that the rows cover. */
+/**
+ * The share that counts as "nearly all": of times that are alone in their period, of periods that have a value, and of
+ * a period that its rows cover.
+ */
 const NEARLY_ALL = 0.9;
 
-/** With a smaller share of periods filled, the times are events rather than a series with gaps. */
+/** If a smaller share of the periods has a value, the rows are taken as irregular events, not as a series with gaps. */
 const SPARSEST = 0.25;
 
 const PERIODS_FOR_EVENTS: readonly PeriodName[] = ['minute', 'hour', 'day', 'week', 'month'];
@@ -85,7 +88,10 @@ export async function readSeries(
   };
 }
 
-/** The longest period that keeps the times apart; for scattered events, the shortest that leaves few gaps. */
+/**
+ * Infers the period: the longest in which nearly every time is alone, so daily rows give `day`. For irregular events it
+ * is the shortest that leaves few periods empty.
+ */
 async function findPeriod(session: Session, points: string): Promise<PeriodName> {
   const measures = PERIOD_NAMES.map((name) => {
     const index = periodOf(name).indexOf('ms');
@@ -106,7 +112,7 @@ async function findPeriod(session: Session, points: string): Promise<PeriodName>
   return dense?.name ?? own?.name ?? 'day';
 }
 
-/** Whether a good part of the gaps between times are alike, as they are not between events. */
+/** Whether the times are regularly spaced: the shorter gaps between them are about equal, unlike those of events. */
 async function isEven(session: Session, points: string): Promise<boolean> {
   const { even } = await session.row<{ even: boolean }>(
     `select quantile_disc(gap, 0.3) <= 1.15 * quantile_disc(gap, 0.05) as even
@@ -115,13 +121,16 @@ async function isEven(session: Session, points: string): Promise<boolean> {
   return even;
 }
 
-/** A sum over part of a period would look like a collapse. Only the first and the last can be partial. */
+/**
+ * Whether the rows cover a whole period. Half a day's sum would look like a sudden drop. Only the first and the last
+ * period can be partial.
+ */
 function isWhole(bucket: Bucket, all: readonly Bucket[], period: Period, now: number): boolean {
   const [start, end] = [period.startOf(bucket.index), period.startOf(bucket.index + 1)];
   if (bucket === all.at(-1) && now >= start && now < end) return false;
   const neighbour = bucket === all[0] ? all[1] : bucket === all.at(-1) ? all.at(-2) : undefined;
   if (!neighbour) return true;
-  // Judged against the next period in, since rows may keep to office hours or to weekdays.
+  // Compared with the neighbouring period, not the calendar, since rows may come only in office hours or on weekdays.
   const covered = ({ earliest, latest }: Bucket): number => latest - earliest;
   return bucket.times >= neighbour.times * NEARLY_ALL || covered(bucket) >= covered(neighbour) * NEARLY_ALL;
 }
@@ -135,7 +144,10 @@ function fillGaps(buckets: readonly Bucket[], gaps: 'zero' | 'interpolate'): num
   });
 }
 
-/** Times that all lie equally far from their periods' starts or ends (Sundays, noon, month ends) go on that way. */
+/**
+ * Chooses the time that labels each period. If all input times have the same offset from their period's start or end
+ * (Sundays, noon, month ends), forecast times get it too. Otherwise the label is the period's start.
+ */
 function labelling(buckets: readonly Bucket[], period: Period): (index: number) => number {
   for (const edge of [0, 1]) {
     const offsets = new Set(

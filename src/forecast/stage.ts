@@ -52,7 +52,7 @@ export function forecastStage(context: Context, declared: Declared): Stage {
     const [record, fittedAt] = [forecastRecord(base), markOf(base, FITTED_AT)];
     if (!base || record?.definition !== definition || !fittedAt || wasGold(base)) return true;
     if (!(await hasChanged(base, inputs))) return false;
-    // A fit that seems to lie far ahead, by a clock that was wrong, must not hold the table back until then.
+    // `abs`, because a wrong clock may have put `fittedAt` far in the future, which must not block refits until then.
     if (record.waiting !== undefined || Math.abs(clock() - fittedAt) >= min_interval) return true;
     reporter.note(`its inputs have changed, and it is fitted at most every ${formatDuration(min_interval)}`);
     return false;
@@ -76,7 +76,10 @@ export function forecastStage(context: Context, declared: Declared): Stage {
   return { id: table, table, inputs: declared.inputs, coalesce: true, plan };
 }
 
-/** A name may move between `gold` and `forecasts`, and neither stage must take the other's rows for its own. */
+/**
+ * Whether a gold stage wrote the table last. A user may move a name between `gold` and `forecasts` in the config, and
+ * neither stage may then treat the other's rows as its own.
+ */
 function wasGold(base: Snapshot | undefined): boolean {
   return base !== undefined && goldState(base).definition !== '';
 }
@@ -118,7 +121,7 @@ async function refit(
   };
 }
 
-/** As gold sees them: of a stream of full exports, only the newest. */
+/** Defines a view for each input. As in gold, a `snapshot` stream shows only its newest full export. */
 async function exposeInputs({ config, lake }: Context, session: Session, inputs: Inputs): Promise<void> {
   for (const [table, snapshot] of inputs) {
     const { layer, name } = splitTableName(table);

@@ -35,7 +35,7 @@ export interface ForecastSummary {
 export interface ForecastRecord {
   /** A digest of the settings that the rows were made with. */
   readonly definition: string;
-  /** Absent while the table is empty for want of history. */
+  /** Absent while the table is empty because the history is too short. */
   readonly summary?: ForecastSummary;
   readonly waiting?: string;
 }

@@ -48,7 +48,8 @@ export async function expectedGold(
   const { unrepeatable } = model.query;
   if (unrepeatable) return { status: 'skipped', why: `its SQL has ${unrepeatable}, so no two runs need agree` };
 
-  // `round(avg(x), 2)` can be a cent off for the last bit of a sum. The stored sums are compared in its place.
+  // Summing doubles in another order changes the last bit, which can move `round(avg(x), 2)` by a cent. So such columns
+  // are left out, and the hidden sums behind them are compared instead.
   const hidden = incremental?.hidden?.inexact.length ? incremental.hidden : undefined;
   const fields = [
     ...visibleFields(model).filter((column) => !hidden?.inexact.includes(column.name)),

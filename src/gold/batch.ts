@@ -79,7 +79,7 @@ function feasible({ base, update }: GoldBatch, { model, layout, choice, incremen
   return { kind: 'whole', why: choice.reason };
 }
 
-/** Gives the update that it came to: where the changes cannot be worked in, the whole query runs. */
+/** Writes the update, and returns the one that was really done: if the incremental one fails, the whole query runs. */
 async function write(
   work: StrategyContext,
   compiled: Compiled,
@@ -94,7 +94,8 @@ async function write(
     return { update, written: await incremental.apply(work, update.changes) };
   } catch (error) {
     if (work.session.signal?.aborted === true || isRaised(error) || isLongOverflow(error)) throw error;
-    // Vacuum may have taken files of an earlier version, or the SQL may fail on a row that has been replaced since.
+    // A full run can still succeed: vacuum may have deleted files of an input's earlier version, or the SQL may have
+    // failed on an old row that has since been replaced.
     const why = `the changes alone could not be worked in (${messageOf(error).split('\n')[0]})`;
     return write(work, compiled, { kind: 'whole', why }, now);
   }

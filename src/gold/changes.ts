@@ -12,9 +12,9 @@ import type { Changes, InputChange } from './strategies/context.js';
 
 export type Update =
   | { readonly kind: 'changes'; readonly changes: Changes }
-  /** The whole query must run. */
+  /** The whole query must run, and its result is merged into the table. */
   | { readonly kind: 'whole'; readonly why: string }
-  /** And every row is written again, without reading the table. */
+  /** The whole query must run, and its result overwrites the table, which is not read. */
   | { readonly kind: 'anew'; readonly why: string };
 
 /** The newest version of each input, and the names of those that have none, or no columns, yet. */
@@ -32,7 +32,10 @@ export async function newestInputs(
   return { inputs, missing: definition.inputs.filter((table) => !inputs.has(table)) };
 }
 
-/** Undefined if the table has caught up. `seen` are earlier versions that happen to be at hand. */
+/**
+ * The update that is due; undefined if the table has caught up. `seen` are cached earlier snapshots of the inputs,
+ * which save replaying their logs.
+ */
 export async function updateFor(
   lake: Lake,
   definition: Definition,
@@ -75,7 +78,10 @@ function whyNotIncremental(
   return undefined;
 }
 
-/** The files whose rows came and went. Compaction changes neither, and its old files stay until vacuum. */
+/**
+ * The files that the commits added and removed with `dataChange`. Compaction is ignored: it changes no rows, and the
+ * files that it replaced stay readable until vacuum.
+ */
 function changedFiles(commits: readonly Commit[], before: Snapshot): Pick<InputChange, 'added' | 'removed'> {
   const added = new Map<string, AddFile>();
   const removed: AddFile[] = [];

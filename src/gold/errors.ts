@@ -1,4 +1,4 @@
-/** Turns what goes wrong inside the engine into errors that say where, why and what to do. */
+/** Turns DuckDB's errors into errors that say where, why and what to do. */
 import { LakefeedError, messageOf, type Problem } from '../core/errors.js';
 import { literal } from '../sql/quote.js';
 import type { Definition } from './plan/definition.js';
@@ -14,17 +14,17 @@ const RAISED = {
   }),
 };
 
-/** A SQL expression that fails its statement, which spares a second statement to look for the fault. */
+/** A SQL expression that raises an error. It lets a statement check its own rows, without a second query. */
 export function raise(kind: keyof typeof RAISED, detail: string): string {
   return `error(${literal(`lakefeed ${kind}: `)} || ${detail})`;
 }
 
-/** Whether the engine refused a statement, as opposed to the storage or our own code failing. */
+/** Whether DuckDB refused a statement, as opposed to the storage or our own code failing. */
 export function isEngineError(error: unknown): boolean {
   return !(error instanceof LakefeedError) && /^(Failed to [\w ]+: )?[\w ]+ Error: /.test(messageOf(error));
 }
 
-/** For `catch`: gives undefined where the engine will not bind a statement. */
+/** For `catch`: gives undefined if DuckDB refused the statement, and rethrows any other error. */
 export function unlessRefused(error: unknown): undefined {
   if (!isEngineError(error)) throw error;
 }
@@ -44,7 +44,7 @@ export function explained(error: unknown, { table, locate }: Definition, ...sett
     const [, detail] = message.split(`Error: lakefeed ${kind}: `);
     if (detail !== undefined) return new LakefeedError('data', { where: table, ...describe(detail) });
   }
-  // The engine goes on to quote the statement, which is ours and would only mislead.
+  // DuckDB's message ends by quoting the statement. That is our generated SQL, not the user's, so it is cut off.
   const why = message
     .replace(/^Failed to [\w ]+: /, '')
     .replace(/\s*LINE \d+:[^]*/, '')

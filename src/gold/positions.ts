@@ -1,4 +1,4 @@
-/** Where a gold table stands in the logs of its inputs. Needs no SQL engine. */
+/** Which version of each input a gold table has processed. Needs no SQL engine. */
 import { createHash } from 'node:crypto';
 import type { Commit } from '../delta/actions.js';
 import type { Snapshot } from '../delta/snapshot.js';
@@ -23,7 +23,7 @@ export function positionMarks(inputs: Inputs): Marks {
   );
 }
 
-/** The version of an input that gold was computed from, if it is a version of this very table. */
+/** The version of an input that gold was computed from. Undefined if the input has been deleted and recreated since. */
 export function positionIn(gold: Snapshot, table: TableName, input: Snapshot): number | undefined {
   const version = markOf(gold, GOLD_MARKS.input + table);
   const isSameTable = markOf(gold, GOLD_MARKS.inputId + table) === idDigest(input);
@@ -31,8 +31,8 @@ export function positionIn(gold: Snapshot, table: TableName, input: Snapshot): n
 }
 
 /**
- * The commits of an input that gold has yet to take in, or undefined if that cannot be told. Upkeep is not among
- * them, so compacting an input never makes gold commit.
+ * The commits of an input that gold has not processed yet, or undefined if that cannot be told. Maintenance commits are
+ * left out, so compacting an input never makes gold commit.
  */
 export async function pendingCommits(
   lake: Lake,
@@ -50,7 +50,7 @@ export async function pendingCommits(
   );
 }
 
-/** How many commits of each input a gold table has yet to take in. It has caught up when all are 0. */
+/** How many commits of each input a gold table has not processed yet. It has caught up when all are 0. */
 export async function goldLag(lake: Lake, gold: Snapshot): Promise<Map<TableName, number>> {
   const lag = new Map<TableName, number>();
   for (const [table, position] of goldState(gold).positions) {

@@ -18,7 +18,8 @@ export async function rebuildGold(context: Context, name: string): Promise<{ row
   const batch = { definition, base: undefined, inputs, update, now: clock() };
   const { change } = await engine.session((session) => stageBatch(context, session, batch));
 
-  // The new files can follow any version: the positions go back with the rows, and a running service catches up.
+  // This can be committed on top of any version, because it records the input versions along with the rows. If a
+  // running service had got further, it processes the newer input commits again.
   await lake.table(definition.table).commitWithRetry((base) => ({ ...change, remove: base?.files }));
   return { rows: countRows(change.add) };
 }

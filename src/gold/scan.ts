@@ -1,4 +1,4 @@
-/** The rows behind a query's sources. */
+/** Builds the SQL that reads a gold query's input tables. */
 import type { AddFile } from '../delta/actions.js';
 import { layoutOf } from '../delta/change.js';
 import { prune, type Range } from '../delta/prune.js';
@@ -24,7 +24,7 @@ export interface QueryBinding {
 export interface Reader {
   readonly lake: Lake;
   readonly session: Session;
-  /** The tables of which only the newest export counts. */
+  /** The `snapshot` streams' tables, of which only the newest full export is read. */
   readonly exports: readonly TableName[];
 }
 
@@ -49,7 +49,7 @@ export async function readInput(
   return within(scan, bounds);
 }
 
-/** Lets the engine skip row groups, as pruning skips files. */
+/** Adds the ranges to a scan as a filter, so that DuckDB can skip row groups, as `prune` skips files. */
 export function within(scan: string, ranges: readonly Range[]): string {
   const conditions = ranges.flatMap(({ field: { name, type }, min, max, nulls }) => {
     // Parquet's statistics leave NaN out.
@@ -59,7 +59,7 @@ export function within(scan: string, ranges: readonly Range[]): string {
   return conditions.length === 0 ? scan : `(from ${scan} where ${allOf(conditions)})`;
 }
 
-/** What the query sees of a table's rows at one place; with no rows given, an empty relation of that shape. */
+/** The subquery that stands for one table reference. Without `rows`, it is empty but has the same columns. */
 export function sourceRows({ query, untypedAsNull }: QueryBinding, source: Source, rows?: string): string {
   const columns = source.fields.map((column) => {
     if (untypedAsNull && column.metadata[UNTYPED] === true) return `null as ${ident(column.name)}`;
@@ -70,7 +70,7 @@ export function sourceRows({ query, untypedAsNull }: QueryBinding, source: Sourc
   return `(select ${columns.join(', ')} ${rows ? `from ${rows}` : 'where false'})`;
 }
 
-/** A WITH clause that defines each source as the rows at its index. */
+/** A WITH clause that defines the query's i-th source as `rows[i]`. */
 export function defineSources(binding: QueryBinding, rows: readonly (string | undefined)[]): string {
   const definitions = binding.query.sources.map(
     (source, index) => `${source.relation} as not materialized ${sourceRows(binding, source, rows[index])}`,

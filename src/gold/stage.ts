@@ -12,7 +12,7 @@ import { type Inputs, positionIn } from './positions.js';
 import { analyze } from './query/query.js';
 import { goldState } from './state.js';
 
-/** For SQL that reads the clock and does not say how often to. */
+/** The refresh interval of SQL that reads the clock, unless `refresh_every` is set. */
 const DEFAULT_REFRESH_MS = 3_600_000;
 
 const REFRESH: Update = { kind: 'whole', why: 'a refresh was due' };
@@ -26,7 +26,8 @@ function goldStage(context: Context, definition: Definition): Stage {
   const { lake, clock } = context;
   const period = refreshPeriod(definition);
 
-  // These only save work: the first two are checked against the snapshots, and the last delays a refresh at most.
+  // Caches that are safe to lose or to be out of date: `seen` and `idleAt` are checked against the snapshots, and
+  // `refreshedInVainAt` (when a refresh last changed nothing) can at worst delay a refresh.
   let seen: Inputs | undefined;
   let idleAt: string | undefined;
   let refreshedInVainAt = -Infinity;
@@ -61,7 +62,7 @@ function goldStage(context: Context, definition: Definition): Stage {
         const { warned, ...staged } = await stageBatch(context, session, batch);
         const before = base && goldState(base).warned;
         const news = [...warned].filter(([name, rows]) => rows !== (before?.get(name) ?? 0));
-        // An idle service commits nothing, however often it looks.
+        // A timed refresh that changed nothing is not committed, so an idle service does not grow the log.
         if (!due && !staged.change.add?.length && !staged.change.remove?.length && news.length === 0) {
           refreshedInVainAt = now;
           return undefined;

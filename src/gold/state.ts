@@ -14,16 +14,16 @@ export const GOLD_PROPERTIES = {
   key: 'lakefeed.gold.key',
   inputs: 'lakefeed.gold.inputs',
   expectations: 'lakefeed.gold.expectations',
-  /** `true` once a sum of integers has outgrown a long, from when such sums are decimal(38,0). */
+  /** `true` once a sum of integers has overflowed a long. From then on such sums are stored as decimal(38,0). */
   wideSums: 'lakefeed.gold.wideSums',
 } as const;
 
 export const GOLD_MARKS = {
   /** Followed by an input's name: the version of it that the rows were computed from. */
   input: 'input:',
-  /** Followed by an input's name: a digest of its id, which tells a table from another made in its place. */
+  /** Followed by an input's name: a hash of its Delta table id, to notice a table that was deleted and recreated. */
   inputId: 'inputId:',
-  /** When the whole query last ran, in milliseconds since the epoch. It is what the SQL saw on the clock. */
+  /** When the whole query last ran, in milliseconds since the epoch. It is the value that `now()` had in the SQL. */
   refreshed: 'refreshed',
   /** Followed by the name of an expectation: the rows that fail it now; 1 or 0 for one on the whole table. */
   warned: 'warned:',
@@ -46,7 +46,7 @@ export function goldState(snapshot: Snapshot): GoldState {
   const property = (name: keyof typeof GOLD_PROPERTIES): string | undefined =>
     snapshot.metadata.configuration[GOLD_PROPERTIES[name]];
   const names = (name: keyof typeof GOLD_PROPERTIES): string[] => JSON.parse(property(name) ?? '[]') as string[];
-  // A mark cannot be unset, so those of an earlier definition are still there.
+  // A mark is a Delta `txn` and cannot be deleted, so those of inputs and expectations that are gone must be ignored.
   const current = (prefix: string, listed: readonly string[]): [string, number][] =>
     [...marksUnder(snapshot, prefix)].filter(([name]) => listed.includes(name));
   return {

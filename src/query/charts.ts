@@ -53,7 +53,7 @@ function isOutsideRead(node: SyntaxNode): boolean {
   return node.type === 'BASE_TABLE' && String(node.table_name).includes('.');
 }
 
-/** Named after its table, which no declared chart can be. */
+/** The chart is named `gold.<name>`, which is not a valid name for a declared chart, so the two cannot clash. */
 function forecastChart(name: string): ChartPlan {
   return {
     name: `gold.${name}`,

@@ -19,7 +19,7 @@ const SHOW_TABLES = /^\s*show\s+(all\s+)?tables[\s;]*$/i;
 const EXPLAIN = /^\s*explain\s+(analyze\s+)?/i;
 const UNKNOWN_TABLE = /Catalog Error: Table with name "?(.+?)"? does not exist/;
 
-/** Checks that the SQL is one reading statement, and makes the tables that it names answer in the session. */
+/** Checks that the SQL is one read-only statement, and defines a view in the session for each table that it names. */
 export async function prepareQuery(
   context: Context,
   session: Session,
@@ -27,7 +27,7 @@ export async function prepareQuery(
   { where = 'query', asOf }: QueryOptions = {},
 ): Promise<void> {
   const tree = await parseSelect(session, sql, where);
-  // On a view, the engine would accept the clause and give today's rows.
+  // Our tables are views, on which DuckDB 1.5.6 accepts `AT (VERSION => 1)` but silently gives the current rows.
   if ([...nodesOf(tree)].some((node) => node.at_clause)) {
     const fix = 'Use `lakefeed query` with --version or --as-of.';
     throw new LakefeedError('usage', { where, why: 'AT (...) is not supported', fix });
@@ -57,7 +57,7 @@ export async function streamQuery(
   }
   await prepareQuery(context, session, sql.replace(EXPLAIN, ''), options);
   return startResult(session, sql, where).catch(async (error: unknown) => {
-    // The engine's own suggestion would be one of its system tables.
+    // DuckDB's own "did you mean" would suggest one of its system tables.
     const [, name] = UNKNOWN_TABLE.exec(messageOf(error)) ?? [];
     throw name === undefined ? error : noSuchTable(name, await queryableTables(context));
   });

@@ -22,8 +22,8 @@ export async function startResult(session: Session, sql: string, where: string):
 }
 
 /**
- * The rows, a chunk at a time. A streamed query that fails part of the way just ends, and the engine's client keeps the
- * cause to itself, so the query is run again, keeping no rows, to learn it.
+ * The rows, a chunk at a time. In @duckdb/node-api 1.5.6, a streamed query that fails midway just ends, without the
+ * error. To get the error, the query is run again, keeping no rows.
  */
 export async function* rowChunks(result: DuckDBResult): AsyncGenerator<DuckDBValue[][]> {
   for await (const chunk of result) yield chunk.getRows();
@@ -32,7 +32,10 @@ export async function* rowChunks(result: DuckDBResult): AsyncGenerator<DuckDBVal
   throw new LakefeedError('data', { where: 'query', why: 'it failed after its first rows', fix: 'Try it again.' });
 }
 
-/** The engine's client keeps a struct's members by name, so it would give only the last of these. */
+/**
+ * Whether a type holds an unnamed struct, such as `(x, y)`. @duckdb/node-api 1.5.6 keys a struct's members by name, so
+ * it would return only the last one.
+ */
 function hasUnnamedMembers(type: DuckDBType): boolean {
   if (type.typeId === DuckDBTypeId.STRUCT)
     return type.entryNames.includes('') || type.entryTypes.some(hasUnnamedMembers);

@@ -30,7 +30,7 @@ export async function queryableTables({ lake, config }: Context): Promise<TableN
   return unique([...stored, ...streams.map((name) => `quarantine.${name}` as const), LEDGER, BATCHES]);
 }
 
-/** Makes these names answer in the session. One that the lake does not have is refused, with a suggestion. */
+/** Defines a view in the session for each name. One that the lake does not have is refused, with a suggestion. */
 export async function exposeTables(
   context: Context,
   session: Session,
@@ -60,7 +60,7 @@ export async function exposeTables(
 }
 
 export function noSuchTable(wanted: string, known: readonly TableName[]): LakefeedError {
-  // Without a layer, the most refined table of that name is the likeliest.
+  // If the user gave no layer, suggest gold before silver, and silver before bronze.
   const bare = closest(
     wanted,
     known.map((table) => splitTableName(table).name),

@@ -1,4 +1,4 @@
-/** The engine's values as text, with nothing rounded: exact digits, dates `2025-03-01`, timestamps ISO in UTC. */
+/** DuckDB's values as text, with nothing rounded: exact digits, dates `2025-03-01`, timestamps ISO in UTC. */
 import {
   type DuckDBArrayValue,
   type DuckDBBlobValue,

@@ -1,6 +1,7 @@
 /**
- * Runs a long statement on the engine's own threads alone. The usual way lends it the calling thread, which spins
- * whenever the statement has no task for it; with two stages at work, that spinning takes a fifth of all CPU time.
+ * Runs a long statement in the background, on DuckDB's own threads, and polls for its end. The usual calls of DuckDB's
+ * Node client (@duckdb/node-api 1.5.6) busy-wait on the calling thread whenever the statement has no task for it. With
+ * two stages running, that takes a fifth of all CPU time.
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DuckDBConnection, DuckDBResultReader } from '@duckdb/node-api';
@@ -10,7 +11,8 @@ const LONGEST_PAUSE_MS = 4;
 
 export async function runInBackground(connection: DuckDBConnection, sql: string): Promise<DuckDBResultReader> {
   const pending = await connection.start(sql);
-  // The API offers only the poll that does work itself, so this one goes to the bindings.
+  // @duckdb/node-api 1.5.6 can poll only by running a task on the calling thread. The bindings can check the state
+  // without doing so, but need this private handle.
   const handle = (pending as unknown as { pending_result: PendingResult }).pending_result;
   const { RESULT_NOT_READY, NO_TASKS_AVAILABLE } = bindings.PendingState;
   for (let pause = 1; ; pause = Math.min(pause + 0.25, LONGEST_PAUSE_MS)) {

@@ -7,11 +7,11 @@ const SQL_NAMES: Readonly<Record<string, string>> = {
   short: 'smallint',
   long: 'bigint',
   binary: 'blob',
-  // Delta's timestamp is an instant. A plain TIMESTAMP column would need protocol 3/7.
+  // Delta's timestamp is an instant. One without a zone (`timestamp_ntz`) would need reader 3 and writer 7.
   timestamp: 'timestamptz',
 };
 
-/** A Delta type as the engine spells it. */
+/** A Delta type as DuckDB spells it. */
 export function sqlType(type: DataType): string {
   if (typeof type === 'string') {
     if (!/^[a-z_]+(\(\d+, ?\d+\))?$/.test(type)) throw new Error(`"${type}" is not a Delta type`);
@@ -26,7 +26,7 @@ export function cast(expression: string, type: DataType): string {
   return `cast(${expression} as ${sqlType(type)})`;
 }
 
-/** A timestamp without zone, read as UTC. A cast gives the same, but goes through the calendar library for each row. */
+/** A timestamp without zone, read as UTC. A cast gives the same, but is slower: it calls ICU for each row. */
 export function utcInstant(expression: string): string {
   return `make_timestamptz(epoch_us(${expression}))`;
 }

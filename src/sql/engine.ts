@@ -6,7 +6,7 @@ import type { Session } from './session.js';
 
 export interface EngineOptions {
   readonly threads?: number;
-  /** Such as `2GB`. Past it, the engine spills to the system's temporary folder. */
+  /** Such as `2GB`. Past it, DuckDB spills to the system's temporary folder. */
   readonly memory?: string;
 }
 
@@ -50,14 +50,16 @@ async function createInstance(threads: number, memory: string | undefined): Prom
   const instance = await DuckDBInstance.create(':memory:', {
     autoinstall_known_extensions: 'false',
     autoload_known_extensions: 'false',
-    // It rewrites `qualify row_number() ... = 1` in a way that now and then lets a row with a NULL sort key win.
+    // In DuckDB 1.5.6, this optimizer rewrites `qualify row_number() ... = 1` in a way that now and then lets a row
+    // with a NULL sort key win.
     disabled_optimizers: 'top_n_window_elimination',
     // The operating system caches our files already.
     enable_external_file_cache: 'false',
     memory_limit: memory ?? `${Math.floor(Math.min(available / 2, 4 * 2 ** 30) / 2 ** 20)}MiB`,
     temp_directory: join(tmpdir(), `lakefeed-spill-${randomUUID()}`),
     threads: String(threads),
-    // All of them are the engine's own, since no caller helps with a statement that runs in the background.
+    // By default DuckDB counts the caller as one of `threads`. A background statement (see background.ts) gets no work
+    // from its caller, so DuckDB must start all of them itself.
     external_threads: '0',
   });
   const connection = await instance.connect();

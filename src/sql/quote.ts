@@ -11,7 +11,7 @@ export function idents(names: readonly string[]): string {
 export function literal(value: string | number | bigint | boolean | null | undefined): string {
   if (value === null || value === undefined) return 'null';
   if (typeof value !== 'string') return String(value);
-  // The engine takes its SQL as a C string, which a NUL would end.
+  // DuckDB takes its SQL as a C string, which a NUL would end.
   if (value.includes('\0')) return `decode(unhex('${Buffer.from(value).toString('hex')}'))`;
   return `'${value.replaceAll("'", "''")}'`;
 }
@@ -20,12 +20,15 @@ export function list(items: readonly string[]): string {
   return `[${items.join(', ')}]`;
 }
 
-/** A file to read. The engine takes file arguments as globs, and `lot[7].csv` must mean just that. */
+/** A file to read. DuckDB takes paths as globs, so `[`, `*` and `?` are escaped: `lot[7].csv` is not `lot7.csv`. */
 export function fileLiteral(path: string): string {
   return literal(path.replace(/[[*?]/g, '[$&]'));
 }
 
-/** An expression from the config, already known to parse alone. The line break ends a trailing comment. */
+/**
+ * Parenthesises an expression from the config that is known to parse alone. The line break keeps a trailing `--
+ * comment` from swallowing the closing parenthesis.
+ */
 export function enclosed(expression: string): string {
   return `(${expression}\n)`;
 }

@@ -3,7 +3,9 @@ import type { Field } from '../delta/schema.js';
 import { ident } from './quote.js';
 import type { Session } from './session.js';
 
-/** The span of each of these columns in a relation: what to prune another table by when looking for the same values. */
+/**
+ * The min and max of each column in a relation, for skipping the files of another table that cannot hold its values.
+ */
 export async function rangesOf(session: Session, relation: string, fields: readonly Field[]): Promise<Range[]> {
   const ordered = fields.filter(({ type }) => typeof type === 'string' && type !== 'binary');
   if (ordered.length === 0) return [];

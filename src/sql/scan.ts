@@ -28,11 +28,11 @@ export async function scanFiles(
   const local = await table.storage.localize(files.map((file) => table.pathOf(file)));
   session.defer(() => local.release());
 
-  // Stored columns go by position in the scan, so that one named `file_index` cannot hide the engine's own.
+  // Columns are read as `c0`, `c1`, ..., so that a user's column named `file_index` cannot hide DuckDB's own.
   const stored: string[] = [];
   const columns = fields.map(({ name, type }, position) => {
     if (partitionBy.includes(name)) {
-      // From the log, not the folder name, in which the text NULL and a null look alike.
+      // Partition values come from the Delta log. In a folder name, the text "NULL" and a real NULL look alike.
       const values = list(files.map((file) => literal(file.partitionValues[name] || null)));
       return `(${values}::varchar[]::${sqlType(type)}[])[file_index::bigint + 1] as ${ident(name)}`;
     }

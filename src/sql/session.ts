@@ -21,7 +21,10 @@ interface SessionPool {
   session<T>(work: (session: Session) => Promise<T>, signal?: AbortSignal): Promise<T>;
 }
 
-/** From this many rows on, a statement takes long enough that polling for its end costs less than helping with it. */
+/**
+ * From this many rows on, statements run in the background (see background.ts). For fewer, the delay of polling costs
+ * more than the busy-waiting that it avoids.
+ */
 const BULK_ROWS = 100_000;
 
 /** One connection, running one statement at a time. Its temporary tables end with it. */
@@ -40,7 +43,7 @@ export class Session {
     return this.engine.threads;
   }
 
-  /** Runs work on another connection, with this one's signal and hint. */
+  /** Runs work on another connection, with this one's abort signal and `expectRows` hint. */
   beside<T>(work: (session: Session) => Promise<T>): Promise<T> {
     return this.engine.session((other) => {
       other.expectRows(this.#rowsAhead);
@@ -59,7 +62,7 @@ export class Session {
     return result.getRowObjectsJson() as T[];
   }
 
-  /** 0 if no hint has been given. */
+  /** The largest count given to `expectRows`, or 0. */
   get rowsAhead(): number {
     return this.#rowsAhead;
   }

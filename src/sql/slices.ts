@@ -1,6 +1,6 @@
 /**
- * Stores many rows in their order, on several threads. One statement would store most of them twice: to keep the order
- * of rows that come in parallel, the engine packs its row groups anew.
+ * Stores many rows in order and in parallel, as one table for each slice and thread. With a single statement, DuckDB
+ * 1.5.6 would write most rows twice: to keep the order of rows from several threads, it repacks their row groups.
  */
 import { randomUUID } from 'node:crypto';
 import { allFinished, sum } from '../core/collections.js';
@@ -8,10 +8,13 @@ import { ROW_GROUP_ROWS } from '../parquet/row-group.js';
 import { ident, idents, literal } from './quote.js';
 import type { Session } from './session.js';
 
-/** From the first large batch on, the engine keeps this much. Getting it afresh takes a sixth of each batch's time. */
+/**
+ * Memory that DuckDB keeps for reuse from the first large batch on. Allocating it anew takes a sixth of each batch's
+ * time.
+ */
 const KEPT_MEMORY = '128MiB';
 
-/** Cuts the numbers with `from < n <= to` into one stretch for each thread that they can keep busy. */
+/** Splits `from < n <= to` into equal ranges: one for each thread, or fewer if there are fewer row groups to fill. */
 export function slicesOf(session: Session, from: number, to: number): { from: number; to: number }[] {
   const count = Math.max(1, Math.min(session.threads, Math.ceil((to - from) / ROW_GROUP_ROWS)));
   const bound = (index: number): number => from + Math.round(((to - from) * index) / count);
@@ -34,9 +37,11 @@ export async function materializeSlices(
   const counts = await allFinished(
     queries.map((query, index) =>
       session.beside(async (own) => {
-        // The engine spends no time on counting the distinct values of a struct's fields.
+        // DuckDB 1.5.6 estimates the distinct values of each column that it stores, but not of a struct's fields, so
+        // packing the columns into a struct saves that time.
         const packed = `select struct_pack(*columns(* exclude (${apart}))) as __packed, ${apart} from (${query})`;
-        // A branch whose rows the engine cannot number, though it has none, makes it store the others as they come.
+        // The empty UNION branch forces a plain serial insert. DuckDB 1.5.6 cannot give that branch's rows batch
+        // indexes, so it gives up its parallel ordered insert and stores all rows as they come.
         const serial = `${packed} union all by name (select null as ${ident(narrow[0])} where random() < 0)`;
         return Number((await own.row(`create table ${names[index]} as ${serial}`)).Count);
       }),

@@ -3,7 +3,7 @@ import { parseKeepingDigits } from '../core/json.js';
 import { literal } from './quote.js';
 import type { Session } from './session.js';
 
-/** A node of the engine's syntax tree, for inspection. Numbers in it are strings of their digits. */
+/** A node of DuckDB's syntax tree, for inspection. Numbers in it are strings of their digits. */
 export interface SyntaxNode {
   readonly [key: string]: unknown;
 }

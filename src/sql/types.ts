@@ -25,7 +25,7 @@ const NEAREST: Partial<Record<DuckDBTypeId, PrimitiveType>> = {
   [DuckDBTypeId.BLOB]: 'binary',
 };
 
-/** The Delta type that holds an engine type. What Delta lacks (times of day, intervals, UUIDs) is kept as text. */
+/** The Delta type that holds a DuckDB type. What Delta lacks (times of day, intervals, UUIDs) is kept as text. */
 export function toDeltaType(type: DuckDBType): DataType {
   switch (type.typeId) {
     case DuckDBTypeId.DECIMAL:

@@ -11,7 +11,7 @@ export interface View {
 
 const withCatalog = new WeakSet<Session>();
 
-/** Makes queries answer to names like `silver.trips`, in this session alone. A later call may redefine a name. */
+/** Defines views with names like `silver.trips`, visible in this session alone. A later call may redefine a name. */
 export async function defineViews(session: Session, views: readonly View[]): Promise<void> {
   if (!withCatalog.has(session)) {
     // Temporary views cannot have a schema, and sessions read different versions of a table, so each gets a catalog.

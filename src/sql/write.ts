@@ -13,7 +13,7 @@ import { ident, idents, literal } from './quote.js';
 import type { Session } from './session.js';
 
 export interface WriteOptions {
-  /** Columns known to hold only NULL. They are left out of the files, which Delta reads as just that. */
+  /** Columns known to hold only NULL. They are left out of the files, since Delta reads a missing column as NULL. */
   readonly allNull?: readonly string[];
 }
 
@@ -71,7 +71,7 @@ async function copyWhole(session: Session, query: string, target: string): Promi
   return [[await session.row<Written>(`copy (${query}) to ${literal(target)} (${parquetOptions(session)})`), {}]];
 }
 
-/** The engine partitions by a digest of the values, so that no value ever has to survive its folder naming. */
+/** DuckDB partitions by an MD5 of the values, so that we never have to parse a value back from its folder names. */
 async function copyPartitioned(
   session: Session,
   query: string,
@@ -109,7 +109,7 @@ async function copyPartitioned(
   });
 }
 
-/** A partition value as the log spells it. Delta has no empty one: it reads back as NULL. */
+/** A partition value as the log spells it. Delta reads an empty string there as NULL, so it is written as NULL. */
 function partitionText({ name, type }: Field, where: string): string {
   if (typeof type !== 'string' || type === 'binary') {
     const why = `the column "${name}" is nested or binary and cannot be a partition`;

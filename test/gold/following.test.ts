@@ -19,7 +19,7 @@ async function expected(lake: GoldLake) {
   });
 }
 
-/** A strategy that reads one of these again fails, or says that it recomputed. */
+/** Deletes the table's data files, so a strategy that reads one again fails, or says that it recomputed. */
 async function deleteFilesOf(lake: GoldLake, name: TableName) {
   const table = lake.context.lake.table(name);
   await table.storage.delete((await table.snapshot())!.files.map((file) => table.pathOf(file)));

@@ -8,7 +8,7 @@ const KV = columns({ k: 'string', v: 'long' });
 const T = 'select * from silver.t';
 
 describe('SQL', () => {
-  test("a star leaves out lakefeed's columns, which can still be named", async () => {
+  test('a star leaves out the system columns, which can still be named', async () => {
     const lake = await GoldLake.open({
       g: { sql: "select * from silver.t where _file = '0.csv'", key: ['k'] },
       named: { sql: 'select distinct silver.t._file, t.*, count(*) over () from silver.t where _seq > 0' },

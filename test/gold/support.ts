@@ -26,7 +26,9 @@ export function valuesOf(rows: readonly (readonly Value[])[]) {
   return `values ${rows.map((row) => `(${row.map((value) => literal(value === null ? null : String(value))).join(', ')})`).join(', ')}`;
 }
 
-/** Gold over silver tables that the test writes itself, which is quicker than landing files and can be more devious. */
+/**
+ * Gold over silver tables that the test writes itself, which is quicker than landing files and allows odd histories.
+ */
 export class GoldLake {
   context!: Context;
   notes = new Map<string, string | undefined>();
@@ -65,7 +67,7 @@ export class GoldLake {
     await table.commit(base, { operation: 'WRITE', layout, add, remove: replace ? base?.files : [], txns });
   }
 
-  /** Rewrites a table's files as upkeep does, and deletes the old ones if asked to. */
+  /** Rewrites a table's files as compaction does, and deletes the old ones if asked to. */
   async compact(name: TableName, { vacuum = false } = {}) {
     const table = this.context.lake.table(name);
     const base = await table.snapshot();

@@ -43,7 +43,7 @@ describe('a project with nothing loaded', () => {
   });
 });
 
-test('queries see the tables, meta.files and meta.batches, and no bookkeeping columns', async () => {
+test('queries see the tables, meta.files and meta.batches, and no hidden columns', async () => {
   const project = new TestProject(
     'gold: { totals: { sql: "select shop, avg(total) as mean from silver.orders group by shop" } }',
   );

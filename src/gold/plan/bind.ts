@@ -16,7 +16,7 @@ import { resolveColumns, settingNeedingKey } from './validate.js';
 
 export interface Model extends QueryBinding {
   readonly definition: Definition;
-  /** The query's tree as text; see `atTime`. */
+  /** The rewritten query as SQL, with a placeholder for the current time that `atTime` fills in. */
   readonly sql: string;
   /** What the SQL selects, as it is stored. */
   readonly selected: readonly Field[];
@@ -72,7 +72,10 @@ export async function bindModel(
   return { definition, query, untypedAsNull, sql, selected, key, keyIsUnique, sequenceBy, partitionBy, emptyAsNull };
 }
 
-/** A column that has never had a value is text for want of a type. If the SQL cannot take text there, it gets NULL. */
+/**
+ * The query's result columns. Silver stores a column that has only ever been NULL as a string. If the SQL does not bind
+ * with a string there, as in `sum(x)`, it is tried again with an untyped NULL.
+ */
 async function describe(
   session: Session,
   query: Query,
@@ -86,14 +89,20 @@ async function describe(
   return hasUntyped ? attempt(false).catch(() => attempt(true)) : attempt(false);
 }
 
-/** Puts definitions before a query's own. As a subquery instead, it would have a repeated name silently changed. */
+/**
+ * Adds CTEs in front of the query's own. Wrapping the query as a subquery would not do: DuckDB would silently rename a
+ * duplicate column, which we want to report.
+ */
 function withClause(definitions: string, sql: string): string {
   const [own] = /^WITH (RECURSIVE )?/.exec(sql) ?? [];
   if (own === undefined || definitions === '') return `${definitions} ${sql}`;
   return `${own}${definitions.slice('with '.length)}, ${sql.slice(own.length)}`;
 }
 
-/** The engine sums integers in 128 bits. Other readers prefer a long, and the cast fails if that is too small. */
+/**
+ * DuckDB sums integers as HUGEINT (128 bits), but other Delta readers prefer a long. If a sum overflows that, the cast
+ * fails and the batch is run again with `wideSums`.
+ */
 function storedType({ type, engineType }: ResultColumn, wideSums: boolean): DataType {
   return String(engineType) === 'HUGEINT' && !wideSums ? 'long' : type;
 }

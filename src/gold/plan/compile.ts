@@ -25,7 +25,7 @@ export interface Compiled {
   readonly incremental?: Incremental;
 }
 
-/** The same text for schemas under which any query means the same. */
+/** A cache key for a schema: it covers only what can change the meaning of a query. */
 export function schemaIdentity(fields: readonly Field[]): string {
   return JSON.stringify(fields.map(({ name, type, metadata }) => [name, type, metadata[UNTYPED] === true]));
 }
@@ -54,7 +54,10 @@ export async function compile(
   return compiled;
 }
 
-/** Steps down to a dearer strategy where the types, or the engine's reading of a name, rule out the first choice. */
+/**
+ * Prepares the planner's strategy. Falls back to a costlier one if the column types, or the way DuckDB resolves a name,
+ * rule it out.
+ */
 async function prepare(
   session: Session,
   model: Model,
@@ -83,7 +86,9 @@ async function prepare(
   }
 }
 
-/** So that a mistake in a condition is reported at its own line, not at the SQL's. */
+/**
+ * Binds `delete_when` and each expectation alone, so that a mistake is reported at that setting's line, not at `sql`.
+ */
 async function checkConditions(session: Session, model: Model): Promise<void> {
   const { definition } = model;
   const check = (condition: string, fields: readonly Field[], ...setting: string[]): Promise<unknown> =>

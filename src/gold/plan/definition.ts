@@ -19,16 +19,16 @@ export interface Definition {
   readonly tree: Node;
   readonly catalog: Catalog;
   readonly inputs: readonly TableName[];
-  /** The inputs of which gold sees only the newest export. */
+  /** The inputs that are `snapshot` streams: each delivery is a full export, and gold sees only the newest. */
   readonly exports: readonly TableName[];
   readonly expectations: readonly Expectation[];
-  /** Changes whenever the stored rows might. */
+  /** A hash of the settings that can affect the stored rows. When it changes, the table is rebuilt. */
   readonly digest: string;
   /** Names one of this table's settings for a message. */
   readonly locate: (...path: readonly PropertyKey[]) => string;
 }
 
-/** The digests in existing tables spell these out even at their defaults, and those tables must not be rebuilt. */
+/** Hashed even at their defaults, because existing tables' digests include them, and a new digest forces a rebuild. */
 const ALWAYS_IN_DIGEST = ['history', 'partition_by'];
 
 /** Settings at their default are left out, so adding a setting to lakefeed rebuilds nobody's table. */

@@ -13,7 +13,7 @@ interface Reader {
   readonly inputs: readonly TableName[];
 }
 
-/** The inputs of each, keyed in an order that has every table after those it reads. A cycle is refused. */
+/** The inputs of each table, in dependency order: a table comes after those that it reads. A cycle is refused. */
 export async function dependenciesOf(session: Session, config: Config): Promise<Dependencies> {
   const readers: Reader[] = [];
   for (const section of ['gold', 'forecasts'] as const) {

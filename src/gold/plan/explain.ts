@@ -60,7 +60,10 @@ function planFromSyntax(config: Config, definition: Definition): GoldPlan {
   return { name, table, inputs, strategy, reason, key, warnings: arrivalWarnings(config, definition, query, key) };
 }
 
-/** Of the prices 10, 12, 10, a stream that drops repeated rows keeps 10, 12, and the latest arrival is then 12. */
+/**
+ * Warns where silver's dedup can hide a key's latest value. If a price goes 10, 12, 10, dedup drops the second 10, and
+ * a gold table that keeps the latest arrival shows 12.
+ */
 function arrivalWarnings(
   config: Config,
   { table, settings }: Definition,
@@ -84,7 +87,10 @@ function arrivalWarnings(
   });
 }
 
-/** Columns that hold the key and more compare values. Others, such as the id of an event, tell arrivals apart. */
+/**
+ * Whether dedup can drop a row in which a key returns to an earlier value. It can if it compares the key plus other
+ * columns, such as `[sku, price]`. Dedup on something else, such as an event id, keeps that row.
+ */
 function mayDropReturn(dedup: StreamConfig['dedup'], key: readonly string[]): boolean {
   if (typeof dedup !== 'object') return dedup === 'row';
   const compared = (Array.isArray(dedup) ? dedup : dedup.changes).map(foldName);

@@ -99,7 +99,7 @@ function inputsOf(tree: Node, config: Config, where: string): TableName[] {
       );
     }
     if (node.at_clause) refuse('gold always reads the newest version of a table', 'Remove the AT clause.');
-    // Any silver table may yet arise from a landed file.
+    // Only gold names are checked: a newly landed file can create a silver table that the config does not name.
     if (table.startsWith('gold.') && !gold.includes(table))
       refuse(`there is no table ${table}`, didYouMean(table, known));
     return [table];

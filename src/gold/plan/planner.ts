@@ -5,7 +5,10 @@ import { type Node, ownNodes } from '../query/tree.js';
 import type { Strategy } from '../state.js';
 import type { Definition } from './definition.js';
 
-/** How a batch is worked in. An upsert that must see a key's earlier rows again does so as `affected`. */
+/**
+ * The code that applies a batch, whereas `Strategy` is the name that users see. They can differ: an upsert that must
+ * read a key's earlier rows again runs as `affected`.
+ */
 export type Method = 'append' | 'upsert' | 'accumulate' | 'affected' | 'recompute';
 
 export interface Choice {
@@ -32,7 +35,7 @@ function affectedKeys(reason: string): Choice {
   return { strategy: 'affected keys', method: 'affected', reason };
 }
 
-/** `unfoldable` is a reason not to accumulate that only the types have shown. */
+/** `unfoldable` is a reason not to accumulate that was found later, once the column types were known. */
 export function choose(
   definition: Definition,
   query: Query,
@@ -83,7 +86,7 @@ export function whyNotFoldable(
   return keepsEachGroup ? undefined : 'not every group is stored as it is';
 }
 
-/** Whether an aggregate of all rows follows from its results for parts of them. */
+/** Whether an aggregate can be combined from partial results, as `sum` can and `median` cannot. */
 function isFoldable({ function_name = '', children = [], distinct, order_bys, export_state }: Node): boolean {
   const isPlain = children.length <= 1 && !distinct && !order_bys?.orders.length && !export_state;
   return isPlain && ['count_star', 'count', 'sum', 'min', 'max', 'avg', 'mean'].includes(function_name);

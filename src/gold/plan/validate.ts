@@ -34,7 +34,7 @@ export function checkSettings(
   }
   const badName = settings.surrogate_key && invalidNames([settings.surrogate_key]);
   if (badName) refuse(['surrogate_key'], badName, 'Choose another name.');
-  // The engine cannot print these back with their parentheses.
+  // DuckDB 1.5.6 drops the parentheses of such a join when it turns the syntax tree back into SQL.
   if (
     allNodes(tree).some(({ ref_type, right }) => /NATURAL|POSITIONAL/.test(ref_type ?? '') && right?.type === 'JOIN')
   ) {

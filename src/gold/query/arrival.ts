@@ -1,4 +1,7 @@
-/** Carries the arrival order of silver rows up to a query's result, through joins, subqueries and WITH clauses. */
+/**
+ * Passes silver's `_seq` (the order of arrival) up to a query's result as extra columns, through joins, subqueries and
+ * CTEs. A table with a key uses them to keep the latest row of each key.
+ */
 import { type Catalog, hasTrait } from './functions.js';
 import { isAggregated } from './groups.js';
 import { hideFromStars, type RelationColumn, type Source, sourceOf } from './sources.js';
@@ -7,7 +10,7 @@ import { allNodes, bareName, columnNode, type Node, ownNodes, relationsOf, trans
 export interface Arrival {
   /** Added after the query's own columns, most significant first. */
   readonly columns: readonly string[];
-  /** Whether no two rows of the result can agree in all of them. */
+  /** Whether these columns order the result's rows without ties. */
   readonly total: boolean;
 }
 
@@ -17,12 +20,15 @@ export function arrivalColumn({ relation }: Source): string {
   return `${relation}_arrival`;
 }
 
-/** Puts WITH queries in the place of their names in FROM, where they can gain columns that other uses must not see. */
+/**
+ * Replaces each use of a CTE in FROM by a subquery, so that arrival columns can be added to that copy without showing
+ * up in the CTE's other uses.
+ */
 export function inlineCtes(tree: Node, catalog: Catalog): Node {
   const ctes = allNodes(tree).flatMap(({ cte_map }) => cte_map?.map ?? []);
   const names = ctes.map(({ key }) => key.toLowerCase());
   const isShadowed = new Set(names).size < names.length;
-  // A second copy of a query that draws lots would not draw the same.
+  // A CTE that samples or calls `random()` is not inlined: two copies of it would give different rows.
   if (isShadowed || allNodes(ctes).some((node) => node.sample ?? hasTrait(catalog, node, 'unstable'))) return tree;
 
   const inlined = (select: Node): Node =>
@@ -41,7 +47,10 @@ export function inlineCtes(tree: Node, catalog: Catalog): Node {
   return inlined(tree);
 }
 
-/** For a table with a key. Its outermost DISTINCT loses its effect, which choosing one row a key makes up for. */
+/**
+ * Adds the arrival columns to the query of a table with a key. They make every row unique, so an outermost DISTINCT no
+ * longer removes any. That is harmless, since only one row of each key is kept afterwards.
+ */
 export function withArrival(
   select: Node,
   sources: readonly Source[],
@@ -85,7 +94,7 @@ function keepsRows(select: Node, catalog: Catalog, outermost: boolean): boolean 
   return !distinct || picksRows || (outermost && !modifiers.some(({ type }) => type?.startsWith('LIMIT')));
 }
 
-/** Whether an added column would show: in a row used as a value, a pattern of names, or a column by its number. */
+/** Whether an added column would change the result, as in `select t from t`, `columns('a.*')` or `#2`. */
 function seesWholeRows(select: Node, sources: readonly Source[]): boolean {
   const columns = new Set(sources.flatMap(({ fields }) => fields.map(({ name }) => name.toLowerCase())));
   const rows = relationsOf(select.from_table).map(({ alias = '' }) => alias.toLowerCase());

@@ -1,8 +1,10 @@
-/** Makes a query read the time of its batch, so that it can be run again later with the same result. */
+/** Replaces `now()` and the like by the batch's time, so that the query can be run again later with the same result. */
 import { type Catalog, clockName } from './functions.js';
 import { callNode, castNode, constant, itemName, type Node, transform, transformBelow } from './tree.js';
 
-/** The type that each way of asking gives. The rarer ones are left to read the real clock. */
+/**
+ * The result type of each clock function. Rarer ones, such as `current_time`, are not replaced and read the real clock.
+ */
 const TYPES: Readonly<Record<string, string>> = {
   now: 'TIMESTAMP WITH TIME ZONE',
   current_timestamp: 'TIMESTAMP WITH TIME ZONE',

@@ -1,4 +1,4 @@
-/** What the planner must know about functions. It asks the engine's catalog, so a new release cannot surprise it. */
+/** What the planner must know about functions. It comes from DuckDB's catalog, so new functions are covered too. */
 import type { Session } from '../../sql/session.js';
 import { allNodes, bareName, type Node } from './tree.js';
 
@@ -7,13 +7,15 @@ export type Trait = 'aggregate' | 'unstable' | 'clock' | 'unnests';
 
 export type Catalog = ReadonlyMap<string, ReadonlySet<Trait>>;
 
-/** Names that read the clock when they stand alone and no column has them. */
+/** SQL keywords that read the clock without parentheses, unless a column has the same name. */
 export const CLOCK_WORDS = ['current_date', 'current_timestamp', 'localtimestamp', 'current_time', 'localtime'];
 
 const having = (traits: readonly Trait[], names: readonly string[]): [string, Set<Trait>][] =>
   names.map((name) => [name, new Set(traits)]);
 
-/** What the catalog does not tell, and the commonest names, which spare most projects the 50 ms of reading it. */
+/**
+ * Traits that DuckDB's catalog lacks, plus the commonest functions, so that most projects skip the 50 ms of reading it.
+ */
 const KNOWN: Catalog = new Map([
   ...having(['clock'], [...CLOCK_WORDS, 'now', 'today', 'get_current_timestamp', 'transaction_timestamp']),
   ...having(['clock'], ['get_current_time', 'current_localtime', 'current_localtimestamp']),
@@ -55,7 +57,7 @@ async function readCatalog(session: Session): Promise<Catalog> {
 
 export function hasTrait(catalog: Catalog, node: Node, trait: Trait): boolean {
   if (node.class !== 'FUNCTION') return false;
-  // Given one time, `age` measures from today.
+  // With one argument, `age` measures from today.
   if (node.function_name === 'age') return trait === 'clock' && node.children?.length === 1;
   return catalog.get(node.function_name?.toLowerCase() ?? '')?.has(trait) ?? false;
 }

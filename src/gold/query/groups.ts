@@ -4,7 +4,7 @@ import { type Node, ownNodes, unaliased } from './tree.js';
 
 /** One expression of a GROUP BY. */
 export interface Group {
-  /** With no ordinal or alias left in it. */
+  /** The expression itself, even if the SQL says `group by 1` or names an alias. */
   readonly expression: Node;
   /** Where it stands in the SELECT list, if it is selected. */
   readonly position?: number;
@@ -55,7 +55,10 @@ function ordinalOf(node: Node): number {
   return node.class === 'CONSTANT' && node.value?.type.id === 'INTEGER' ? Number(node.value.value) : 0;
 }
 
-/** GROUP BY ALL. Undefined where an item has columns both inside and outside aggregates, which adds unseen groups. */
+/**
+ * The groups of GROUP BY ALL. Undefined if an item has columns both inside and outside aggregates, as `a + sum(b)` has:
+ * DuckDB then also groups by `a`, which is not selected.
+ */
 function groupsOfAll(items: readonly Node[], catalog: Catalog): Node[] | undefined {
   const columnsIn = (value: unknown): Node[] => ownNodes(value).filter((node) => node.class === 'COLUMN_REF');
   const isMixed = (item: Node): boolean => {

@@ -11,9 +11,12 @@ export interface SourceColumn {
 export interface Names {
   /** The input column that an expression is, if it certainly is one. */
   resolve(expression: Node): SourceColumn | undefined;
-  /** The expression with the aliases of these items replaced by what they stand for. A column hides an alias. */
+  /**
+   * The expression with the aliases of these items replaced by what they stand for. If an input column has the same
+   * name as an alias, the column wins.
+   */
   expand(expression: Node, items: readonly Node[]): Node;
-  /** The same text for expressions that are certainly equal, however their columns are qualified. */
+  /** A key for comparing expressions: `t.a + 1` and `a + 1` get the same one if both certainly mean the same column. */
   identify(expression: Node): string;
 }
 

@@ -1,4 +1,4 @@
-/** What keeps a query from being worked out batch by batch. All that is not known to be safe counts. */
+/** Finds what stops a query from being maintained incrementally. Anything not known to be safe is an obstacle. */
 import { type Catalog, hasTrait } from './functions.js';
 import { tableOf } from './sources.js';
 import { allNodes, type Node, relationsOf } from './tree.js';

@@ -1,4 +1,4 @@
-/** A gold table's SELECT, analysed and rewritten for given input schemas. Pure: it asks the engine nothing. */
+/** A gold table's SELECT, analysed and rewritten for given input schemas. Pure: it makes no call to DuckDB. */
 import { type Arrival, inlineCtes, NO_ARRIVAL, withArrival } from './arrival.js';
 import { withBatchTime } from './clock.js';
 import { type Catalog, clockName, hasTrait } from './functions.js';
@@ -9,7 +9,7 @@ import { type Schemas, type Source, withSources } from './sources.js';
 import { allNodes, type Node } from './tree.js';
 
 export interface Query {
-  /** Reads each of `sources` by its relation name, and gives the arrival columns after its own. */
+  /** The rewritten query. It reads each of `sources` by its `relation` name, and selects the arrival columns last. */
   readonly tree: Node;
   readonly sources: readonly Source[];
   readonly arrival: Arrival;
@@ -19,9 +19,9 @@ export interface Query {
   /** Set where the query is aggregated and gives exactly one row for each value of these. */
   readonly groups?: readonly Group[];
   readonly readsClock: boolean;
-  /** What rules out working batch by batch, as it would follow "the SQL has". */
+  /** What rules out incremental updates, worded to follow "the SQL has", such as `a window function`. */
   readonly obstacle?: string;
-  /** What may make two runs over the same rows at the same batch time differ, likewise. */
+  /** What may make two runs over the same rows at the same batch time differ, such as `sampling`. Worded likewise. */
   readonly unrepeatable?: string;
 }
 

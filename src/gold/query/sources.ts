@@ -1,4 +1,7 @@
-/** Points a query at relations that each batch defines: all of an input, its new rows, or a few of its files. */
+/**
+ * Replaces each table in a query by a CTE name such as `__source_0`. Each batch then defines that CTE as it needs: the
+ * whole input, only its new rows, or a few of its files.
+ */
 import { isSystemColumn } from '../../core/names.js';
 import type { Field } from '../../delta/schema.js';
 import type { TableName } from '../../lake/lake.js';
@@ -13,7 +16,7 @@ export interface Source {
   /** What the rewritten query calls it, and a WITH clause must define. */
   readonly relation: string;
   readonly alias: string;
-  /** The table's data columns, then those of lakefeed's own that the query names. */
+  /** The table's data columns, then the system columns (such as `_file`) that the query names. */
   readonly fields: readonly Field[];
 }
 
@@ -45,8 +48,8 @@ export function withSources(tree: Node, schemas: Schemas): { tree: Node; sources
     const table = tableOf(node);
     if (!table) return undefined;
     const all = schemas.get(table) ?? [];
-    const own = all.filter(({ name }) => isSystemColumn(name) && named.has(name.toLowerCase()));
-    const fields = [...all.filter(({ name }) => !isSystemColumn(name)), ...own];
+    const system = all.filter(({ name }) => isSystemColumn(name) && named.has(name.toLowerCase()));
+    const fields = [...all.filter(({ name }) => !isSystemColumn(name)), ...system];
     const source = { table, relation: `__source_${sources.length}`, alias: node.alias || aliasOf(table), fields };
     sources.push(source);
     return { ...node, schema_name: '', table_name: source.relation, alias: source.alias };
@@ -83,7 +86,7 @@ export interface RelationColumn {
   readonly name: string;
 }
 
-/** Makes the stars of one SELECT leave these columns out, unless a star itself says what becomes of one. */
+/** Adds these columns to the EXCLUDE list of each `*` in one SELECT, unless it already excludes or renames them. */
 export function hideFromStars(select: Node, columns: readonly RelationColumn[]): Node {
   const visit = (node: Node): Node | undefined => {
     if (node.class === 'SUBQUERY') return node;

@@ -1,4 +1,4 @@
-/** The engine's syntax tree in a form that can be changed and turned back into SQL that means the same. */
+/** DuckDB's syntax tree, in a form that can be changed and turned back into SQL that means the same. */
 import { present } from '../../core/errors.js';
 import { list, literal } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
@@ -61,7 +61,7 @@ export async function parseTree(session: Session, sql: string, where: string): P
   return printable(present(statements[0], 'a statement').node);
 }
 
-/** Replaces what the engine would print as something else. */
+/** Replaces the nodes that DuckDB 1.5.6 would turn back into SQL with a different meaning. */
 function printable(tree: Node): Node {
   return transform(tree, (node) => {
     // It prints the double 1e3 as 1000.0, which is a decimal.

@@ -1,4 +1,4 @@
-/** GROUP BY over one silver table: the new rows are aggregated alone, and folded into stored partial results. */
+/** GROUP BY over one silver table: only the new rows are aggregated, then combined with the stored partial results. */
 import type { Session } from '../../sql/session.js';
 import type { Model } from '../plan/bind.js';
 import type { Incremental } from './context.js';

@@ -42,7 +42,8 @@ export async function prepareAffected(session: Session, model: Model): Promise<I
   return {
     hidden: folding?.hidden,
     async apply(work, changes) {
-      // Rows added to one inner-joined table only add joined rows. So new facts need not have their groups read again.
+      // If the only change is rows appended to one inner-joined table, the join only gains rows. Those are added to the
+      // stored totals, without reading their groups' earlier rows again.
       const grown = joins.find(
         ({ source, kind }) => kind === 'inner' && changes.get(source.table)?.removed.length === 0,
       );
@@ -54,8 +55,9 @@ export async function prepareAffected(session: Session, model: Model): Promise<I
 }
 
 /**
- * Think of the inputs as changing one at a time, from left to right. The joined rows that come or go at each step are
- * those with a changed row in them and, at a left join, those that gain their first match or lose their last.
+ * SQL for the keys whose rows may have changed. The inputs are treated as changing one at a time, from left to right:
+ * for `a join b`, first (changed a) join (old b), then (new a) join (changed b). At a left join, the left rows that may
+ * have gained their first match or lost their last are included too.
  */
 async function affectedKeys(
   work: StrategyContext,
@@ -78,7 +80,10 @@ async function affectedKeys(
   return `select distinct * from (${steps.join(' union all ')})`;
 }
 
-/** A WITH clause with the changed rows of one table, the new version of those before it, and the old of those after. */
+/**
+ * A WITH clause for one step: the changed rows of the step's table, the new version of the tables to its left, and the
+ * old version of those to its right.
+ */
 async function sourcesAtStep(
   work: StrategyContext,
   joins: readonly Join[],
@@ -103,7 +108,7 @@ async function sourcesAtStep(
   return defineSources(work.model, await Promise.all(rows));
 }
 
-/** The rows that came or went. Those that a rewritten file merely carried over cancel out. */
+/** The rows that were inserted or deleted. Rows that a merge only copied from an old file to a new one cancel out. */
 async function changedRows(
   work: StrategyContext,
   { table, fields }: Source,

@@ -3,7 +3,10 @@ import { survivors } from '../write/rows.js';
 import { assignNumbers, withNumbers } from '../write/surrogate.js';
 import type { FileChange, StrategyContext } from './context.js';
 
-/** Makes the table, within the scope, what these candidates come to. They must be all there are for their keys. */
+/**
+ * Picks the rows to keep from the candidates (see `survivors`), adds surrogate keys, and merges them into the table
+ * within the scope. The candidates must include every row of each key that they mention.
+ */
 export async function applyCandidates(
   work: StrategyContext,
   candidates: string,

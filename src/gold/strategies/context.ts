@@ -11,7 +11,7 @@ import type { Reader } from '../scan.js';
 export interface StrategyContext extends Reader {
   readonly model: Model;
   readonly layout: Layout;
-  /** The table's files that are in that layout. */
+  /** The table's current files. Empty when it is being overwritten, as it is when its layout changes. */
   readonly files: readonly AddFile[];
   /** The versions that the table is to be brought up to. */
   readonly inputs: Inputs;
@@ -21,7 +21,7 @@ export interface StrategyContext extends Reader {
 export interface InputChange {
   readonly before: Snapshot;
   readonly added: readonly AddFile[];
-  /** None for silver. Rows of these may be in the added files again. */
+  /** Always empty for silver. A merge rewrites whole files, so rows of these may also be in `added`. */
   readonly removed: readonly AddFile[];
 }
 
@@ -37,12 +37,15 @@ export interface FileChange {
 
 export const NO_CHANGE: FileChange = { add: [], remove: [], rows: 0 };
 
-/** What a strategy stores beyond the query's columns. */
+/** Hidden columns that a strategy stores beside the query's own, such as the sum and the count behind an `avg`. */
 export interface Hidden {
   readonly fields: readonly Field[];
-  /** Takes the place of the query's candidates: the same rows, with those fields as well. */
+  /** Run instead of the user's query on a full recompute: it gives the same rows, with the hidden columns too. */
   readonly sql: string;
-  /** Selected columns that the rounding of a sum of doubles may tip one way or the other. */
+  /**
+   * Selected columns that are computed from a sum of doubles, such as `round(avg(x), 2)`, and so can differ with the
+   * order of adding.
+   */
   readonly inexact: readonly string[];
 }
 

@@ -1,4 +1,7 @@
-/** Keeps the partial results of count, sum, min, max and avg in the table, and folds those of new rows into them. */
+/**
+ * Incremental count, sum, min, max and avg. The table stores each group's partial results (for avg, a sum and a count),
+ * and "folding" combines those of the new rows with the stored ones.
+ */
 import { present } from '../../core/errors.js';
 import { freeName } from '../../core/names.js';
 import { decimalParts, field, type Field } from '../../delta/schema.js';
@@ -15,7 +18,7 @@ import { assignNumbers, withNumbers } from '../write/surrogate.js';
 import { type FileChange, type Hidden, NO_CHANGE, type StrategyContext } from './context.js';
 import { decompose, type Part } from './partials.js';
 
-/** The engine types that come back from a Delta column as they went in. */
+/** The DuckDB types whose values are unchanged by a round trip through a Delta column. */
 const STORABLE = [
   /^(U?(TINY|SMALL|BIG)INT|U?INTEGER|HUGEINT|FLOAT|DOUBLE|DECIMAL\(.*\))$/,
   /^(BOOLEAN|VARCHAR|BLOB|UUID|DATE|TIME|TIMESTAMP( WITH TIME ZONE)?)$/,
@@ -29,9 +32,9 @@ interface Column extends Part {
 
 export interface Folding {
   readonly hidden: Hidden;
-  /** The table's rows, but for a surrogate key, over a variant of the query's FROM clause. */
+  /** SQL for the table's rows, without the surrogate key, with `from` in place of the query's FROM clause. */
   totalsOf(from: string): string;
-  /** Adds the joined rows that the sources give, as a WITH clause defines them, to the stored groups. */
+  /** Aggregates the rows that `sources` (a WITH clause) defines, and adds the results to the stored groups. */
   fold(work: StrategyContext, sources: string): Promise<FileChange>;
 }
 
@@ -103,7 +106,7 @@ function inexactColumns({ selected }: Model, columns: readonly Column[]): string
   );
 }
 
-/** A part that is selected just as it is needs no column of its own. */
+/** Gives each part a column: the visible one if the query selects exactly that part, else a hidden one. */
 function withStorage(model: Model, parts: readonly Part[], results: readonly ResultColumn[]): Column[] {
   const taken = namesOf(visibleFields(model)).map((name) => name.toLowerCase());
   return parts.map((part, index) => {
@@ -117,7 +120,7 @@ function withStorage(model: Model, parts: readonly Part[], results: readonly Res
   });
 }
 
-/** The part for the old and the new rows together. A sum, a minimum and a maximum of no values are NULL. */
+/** SQL that combines a part's stored and new values. Either may be NULL, as the sum, min or max of no values is. */
 function folded({ kind, name, stored, result }: Column): string {
   const fresh = `new.${name}`;
   if (!stored || kind === 'group') return fresh;
@@ -126,7 +129,10 @@ function folded({ kind, name, stored, result }: Column): string {
   return `coalesce(${fresh} + ${old}, ${fresh}, ${old})`;
 }
 
-/** A decimal is divided as a whole number of its smallest unit, so that it is rounded once, as the engine does. */
+/**
+ * SQL for an average. A decimal sum is divided as an integer (12.34 as 1234, by count * 100), so that the result is
+ * rounded only once and matches DuckDB's own `avg`.
+ */
 function mean({ name, result }: Column, count: Part): string {
   const scale = decimalParts(result.type)?.scale ?? 0;
   const units = scale === 0 ? name : `replace(${name}::varchar, '.', '')`;

@@ -1,4 +1,4 @@
-/** A FROM clause of inner and left joins as a list, and what its equalities let a scan leave out. */
+/** A FROM clause of inner and left joins as a list, and the data skipping that its equality conditions allow. */
 import { present } from '../../core/errors.js';
 import type { Range } from '../../delta/prune.js';
 import { sameType } from '../../delta/schema.js';
@@ -57,8 +57,9 @@ export interface SourceRange extends Range {
 }
 
 /**
- * Given ranges that hold in all the joined rows of interest, adds those that follow. A table may always lose rows
- * that match none of interest before it, but the tables before a join lose rows only if it is an inner one.
+ * Propagates ranges across join equalities: if only `a.k` from 1 to 9 matters and the join is on `a.k = b.k`, only
+ * `b.k` from 1 to 9 need be read. A range always passes from left to right. It passes from right to left only at an
+ * inner join, since a left join keeps the left rows that have no match.
  */
 export function spreadRanges(joins: readonly Join[], given: readonly SourceRange[]): SourceRange[] {
   const steps = joins.flatMap(({ kind, equalities }) =>

@@ -1,4 +1,4 @@
-/** From the span of some keys to the input rows that can give them, so that only those files are read. */
+/** Turns min/max ranges of gold's key columns into ranges of input columns, so that input files can be skipped. */
 import type { Range } from '../../delta/prune.js';
 import { sameType } from '../../delta/schema.js';
 import { type Model, originOf } from '../plan/bind.js';
@@ -20,7 +20,7 @@ const DAY_MS = 86_400_000;
 
 export function sourceRanges(model: Model, joins: readonly Join[], ranges: readonly Range[]): SourceRange[] {
   const isSafe = ({ source, nulls }: SourceRange): boolean =>
-    // Leaving out rows of a left-joined table makes NULL keys that are not real.
+    // Skipping rows of a left-joined table leaves other rows unmatched, which would make false NULL keys.
     !nulls || joins.some((join) => join.source === source && join.kind === 'inner');
   return ranges.flatMap((range) => ofCopy(model, range) ?? ofPeriod(model, range) ?? []).filter(isSafe);
 }
@@ -33,7 +33,7 @@ function ofCopy({ query, emptyAsNull }: Model, range: Range): SourceRange | unde
     : undefined;
 }
 
-/** For a key that is the day, month or the like of a date or a time. */
+/** For a key such as `ts::date` or `date_trunc('month', ts)`: the range of `ts` that can give those keys. */
 function ofPeriod({ query, selected }: Model, { field, min, max, nulls }: Range): SourceRange | undefined {
   const items = query.tree.select_list ?? [];
   const hasStar =

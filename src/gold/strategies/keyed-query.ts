@@ -1,4 +1,4 @@
-/** The two questions that the affected-keys strategy asks of a query. */
+/** The two queries of the affected-keys strategy: which keys do some rows touch, and what are those keys' rows now? */
 import { present } from '../../core/errors.js';
 import type { Field } from '../../delta/schema.js';
 import { allOf, ident, idents, sameValues } from '../../sql/quote.js';
@@ -12,9 +12,9 @@ import type { Folding } from './folding.js';
 export interface KeyedQuery {
   /** What "key" means here: the table's, else the selected columns of the GROUP BY, else the whole row. */
   readonly key: readonly Field[];
-  /** The keys, perhaps repeated, of the rows that a variant of the FROM clause gives. */
+  /** SQL for the keys, perhaps repeated, that the query gives with `from` in place of its FROM clause. */
   keysIn(from: string): string;
-  /** The candidates that have one of the keys in a relation. */
+  /** SQL for the query's rows (see `candidates`) whose key is in the relation `keys`. */
   candidatesFor(keys: string): string;
 }
 
@@ -31,7 +31,7 @@ export async function keyedRows(session: Session, model: Model, whole: string): 
   };
 }
 
-/** Rows are narrowed down to the keys before they are aggregated. */
+/** For an aggregated query. The input rows are filtered to the affected keys before they are aggregated. */
 export async function keyedGroups(
   session: Session,
   model: Model,
@@ -58,7 +58,7 @@ export async function keyedGroups(
     key,
     keysIn: (from) => `select ${named.join(', ')} from ${from} where ${where}`,
     candidatesFor(keys) {
-      // Under names of their own, the keys cannot be taken for columns of the query.
+      // The key columns are renamed, so that they cannot clash with the query's own columns.
       const renamed = `${keys} as __keys(${key.map((_, index) => `__key_${index}`).join(', ')})`;
       const isAffected = allOf(stored.map((value, index) => `${value} is not distinct from __key_${index}`));
       const from = `${whole} semi join ${renamed} on ${isAffected}`;

@@ -1,4 +1,7 @@
-/** Splits an aggregated query into parts that can be folded batch by batch, and its items as formulas over those. */
+/**
+ * Splits an aggregated query into parts that can be updated incrementally, and formulas over them. For example, `max(v)
+ * - min(v)` becomes the parts `max(v)` and `min(v)`, and the formula `__part_0 - __part_1`.
+ */
 import { present } from '../../core/errors.js';
 import { hasTrait } from '../query/functions.js';
 import { expandedItems, hasAggregate } from '../query/groups.js';
@@ -6,14 +9,14 @@ import type { Query } from '../query/query.js';
 import { columnNode, type Node, ownNodes, transform, unaliased, whereOf } from '../query/tree.js';
 
 export interface Part {
-  /** A `derived` part follows from its group, so each batch can work it out again. */
+  /** A `derived` part, such as `upper(g)` under `group by g`, depends only on the group, so it is not stored. */
   readonly kind: 'group' | 'derived' | 'count' | 'sum' | 'min' | 'max';
   /** What the formulas call it. */
   readonly name: string;
   readonly expression: Node;
   /** Where the SELECT list has exactly this, if it does. */
   readonly position?: number;
-  /** The positions of the items that are worked out from it. */
+  /** The positions of the SELECT items that are computed from it. */
   readonly feeds: Set<number>;
 }
 

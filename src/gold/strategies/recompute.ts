@@ -6,7 +6,7 @@ import { defineSources, type Reader, readInput } from '../scan.js';
 import { candidates } from '../write/rows.js';
 import type { Hidden } from './context.js';
 
-/** The candidates over the whole of the inputs, with the clock at a given time. */
+/** SQL for the query's rows (see `candidates`) over all rows of its inputs, with `now()` fixed at the given time. */
 export async function allCandidates(
   reader: Reader & { readonly model: Model; readonly inputs: Inputs },
   now: number,

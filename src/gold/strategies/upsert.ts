@@ -11,7 +11,7 @@ import { assignNumbers, withNumbers } from '../write/surrogate.js';
 import { prepareAffected } from './affected.js';
 import { type Changes, type Incremental, type InputChange, NO_CHANGE, type StrategyContext } from './context.js';
 
-/** A WITH clause that gives a query over one silver table just its new rows, and their number. */
+/** For a query over one silver table: a WITH clause that defines its source as only the new rows, and their count. */
 export async function newRows(work: StrategyContext, changes: Changes): Promise<{ sources: string; count: number }> {
   const [table, { added }] = present([...changes][0], 'a changed input');
   const rows = await readInput(work, table, present(work.inputs.get(table), table), { files: added });
@@ -26,7 +26,10 @@ export const append: Incremental = {
   },
 };
 
-/** Workers that share a stream may commit its rows out of order, and then a new row need not be the latest arrival. */
+/**
+ * Whether every new row has a higher `_seq` than every old one. Workers that share a stream may commit out of order,
+ * and then a new row need not be its key's latest arrival.
+ */
 function isInOrder({ before, added }: InputChange): boolean {
   const highest = before.files.reduce((most, file) => Math.max(most, Number(columnStatistics(file, '_seq').max)), 0);
   return added.every((file) => Number(columnStatistics(file, '_seq').min) > highest);
@@ -40,7 +43,8 @@ export const upsert: Incremental = {
     const batch = await session.materialize('batch', `${sources} ${candidates(model, model.sql)}`);
     if (batch.rows === 0) return NO_CHANGE;
     const ranges = await assignNumbers(work, batch.name);
-    // A stored row stands for all earlier rows of its key, and arrived before any new one.
+    // The stored row has already beaten its key's earlier rows, so only it competes with the new ones. It arrived
+    // before all of them, hence the arrival number 0.
     const rivals = `from ${batch.name} union all select ${idents(namesOf(model.selected))}, 0 from ${STORED}`;
     const wanted = await withNumbers(work, survivors(model, rivals), ranges);
     return merge(work, wanted, { scope: { relation: batch.name, columns: model.key }, atMost: batch.rows });

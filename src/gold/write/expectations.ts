@@ -11,9 +11,8 @@ import { namesOf, visibleFields } from './rows.js';
 const fails = ({ check }: Expectation): string => `${enclosed(check)} is false`;
 
 /**
- * How many rows fail each expectation; if one with `else: fail` has any, discards the added files and throws.
- * Given the counts from before the
- * change, only the files that it adds and removes are read for the conditions on single rows.
+ * How many rows fail each expectation. If one with `else: fail` has any, deletes the added files and throws. Given the
+ * counts from `before` the change, row-level expectations read only the added and removed files.
  */
 export async function checkExpectations(
   work: StrategyContext,
@@ -40,7 +39,7 @@ export async function checkExpectations(
     : `${counts.get(broken.name)} of the rows would not meet ${broken.check}, ` +
       `such as ${await example(work, broken, after)}`;
   const fix = 'The table stays as it was. Correct the data or the SQL, or set `else: warn`.';
-  // A failing table is tried again and again, and would leave these behind each time.
+  // The batch will be retried until it passes, and each attempt would otherwise leave its files behind.
   await work.lake.storage.delete(add.map((file) => work.lake.table(work.model.definition.table).pathOf(file)));
   throw new LakefeedError('data', { where: work.model.definition.locate('expect', broken.name), why, fix });
 }

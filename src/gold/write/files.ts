@@ -11,7 +11,10 @@ const FEWEST_ROWS_A_FILE = 8192;
 export interface WriteOptions {
   /** An upper bound, if one is known. */
   readonly atMost?: number;
-  /** Halve the files towards the highest keys, where changes tend to come again. */
+  /**
+   * Make each file half the size of the one before. The highest keys tend to change again, and are then in a small file
+   * that is cheap to rewrite.
+   */
   readonly tapered?: boolean;
 }
 
@@ -32,7 +35,7 @@ export async function writeRows(
     return writeFiles(session, table, layout, sorted);
 
   const all = await session.materialize('sorted', sorted);
-  // A column of the user's may be called rowid too.
+  // The columns are renamed, so that a user's column called `rowid` cannot hide DuckDB's own.
   const numbered = `${all.name} as __rows(${layout.fields.map((_, index) => `c${index}`).join(', ')})`;
   const columns = layout.fields.map(({ name }, index) => `c${index} as ${ident(name)}`).join(', ');
   const files: AddFile[] = [];

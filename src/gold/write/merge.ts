@@ -1,4 +1,7 @@
-/** Makes some or all of a table equal to given rows, rewriting only the files that hold a row which must go. */
+/**
+ * A copy-on-write merge: makes a table, or part of it, equal to the wanted rows. Only files that hold an outdated row
+ * are rewritten.
+ */
 import type { AddFile } from '../../delta/actions.js';
 import { prune, type Range } from '../../delta/prune.js';
 import { countRows } from '../../delta/snapshot.js';
@@ -15,15 +18,15 @@ export function isWorthPruning(files: readonly AddFile[] = []): boolean {
   return files.length > 2 || countRows(files) > 20_000;
 }
 
-/** The rows of a table that agree in some columns with a row of a relation. */
+/** The part of a table that a merge may change: the rows that match a row of `relation` on `columns`. */
 export interface Scope {
   readonly relation: string;
   readonly columns: readonly string[];
-  /** The span of those columns in the relation, if it is known already. */
+  /** The min and max of those columns in the relation, if they are known already. */
   readonly ranges?: readonly Range[];
 }
 
-/** What the table now holds within the scope. The wanted rows may be worked out from it. */
+/** The name of a CTE with the table's current rows within the scope. The SQL for the wanted rows may read it. */
 export const STORED = '__stored';
 
 export interface MergeOptions {
@@ -89,7 +92,10 @@ async function rangesFor(
   return ranges ?? rangesOf(session, relation, fieldsNamed(layout.fields, columns));
 }
 
-/** Statistics rule out little when keys lie far apart. Reading the key columns first then spares reading the rest. */
+/**
+ * The files that hold a row in the scope. Min/max statistics skip few files when keys are scattered, so in a large
+ * table the key columns are read first, to avoid reading the other columns of every file.
+ */
 async function filesHolding(
   work: StrategyContext,
   files: readonly AddFile[],
@@ -117,7 +123,7 @@ function only(files: readonly AddFile[], indexes: readonly number[] | null): Add
   return files.filter((_, index) => chosen.has(index));
 }
 
-/** The files that hold a row of which fewer copies are wanted, and the number of rows to be added. */
+/** The files that hold a row which must be deleted (or a surplus copy of one), and the number of rows to be added. */
 async function filesToRewrite(
   work: StrategyContext,
   files: readonly AddFile[],

@@ -1,4 +1,7 @@
-/** From what the SQL gives to what the table holds: stored types, one winner a key, deletes and history. */
+/**
+ * From the query's rows ("candidates") to the table's rows ("survivors"): casts to the stored types, keeps the latest
+ * row of each key, and applies `delete_when` and `history`.
+ */
 import { present } from '../../core/errors.js';
 import { field, type Field } from '../../delta/schema.js';
 import { cast } from '../../sql/casts.js';
@@ -35,7 +38,10 @@ export function storedValue({ emptyAsNull }: Model, { name, type }: Field, expre
   return emptyAsNull.includes(name) ? `nullif(${cast(expression, type)}, '')` : cast(expression, type);
 }
 
-/** The rows of the model's SQL, or of one with the same columns, in stored names and types, then their arrival. */
+/**
+ * The rows of the model's SQL, or of SQL with the same columns, under their stored names and types and followed by the
+ * arrival columns. A key may still have several rows.
+ */
 export function candidates(model: Model, sql: string): string {
   const columns = model.selected.map(
     (column) => `${storedValue(model, column, ident(column.name))} as ${ident(column.name)}`,
@@ -48,7 +54,10 @@ export function isKept({ definition: { settings } }: Model): string {
   return settings.delete_when ? `${enclosed(settings.delete_when)} is not true` : 'true';
 }
 
-/** What stays of the candidates, which must be all there are for their keys. Only the surrogate key is yet to come. */
+/**
+ * The candidates that the table keeps, still without a surrogate key. `rows` must include every row of each key that it
+ * mentions.
+ */
 export function survivors(model: Model, rows: string): string {
   const { definition, key, sequenceBy } = model;
   if (key.length === 0) return rows;
@@ -56,7 +65,7 @@ export function survivors(model: Model, rows: string): string {
     return `from (${winners(model, rows, key)}) where ${isKept(model)}`;
   }
   const sequence = ident(sequenceBy);
-  // A row that deletes its key ends the version before it, so it is dropped only once that is known.
+  // A delete row sets `valid_to` of the version before it, so it is filtered out only after the window function.
   return `select *, valid_to is null as is_current from (
       select *, ${sequence} as valid_from,
         lead(${sequence}) over (partition by ${idents(key)} order by ${sequence} nulls first) as valid_to
@@ -64,7 +73,9 @@ export function survivors(model: Model, rows: string): string {
     ) where ${isKept(model)}`;
 }
 
-/** One row for each value of some columns. The statement fails where two different rows have an equal claim. */
+/**
+ * The latest row for each value of `by`, by `sequence_by` and then arrival. The statement fails if different rows tie.
+ */
 function winners(
   { selected, sequenceBy, query: { arrival }, keyIsUnique }: Model,
   rows: string,

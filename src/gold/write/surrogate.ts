@@ -1,6 +1,6 @@
 /**
- * Surrogate keys live in a table of their own, `meta.keys_<name>`, from which nothing is ever taken away. Numbers are
- * committed there before gold uses them, so a batch that is lost or repeated finds the same ones again.
+ * The map from natural keys to surrogate keys is a table of its own, `meta.keys_<name>`, whose rows are never deleted.
+ * Numbers are committed there before gold uses them, so a batch that is retried gets the same ones.
  */
 import type { Layout } from '../../delta/change.js';
 import { prune, type Range } from '../../delta/prune.js';
@@ -18,7 +18,10 @@ import type { Reader } from '../scan.js';
 import { isWorthPruning } from './merge.js';
 import { fieldsNamed, isKept } from './rows.js';
 
-/** The map also has a column for each that has ever been part of the key; `_key` says which ones a row is about. */
+/**
+ * Beside these, the map has a column for every column that has ever been in the table's `key`. `_key` lists the key
+ * columns that a row was numbered under, such as `city,shop`.
+ */
 const SYSTEM_FIELDS = [field('_number', 'long'), field('_key', 'string')];
 const HIGHEST = 'highest';
 
@@ -71,7 +74,7 @@ async function withKeyTypes(
     await scanFiles(session, table, extended(newest, model), newest.files),
   );
   const txns = toTxns({ [HIGHEST]: markOf(newest, HIGHEST) ?? 0 });
-  // Whoever wins this commit, the newest version is looked at again.
+  // A conflict needs no handling: whether or not this commit succeeds, the newest version is checked again.
   await table.commit(newest, { operation: 'WRITE', layout, add, remove: newest.files, txns });
   return withKeyTypes(work, await table.snapshot());
 }
@@ -133,7 +136,10 @@ function extended(base: Snapshot | undefined, { selected, key }: Model): Layout 
   return { fields: [...fields, ...added.map(({ name, type }) => field(name, type))], partitionBy: [] };
 }
 
-/** A column of the map follows the key's type only if all of its values survive that. Else keys are cast to it. */
+/**
+ * When a key column changes type, the map's column changes too, but only if all its values convert without loss.
+ * Otherwise it keeps its type, and keys are cast to that for the lookup.
+ */
 async function layoutFor(work: Numbering, base: Snapshot | undefined): Promise<{ layout: Layout; retyped: boolean }> {
   const { session, model } = work;
   const layout = extended(base, model);

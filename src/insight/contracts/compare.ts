@@ -83,7 +83,8 @@ function widens(from: string, to: string): boolean {
 function compareKeys(before: ContractRules, after: ContractRules): Finding[] {
   const [was, is] = [describeKey(before), describeKey(after)];
   if (was === is) return [];
-  // Any key rules out whole rows that repeat, and a key that holds everywhere holds within any scope.
+  // A new key keeps the old promise if it is at least as strict: any unique key implies unique whole rows, and a key
+  // that is unique in the whole table is unique within any scope.
   const coversKey = before.key === 'row' ? after.key !== undefined : columnsOf(before) === columnsOf(after);
   const coversScope = after.key_scope === undefined || after.key_scope === before.key_scope;
   const judge = before.key === undefined || (coversKey && coversScope) ? harmless : breaking;
@@ -122,7 +123,7 @@ function compareSettings(before: ContractRules['settings'], after: ContractRules
   });
 }
 
-/** Layout aside: white space counts only inside quotes. */
+/** Whether two pieces of SQL are equal, ignoring white space outside quotes. */
 function sameSql(a: string, b: string): boolean {
   const tokens = (sql: string): string[] => sql.match(/'[^']*'|"[^"]*"|\w+|\S/g) ?? [];
   return same(tokens(a), tokens(b));

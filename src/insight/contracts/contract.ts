@@ -17,7 +17,7 @@ import { type Contract, CONTRACT_FORMAT } from './types.js';
 
 const STREAM_LAYERS = ['bronze', 'silver', 'quarantine'] as const;
 
-/** It can be queried before its first row, so its contract must not come and go with the data. */
+/** A quarantine table can be queried before it has a row, so it has a contract even while it does not exist. */
 const EMPTY_QUARANTINE: Shape = { fields: QUARANTINE_FIELDS, key: [], partitionBy: [] };
 
 /** A table's contract: its columns as they are in the lake, and its rules as they are in the config. */

@@ -16,16 +16,17 @@ export interface Shape {
 }
 
 /**
- * What the next run will make of the gold tables whose definitions have been edited, and of those that read them.
- * Going by the lake alone, a check would pass a breaking edit until it had done its harm.
+ * The columns and keys that the next run will give to gold tables whose definitions were edited, and to those that read
+ * them. A check of the stored tables alone would notice a breaking edit only after it had been applied.
  */
 export async function pendingShapes(context: Context): Promise<Map<TableName, Shape>> {
   const shapes = new Map<TableName, Shape>();
   for (const definition of await goldDefinitions(context)) {
     const snapshot = await context.lake.snapshot(definition.table);
     const state = snapshot && goldState(snapshot);
-    const isSettled = state?.definition === definition.digest && !definition.inputs.some((input) => shapes.has(input));
-    const shape = isSettled ? undefined : await foresee(context, definition, shapes, state?.wideSums ?? false);
+    const isUnchanged =
+      state?.definition === definition.digest && !definition.inputs.some((input) => shapes.has(input));
+    const shape = isUnchanged ? undefined : await foresee(context, definition, shapes, state?.wideSums ?? false);
     if (shape) shapes.set(definition.table, shape);
   }
   return shapes;

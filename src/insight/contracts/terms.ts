@@ -17,7 +17,7 @@ export interface Terms {
   readonly column: (field: Field) => Omit<ContractColumn, 'name' | 'type'>;
 }
 
-const OWN = { required: false, origin: 'lakefeed' } as const;
+const SYSTEM = { required: false, origin: 'lakefeed' } as const;
 
 export function termsOf(config: Config, table: TableName, { fields, key }: Shape): Terms {
   const { layer, name } = splitTableName(table);
@@ -32,13 +32,13 @@ export function termsOf(config: Config, table: TableName, { fields, key }: Shape
         expect: {},
         settings: stated({ ...request, min_interval: formatDuration(min_interval) }),
       },
-      column: (field) => ({ ...OWN, required: field.name === 'time' }),
+      column: (field) => ({ ...SYSTEM, required: field.name === 'time' }),
     };
   }
   return {
     rules: { expect: {}, settings: {} },
     column: (field) =>
-      layer === 'bronze' && !isSystemColumn(field.name) ? { required: false, origin: 'source' } : OWN,
+      layer === 'bronze' && !isSystemColumn(field.name) ? { required: false, origin: 'source' } : SYSTEM,
   };
 }
 
@@ -62,7 +62,7 @@ function silverTerms(stream: StreamConfig, names: readonly string[]): Terms {
       settings: stated({ evolve, snapshot, changes, late: watermark?.late, timezone: stream.read.timezone }),
     },
     column: ({ name, metadata }) => {
-      if (isSystemColumn(name)) return OWN;
+      if (isSystemColumn(name)) return SYSTEM;
       const isRequired = required === 'all' || required.map(columnOf).includes(name);
       const expression = Object.hasOwn(stream.derive, name) ? stream.derive[name] : undefined;
       if (expression) return { required: isRequired, origin: 'derived', expression };
@@ -84,12 +84,12 @@ function goldTerms(gold: GoldConfig, key: readonly string[]): Terms {
     },
     column: ({ name, metadata }) =>
       added.includes(name)
-        ? { ...OWN, required: name === surrogate_key || name === 'is_current' }
+        ? { ...SYSTEM, required: name === surrogate_key || name === 'is_current' }
         : { required: false, origin: metadata[UNTYPED] === true ? 'untyped' : 'query' },
   };
 }
 
-/** Those that are set, and not merely off. */
+/** The settings that are neither unset nor `false`. */
 function stated(settings: Readonly<Record<string, string | number | boolean | undefined>>): ContractRules['settings'] {
   return Object.fromEntries(
     Object.entries(settings).flatMap(([name, value]) =>

@@ -10,7 +10,7 @@ const columnSchema = z.object({
   type: z.string(),
   /** No row has NULL here. */
   required: z.boolean(),
-  /** What settles the type. An `untyped` column has had no value yet, and is text for the time being. */
+  /** Where the type comes from. An `untyped` column has had no value yet, and is text for the time being. */
   origin: z.enum(['declared', 'inferred', 'untyped', 'derived', 'query', 'source', 'lakefeed']),
   /** The SQL of a derived column. */
   expression: z.string().optional(),

@@ -31,7 +31,10 @@ function shape({ kind, label, path, rows, counts = {} }: LineageNode): string {
   return `["${lines.map(escape).join('<br>')}"]:::${kind}`;
 }
 
-/** Labels are read as Markdown and then as HTML. Only an underscore inside a word means nothing to either. */
+/**
+ * Mermaid reads a label as Markdown and then as HTML, so whatever either could take for markup is escaped. An
+ * underscore is safe only inside a word.
+ */
 function escape(text: string): string {
   return text.replace(
     /[^\p{L}\p{M}\p{N} .,/_-]|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])|^-|(?<=^\d+)\./gu,

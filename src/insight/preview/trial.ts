@@ -1,4 +1,7 @@
-/** Puts one file through the real bronze and silver stages, in a scratch lake that starts out knowing what the project's does. */
+/**
+ * A dry run of one file through the real bronze and silver stages, in a temporary lake that starts with the stream's
+ * current schema and watermark.
+ */
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';

@@ -70,7 +70,7 @@ function kindOf(type: DataType): ColumnKind {
   return type === 'boolean' ? 'boolean' : 'number';
 }
 
-/** Where a value lies on the number line: times in milliseconds since the epoch, NULL for what lies nowhere. */
+/** SQL for a value as a double: times in milliseconds since the epoch; NULL for NaN, infinity and other types. */
 function position(kind: ColumnKind): string {
   if (kind === 'number') return 'case when isfinite(v::double) then v::double end';
   return kind === 'time' ? 'case when isfinite(v) then epoch_ms(v)::double end' : 'null::double';
@@ -88,7 +88,8 @@ async function spread(
   total: number,
   { low, high }: { low: number; high: number },
 ): Promise<Spread> {
-  // Measured from the middle of the range, in a power of two near its size: nothing overflows and no digits cancel.
+  // Values are centred on the middle of their range and divided by a power of two near its size, so that the sum of
+  // squares neither overflows nor loses precision.
   const middle = low / 2 + high / 2;
   const unit = 2 ** Math.floor(Math.log2(Math.max(high - middle, middle - low) / 2)) || 1;
   const ranked = (rank: number): string => `min(x) filter (reached > ${rank})`;

@@ -7,12 +7,12 @@ export function formatFigure(value: number | string | null | undefined): string 
   return groupDigits(value.toLocaleString('en-US', { ...digits, useGrouping: false }));
 }
 
-/** Commas in a number's exact digits. Four digits stay as they are, being so often a year. */
+/** Adds thousands separators to a number given as text. Four digits get none, since they are often a year. */
 export function groupDigits(number: string): string {
   return number.replace(/(?<=^-?)\d{5,}/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ','));
 }
 
-/** Never rounds some to none, or nearly all to all. */
+/** A percentage that is 0% or 100% only when it is exactly that: one in a million shows as 0.1%. */
 export function formatShare(part: number, whole: number): string {
   if (part === 0) return '0%';
   return part === whole ? '100%' : `${Math.min(99.9, Math.max(0.1, (100 * part) / whole)).toFixed(1)}%`;

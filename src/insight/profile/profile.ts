@@ -9,10 +9,10 @@ import { findTable } from '../tables.js';
 import { profileColumn } from './column.js';
 import type { ColumnProfile, Correlations, TableProfile } from './types.js';
 
-/** The work grows with the square of this, and a larger matrix cannot be read. */
+/** The most columns to correlate. The work grows with the square of this, and a larger matrix is unreadable. */
 const MOST_CORRELATED = 24;
 
-/** Exact statistics of a table's newest version. lakefeed's own columns are left out, unless there are no others. */
+/** Exact statistics of a table's newest version. System columns are left out, unless there are no others. */
 export async function profileTable(context: Context, name: string, signal?: AbortSignal): Promise<TableProfile> {
   const { table, snapshot } = await findTable(context.lake, name);
   const fields = visibleFields(snapshot);
@@ -32,7 +32,7 @@ export async function profileTable(context: Context, name: string, signal?: Abor
 async function correlate(session: Session, relation: string, all: readonly ColumnProfile[]): Promise<Correlations> {
   const columns = all.filter(({ deviation }) => deviation).slice(0, MOST_CORRELATED);
   if (columns.length < 2) return { columns: [], values: [] };
-  // In units of the deviation, because the engine refuses sums of squares that overflow.
+  // Each column is divided by its standard deviation, because DuckDB's `corr` fails if a sum of squares overflows.
   const scaled = columns.map(({ name, deviation }, index) => {
     const value = `${ident(name)}::double`;
     return `case when isfinite(${value}) then ${value} / '${deviation}'::double end as x${index}`;

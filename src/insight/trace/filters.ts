@@ -8,8 +8,8 @@ import { allOf, ident, literal } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 
 /**
- * The condition that words such as `region=west` put on a table. `region=` asks for NULL, and words without a column
- * are the values of the key's columns, in order.
+ * The SQL condition for arguments such as `region=west`. `region=` asks for NULL, and arguments without a column are
+ * the values of the key's columns, in order.
  */
 export async function conditionFrom(
   session: Session,
@@ -33,7 +33,7 @@ async function equality(session: Session, { name, type }: Field, value: string, 
   const column = ident(name);
   if (value === '') return `(${column} is null or ${column}::varchar = '')`;
   const typed = `try_cast(${literal(value)} as ${sqlType(type)})`;
-  // The engine would round 1.5 to fit a whole number, and so find a row that was not asked for.
+  // DuckDB would round 1.5 when casting it to an integer, and so find a row that was not asked for.
   const isExact = decimalParts(type) ?? ['byte', 'short', 'integer', 'long'].some((whole) => whole === type);
   const test = isExact ? `${typed}::varchar::double = try_cast(${literal(value)} as double)` : `${typed} is not null`;
   const { fits } = await session.row<{ fits: boolean | null }>(`select ${test} as fits`);

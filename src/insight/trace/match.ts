@@ -1,4 +1,4 @@
-/** Finds stored gold rows again among the rows of their traced query. */
+/** Matches stored gold rows to the rows of their query, run again with origins added (see provenance.ts). */
 import type { DataType, Field } from '../../delta/schema.js';
 import type { Model } from '../../gold/plan/bind.js';
 import { within } from '../../gold/scan.js';
@@ -35,7 +35,7 @@ export async function matchRows(session: Session, model: Model, traced: Traced, 
   const stored = selected.map((column) => `${storedValue(model, column, ident(column.name))} as ${ident(column.name)}`);
   const result = `(select ${[...stored, ...query.arrival.columns, ident(traced.column)].join(', ')}
     from (${traced.sql}) as result(${idents(namesOf(selected))}))`;
-  // The engine applies the bounds before it groups, so the origins of other groups are not gathered.
+  // DuckDB pushes this filter below the GROUP BY, so the origins of other groups are not collected.
   const near = within(result, await rangesOf(session, wanted, identity));
 
   const agrees = allOf(selected.map(agreement));
@@ -53,7 +53,7 @@ export async function matchRows(session: Session, model: Model, traced: Traced, 
   return { ...counts, origins: origins.name };
 }
 
-/** Gold's own rule for the rows of one key. Those that tie are alike in every column, and all count. */
+/** Keeps each key's latest row, by the same rule as gold. Rows that tie are equal in every column, and all count. */
 function winnersOnly({ sequenceBy, query }: Model): string {
   const order = [...(sequenceBy === undefined ? [] : [sequenceBy]), ...query.arrival.columns];
   if (order.length === 0) return '';

@@ -10,14 +10,14 @@ import { type Cte, type Node, ownNodes, parseTree, renderQuery } from '../../gol
 import { ident, idents } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 
-/** An origin says which input, and which row of it. */
+/** An empty list of origins. An origin is the index of an input table and the id of a row in it. */
 const NO_ORIGINS = '[]::struct(input integer, id bigint)[]';
 
 export interface Traced {
   readonly sql: string;
   /** The name of the added column, which is the last. */
   readonly column: string;
-  /** Ways in which rows that are not listed may have had a say. */
+  /** Reasons why rows that are not listed may also have affected the result, such as a window function. */
   readonly caveats: readonly string[];
 }
 

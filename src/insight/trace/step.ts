@@ -30,7 +30,10 @@ export interface Step {
   readonly caveats: readonly string[];
 }
 
-/** Runs the SQL over the inputs, and at the time, that the snapshot records: a table that lags is traced as it stands. */
+/**
+ * Runs the SQL again over the input versions, and at the time, that the snapshot records. So a table that lags behind
+ * its inputs is traced correctly too.
+ */
 export async function stepBack(context: Context, session: Session, wanted: Rows): Promise<Step> {
   const { model, inputs, time } = await reopen(context, session, wanted);
   try {
@@ -87,7 +90,7 @@ async function reopen(
   return { model: await bindModel(session, definition, schemas, state.wideSums), inputs, time: state.refreshedAt ?? 0 };
 }
 
-/** Gold rows have no number of their own. They are stored with one, so that every reading agrees on it. */
+/** Gold rows have no `_seq`, so they are numbered here, in a temporary table so that every scan sees the same ids. */
 export async function numbered(session: Session, rows: string): Promise<string> {
   return (await session.materialize('numbered', `select *, row_number() over () as ${ROW_ID} from ${rows}`)).name;
 }
@@ -117,7 +120,10 @@ async function traceModel(session: Session, model: Model, inputs: readonly Rows[
   return { ...traced, sql };
 }
 
-/** By the key where the input has some of it, else by every column that the two share; failing that, every row. */
+/**
+ * The fallback when the SQL cannot be traced: the input rows that match the wanted rows on the key columns that the
+ * input has, or else on all columns that the two share. If they share none, every row.
+ */
 function lookalikes({ key, selected }: Model, wanted: Rows, input: Rows): Rows {
   const isShared = ({ name, type }: Field): boolean =>
     input.snapshot.fields.some(

@@ -17,7 +17,7 @@ export interface Trace {
   readonly table: TableName;
   /** How many of the table's rows matched. The origins are those of all of them. */
   readonly rows: number;
-  /** The other gold tables that the rows came by. */
+  /** The other gold tables that the rows passed through. */
   readonly through: readonly TableName[];
   readonly origins: readonly Origin[];
   /** Whether the origins are all the records that the rows were made from, and no others. */
@@ -26,7 +26,7 @@ export interface Trace {
   readonly caveats: readonly string[];
 }
 
-/** The rows at which a walk back ended, and what it met on the way. */
+/** The result of tracing back through gold: the source rows reached, the gold tables passed, and any caveats. */
 interface Walk {
   readonly ends: readonly Rows[];
   readonly through: readonly TableName[];

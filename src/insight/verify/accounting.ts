@@ -1,4 +1,4 @@
-/** Guarantee 2, recounted from the rows: bronze = silver + duplicates + quarantined + withdrawn. */
+/** Checks that every row is accounted for, by counting: bronze = silver + duplicates + quarantined + withdrawn. */
 import type { AddFile } from '../../delta/actions.js';
 import { columnStatistics } from '../../delta/statistics.js';
 import { markOf } from '../../lake/marks.js';

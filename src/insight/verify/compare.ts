@@ -15,14 +15,14 @@ export interface Comparison {
   readonly fields: readonly Pick<Field, 'name' | 'type'>[];
   /** Whether floating-point columns need only agree to within rounding. */
   readonly approximate?: boolean;
-  /** Decimal places to which the query rounds such sums, which can turn their last digit either way. */
+  /** The `n` of each `round(sum(x), n)` in the query. Floating-point noise can move such a value by one last digit. */
   readonly roundedTo?: readonly number[];
 }
 
 /** How two relations differ as bags of rows, with an example of each kind of difference. Empty if they do not. */
 export async function differences(session: Session, comparison: Comparison): Promise<string[]> {
   const columns = comparison.fields.map(({ name }) => ident(name)).join(', ');
-  // One streaming pass settles the usual case, in which nothing differs, without holding either side in memory.
+  // Comparing a count and a checksum first handles the usual case, no difference, without holding rows in memory.
   const digest = (relation: string): string => `(select (count(*), sum(hash(hash(${columns})))) from ${relation})`;
   const { same } = await session.row<{ same: boolean }>(
     `select ${digest(comparison.expected)} is not distinct from ${digest(comparison.actual)} as same`,
@@ -52,7 +52,8 @@ async function pairUp(session: Session, left: string, right: string, comparison:
   const { fields, roundedTo = [] } = comparison;
   const errorOf = ({ type }: Pick<Field, 'type'>): number =>
     type === 'double' || type === 'float' ? RELATIVE_ERROR[type] : 0;
-  // Floats go in the order by their leading digits first, or noise in one column would outweigh all of the next.
+  // Both sides are sorted and paired by position. Floats are sorted by four decimal places first; otherwise noise in
+  // one column would decide the order ahead of a real difference in the next.
   const order = [
     ...fields.filter((field) => errorOf(field) === 0).map(({ name }) => ident(name)),
     ...fields.filter((field) => errorOf(field) > 0).map(({ name }) => `${ident(name)}::decimal(38, 4)`),

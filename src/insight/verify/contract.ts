@@ -8,7 +8,7 @@ import type { Session } from '../../sql/session.js';
 import { counted, judged, type Outcome } from './finding.js';
 import { countWhere, type Pinned, scan } from './relations.js';
 
-/** `volatile` names the expectations that a row may have met when it came and no longer meet. */
+/** `volatile` names the expectations that use the clock or randomness: a row that once passed may fail them now. */
 export async function checkContract(
   session: Session,
   silver: Pinned,

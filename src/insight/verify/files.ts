@@ -38,7 +38,7 @@ async function faultInContent(
   file: AddFile,
 ): Promise<string | undefined> {
   const relation = await scanFiles(session, table, layoutOf(snapshot), [file]);
-  // The hash is of no use but to make the engine decode every value, where a count would read only the footer.
+  // The hash only forces DuckDB to decode every value. A count alone would read just the Parquet footer.
   const columns = idents(snapshot.fields.map(({ name }) => name));
   const { rows } = await session.row<{ rows: string }>(
     `select count(*) as rows, max(hash(${columns})) from ${relation}`,

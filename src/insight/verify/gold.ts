@@ -1,4 +1,4 @@
-/** Guarantee 4: a gold table is what its SQL gives from scratch, over the versions of its inputs that it has taken in. */
+/** Checks that a gold table equals its SQL, run from scratch over the input versions that the table has processed. */
 import type { GoldConfig } from '../../config/schema/gold.js';
 import { countRows, type Snapshot } from '../../delta/snapshot.js';
 import { expectedGold } from '../../gold/audit.js';

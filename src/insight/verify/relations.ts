@@ -11,7 +11,7 @@ export interface Pinned {
   readonly snapshot: Snapshot;
 }
 
-/** A stream's tables at versions that belong together. */
+/** A stream's tables, at versions that are consistent with each other. */
 export interface PinnedStream {
   readonly name: string;
   readonly bronze: Pinned;

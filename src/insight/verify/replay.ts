@@ -71,7 +71,10 @@ function dependsOnOrder({ dedup, watermark }: StreamConfig): boolean {
   return typeof dedup === 'object' && (!Array.isArray(dedup) || watermark !== undefined);
 }
 
-/** Of duplicates in different partitions, the first to be committed is kept, so only what they share can be compared. */
+/**
+ * The columns on which duplicates agree. With several workers, whichever duplicate is committed first is kept, and a
+ * replay may keep one from another Kafka partition. So only these columns can be compared.
+ */
 function identityOfRows(settings: StreamConfig, fields: readonly Field[]): Field[] {
   const names = fields.map(({ name }) => name);
   const key = dedupKey(settings).map((column) => resolveName(column, names) ?? declaredName(settings, column));

@@ -1,4 +1,4 @@
-/** A stream's three tables at versions that belong together, and the checks that compare them. */
+/** Reads a stream's bronze, silver and quarantine at consistent versions, and runs the checks that compare them. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { streamConfig } from '../../config/config.js';
 import type { Snapshot } from '../../delta/snapshot.js';
@@ -18,7 +18,7 @@ import { pin, type Pinned } from './relations.js';
 import { checkReplay } from './replay.js';
 import { volatileIn } from './volatile.js';
 
-/** A running service commits to quarantine a moment after silver. */
+/** A running service commits to quarantine a moment after silver, so reading a consistent pair may take retries. */
 const ATTEMPTS_TO_PIN = 20;
 const PAUSE_MS = 15;
 
@@ -94,7 +94,10 @@ function applied(name: string, silver: Pinned, quarantine: Pinned | undefined): 
   return appliedIn(quarantine?.snapshot, `silver.${name}`, silver.snapshot);
 }
 
-/** A crash leaves quarantine one companion short, which the next run makes up for. It cannot make up for more. */
+/**
+ * Whether quarantine lacks only silver's latest outbox entry. A crash can cause that, and the next run applies the
+ * entry. It cannot recover any earlier one.
+ */
 async function isOneShort(lake: Lake, name: string, silver: Pinned, quarantine: Pinned | undefined): Promise<boolean> {
   const version = await owed(lake, name, silver.snapshot);
   const before = version > 0 ? await silver.table.snapshotAt(version - 1) : undefined;

@@ -59,7 +59,7 @@ function chosen(known: readonly TableName[], targets: readonly string[]): TableN
   return known.filter((table) => targets.length === 0 || units.includes(unitOf(table)));
 }
 
-/** A reader that probes for the next commit would stop at a hole, so the listing is compared with what was read. */
+/** Loading a snapshot stops at the first missing commit, so a gap in the log shows only against a listing of it. */
 async function checkLog({ context: { lake } }: Audit, name: TableName): Promise<void> {
   const table = lake.table(name);
   const listed = (await table.log.list()).commits.at(-1) ?? -1;
