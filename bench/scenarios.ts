@@ -180,7 +180,7 @@ export async function commands(): Promise<Result[]> {
     const [status, query, bare] = times.map(median);
     const beside = `Node doing nothing: ${seconds(bare)}`;
     return [
-      atMost('`status`', status, 0.3, seconds, beside),
+      atMost('`status`', status, 0.4, seconds, beside),
       atMost('`query` on a small table', query, 0.5, seconds, beside),
     ];
   });

@@ -2,6 +2,7 @@ import type { Config } from '../../config/config.js';
 import { closest } from '../../core/suggest.js';
 import type { GoldPlan } from '../../gold/plan/explain.js';
 import type { Lineage, LineageNode } from '../../insight/lineage/types.js';
+import { CONNECTORS } from '../../sources/index.js';
 import { plural, printable } from '../output/text.js';
 import { listOf } from './status.js';
 
@@ -36,7 +37,7 @@ export function planOf(
   const ofKind = (...kinds: LineageNode['kind'][]): LineageNode[] => nodes.filter(({ kind }) => kinds.includes(kind));
   const streams = ofKind('silver').map(({ stream = '', steps }) => ({
     name: stream,
-    sources: ofKind('url', 'files', 'database', 'topic')
+    sources: ofKind(...CONNECTORS.map(({ kind }) => kind))
       .filter(({ id }) => id.endsWith(`:${stream}`))
       .map(({ kind, label }) => `${kind} ${label}`),
     steps,
