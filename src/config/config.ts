@@ -44,9 +44,9 @@ export function checkConfig(input: unknown, dir: string, { locate, redact }: Ori
   return faults.length > 0 ? { faults } : { config };
 }
 
-const UNCONFIGURED = streamSchema.parse({}, PARSED_ONCE);
+export const DEFAULT_STREAM = streamSchema.parse({}, PARSED_ONCE);
 
 /** A stream's settings; the defaults for one that arose from landed files alone. */
 export function streamConfig(config: Config, stream: string): StreamConfig {
-  return (Object.hasOwn(config.streams, stream) ? config.streams[stream] : undefined) ?? UNCONFIGURED;
+  return (Object.hasOwn(config.streams, stream) ? config.streams[stream] : undefined) ?? DEFAULT_STREAM;
 }

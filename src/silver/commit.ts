@@ -1,4 +1,5 @@
 import type { Logger } from '../core/logger.js';
+import { describeNotice, newNotices } from '../core/notices.js';
 import type { AddFile } from '../delta/actions.js';
 import { countRows } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
@@ -28,12 +29,15 @@ export function metricsBetween(before: SilverState, after: SilverState): Metrics
   return { rows_in: taken, rows_out: kept, duplicates, quarantined, late: gained(SILVER_MARKS.late) };
 }
 
-/** Logs what a committed batch did to the columns, and the rows that it kept with a warning. */
+/** Logs what a committed batch did to the columns, what it guessed, and the rows that it kept with a warning. */
 export function announce(logger: Logger, stream: string, before: SilverState, { state, warnings }: Step): void {
   const stage = `silver.${stream}`;
   const known = new Set(before.decisions.changes.map((change) => JSON.stringify(change)));
   for (const { change, message, file } of state.decisions.changes.filter((c) => !known.has(JSON.stringify(c)))) {
     logger[change === 'kept as text' ? 'warn' : 'info']({ stage, file }, message);
+  }
+  for (const notice of newNotices(before.decisions.notices ?? [], state.decisions.notices ?? [])) {
+    logger.warn({ stage, file: notice.file }, describeNotice(notice));
   }
   for (const warning of warnings) logger.warn({ stage }, warning);
   for (const [mark, total] of state.marks) {

@@ -1,4 +1,5 @@
 /** What a silver table remembers from batch to batch. All of it commits with the rows. */
+import { mergeNotices, type Notice } from '../core/notices.js';
 import type { AddFile } from '../delta/actions.js';
 import { type Change, type Layout, layoutOf } from '../delta/change.js';
 import type { Snapshot } from '../delta/snapshot.js';
@@ -54,6 +55,7 @@ export interface Decisions {
   readonly incoming: readonly Incoming[];
   readonly learned: readonly Learned[];
   readonly changes: readonly SchemaChange[];
+  readonly notices?: readonly Notice[];
 }
 
 /** A silver table as committed, or as it stands partway through a rebuild. */
@@ -93,6 +95,13 @@ export function withChanges(decisions: Decisions, changes: readonly SchemaChange
   return changes.length === 0
     ? decisions
     : { ...decisions, changes: [...decisions.changes, ...changes].slice(-CHANGES_KEPT) };
+}
+
+/** Gives `decisions` itself if the stream already has all of these notices. */
+export function withNotices(decisions: Decisions, found: readonly Notice[]): Decisions {
+  const { notices: known = [] } = decisions;
+  const notices = mergeNotices(known, found);
+  return notices === known ? decisions : { ...decisions, notices };
 }
 
 /** The commit that takes a table from one state to another. */

@@ -31,6 +31,8 @@ export interface StreamStatus {
   readonly position: StreamPosition;
   readonly lag: StreamLag;
   readonly schema_changes: readonly SchemaChange[];
+  /** Guesses that could have dropped or changed data, until the config settles them. */
+  readonly notices: readonly StreamNotice[];
   /** Silver holds rows written under other rules than today's; `rebuild` redoes them. */
   readonly rules_changed: boolean;
   readonly failed_files: readonly FailedFile[];
@@ -66,6 +68,14 @@ export interface SchemaChange {
   readonly change: string;
   readonly message: string;
   /** The file that brought the change. */
+  readonly file?: string;
+}
+
+export interface StreamNotice {
+  readonly message: string;
+  /** The stream's setting that chooses otherwise, such as `read.encoding`. */
+  readonly setting?: string;
+  /** The first file that it applied to. */
   readonly file?: string;
 }
 

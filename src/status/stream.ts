@@ -4,11 +4,12 @@ import { markOf, marksUnder } from '../lake/marks.js';
 import { BRONZE_MARKS } from '../lake/stored/bronze.js';
 import { NO_WATERMARK, rowsProcessed, SILVER_MARKS } from '../lake/stored/silver.js';
 import { rulesChanged } from '../silver/rules/fingerprint.js';
-import { schemaChanges } from '../silver/state.js';
+import { schemaChanges, stateOf } from '../silver/state.js';
 import { progressOf, TOMBSTONES } from '../sources/kafka/marks.js';
 import { topicOf } from '../sources/kafka/names.js';
 import type { FileCounts } from './files.js';
 import type { StreamStatus } from './model.js';
+import { openNotices } from './notices.js';
 import type { StatusReader } from './reader.js';
 
 export async function streamStatus(
@@ -49,6 +50,7 @@ export async function streamStatus(
       pending: Math.max(0, arrived - rowsProcessed(silver)),
     },
     schema_changes: schemaChanges(silver),
+    notices: openNotices(config, name, stateOf(silver).decisions.notices ?? []),
     rules_changed: rulesChanged(config, name, silver),
     failed_files: files?.failed ?? [],
     errors: reader.errors(),

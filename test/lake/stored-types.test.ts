@@ -56,6 +56,7 @@ const STORED = [
           'file?': 'string',
         },
       ],
+      'notices?': [{ key: 'string', message: 'string', 'setting?': 'string', 'file?': 'string' }],
     },
   ],
   [

@@ -1,3 +1,4 @@
+import { describeNotice } from '../../core/notices.js';
 import type { GoldStatus, Status, StreamStatus } from '../../status/model.js';
 import { type Cell, formatTable } from '../output/table.js';
 import { formatBytes, plural, printable } from '../output/text.js';
@@ -49,6 +50,9 @@ export async function formatStatus(status: Status): Promise<string> {
     ...streams.flatMap(([name, stream]) => labelled(name, streamProblems(stream))),
     ...gold.flatMap(([name, { errors }]) => labelled(`gold.${name}`, errors)),
   ];
+  const notices = streams.flatMap(([name, stream]) =>
+    stream.notices.map((notice) => `${name}: ${printable(describeNotice(notice))}`),
+  );
   const notes = [
     ...status.notes,
     ...streams.flatMap(([name, stream]) => labelled(name, streamNotes(name, stream))),
@@ -58,6 +62,7 @@ export async function formatStatus(status: Status): Promise<string> {
     streams.length > 0 ? await tableOf('stream', streams, STREAM_COLUMNS) : 'No streams yet: drop a file in landing.',
     gold.length > 0 ? await tableOf('gold', gold, GOLD_COLUMNS) : '',
     listOf('Problems', problems),
+    listOf('Notices', notices),
     listOf('Notes', notes),
   ];
   return sections.filter(Boolean).join('\n\n');

@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { describeNotice } from '../../core/notices.js';
 import type { GrantedStatus } from '../../server/replies.js';
 import { plural } from '../format.js';
 import { Notice, type Tone } from './basics.js';
@@ -12,7 +13,7 @@ export function Problems({ status: { streams, gold, errors, notes } }: { status:
     texts.map((text) => [tone, subject, text]);
   const problems = [
     ...each('bad', 'lakefeed', errors),
-    ...Object.entries(streams).flatMap(([name, { errors, failed_files = [], rules_changed }]) => {
+    ...Object.entries(streams).flatMap(([name, { errors, failed_files = [], notices = [], rules_changed }]) => {
       const more = failed_files.length - FAILED_FILES_SHOWN;
       return [
         ...each('bad', name, errors),
@@ -23,6 +24,7 @@ export function Problems({ status: { streams, gold, errors, notes } }: { status:
           name,
           rules_changed ? [`Its rules have changed. "lakefeed rebuild ${name}" applies them to older rows.`] : [],
         ),
+        ...each('warn', name, notices.map(describeNotice)),
       ];
     }),
     ...Object.entries(gold).flatMap(([name, table]) => each('bad', `gold.${name}`, table.errors)),
