@@ -24,6 +24,36 @@ export const readSchema = z.strictObject({
     .describe(
       '`true` for the first row, `false` if there is none, the line number of the header, or the names for a file that has none.',
     ),
+  quote: z
+    .string()
+    .regex(/^(none|[!-/:-@[-`{-~])$/, 'expected none, or one punctuation mark')
+    .optional()
+    .describe(
+      'The character that CSV fields are quoted with, or `none`. If unset, `"` unless the file shows otherwise.',
+    ),
+  escape: z
+    .enum(['double', 'backslash'])
+    .optional()
+    .describe('How a quote inside a quoted field is written. If unset, `double` unless the file shows otherwise.'),
+  comment: z
+    .string()
+    .regex(/^[^\r\n]+$/, 'expected a prefix without line ends')
+    .optional()
+    .describe('CSV lines that start with this, such as `#`, are skipped wherever they are.'),
+  skip_after_header: z
+    .int()
+    .min(0)
+    .optional()
+    .describe('How many rows under the header are no records, such as a row of units.'),
+  footer: z
+    .int()
+    .min(0)
+    .max(1000)
+    .optional()
+    .describe(
+      'How many rows at the end of a CSV file are no records. If unset, totals are detected; `0` turns that off.',
+    ),
+  trim: z.boolean().optional().describe('`false` keeps the spaces around text, and keeps `""` apart from NULL.'),
   pad_short_rows: z.boolean().default(false).describe('Fill a CSV row that has too few fields with NULLs.'),
   records: z
     .string()

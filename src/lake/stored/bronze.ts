@@ -36,6 +36,9 @@ export const BRONZE_SYSTEM_FIELDS: readonly Field[] = [
   field('_raw', 'string'),
 ];
 
+/** How `_error` starts in a total or another row under the table. Silver quarantines it as `footer`, not `malformed`. */
+export const FOOTER_ERROR = 'it is a footer';
+
 /** In a data column's metadata: the `_seq` of the first row whose file or message had this column. */
 export const SINCE_SEQ = 'lakefeed.sinceSeq';
 

@@ -1,6 +1,6 @@
 /** Clean and cast: bronze rows to typed columns under their silver names. */
 import type { ReadConfig } from '../../config/schema/read.js';
-import { LINEAGE_FIELDS } from '../../lake/stored/bronze.js';
+import { FOOTER_ERROR, LINEAGE_FIELDS } from '../../lake/stored/bronze.js';
 import { utcInstant } from '../../sql/casts.js';
 import { ident, idents, literal } from '../../sql/quote.js';
 import type { Column } from '../schema/columns.js';
@@ -15,6 +15,9 @@ export interface Check {
   /** A SQL expression. */
   readonly message: string;
 }
+
+/** The reason for a row that has an `_error`. */
+const NO_RECORD = `if(starts_with(_error, ${literal(FOOTER_ERROR)}), 'footer', 'malformed')`;
 
 /** The select list for `__reason` and `__message`, where the checks come after any reason that the row has already. */
 export function verdictOf(
@@ -70,7 +73,7 @@ export function typedRows(
     ),
     `${rescuedJson(saved)} as _rescued`,
     idents(LINEAGE_FIELDS.map(({ name }) => name)),
-    verdictOf(misfits, ['_error is not null', literal('malformed'), '_error']),
+    verdictOf(misfits, ['_error is not null', NO_RECORD, '_error']),
   ];
   const layers = [...extraction.layers, ...sideBySide(cells.map((cell) => [...cell.cleaning, ...cell.layers]))];
   return `(select ${select.join(', ')} from ${stack(bronzeRows, layers)})`;
