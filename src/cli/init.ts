@@ -24,12 +24,18 @@ const STARTER = `# Every setting is optional. With none, each subfolder of landi
 #     required: [order_id]
 #     expect:                 # failing rows go to quarantine.orders
 #       positive: total > 0
-#     dedup: [order_id]
+#     dedup: [order_id]       # or one of:
+#     # dedup: row            # the default: equal rows count once, even inside one file
+#     # dedup: across_files   # equal rows of one file all count, as two equal payments do; a re-sent file adds none
+#     # dedup: false          # every row counts
 
 # gold:
 #   daily_sales:
 #     sql: select order_date, count(*) as orders, sum(total) as total from silver.orders group by order_date
 `;
+
+const DEDUP_CHOICE = `Equal rows count once. If a file can rightly hold a row twice, such as two equal payments,
+give its stream \`dedup: across_files\` in lakefeed.yaml.`;
 
 /** Writes a new project's files, or none of them if any is in the way. */
 export async function init(dir: string, example: string | undefined): Promise<void> {
@@ -51,6 +57,7 @@ export async function init(dir: string, example: string | undefined): Promise<vo
   print(
     `Started a project in ${dir} (${plural(files.size, 'file')}).`,
     '',
+    ...(example === undefined ? [DEDUP_CHOICE, ''] : []),
     nextStep(example, [...files.keys()]),
     `  ${commandLine(dir, 'run')}`,
   );

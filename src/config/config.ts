@@ -20,6 +20,8 @@ export interface Origin {
 /** A valid config with its defaults filled in, durations in milliseconds, and folders absolute. */
 export interface Config extends z.output<typeof projectSchema>, Origin {
   readonly dir: string;
+  /** Whether the user wrote a setting, even if at its default. That is how a notice about a default is answered. */
+  readonly isWritten: (...path: Path) => boolean;
 }
 
 export type Checked = { readonly config: Config } | { readonly faults: readonly Fault[] };
@@ -39,7 +41,16 @@ export function parseConfig(input: unknown, dir: string): Config {
 export function checkConfig(input: unknown, dir: string, { locate, redact }: Origin): Checked {
   const result = projectSchema.safeParse(input, { ...PARSED_ONCE, reportInput: true, error: plainMessage });
   if (!result.success) return { faults: faultsOf(result.error.issues) };
-  const config = { ...result.data, ...resolveLocations(result.data, dir), dir: resolve(dir), locate, redact };
+  const isWritten = (...path: Path): boolean =>
+    path.reduce((value, key) => (value as Record<PropertyKey, unknown> | undefined)?.[key], input) !== undefined;
+  const config = {
+    ...result.data,
+    ...resolveLocations(result.data, dir),
+    dir: resolve(dir),
+    locate,
+    redact,
+    isWritten,
+  };
   const faults = locationFaults(config);
   return faults.length > 0 ? { faults } : { config };
 }

@@ -1,9 +1,9 @@
 /** Keeps a declared forecast's table up to date. Each fit replaces all of its rows in one commit. */
 import { createHash } from 'node:crypto';
-import { streamConfig } from '../config/config.js';
 import type { ForecastConfig } from '../config/schema/forecast.js';
 import { formatDuration } from '../core/duration.js';
 import { countRows, type Snapshot } from '../delta/snapshot.js';
+import { snapshotStreams } from '../gold/exports/streams.js';
 import { type Inputs, pendingCommits, positionMarks } from '../gold/positions.js';
 import { readInput } from '../gold/scan.js';
 import { GOLD_PROPERTIES, goldState } from '../gold/state.js';
@@ -125,7 +125,7 @@ async function refit(
 async function exposeInputs({ config, lake }: Context, session: Session, inputs: Inputs): Promise<void> {
   for (const [table, snapshot] of inputs) {
     const { layer, name } = splitTableName(table);
-    const exports = layer === 'silver' && streamConfig(config, name).snapshot ? [table] : [];
+    const exports = snapshotStreams(config, [table]);
     const rows = await readInput({ lake, session, exports }, table, snapshot);
     const columns = idents(visibleFields(snapshot).map((column) => column.name));
     await defineViews(session, [{ schema: layer, name, query: `select ${columns} from ${rows}` }]);

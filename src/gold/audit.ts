@@ -47,6 +47,10 @@ export async function expectedGold(
   const { model, incremental } = await compile(session, definition, inputs, state.wideSums);
   const { unrepeatable } = model.query;
   if (unrepeatable) return { status: 'skipped', why: `its SQL has ${unrepeatable}, so no two runs need agree` };
+  if (model.historyOf && model.historyOf !== state.historyOf) {
+    const why = `an earlier release kept only its newest export; the next one, or \`lakefeed rebuild gold.${name}\`, restores the rest`;
+    return { status: 'skipped', why };
+  }
 
   // Summing doubles in another order changes the last bit, which can move `round(avg(x), 2)` by a cent. So such columns
   // are left out, and the hidden sums behind them are compared instead.

@@ -139,7 +139,7 @@ function staged(
   };
 }
 
-function propertiesOf({ model: { definition, key }, choice, wideSums }: Compiled): Record<string, string> {
+function propertiesOf({ model: { definition, key, historyOf }, choice, wideSums }: Compiled): Record<string, string> {
   return {
     [GOLD_PROPERTIES.definition]: definition.digest,
     [GOLD_PROPERTIES.strategy]: choice.strategy,
@@ -148,5 +148,6 @@ function propertiesOf({ model: { definition, key }, choice, wideSums }: Compiled
     [GOLD_PROPERTIES.inputs]: JSON.stringify(definition.inputs),
     [GOLD_PROPERTIES.expectations]: JSON.stringify(definition.expectations.map(({ name }) => name)),
     [GOLD_PROPERTIES.wideSums]: String(wideSums),
+    ...(historyOf && { [GOLD_PROPERTIES.historyOf]: historyOf }),
   };
 }

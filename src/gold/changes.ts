@@ -1,4 +1,5 @@
 /** What has happened to a gold table's inputs since it was last computed. */
+import type { StreamConfig } from '../config/schema/stream.js';
 import { isSystemColumn } from '../core/names.js';
 import type { AddFile, Commit } from '../delta/actions.js';
 import { identity, type Snapshot } from '../delta/snapshot.js';
@@ -57,7 +58,7 @@ export async function updateFor(
       return { kind: 'whole', why: `the log of ${table} does not go back to the version last read` };
 
     const change = { before, ...changedFiles(pending, before) };
-    const why = whyNotIncremental(table, change, input, definition.exports.includes(table));
+    const why = whyNotIncremental(table, change, input, definition.exports.get(table)?.snapshot);
     if (why) return { kind: 'whole', why };
     if (change.added.length + change.removed.length > 0) changes.set(table, change);
   }
@@ -66,14 +67,16 @@ export async function updateFor(
 
 function whyNotIncremental(
   table: TableName,
-  { before, removed }: InputChange,
+  { before, added, removed }: InputChange,
   after: Snapshot,
-  isExport: boolean,
+  exports: StreamConfig['snapshot'] | undefined,
 ): string | undefined {
   const layout = ({ fields, metadata }: Snapshot): string => schemaIdentity(fields) + metadata.partitionColumns.join();
   if (before.metadata !== after.metadata && layout(before) !== layout(after)) return `the columns of ${table} changed`;
-  if (isExport && markOf(before, SILVER_MARKS.snapshot) !== markOf(after, SILVER_MARKS.snapshot))
+  if (exports && markOf(before, SILVER_MARKS.snapshot) !== markOf(after, SILVER_MARKS.snapshot))
     return `${table} has a new export`;
+  // Messages move no mark, yet any of them may start an export.
+  if (typeof exports === 'object' && added.length > 0) return `${table} has more of an export`;
   if (table.startsWith('silver.') && removed.length > 0) return `${table} was rewritten`;
   return undefined;
 }

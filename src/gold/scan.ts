@@ -2,15 +2,15 @@
 import type { AddFile } from '../delta/actions.js';
 import { layoutOf } from '../delta/change.js';
 import { prune, type Range } from '../delta/prune.js';
-import { field } from '../delta/schema.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Lake, TableName } from '../lake/lake.js';
-import { markOf } from '../lake/marks.js';
-import { SILVER_MARKS, UNTYPED } from '../lake/stored/silver.js';
+import { UNTYPED } from '../lake/stored/silver.js';
 import { cast } from '../sql/casts.js';
 import { allOf, ident, literal } from '../sql/quote.js';
 import { nullColumn, scanFiles } from '../sql/scan.js';
 import type { Session } from '../sql/session.js';
+import { type Export, newestExport } from './exports/find.js';
+import type { SnapshotStreams } from './exports/streams.js';
 import { arrivalColumn } from './query/arrival.js';
 import type { Query } from './query/query.js';
 import type { Source } from './query/sources.js';
@@ -24,8 +24,7 @@ export interface QueryBinding {
 export interface Reader {
   readonly lake: Lake;
   readonly session: Session;
-  /** The `snapshot` streams' tables, of which only the newest full export is read. */
-  readonly exports: readonly TableName[];
+  readonly exports: SnapshotStreams;
 }
 
 export interface Selection {
@@ -33,20 +32,22 @@ export interface Selection {
   readonly files?: readonly AddFile[];
   /** Rows outside these may be left out. */
   readonly ranges?: readonly Range[];
+  /** Of a `snapshot` stream. The default is its newest. */
+  readonly export?: Export;
 }
 
 /** The rows of an input that gold sees, with all of the table's columns. */
 export async function readInput(
-  { lake, session, exports }: Reader,
+  reader: Reader,
   table: TableName,
   snapshot: Snapshot,
-  { files = snapshot.files, ranges = [] }: Selection = {},
+  { files = snapshot.files, ranges = [], export: chosen }: Selection = {},
 ): Promise<string> {
-  const delivery = String(markOf(snapshot, SILVER_MARKS.snapshot) ?? 0);
-  const newest = exports.includes(table) ? [{ field: field('_delivery', 'long'), min: delivery, max: delivery }] : [];
-  const bounds = [...newest, ...ranges];
-  const scan = await scanFiles(session, lake.table(table), layoutOf(snapshot), prune(files, bounds));
-  return within(scan, bounds);
+  const { lake, session, exports } = reader;
+  const seen = exports.has(table) ? (chosen ?? (await newestExport(reader, table, snapshot))) : undefined;
+  const read = prune(files, [...(seen?.ranges ?? []), ...ranges]);
+  const scan = await scanFiles(session, lake.table(table), layoutOf(snapshot), read);
+  return within(seen ? `(from ${scan} where ${seen.condition})` : scan, ranges);
 }
 
 /** Adds the ranges to a scan as a filter, so that DuckDB can skip row groups, as `prune` skips files. */

@@ -14,6 +14,8 @@ export const GOLD_PROPERTIES = {
   key: 'lakefeed.gold.key',
   inputs: 'lakefeed.gold.inputs',
   expectations: 'lakefeed.gold.expectations',
+  /** The `snapshot` stream of whose exports the table is the history. Absent until it first is one. */
+  historyOf: 'lakefeed.gold.historyOf',
   /** `true` once a sum of integers has overflowed a long. From then on such sums are stored as decimal(38,0). */
   wideSums: 'lakefeed.gold.wideSums',
 } as const;
@@ -35,6 +37,7 @@ export interface GoldState {
   readonly reason: string;
   readonly key: readonly string[];
   readonly wideSums: boolean;
+  readonly historyOf?: string;
   readonly refreshedAt?: number;
   /** The version of each input that the rows were computed from. */
   readonly positions: ReadonlyMap<TableName, number>;
@@ -55,6 +58,7 @@ export function goldState(snapshot: Snapshot): GoldState {
     reason: property('reason') ?? '',
     key: names('key'),
     wideSums: property('wideSums') === 'true',
+    historyOf: property('historyOf'),
     refreshedAt: markOf(snapshot, GOLD_MARKS.refreshed),
     positions: new Map(current(GOLD_MARKS.input, names('inputs')) as [TableName, number][]),
     warned: new Map(current(GOLD_MARKS.warned, names('expectations')).filter(([, rows]) => rows > 0)),

@@ -11,14 +11,16 @@ import { scanFiles } from '../sql/scan.js';
 import type { Session } from '../sql/session.js';
 import { writeFiles } from '../sql/write.js';
 import { type BatchCounts, countBatch, withCounts } from './counters.js';
+import { noticesOf } from './notices/batch.js';
 import { positionsAfter, stillStands } from './partitions.js';
 import { absentLineage, boundOf, type BronzeRange } from './range.js';
 import { MIXED_RULES } from './rules/fingerprint.js';
 import type { Rules } from './rules/parse.js';
 import { filesUnder, mergedLayout } from './schema/migrate.js';
 import { planRead, type ReadPlan } from './schema/plan.js';
-import type { SilverState } from './state.js';
+import { type SilverState, withNotices } from './state.js';
 import { checkBatch } from './transform/constraints.js';
+import { exportColumn } from './write/dedup-sides.js';
 import { QUARANTINE_LAYOUT, rejectedRows } from './write/quarantine.js';
 import { type Keeping, keepRows, keepRowsAfter } from './write/rows.js';
 
@@ -77,6 +79,8 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
     absent,
     watermark: mark === NO_WATERMARK ? undefined : mark,
   });
+  // A misspelt `snapshot.by` must stop the stream, or every row would be quarantined for lacking it.
+  exportColumn(rules, batch);
   const counts = await countBatch(session, rules, batch, rest?.delivery);
   if (counts.fatal) return stopBefore(counts.fatal, input, state, batch.table);
 
@@ -93,6 +97,9 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
     session,
     table: tables.silver,
     layout,
+    bronze: tables.bronze,
+    range,
+    at: input.at,
     rules,
     reading,
     batch,
@@ -105,11 +112,16 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
     const marks = withCounts(positions, { rules, bronze, to, rowsTaken, batch, counts, added });
     const isFirst = base.files.length === 0 && !base.marks.get(SILVER_MARKS.seq);
     const writtenUnder = isFirst || base.rules === rules.fingerprint ? rules.fingerprint : MIXED_RULES;
+    const written = { layout, files: [...base.files, ...added], marks, decisions, rules: writtenUnder };
+    const noted = withNotices(decisions, await noticesOf(keeping, base, written));
     return {
-      state: { layout, files: [...base.files, ...added], marks, decisions, rules: writtenUnder },
+      state: { ...written, decisions: noted },
       quarantined,
       warnings,
-      carried: rest && to === range.to ? { reading, delivery: rest.delivery, through: rest.to } : undefined,
+      carried:
+        rest && to === range.to
+          ? { reading: { ...reading, decisions: noted }, delivery: rest.delivery, through: rest.to }
+          : undefined,
       onto: async (newer) =>
         refitted.files === state.files && stillStands(range, state, newer)
           ? finish(newer, await keepRowsAfter(keeping, added, base, newer))
@@ -136,8 +148,9 @@ function applies(
 
 /** Until a well-formed record has come there are no columns for the rules to name, and malformed ones must not wait. */
 function withoutColumns(rules: Rules): Rules {
+  const snapshot = rules.settings.snapshot === true;
   const bare = { derive: {}, expect: {}, dedup: 'row', watermark: undefined } as const;
-  return { ...rules, settings: { ...rules.settings, ...bare, partition_by: [] }, derivedFrom: new Map() };
+  return { ...rules, settings: { ...rules.settings, ...bare, partition_by: [], snapshot }, derivedFrom: new Map() };
 }
 
 /**

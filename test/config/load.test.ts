@@ -78,7 +78,10 @@ describe('a bad config', () => {
     ['columns: { n: { type: dubble } }', /columns\.n\.type: .*Did you mean "double"/],
     ['expect: { a: { check: x, else: wran } }', /expect\.a\.else: expected quarantine, warn or fail/],
     ['dedup: { change: [id] }', /dedup\.change: .*Did you mean "changes"/],
-    ['dedup: id', /dedup: expected row, false, a list or settings, not this text\. A list goes in brackets/],
+    [
+      'dedup: id',
+      /dedup: expected row, across_files, false, a list or settings, not this text\. A list goes in brackets/,
+    ],
     ['topic:', /topic: expected text, not nothing/],
     ['dedup: []', /dedup: it must not be empty/],
     ['watermark: { column: t, delay: 2 }', /delay: expected a duration such as/],

@@ -22,7 +22,9 @@ test.each([
   [SQL, [], 'c59f5dd1aad57ebc'],
   [EVERYTHING, ['silver.t'], 'd16d36575d3926b5'],
 ])('tables of format 1 keep their digest: %j', (settings, exports, digest) => {
-  expect(digestOf(goldSchema.parse(settings), exports)).toBe(digest);
+  expect(digestOf(goldSchema.parse(settings), new Map(exports.map((table) => [table, { snapshot: true }])))).toBe(
+    digest,
+  );
 });
 
 test('a new setting changes the digest only where it is not at its default', () => {

@@ -64,13 +64,15 @@ export const silverSettings = {
     .describe('Named SQL conditions that each row must meet.'),
   dedup: z
     .union([
-      z.literal('row'),
+      z.enum(['row', 'across_files']),
       z.literal(false),
       columnNames.min(1),
       z.strictObject({ changes: columnNames.min(1).describe("Drop a row only if it equals this key's latest row.") }),
     ])
     .default('row')
-    .describe('What makes a duplicate: the whole `row`, these columns, `{ changes: [key] }`, or `false` for nothing.'),
+    .describe(
+      'What makes a duplicate: the whole `row`, the same only `across_files`, these columns, `{ changes: [key] }`, or `false` for nothing.',
+    ),
   watermark: z
     .strictObject({
       column: z.string().min(1).describe('The event time: a timestamp or date column.'),
@@ -81,7 +83,29 @@ export const silverSettings = {
     .describe('Limits deduplication to a window of event time.'),
   partition_by: columnNames.default([]).describe('Partition columns of the silver table.'),
   snapshot: z
-    .boolean()
+    .union([
+      z.boolean(),
+      z.strictObject({
+        by: z
+          .string()
+          .min(1)
+          .describe(
+            'Rows with one value of this column are one export, in any number of files. The highest is the newest.',
+          ),
+      }),
+    ])
     .default(false)
-    .describe('Each file is a full export: dedup stays within it, and gold sees only the newest.'),
+    .describe(
+      'Each file, or each value of `{ by: column }`, is a full export: dedup stays within it, and gold sees the newest.',
+    ),
 };
+
+/** The column, as the config spells it, whose value tells a stream's exports apart; undefined if it has no exports. */
+export function exportKey({
+  snapshot,
+}: {
+  readonly snapshot: z.output<typeof silverSettings.snapshot>;
+}): string | undefined {
+  if (typeof snapshot === 'object') return snapshot.by;
+  return snapshot ? '_delivery' : undefined;
+}

@@ -2,16 +2,17 @@
 import { LakefeedError } from '../../core/errors.js';
 import { snakeCase } from '../../core/names.js';
 import { type DataType, field, type Field, invalidNames } from '../../delta/schema.js';
+import type { TableName } from '../../lake/lake.js';
 import { UNTYPED } from '../../lake/stored/silver.js';
 import type { ResultColumn, Session } from '../../sql/session.js';
 import { atTime } from '../query/clock.js';
-import type { SourceColumn } from '../query/names.js';
+import { originOf } from '../query/origin.js';
 import { analyze, type Query } from '../query/query.js';
 import type { Schemas } from '../query/sources.js';
-import { allNodes, columnNode, itemName, renderQuery } from '../query/tree.js';
+import { allNodes, renderQuery } from '../query/tree.js';
 import { emptySources, type QueryBinding } from '../scan.js';
 import type { Definition } from './definition.js';
-import { groupColumns, impliedKey } from './planner.js';
+import { groupColumns, historyOf, impliedKey } from './planner.js';
 import { resolveColumns, settingNeedingKey } from './validate.js';
 
 export interface Model extends QueryBinding {
@@ -25,6 +26,8 @@ export interface Model extends QueryBinding {
   /** Whether the SQL itself gives each key once. */
   readonly keyIsUnique: boolean;
   readonly sequenceBy?: string;
+  /** The `snapshot` stream of whose exports the table is the history, if it is one. */
+  readonly historyOf?: TableName;
   readonly partitionBy: readonly string[];
   /** Partition columns whose empty text is stored as NULL, as Delta would read it back. */
   readonly emptyAsNull: readonly string[];
@@ -69,7 +72,8 @@ export async function bindModel(
     .filter(({ name, type }) => type === 'string' && partitionBy.includes(name) && !identifying.includes(name))
     .map(({ name }) => name);
   const keyIsUnique = implied.length > 0 && implied.every((column) => key.includes(column));
-  return { definition, query, untypedAsNull, sql, selected, key, keyIsUnique, sequenceBy, partitionBy, emptyAsNull };
+  const resolved = { key, keyIsUnique, sequenceBy, historyOf: historyOf(definition, query, names), partitionBy };
+  return { definition, query, untypedAsNull, sql, selected, ...resolved, emptyAsNull };
 }
 
 /**
@@ -105,28 +109,4 @@ function withClause(definitions: string, sql: string): string {
  */
 function storedType({ type, engineType }: ResultColumn, wideSums: boolean): DataType {
   return String(engineType) === 'HUGEINT' && !wideSums ? 'long' : type;
-}
-
-/** The input column that a selected column is a plain copy of, if that is certain. */
-export function originOf({ tree, names, sources }: Query, column: string): SourceColumn | undefined {
-  const isColumn = (name: string): boolean => name.toLowerCase() === column.toLowerCase();
-  const items = tree.select_list ?? [];
-  const stars = allNodes(items).filter((node) => node.class === 'STAR');
-  const isPlain = stars.every(
-    (star) =>
-      items.includes(star) &&
-      !star.columns &&
-      !star.alias &&
-      allNodes([star.replace_list, star.rename_list, star.qualified_exclude_list]).length === 0,
-  );
-  if (!isPlain) return undefined;
-  const item = items.find((candidate) => isColumn(itemName(candidate)));
-  if (item) return names.resolve(item);
-  return stars
-    .filter(
-      ({ exclude_list = [], relation_name }) =>
-        !exclude_list.some(isColumn) && (!relation_name || sources.some(({ alias }) => alias === relation_name)),
-    )
-    .map(({ relation_name }) => names.resolve(relation_name ? columnNode(relation_name, column) : columnNode(column)))
-    .find(Boolean);
 }

@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { isDefault } from '../../config/defaults.js';
 import { type GoldConfig, type GoldExpectation, goldSchema } from '../../config/schema/gold.js';
 import type { TableName } from '../../lake/lake.js';
+import type { SnapshotStreams } from '../exports/streams.js';
 import type { Catalog } from '../query/functions.js';
 import type { Node } from '../query/tree.js';
 
@@ -19,8 +20,7 @@ export interface Definition {
   readonly tree: Node;
   readonly catalog: Catalog;
   readonly inputs: readonly TableName[];
-  /** The inputs that are `snapshot` streams: each delivery is a full export, and gold sees only the newest. */
-  readonly exports: readonly TableName[];
+  readonly exports: SnapshotStreams;
   readonly expectations: readonly Expectation[];
   /** A hash of the settings that can affect the stored rows. When it changes, the table is rebuilt. */
   readonly digest: string;
@@ -32,11 +32,12 @@ export interface Definition {
 const ALWAYS_IN_DIGEST = ['history', 'partition_by'];
 
 /** Settings at their default are left out, so adding a setting to lakefeed rebuilds nobody's table. */
-export function digestOf(settings: GoldConfig, exports: readonly TableName[]): string {
+export function digestOf(settings: GoldConfig, exports: SnapshotStreams): string {
   const { delete_when, expect, cluster_by, refresh_every, ...others } = settings;
   const deciding = Object.entries(others).filter(
     ([key, value]) => ALWAYS_IN_DIGEST.includes(key) || !isDefault(goldSchema.shape[key as keyof GoldConfig], value),
   );
-  const text = JSON.stringify([Object.fromEntries(deciding), delete_when, expect, exports]);
+  const streams = [...exports].map(([table, { snapshot }]) => (snapshot === true ? table : [table, snapshot]));
+  const text = JSON.stringify([Object.fromEntries(deciding), delete_when, expect, streams]);
   return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }

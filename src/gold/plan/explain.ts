@@ -92,7 +92,7 @@ function arrivalWarnings(
  * columns, such as `[sku, price]`. Dedup on something else, such as an event id, keeps that row.
  */
 function mayDropReturn(dedup: StreamConfig['dedup'], key: readonly string[]): boolean {
-  if (typeof dedup !== 'object') return dedup === 'row';
+  if (typeof dedup !== 'object') return dedup !== false;
   const compared = (Array.isArray(dedup) ? dedup : dedup.changes).map(foldName);
   return compared.length > key.length && key.every((column) => compared.includes(foldName(column)));
 }

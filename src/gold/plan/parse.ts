@@ -1,13 +1,14 @@
 /** The gold tables of a config: parsed, checked as far as can be without their inputs, and put in order. */
-import { type Config, streamConfig } from '../../config/config.js';
+import type { Config } from '../../config/config.js';
 import type { GoldConfig } from '../../config/schema/gold.js';
 import { unique } from '../../core/collections.js';
 import { LakefeedError } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
 import type { Context } from '../../lake/context.js';
-import { isTableName, splitTableName, type TableName } from '../../lake/lake.js';
+import { isTableName, type TableName } from '../../lake/lake.js';
 import type { Session } from '../../sql/session.js';
 import { parseExpression } from '../../sql/syntax.js';
+import { snapshotStreams } from '../exports/streams.js';
 import { catalogFor } from '../query/functions.js';
 import { hasAggregate } from '../query/groups.js';
 import { tableOf } from '../query/sources.js';
@@ -44,9 +45,7 @@ async function define(session: Session, config: Config, name: string, settings: 
   const locate = (...path: readonly PropertyKey[]): string => config.locate('gold', name, ...path);
   const tree = await parseTree(session, settings.sql, locate('sql'));
   const inputs = inputsOf(tree, config, locate('sql'));
-  const exports = inputs.filter(
-    (input) => input.startsWith('silver.') && streamConfig(config, splitTableName(input).name).snapshot,
-  );
+  const exports = snapshotStreams(config, inputs);
 
   const { delete_when, expect } = settings;
   const deletion = delete_when && (await parseExpression(session, delete_when, locate('delete_when')));

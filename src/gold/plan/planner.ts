@@ -1,5 +1,8 @@
 /** Picks the cheapest strategy that is certainly right, from the syntax alone. */
+import { resolveName } from '../../core/names.js';
+import type { TableName } from '../../lake/lake.js';
 import { hasTrait } from '../query/functions.js';
+import { leadingSource, originOf } from '../query/origin.js';
 import type { Query } from '../query/query.js';
 import { type Node, ownNodes } from '../query/tree.js';
 import type { Strategy } from '../state.js';
@@ -27,6 +30,21 @@ export function impliedKey(query: Query, selected: readonly string[]): string[] 
   return columns.length === query.groups?.length ? columns : [];
 }
 
+/**
+ * The `snapshot` stream whose exports a `history` table follows: the table that `sequence_by` is copied from, or else the
+ * first in FROM. A stream that is only looked up, as a list of countries is, gives no versions.
+ */
+export function historyOf(
+  { settings, exports }: Definition,
+  query: Query,
+  selected: readonly string[],
+): TableName | undefined {
+  const { history, sequence_by } = settings;
+  if (!history || sequence_by === undefined) return undefined;
+  const source = originOf(query, resolveName(sequence_by, selected) ?? sequence_by)?.source ?? leadingSource(query);
+  return source && exports.has(source.table) ? source.table : undefined;
+}
+
 export function recomputeBecause(reason: string): Choice {
   return { strategy: 'recompute', method: 'recompute', reason };
 }
@@ -43,6 +61,8 @@ export function choose(
   key: readonly string[],
   unfoldable?: string,
 ): Choice {
+  const followed = historyOf(definition, query, selected);
+  if (followed) return recomputeBecause(`its history is worked out from every export of ${followed}`);
   if (query.readsClock) return recomputeBecause('the SQL reads the clock');
   if (query.obstacle) return recomputeBecause(`the SQL has ${query.obstacle}`);
   const { sequence_by, delete_when, history } = definition.settings;

@@ -1,7 +1,8 @@
 /** Turns min/max ranges of gold's key columns into ranges of input columns, so that input files can be skipped. */
 import type { Range } from '../../delta/prune.js';
 import { sameType } from '../../delta/schema.js';
-import { type Model, originOf } from '../plan/bind.js';
+import type { Model } from '../plan/bind.js';
+import { originOf } from '../query/origin.js';
 import { itemName, type Node } from '../query/tree.js';
 import type { Join, SourceRange } from './joins.js';
 

@@ -1,4 +1,5 @@
 import { present } from '../../core/errors.js';
+import { candidatesByExport, type Pass } from '../exports/passes.js';
 import type { Model } from '../plan/bind.js';
 import type { Inputs } from '../positions.js';
 import { atTime } from '../query/clock.js';
@@ -13,8 +14,14 @@ export async function allCandidates(
   hidden?: Hidden,
 ): Promise<string> {
   const { model, inputs } = reader;
-  const rows = await Promise.all(
-    model.query.sources.map(({ table }) => readInput(reader, table, present(inputs.get(table), table))),
-  );
-  return `${defineSources(model, rows)} from (${hidden?.sql ?? candidates(model, atTime(model.sql, now))})`;
+  const sql = hidden?.sql ?? candidates(model, atTime(model.sql, now));
+  const over = async (pass: Pass): Promise<string> => {
+    const rows = await Promise.all(
+      model.query.sources.map(({ table }) =>
+        readInput(reader, table, present(inputs.get(table), table), { export: pass.get(table) }),
+      ),
+    );
+    return `${defineSources(model, rows)} from (${sql})`;
+  };
+  return model.historyOf ? candidatesByExport(reader, model.historyOf, over) : over(new Map());
 }

@@ -7,6 +7,7 @@ import { field, type Field } from '../../delta/schema.js';
 import { cast } from '../../sql/casts.js';
 import { enclosed, ident, idents, literal } from '../../sql/quote.js';
 import { raise } from '../errors.js';
+import { EXPORT_COLUMNS, versionsOfExports } from '../exports/versions.js';
 import type { Model } from '../plan/bind.js';
 
 export function namesOf(fields: readonly Field[]): string[] {
@@ -64,6 +65,10 @@ export function survivors(model: Model, rows: string): string {
   if (!definition.settings.history || sequenceBy === undefined) {
     return `from (${winners(model, rows, key)}) where ${isKept(model)}`;
   }
+  if (model.historyOf) {
+    const perExport = winners(model, rows, [...key, sequenceBy], EXPORT_COLUMNS);
+    return `from (${versionsOfExports(model, sequenceBy, perExport)}) where ${isKept(model)}`;
+  }
   const sequence = ident(sequenceBy);
   // A delete row sets `valid_to` of the version before it, so it is filtered out only after the window function.
   return `select *, valid_to is null as is_current from (
@@ -75,18 +80,20 @@ export function survivors(model: Model, rows: string): string {
 
 /**
  * The latest row for each value of `by`, by `sequence_by` and then arrival. The statement fails if different rows tie.
+ * Rows that differ in the columns `within` do not compete.
  */
 function winners(
   { selected, sequenceBy, query: { arrival }, keyIsUnique }: Model,
   rows: string,
   by: readonly string[],
+  within: readonly string[] = [],
 ): string {
   if (keyIsUnique) return rows;
-  const columns = idents(namesOf(selected));
+  const columns = idents([...namesOf(selected), ...within]);
   const order = [...(sequenceBy === undefined ? [] : [sequenceBy]), ...arrival.columns].map(
     (name) => `${ident(name)} desc nulls last`,
   );
-  const partition = `partition by ${idents(by)}`;
+  const partition = `partition by ${idents([...by, ...within])}`;
   const ranked = `over (${partition} order by ${order.join(', ')})`;
   if (arrival.total) return `select ${columns} from (${rows}) qualify row_number() ${ranked} = 1`;
 

@@ -48,6 +48,8 @@ function silverTerms(stream: StreamConfig, names: readonly string[]): Terms {
   const columnOf = (key: string): string =>
     resolveName(key, names) ?? stream.rename[resolveName(key, Object.keys(stream.rename)) ?? ''] ?? key;
   const declared = Object.entries(stream.columns).flatMap(([key, { type }]) => (type ? [columnOf(key)] : []));
+  // Under `across_files` a file may hold a row twice, so no key is promised.
+  const acrossFiles = dedup === 'across_files' ? dedup : undefined;
   const key = dedup === 'row' ? dedup : Array.isArray(dedup) ? dedup.map(columnOf) : undefined;
   const scopes = [
     ...(watermark ? [`within ${formatDuration(watermark.delay)} of ${columnOf(watermark.column)}`] : []),
@@ -59,7 +61,14 @@ function silverTerms(stream: StreamConfig, names: readonly string[]): Terms {
       ...(key && { key }),
       ...(key && scopes.length > 0 && { key_scope: scopes.join(', ') }),
       expect: stream.expect,
-      settings: stated({ evolve, snapshot, changes, late: watermark?.late, timezone: stream.read.timezone }),
+      settings: stated({
+        evolve,
+        snapshot: typeof snapshot === 'object' ? `by ${columnOf(snapshot.by)}` : snapshot,
+        dedup: acrossFiles,
+        changes,
+        late: watermark?.late,
+        timezone: stream.read.timezone,
+      }),
     },
     column: ({ name, metadata }) => {
       if (isSystemColumn(name)) return SYSTEM;

@@ -18,7 +18,7 @@ export function bronzeSteps({ read }: StreamConfig): string[] {
 }
 
 export function silverSteps(stream: StreamConfig): string[] {
-  const { rename, drop, columns, derive, required, expect, watermark } = stream;
+  const { rename, drop, columns, derive, required, expect, watermark, snapshot } = stream;
   const renames = Object.entries(rename).map(([from, to]) => `${from} to ${to}`);
   const settings = Object.entries(columns);
   const cleaned = settings.filter(([, column]) => column.map ?? column.replace ?? column.default);
@@ -41,6 +41,7 @@ export function silverSteps(stream: StreamConfig): string[] {
     required === 'all' ? 'require every column' : listing('require', required),
     ...Object.entries(expect).map(([name, rule]) => `expect ${name}: ${oneLine(rule.check)} (else ${rule.else})`),
     watermark && `watermark ${formatDuration(watermark.delay)} behind ${watermark.column} (late: ${watermark.late})`,
+    typeof snapshot === 'object' && `take each ${snapshot.by} as one export`,
     dedupStep(stream),
     listing('partition by', stream.partition_by),
   ]);
@@ -50,6 +51,7 @@ function dedupStep({ dedup, snapshot }: StreamConfig): Step {
   if (dedup === false) return false;
   const scope = snapshot ? ' within each export' : '';
   if (dedup === 'row') return `drop repeated rows${scope}`;
+  if (dedup === 'across_files') return `drop rows that earlier files have brought${scope}`;
   if (Array.isArray(dedup)) return `keep the first row of each ${dedup.join(', ')}${scope}`;
   return `keep the changes of each ${dedup.changes.join(', ')}${scope}`;
 }

@@ -54,10 +54,14 @@ export async function matchRows(session: Session, model: Model, traced: Traced, 
 }
 
 /** Keeps each key's latest row, by the same rule as gold. Rows that tie are equal in every column, and all count. */
-function winnersOnly({ sequenceBy, query }: Model): string {
+function winnersOnly({ sequenceBy, query, historyOf }: Model): string {
   const order = [...(sequenceBy === undefined ? [] : [sequenceBy]), ...query.arrival.columns];
   if (order.length === 0) return '';
-  const latest = order.map((name) => `found.${ident(name)} desc nulls last`).join(', ');
+  // In a history the newest export wins, which need not be the last to have arrived.
+  const latest = [
+    ...(historyOf ? ['agrees desc'] : []),
+    ...order.map((name) => `found.${ident(name)} desc nulls last`),
+  ].join(', ');
   return `qualify rank() over (partition by wanted.${ROW_ID} order by ${latest}) = 1`;
 }
 

@@ -1,29 +1,21 @@
 /** One step back: from rows of a gold table to the rows of its inputs. */
-import { LakefeedError, present } from '../../core/errors.js';
-import { field, type Field, sameType } from '../../delta/schema.js';
-import type { Snapshot } from '../../delta/snapshot.js';
+import { LakefeedError } from '../../core/errors.js';
+import { type Field, sameType } from '../../delta/schema.js';
 import { inputsOf } from '../../gold/audit.js';
 import { isEngineError } from '../../gold/errors.js';
+import { exportedRows } from '../../gold/exports/find.js';
 import { bindModel, type Model } from '../../gold/plan/bind.js';
 import { goldDefinition } from '../../gold/plan/parse.js';
-import { atTime } from '../../gold/query/clock.js';
-import { parseTree } from '../../gold/query/tree.js';
-import { defineSources, readInput, sourceRows } from '../../gold/scan.js';
+import { readInput } from '../../gold/scan.js';
 import { goldState } from '../../gold/state.js';
 import { namesOf } from '../../gold/write/rows.js';
 import type { Context } from '../../lake/context.js';
-import { splitTableName, type TableName } from '../../lake/lake.js';
-import { ident, sameValues } from '../../sql/quote.js';
+import { splitTableName } from '../../lake/lake.js';
+import { sameValues } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import { matchRows, ROW_ID } from './match.js';
-import { TooTangled, type Traced, withProvenance } from './provenance.js';
-
-/** Some rows of one version of a table. `relation` gives its columns and `ROW_ID`, which tells the rows apart. */
-export interface Rows {
-  readonly table: TableName;
-  readonly snapshot: Snapshot;
-  readonly relation: string;
-}
+import { TooTangled } from './provenance.js';
+import { rerun, type Rows } from './rerun.js';
 
 export interface Step {
   readonly inputs: readonly Rows[];
@@ -37,7 +29,7 @@ export interface Step {
 export async function stepBack(context: Context, session: Session, wanted: Rows): Promise<Step> {
   const { model, inputs, time } = await reopen(context, session, wanted);
   try {
-    const traced = await traceModel(session, model, inputs, time);
+    const traced = await rerun(context, session, model, inputs, time);
     const { origins, lost, differing } = await matchRows(session, model, traced, wanted.relation);
     if (lost > 0) throw new TooTangled('does not give the same rows when it is run again');
     const listed = ({ relation }: Rows, index: number): string =>
@@ -78,46 +70,24 @@ async function reopen(
       fix: 'Run `lakefeed run --once`, and trace again.',
     });
   }
+  const schemas = new Map([...versions].map(([input, { fields }]) => [input, fields]));
+  const model = await bindModel(session, definition, schemas, state.wideSums);
+  const reader = { lake: context.lake, session, exports: definition.exports };
   const inputs: Rows[] = [];
   for (const [input, version] of versions) {
-    const rows = await readInput({ lake: context.lake, session, exports: definition.exports }, input, version);
+    const isFollowed = model.historyOf !== undefined && definition.exports.has(input);
+    const rows = await (isFollowed ? exportedRows(reader, input, version) : readInput(reader, input, version));
     const relation = input.startsWith('silver.')
       ? `(select *, _seq as ${ROW_ID} from ${rows})`
       : await numbered(session, rows);
     inputs.push({ table: input, snapshot: version, relation });
   }
-  const schemas = new Map([...versions].map(([input, { fields }]) => [input, fields]));
-  return { model: await bindModel(session, definition, schemas, state.wideSums), inputs, time: state.refreshedAt ?? 0 };
+  return { model, inputs, time: state.refreshedAt ?? 0 };
 }
 
 /** Gold rows have no `_seq`, so they are numbered here, in a temporary table so that every scan sees the same ids. */
 export async function numbered(session: Session, rows: string): Promise<string> {
   return (await session.materialize('numbered', `select *, row_number() over () as ${ROW_ID} from ${rows}`)).name;
-}
-
-async function traceModel(session: Session, model: Model, inputs: readonly Rows[], time: number): Promise<Traced> {
-  const sources = model.query.sources.map((source) => {
-    const index = inputs.findIndex(({ table }) => table === source.table);
-    return { source, index, rows: present(inputs[index], source.table).relation };
-  });
-  const input = (relation: string, column: string): string => {
-    const { source, index, rows } = present(
-      sources.find((found) => found.source.relation === relation),
-      relation,
-    );
-    const withId = sourceRows(model, { ...source, fields: [...source.fields, field(ROW_ID, 'long')] }, rows);
-    return `select * exclude (${ROW_ID}), [{input: ${index}, id: ${ROW_ID}}] as ${ident(column)} from ${withId}`;
-  };
-  const tree = await parseTree(session, atTime(model.sql, time), model.definition.locate('sql'));
-  const traced = await withProvenance({ session, catalog: model.query.catalog, input }, tree);
-  const sql = `${defineSources(
-    model,
-    sources.map(({ rows }) => rows),
-  )} from (${traced.sql})`;
-  if ((await session.describe(sql)).length !== model.selected.length + model.query.arrival.columns.length + 1) {
-    throw new TooTangled('selects columns by a pattern');
-  }
-  return { ...traced, sql };
 }
 
 /**

@@ -11,7 +11,8 @@ import type { Session } from '../../sql/session.js';
 import { findTable } from '../tables.js';
 import { conditionFrom } from './filters.js';
 import { type Origin, summarise } from './origins.js';
-import { numbered, type Rows, stepBack } from './step.js';
+import type { Rows } from './rerun.js';
+import { numbered, stepBack } from './step.js';
 
 export interface Trace {
   readonly table: TableName;

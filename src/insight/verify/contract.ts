@@ -1,4 +1,5 @@
 /** Checks silver's rows against the stream's rules directly, sharing no SQL with the stage that wrote them. */
+import { exportKey } from '../../config/schema/silver.js';
 import type { StreamConfig } from '../../config/schema/stream.js';
 import { resolveName } from '../../core/names.js';
 import { sameType } from '../../delta/schema.js';
@@ -42,7 +43,8 @@ export async function checkContract(
     await breach(relation, `try(not ${enclosed(rule.check)})`, `not meeting ${name}`);
   }
   if (Array.isArray(settings.dedup) && !settings.watermark) {
-    const key = idents([...settings.dedup.map(columnFor), '_rescued', ...(settings.snapshot ? ['_delivery'] : [])]);
+    const scope = exportKey(settings) ?? [];
+    const key = idents([...settings.dedup.concat(scope).map(columnFor), '_rescued']);
     const numbered = `(select row_number() over (partition by ${key}) as place from ${relation})`;
     await breach(numbered, 'place > 1', `repeating a key (${settings.dedup.join(', ')})`);
   }

@@ -41,7 +41,7 @@ export const SILVER_MARKS = {
   /** Milliseconds since the epoch; `NO_WATERMARK` or absent until a time has been seen. */
   watermark: 'watermark',
   /**
-   * For `snapshot: true`: the `_delivery` of the newest export that is wholly processed, which is all that gold sees.
+   * The `_delivery` of the newest file that is wholly processed. Of a `snapshot` stream, gold sees no later one.
    */
   snapshot: 'snapshot',
   /** Bronze's mark of the same name, as of the last rebuild. */

@@ -12,6 +12,8 @@ export interface Rules {
   readonly fingerprint: string;
   /** Names a setting of the stream for a message. */
   readonly locate: (...path: readonly PropertyKey[]) => string;
+  /** False if the stream has `dedup: row` only because that is the default. */
+  readonly isDedupChosen: boolean;
   /** The columns that each `derive` expression reads, in lower case. */
   readonly derivedFrom: ReadonlyMap<string, readonly string[]>;
   /** Every column that the stream's SQL or keys name. */
@@ -34,18 +36,20 @@ export async function parseRules(session: Session, config: Config, stream: strin
     trees.push(await parseExpression(session, check, locate('expect', name)));
   }
   const harmless = new Set([...nodesOf(trees)].flatMap(zoneBlindOperands));
-  const { watermark, partition_by } = settings;
+  const { watermark, partition_by, snapshot } = settings;
   return {
     stream,
-    settings,
+    settings: withExportRequired(settings),
     fingerprint: fingerprintOf(settings),
     locate,
+    isDedupChosen: config.isWritten('streams', stream, 'dedup'),
     derivedFrom: new Map([...derived].map(([name, tree]) => [name, columnsIn(tree).map(nameOf)])),
     referenced: [
       ...columnsIn(trees).map(nameOf),
       ...dedupKey(settings),
       ...partition_by,
       watermark?.column ?? [],
+      typeof snapshot === 'object' ? snapshot.by : [],
     ].flat(),
     zoneSensitive: new Set(
       columnsIn(trees)
@@ -55,8 +59,15 @@ export async function parseRules(session: Session, config: Config, stream: strin
   };
 }
 
+/** A row with no value for `snapshot.by` is in no export. It is quarantined, since gold would never see it. */
+function withExportRequired(settings: StreamConfig): StreamConfig {
+  const { snapshot, required } = settings;
+  if (typeof snapshot !== 'object' || required === 'all') return settings;
+  return { ...settings, required: [...required, snapshot.by] };
+}
+
 export function dedupKey({ dedup }: StreamConfig): readonly string[] {
-  if (dedup === false || dedup === 'row') return [];
+  if (typeof dedup !== 'object') return [];
   return Array.isArray(dedup) ? dedup : dedup.changes;
 }
 

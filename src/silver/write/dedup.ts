@@ -1,54 +1,28 @@
-/**
- * Finds a batch's duplicates. The state is silver itself: only the files whose statistics overlap the batch's keys
- * are read, so there is no cache to bound or to disagree with the table. Hashes narrow the search; values decide.
- */
-import type { AddFile } from '../../delta/actions.js';
-import type { Layout } from '../../delta/change.js';
-import { prune, type Range } from '../../delta/prune.js';
+/** Finds a batch's duplicates under each kind of `dedup`. The only state is the lake's own tables. */
 import type { Field } from '../../delta/schema.js';
-import { timestampMicros } from '../../delta/statistics.js';
-import type { DeltaTable } from '../../delta/table.js';
-import { cast } from '../../sql/casts.js';
-import { allOf, ident, idents, literal, sameValues } from '../../sql/quote.js';
-import { rangesOf } from '../../sql/ranges.js';
-import { scanFiles } from '../../sql/scan.js';
+import { idents, literal, sameValues } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
-import { dedupKey, type Rules } from '../rules/parse.js';
-import { type CheckedBatch, columnNamed, eventTime } from '../transform/constraints.js';
+import { dedupKey } from '../rules/parse.js';
+import { columnNamed, eventTime } from '../transform/constraints.js';
 import { jsonPointer } from '../transform/nested.js';
+import { repeatsAcrossFiles } from './dedup-files.js';
+import { type DedupInput, rowFields, sharingHash, type Sides, sidesOf, wholeRow } from './dedup-sides.js';
 import { repeatsWithin } from './dedup-window.js';
-
-export interface DedupInput {
-  readonly session: Session;
-  readonly rules: Rules;
-  readonly batch: CheckedBatch;
-  /** The columns that come from the files, as opposed to `derive`. */
-  readonly sourced: ReadonlySet<string>;
-  /** Whether any row, here or in silver, has rescued text. */
-  readonly anyRescued: boolean;
-  readonly silver: { readonly table: DeltaTable; readonly layout: Layout; readonly files: readonly AddFile[] };
-}
-
-/** The batch's rows and silver's, as `_seq`, the key's columns, `__hash`, `__time` and `__row`. */
-interface Sides {
-  readonly fresh: string;
-  /** Only those whose hash the batch has; undefined if no file can hold one. */
-  readonly held?: string;
-  readonly key: readonly string[];
-}
+import type { Processed } from './reread.js';
 
 /** A query for the `_seq` of each duplicate, or undefined if the stream keeps them all. */
-export async function findDuplicates(input: DedupInput): Promise<string | undefined> {
+export async function findDuplicates(input: DedupInput, processed: Processed): Promise<string | undefined> {
   const { rules, batch } = input;
   const { dedup, watermark } = rules.settings;
   if (dedup === false) return undefined;
   const named = dedupKey(rules.settings).map((key) => columnNamed(rules, batch.fields, key, 'dedup'));
-  if (dedup === 'row') return repeats(await sidesOf(input, { fields: rowFields(input), rescued: ['_rescued'] }));
+  if (dedup === 'row') return repeats(await sidesOf(input, wholeRow(input)));
+  if (dedup === 'across_files') return repeatsAcrossFiles(input, processed);
 
   const rescued = named.map(rescuedText);
   if (!Array.isArray(dedup)) {
-    const row = `row(${idents([...rowFields(input).map(({ name }) => name), '_rescued'])})`;
-    return unchanged(await sidesOf(input, { fields: named, rescued, row }));
+    const row = `row(${idents([...rowFields(input).map(({ name }) => name), '_rescued'])}) as __row`;
+    return unchanged(await sidesOf(input, { fields: named, rescued, carried: [row] }));
   }
   const time = eventTime(rules, batch.fields);
   // With the event time in the key, a repeat has the same time and the window decides nothing.
@@ -62,71 +36,20 @@ export async function findDuplicates(input: DedupInput): Promise<string | undefi
   );
 }
 
-/**
- * The columns that `dedup: row` compares. A derived one counts only if it reads lineage, such as a date from `_file`.
- */
-function rowFields({ rules, batch, sourced }: DedupInput): Field[] {
-  const fromLineage = (name: string): boolean =>
-    rules.derivedFrom.get(name)?.some((source) => /^_(file|row|topic|partition|offset)$/.test(source)) === true;
-  return batch.fields.filter(({ name }) => sourced.has(name.toLowerCase()) || fromLineage(name));
+/** The first row of the batch that equals an earlier row of its own file, if there is one. */
+export async function firstRepeatInFile(input: DedupInput): Promise<{ file: string; row: number } | undefined> {
+  const { session, rules, batch } = input;
+  const { fields, rescued } = wholeRow(input);
+  const sides = await sidesOf(input, { fields: [...fields, columnNamed(rules, [], '_delivery', 'dedup')], rescued });
+  const [first] = await session.rows<{ file: string; row: number }>(
+    `select _file as file, _row::double as "row" from ${batch.table}
+     where _delivery > 0 and _seq in (${repeats(sides)}) order by _seq limit 1`,
+  );
+  return first;
 }
 
 function rescuedText({ name }: Field): string {
   return `json_extract_string(_rescued, ${jsonPointer([name])})`;
-}
-
-interface Identity {
-  readonly fields: readonly Field[];
-  /** Rescued text counts as the cell's value. */
-  readonly rescued: readonly string[];
-  readonly row?: string;
-  readonly window?: { readonly column: Field; readonly instant: string; readonly delay: number };
-}
-
-async function sidesOf(input: DedupInput, { fields: own, rescued, row, window }: Identity): Promise<Sides> {
-  const { session, rules, batch, silver, anyRescued } = input;
-  const fields = rules.settings.snapshot ? [...own, columnNamed(rules, [], '_delivery', 'snapshot')] : own;
-  const parts = [...fields.map(({ name }) => ident(name)), ...(anyRescued || fields.length === 0 ? rescued : [])];
-  const key = parts.map((_, index) => `__key${index}`);
-  const select = [
-    '_seq',
-    ...parts.map((part, index) => `${part} as ${key[index]}`),
-    `hash(${parts.join(', ')}) as __hash`,
-    ...(window ? [`epoch_us(${window.instant}) as __time`] : []),
-    ...(row ? [`${row} as __row`] : []),
-  ].join(', ');
-  const good = `(from ${batch.table} where __reason is null)`;
-  const fresh = `(select ${select} from ${good})`;
-  if (silver.files.length === 0) return { fresh, key };
-
-  const spans = await rangesOf(session, good, window ? [...fields, window.column] : fields);
-  const ranges = spans.map((range) => (window && range.field === window.column ? widened(range, window.delay) : range));
-  const files = prune(silver.files, ranges);
-  if (files.length === 0) return { fresh, key };
-  const near = `(select ${select} from ${await scanFiles(session, silver.table, silver.layout, files)} where ${allOf(ranges.flatMap(within))})`;
-  return { fresh, key, held: `(from ${near} where __hash in (select __hash from ${fresh}))` };
-}
-
-function widened(range: Range, delay: number): Range {
-  const isDate = range.field.type === 'date';
-  const shift = (bound: string | undefined, by: number): string | undefined => {
-    const micros = bound === undefined ? undefined : timestampMicros(isDate ? `${bound} 00:00:00` : bound);
-    const iso = micros === undefined ? '' : new Date(Number(micros / 1000n) + by).toJSON();
-    return /^\d{4}-/.test(iso) ? iso.slice(0, isDate ? 10 : undefined) : undefined;
-  };
-  return { ...range, min: shift(range.min, -delay - 1), max: shift(range.max, delay + 1) };
-}
-
-/** Lets the engine skip row groups and rows, as pruning skips files. */
-function within({ field, min, max, nulls }: Range): string[] {
-  const ordered = field.type === 'timestamp' || field.type === 'date' || field.type === 'long';
-  if (!ordered || nulls || min === undefined || max === undefined) return [];
-  return [`${ident(field.name)} between ${cast(literal(min), field.type)} and ${cast(literal(max), field.type)}`];
-}
-
-/** Sorting only the rows that share a hash is several times faster than sorting them all. */
-function sharingHash(rows: string): string {
-  return `(from ${rows} where __hash in (select __hash from ${rows} group by __hash having count(*) > 1))`;
 }
 
 /** The first arrival wins. Silver's rows all came earlier than the batch's. */

@@ -6,17 +6,22 @@ import { SILVER_MARKS, SILVER_SYSTEM_FIELDS } from '../../lake/stored/silver.js'
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { writeFiles } from '../../sql/write.js';
+import type { BronzeRange } from '../range.js';
 import type { Rules } from '../rules/parse.js';
 import { padded } from '../schema/migrate.js';
 import type { ReadPlan } from '../schema/plan.js';
 import type { SilverState } from '../state.js';
 import type { CheckedBatch } from '../transform/constraints.js';
+import type { DedupInput } from './dedup-sides.js';
 import { findDuplicates } from './dedup.js';
 
 export interface Keeping {
   readonly session: Session;
   readonly table: DeltaTable;
   readonly layout: Layout;
+  readonly bronze: DeltaTable;
+  readonly range: BronzeRange;
+  readonly at: string;
   readonly rules: Rules;
   readonly reading: ReadPlan;
   readonly batch: CheckedBatch;
@@ -45,8 +50,8 @@ export async function keepRowsAfter(
 ): Promise<readonly AddFile[]> {
   const { session, table, layout, rules } = keeping;
   const { dedup } = rules.settings;
-  // Under `changes`, a winner's row can also make a dropped row count again.
-  if (typeof dedup === 'object' && 'changes' in dedup) return keepRows(keeping, after);
+  // Under these, a winner's row can also make a dropped row count again.
+  if (dedup === 'across_files' || (typeof dedup === 'object' && 'changes' in dedup)) return keepRows(keeping, after);
   const checked = new Set(before.files.map(({ path }) => path));
   const duplicates = await duplicatesAmong(keeping, {
     ...after,
@@ -58,14 +63,20 @@ export async function keepRowsAfter(
   return clashes.length > 0 ? keepRows(keeping, after) : written;
 }
 
-function duplicatesAmong(keeping: Keeping, { files, marks }: SilverState): Promise<string | undefined> {
+function duplicatesAmong(keeping: Keeping, silver: SilverState): Promise<string | undefined> {
+  const { bronze, range, reading, at } = keeping;
+  const processed = { table: bronze, range, at, decisions: reading.decisions, marks: silver.marks };
+  return findDuplicates(dedupInput(keeping, silver), processed);
+}
+
+export function dedupInput(keeping: Keeping, { files, marks }: SilverState): DedupInput {
   const { session, table, layout, rules, reading, batch } = keeping;
-  return findDuplicates({
+  return {
     session,
     rules,
     batch,
     sourced: new Set(reading.schema.columns.map(({ name }) => name.toLowerCase())),
     anyRescued: keeping.anyRescued || Boolean(marks.get(SILVER_MARKS.rescued)),
     silver: { table, layout, files },
-  });
+  };
 }

@@ -12,7 +12,7 @@ export function checkKafkaSettings(config: Config): void {
     const refuse = (setting: string, why: string, fix: string): never => {
       throw new LakefeedError('usage', { where: config.locate('streams', stream, setting), why, fix });
     };
-    if (dedup === 'row' || Array.isArray(dedup)) {
+    if (typeof dedup === 'string' || Array.isArray(dedup)) {
       const why = "the stream's dedup would drop a key that is deleted again, or that returns after its delete";
       refuse('tombstone_column', why, 'Set dedup: { changes: [<key>] }, or dedup: false.');
     }

@@ -105,8 +105,8 @@ export class KafkaRun {
   }
 
   #onOffsets({ stream, topic, settings }: StreamTopic, partitions: readonly PartitionState[]): PartitionState[] {
-    // With `snapshot: true`, one worker gets all partitions. Otherwise gold could see half of a full export.
-    this.#group?.subscribe({ topic: topic.name, partitions: partitions.length, whole: settings.snapshot });
+    // With `snapshot`, one worker gets all partitions. Otherwise gold could see half of a full export.
+    this.#group?.subscribe({ topic: topic.name, partitions: partitions.length, whole: settings.snapshot !== false });
     const mine = workersOf(this.context.config, () => this.#group?.assignment).partitions(stream);
     const held = partitions.filter(({ partition }) => mine?.includes(partition) ?? true);
     for (const { partition, next } of held) this.#group?.reached({ topic: topic.name, partition, offset: next });

@@ -141,5 +141,7 @@ async function visit(landing: Landing, { waiting, known }: Chosen, tools: Tools)
  */
 function mayBeIncomplete({ settings, once }: Landing, file: LandedFile, known: LedgerEntry | undefined): boolean {
   const isRewritten = file.identity !== undefined && known?.signature?.startsWith(file.identity) === true;
-  return file.size === 0 || (!once && (settings.snapshot || (isRewritten && file.size < (known.read_bytes ?? 0))));
+  return (
+    file.size === 0 || (!once && (settings.snapshot !== false || (isRewritten && file.size < (known.read_bytes ?? 0))))
+  );
 }
