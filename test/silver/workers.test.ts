@@ -13,13 +13,14 @@ const run = (context, stage) =>
   runBatch(context, stage, { journal: new Journal(context.config.checkpoints, silentLogger), reporter });
 
 /** Puts ids in bronze as if they had come from these partitions. */
-async function arrive(project: TestProject, ...rows: [partition: number, id: number][]) {
+async function arrive(project: TestProject, ...rows: [partition: number, id: number, delivery?: number][]) {
   const context = await project.open();
-  const messages = rows.map(([partition, id], offset) => ({
+  const messages = rows.map(([partition, id, delivery], offset) => ({
     value: Buffer.from(`{"id": ${id}}`),
     topic: 't',
     partition,
     offset,
+    delivery,
   }));
   const read = async (session) => ({
     records: recordsFromMessages({ session, scratch: await context.lake.storage.scratch() }, messages),
@@ -76,6 +77,16 @@ test.each([
   expect(await project.column('select id from silver.t order by 1')).toEqual(kept);
   expect(await project.column('select count(*) from quarantine.t')).toEqual([2]);
   expect(await marks(project)).toMatchObject({ seq: 6, duplicates, quarantined: 2 });
+});
+
+test('workers that share a file count its copies of a row together', async () => {
+  const project = new TestProject('streams: { t: { dedup: across_files } }');
+  await arrive(project, [0, 7, 1]);
+  await work(project, undefined);
+  await arrive(project, [0, 7, 2], [1, 7, 2]);
+  // Each alone would drop its row as the file's first copy.
+  expect(await work(project, [0], () => work(project, [1]))).toBe('committed');
+  expect(await project.column('select id from silver.t')).toEqual([7, 7]);
 });
 
 test('a worker whose partition was taken over cannot commit its rows again', async () => {

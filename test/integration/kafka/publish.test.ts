@@ -132,6 +132,16 @@ describe('tables come out as with no broker', () => {
       { 't/1.csv': 'id,v\n4,d\n2,b\n' },
       { 't/2.csv': 'v,id\n' },
     ],
+    'dedup: across_files': [
+      { dedup: 'across_files' },
+      { 't/1.csv': 'id,v\n1,a\n1,a\n', 't/2.csv': 'id,v\n1,a\n' },
+      { 't/2.csv': { append: '1,a\n1,a\n' } },
+    ],
+    'snapshot: { by }': [
+      { snapshot: { by: 'v' } },
+      { 't/1.csv': 'id,v\n1,b\n' },
+      { 't/2.csv': 'id,v\n2,b\n', 't/3.csv': 'id,v\n1,a\n' },
+    ],
     'snapshot: true': [
       { snapshot: true },
       { 't/1.csv': 'id,v\n1,a\n2,b\n', 't/2.csv': 'id,v\n1,a\n3,c\n' },
