@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { termsOf } from '../../src/insight/contracts/terms.js';
+import { silverSteps } from '../../src/insight/lineage/steps.js';
 import { traceRows } from '../../src/insight/trace/trace.js';
 import { verify } from '../../src/insight/verify/verify.js';
 import { undo } from '../../src/repair/undo.js';
@@ -82,4 +84,17 @@ test('history over exports keeps versions, closes keys that vanish and opens the
   expect(await remarks(project)).toEqual([]);
   const { exact, origins } = await traceRows(context, 'gold.tiers', ['tier=free', 'valid_from=1']);
   expect([exact, origins]).toMatchObject([true, [{ file: 't/1.csv' }]]);
+});
+
+test('contracts and lineage state across_files and snapshot.by', async () => {
+  const { config } = await new TestProject('streams: { t: { dedup: across_files, snapshot: { by: day } } }').open();
+  const { rules } = termsOf(config, 'silver.t', { fields: [], key: [], partitionBy: [] });
+  expect(rules).toEqual({
+    expect: {},
+    settings: { evolve: 'add', snapshot: 'by day', dedup: 'across_files', timezone: config.streams.t.read.timezone },
+  });
+  expect(silverSteps(config.streams.t).slice(1)).toEqual([
+    'take each day as one export',
+    'drop rows that earlier files have brought within each export',
+  ]);
 });

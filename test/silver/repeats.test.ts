@@ -54,25 +54,29 @@ test('across_files keeps a row as often as the file that has it most often', asy
 
 test('snapshot: true warns of an export in parts and of one that seems older', async () => {
   const STREAMS = {
-    regions: ['id,v\n1,a\n2,a\n', 'id,v\n3,a\n4,a\n', [/seem to be parts of one export.*snapshot: \{ by/]],
+    regions: [{ a: 'id,v\n1,a\n2,a\n' }, { b: 'id,v\n3,a\n4,a\n' }, /seem to be parts of one export.*snapshot: \{ by/],
+    spark: [{ 'part-0': 'id,v\n1,a\n' }, { 'part-1': 'id,v\n' }, /no rows came after spark\/part-0.csv/],
     stale: [
-      'id,updated\n1,2025-03-02\n2,2025-01-01\n',
-      'id,updated\n1,2025-03-01\n',
-      [/seems older than stale\/a.csv/],
+      { a: 'id,updated\n1,2025-03-02\n2,2025-01-01\n' },
+      { b: 'id,updated\n1,2025-03-01\n' },
+      /seems older than stale\/a.csv/,
     ],
-    plain: ['id,born\n1,1970-01-01\n2,1990-01-01\n', 'id,born\n1,1970-01-01\n3,1980-01-01\n', []],
+    plain: [
+      { a: 'id,born\n1,1970-01-01\n2,1990-01-01\n' },
+      { b: 'id,born\n', c: 'id,born\n1,1970-01-01\n3,1980-01-01\n' },
+      /^$/,
+    ],
   } as const;
-  const project = new TestProject({
-    streams: Object.fromEntries(Object.keys(STREAMS).map((name) => [name, { snapshot: true }])),
-  });
-  for (const [index, file] of ['a', 'b'].entries()) {
-    for (const [name, files] of Object.entries(STREAMS)) project.drop(`${name}/${file}.csv`, files[index] as string);
+  const streams = Object.fromEntries(Object.keys(STREAMS).map((name) => [name, { snapshot: true }]));
+  const project = new TestProject({ streams });
+  for (const run of [0, 1]) {
+    for (const [name, runs] of Object.entries(STREAMS)) {
+      for (const [file, content] of Object.entries(runs[run])) project.drop(`${name}/${file}.csv`, content);
+    }
     await project.run();
   }
   for (const [name, [, , said]] of Object.entries(STREAMS)) {
-    expect((await notices(project, name)).map(({ message }) => message)).toEqual(
-      said.map((text) => expect.stringMatching(text)),
-    );
+    expect((await notices(project, name)).map(({ message }) => message).join()).toMatch(said);
   }
 });
 

@@ -5,7 +5,7 @@ import { emptyExport } from '../counters.js';
 import type { SilverState } from '../state.js';
 import { firstRepeatInFile } from '../write/dedup.js';
 import { dedupInput, type Keeping } from '../write/rows.js';
-import { isOlder, isPartOf } from './export-clues.js';
+import { hasPartNumber, isOlder, isPartOf } from './export-clues.js';
 import { summariseExports } from './export-summary.js';
 
 const KEYS = {
@@ -46,7 +46,7 @@ async function doubtfulExports(keeping: Keeping, before: SilverState, after: Sil
   const setting = 'snapshot.by';
   const fix =
     'set `snapshot: { by: <column> }` to a column that dates the export, which `derive` can take from `_file`.';
-  return exports.flatMap((next, index): Notice[] => {
+  const found = exports.flatMap((next, index): Notice[] => {
     const previous = exports[index - 1];
     if (!previous) return [];
     const { file } = next;
@@ -58,10 +58,20 @@ async function doubtfulExports(keeping: Keeping, before: SilverState, after: Sil
     const message = `This export seems older than ${previous.file}, but it came later and so replaces that one in gold. To keep the newer, ${fix}`;
     return [{ key: KEYS.older, message, setting, file }];
   });
+  // Spark writes a file with only a header for a part that has no rows.
+  const last = exports.at(-1);
+  if (!last || !hasPartNumber(last.file) || !endsEmpty(keeping, after)) return found;
+  const message = `A file with no rows came after ${last.file} and empties gold. If they are parts of one export, ${fix}`;
+  return [...found, { key: KEYS.parts, message, setting }];
 }
 
-function ignoredEmptyFile({ range, reading }: Keeping, by: string, after: SilverState): Notice[] {
-  if (emptyExport(range.bronze, reading.to) !== after.marks.get(SILVER_MARKS.snapshot)) return [];
+/** Whether the newest file has a header and no rows. */
+function endsEmpty({ range, reading }: Keeping, { marks }: SilverState): boolean {
+  return emptyExport(range.bronze, reading.to) === marks.get(SILVER_MARKS.snapshot);
+}
+
+function ignoredEmptyFile(keeping: Keeping, by: string, after: SilverState): Notice[] {
+  if (!endsEmpty(keeping, after)) return [];
   const message =
     `A file with no rows has no ${by}, so it belongs to no export and gold keeps the newest that has rows. ` +
     'Under `snapshot: true` such a file is an empty export.';

@@ -6,7 +6,7 @@ export interface ExportSummary {
   readonly times: readonly (number | null)[];
   /** Whether it has several rows, which the stream's key (or else its first column) tells apart. */
   readonly isKeyed: boolean;
-  /** Whether the file just before it has any of its keys. */
+  /** Whether the export before it has any of its keys. */
   readonly sharesKeys: boolean;
 }
 
@@ -19,6 +19,10 @@ const UUID = /[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}/gi;
 const YEAR_FIRST =
   /(?<!\d)((?:19|20)\d\d)(?:(\d\d)(\d\d)|[-_./](?:month=)?(\d\d?)[-_./](?:day=)?(\d\d?))(?:(?:[-_T ]|\/hour=)?(\d\d)(?:[-_.:h]?(\d\d))?(?:[-_.:]?(\d\d))?)?(?!\d)/;
 const YEAR_LAST = /(?<!\d)(\d\d?)[-_.](\d\d?)[-_.]((?:19|20)\d\d)(?!\d)/;
+
+export function hasPartNumber(file: string): boolean {
+  return file.replace(UUID, '').search(PART_NUMBER) >= 0;
+}
 
 export function isPartOf(previous: ExportSummary, next: ExportSummary): boolean {
   if (previous.file === next.file) return false;

@@ -29,13 +29,13 @@ export async function summariseExports(
   const named = dedupKey(rules.settings).map((key) => columnNamed(rules, batch.fields, key, 'dedup'));
   const key = named.length > 0 ? named : batch.fields.filter((column) => !times.includes(column)).slice(0, 1);
   const hash = `hash(${key.length > 0 ? idents(key.map(({ name }) => name)) : 'null'})`;
-  const keys = `(select distinct _delivery, ${hash} as __key from ${rows})`;
+  const keys = `(select *, dense_rank() over (order by _delivery) as __place from (select distinct _delivery, ${hash} as __key from ${rows}))`;
   return session.rows<ExportSummary>(
     `select file, times, size > 1 and size = keys as "isKeyed", known > 0 as "sharesKeys"
      from (select _delivery, any_value(_file) as file, count(*) as size, ${list(times.map(exportTime))}::double[] as times
            from ${rows} group by _delivery)
      join (select own._delivery, count(*) as keys, count(previous._delivery) as known
-           from ${keys} own left join ${keys} previous on own.__key = previous.__key and own._delivery = previous._delivery + 1
+           from ${keys} own left join ${keys} previous on own.__key = previous.__key and own.__place = previous.__place + 1
            group by all) using (_delivery)
      order by _delivery`,
   );
