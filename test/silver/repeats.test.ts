@@ -2,6 +2,7 @@ import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { silentLogger } from '../../src/core/logger.js';
+import { previewFile } from '../../src/insight/preview/preview.js';
 import { verify } from '../../src/insight/verify/verify.js';
 import { undo } from '../../src/repair/undo.js';
 import { isOlder, isPartOf } from '../../src/silver/notices/export-clues.js';
@@ -32,6 +33,8 @@ test('the default dedup says once that it drops equal rows of one file, unless i
     expect.stringMatching(/^grown\/a.csv: Row 2 /),
   ]);
   expect(await notices(project, 'twice')).toMatchObject([{ setting: 'dedup', file: 'twice/a.csv' }]);
+  const { messages } = await previewFile(await project.open(), 'twice', join(project.dir, 'landing/twice/b.csv'));
+  expect(messages).toEqual([expect.stringMatching(/^b.csv: Row 2 /)]);
   project.config = { streams: { twice: { dedup: 'row' } } };
   expect(await notices(project, 'twice')).toEqual([]);
 });

@@ -25,6 +25,7 @@ import { SILVER_MARKS } from '../../lake/stored/silver.js';
 import { Journal } from '../../runtime/journal.js';
 import { runBatch } from '../../runtime/loop.js';
 import { silverStage } from '../../silver/stage.js';
+import { changeBetween, stateOf } from '../../silver/state.js';
 
 export interface Trial {
   /** The scratch project, whose tables hold this file's rows and no others. */
@@ -90,7 +91,7 @@ export async function withTrial<T>(
   }
 }
 
-/** Columns, recorded types and the watermark carry over; rows and positions do not. */
+/** Columns, recorded types and the watermark carry over. Rows, positions and notices do not: this file gets its own. */
 async function copyKnowledge(from: Lake, to: Lake, stream: string): Promise<void> {
   const silver = await from.snapshot(`silver.${stream}`);
   const bronze = await from.snapshot(`bronze.${stream}`);
@@ -101,11 +102,13 @@ async function copyKnowledge(from: Lake, to: Lake, stream: string): Promise<void
   await to
     .table(`bronze.${stream}`)
     .commit(undefined, { operation: 'CREATE TABLE', layout: { fields, partitionBy: [] } });
+  const state = stateOf(silver);
+  const unnoticed = { ...state, decisions: { ...state.decisions, notices: [] } };
   const watermark = markOf(silver, SILVER_MARKS.watermark);
   await to.table(`silver.${stream}`).commit(undefined, {
     operation: 'CREATE TABLE',
     layout: layoutOf(silver),
-    properties: silver.metadata.configuration,
+    properties: { ...silver.metadata.configuration, ...changeBetween(state, unnoticed, 'CREATE TABLE').properties },
     txns: toTxns(watermark === undefined ? {} : { [SILVER_MARKS.watermark]: watermark }),
   });
 }
