@@ -1,9 +1,11 @@
-import { foldName } from '../core/names.js';
+import { present } from '../core/errors.js';
+import { mergeNotices } from '../core/notices.js';
 import type { Records } from '../decode/records.js';
 import type { Layout } from '../delta/change.js';
 import { field, type Field } from '../delta/schema.js';
 import type { DeltaTable } from '../delta/table.js';
-import { SINCE_SEQ } from '../lake/stored/bronze.js';
+import { ALIAS, aliasOf, GUESSES, guessesOf, HEADER, headerOf, SINCE_SEQ } from '../lake/stored/bronze.js';
+import { type Known, type Match, matchHeaders } from './match.js';
 
 /** Where a batch goes, and what all of its rows share. */
 export interface Target {
@@ -23,24 +25,38 @@ export interface Placed {
   readonly names: ReadonlyMap<string, string>;
 }
 
-/** Matches columns by `foldName`. New ones follow the old, in order of first appearance and under their first name. */
+/** Matches columns by header. New ones follow the old, in order of first appearance and under their first name. */
 export function placeRecords(
   existing: readonly Field[],
   lastSeq: number,
   all: readonly Records[],
 ): { fields: Field[]; placed: Placed[] } {
-  const fields = new Map(existing.map((column) => [foldName(column.name), column]));
+  const fields = new Map(existing.map((column) => [column.name, column]));
   let nextSeq = lastSeq + 1;
   const placed = all.map((records): Placed => {
     const firstSeq = nextSeq;
     nextSeq += records.count;
-    const names = records.columns.map(({ name, since }) => {
-      const folded = foldName(name);
-      const column = fields.get(folded) ?? field(name, 'string', { [SINCE_SEQ]: firstSeq + since });
-      fields.set(folded, column);
+    const matches = matchHeaders([...fields.values()].map(knownOf), records.columns);
+    const names = records.columns.map(({ name, since }, index) => {
+      const match = present(matches[index], 'a column for each header');
+      const column = fields.get(match.name) ?? field(match.name, 'string', { [SINCE_SEQ]: firstSeq + since });
+      fields.set(column.name, remembering(column, match));
       return [column.name, name] as const;
     });
     return { records, firstSeq, names: new Map(names) };
   });
   return { fields: [...fields.values()], placed };
+}
+
+function knownOf(column: Field): Known {
+  return { name: column.name, header: headerOf(column), alias: aliasOf(column) };
+}
+
+function remembering(column: Field, { header, alias, guess }: Match): Field {
+  const learned = {
+    ...(header !== undefined && { [HEADER]: header }),
+    ...(alias !== undefined && { [ALIAS]: alias }),
+    ...(guess && { [GUESSES]: JSON.stringify(mergeNotices(guessesOf(column), [guess])) }),
+  };
+  return { ...column, metadata: { ...column.metadata, ...learned } };
 }

@@ -15,6 +15,8 @@ export interface TextColumn {
   readonly name: string;
   /** As the file, message or table spelled it. */
   readonly header: string;
+  /** Where it is not `name`: what bronze called the column before it stored headers. */
+  readonly formerName?: string;
   /** How many of the records come before the first whose file or message had this column. */
   readonly since: number;
 }

@@ -6,7 +6,8 @@ import type { Snapshot } from '../delta/snapshot.js';
 import { typeName } from '../delta/type-names.js';
 import { dataFields } from '../lake/stored/bronze.js';
 import { parseRules } from '../silver/rules/parse.js';
-import { type Column, isDropped, resolveSchema } from '../silver/schema/columns.js';
+import { type Column, resolveSchema } from '../silver/schema/columns.js';
+import { droppedNames } from '../silver/schema/keys.js';
 import { stateOf } from '../silver/state.js';
 import type { Session } from '../sql/session.js';
 import type { ColumnMove } from './replies.js';
@@ -32,7 +33,8 @@ export async function columnMoves(
       const steps = [...(column ? stepsOf(column) : []), ...(expression ? [`derived as ${expression}`] : [])];
       return { bronze, silver, steps: column || expression ? steps : ['no longer filled'] };
     });
-  const dropped = decisions.incoming.filter((entry) => isDropped(rules.settings, entry));
+  const unwanted = droppedNames(rules.settings, decisions);
+  const dropped = decisions.incoming.filter(({ name }) => unwanted.has(name));
   return [
     ...kept,
     ...rescued.map(({ path }) => ({ bronze: [path.join('.')], steps: ['kept in _rescued'] })),

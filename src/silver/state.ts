@@ -53,6 +53,8 @@ export interface SchemaChange {
 
 export interface Decisions {
   readonly incoming: readonly Incoming[];
+  /** The header of each bronze column, by its name. Config keys find a column that has none here by name alone. */
+  readonly headers?: Readonly<Record<string, string>>;
   readonly learned: readonly Learned[];
   readonly changes: readonly SchemaChange[];
   readonly notices?: readonly Notice[];

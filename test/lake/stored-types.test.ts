@@ -38,6 +38,7 @@ const STORED = [
     'Decisions',
     {
       incoming: [{ name: 'string', paths: ['readonly [string, ...string[]]'], 'rescued?': 'true', 'whole?': 'true' }],
+      'headers?': '{ readonly [x: string]: string; }',
       learned: [
         {
           name: 'string',

@@ -46,9 +46,12 @@ function absorb(group: Group, part: BufferedPart): boolean {
 }
 
 /**
- * A layout for the rows of both; undefined if they put one column in different slots, or different ones in the same.
+ * A layout for the rows of both; undefined if they put one column in different slots, or different ones in the same,
+ * or gave one name to different headers. Bronze decides whether those are one column.
  */
 function merged(first: BufferLayout, second: BufferLayout, rowsBefore: number): BufferLayout | undefined {
+  const headers = new Map(first.columns.map(({ folded, header }) => [folded, header]));
+  if (second.columns.some(({ folded, header }) => (headers.get(folded) ?? header) !== header)) return undefined;
   const slots = slotsOf(first);
   const taken = new Set(slots.values());
   for (const [meaning, slot] of slotsOf(second)) {

@@ -1,4 +1,4 @@
-import { foldName, snakeCase } from '../../core/names.js';
+import { foldHeader } from '../../core/headers.js';
 import { stringEnd } from './syntax.js';
 
 /** A place in the buffered row. It is given out when a valid record first needs it. */
@@ -33,10 +33,15 @@ export class Keys {
   records = 0;
   readonly #keys = new Map<string, Key>();
   readonly #columns = new Map<string, Column>();
+  /** By `foldHeader`. */
+  readonly #firstSpelled = new Map<string, Column>();
   #viewed: Buffer | undefined;
   #view: DataView = new DataView(new ArrayBuffer(0));
 
-  /** In a file each spelling is a column. Each message stands alone, so among those all spellings of a name are one. */
+  /**
+   * In a file each spelling is a column. Each message stands alone, so among those `userId` and `user_id` are one,
+   * unless the message that brings the second spelling has the first too.
+   */
   constructor(private readonly scope: 'file' | 'message') {}
 
   /** The key at a position, or the fault that is there instead. */
@@ -48,7 +53,7 @@ export class Keys {
     const written = bytes.toString('latin1', at, end);
     let key = this.#keys.get(written);
     if (!key) {
-      const column = this.#column(JSON.parse(bytes.toString('utf8', at, end)) as string);
+      const column = this.#column(JSON.parse(bytes.toString('utf8', at, end)) as string, bytes);
       const words = Int32Array.from({ length: (end - at) >> 2 }, (_, index) => bytes.readInt32LE(at + 4 * index));
       key = { bytes: Buffer.from(written, 'latin1'), words, column, next: undefined };
       this.#keys.set(written, key);
@@ -67,11 +72,29 @@ export class Keys {
     return true;
   }
 
-  #column(name: string): Column {
-    const [identity, header] = this.scope === 'file' ? [name, name] : [foldName(name), snakeCase(name)];
-    const column = this.#columns.get(identity) ?? newColumn(header);
-    this.#columns.set(identity, column);
+  #column(header: string, bytes: Buffer): Column {
+    const column =
+      this.#columns.get(header) ?? (this.scope === 'file' ? newColumn(header) : this.#shared(header, bytes));
+    this.#columns.set(header, column);
     return column;
+  }
+
+  /** The column for a spelling that no earlier message had. */
+  #shared(header: string, message: Buffer): Column {
+    const folded = foldHeader(header);
+    const first = this.#firstSpelled.get(folded);
+    if (first && !keysOf(message).some((key) => this.#columns.get(key) === first)) return first;
+    const column = newColumn(header);
+    if (!first) this.#firstSpelled.set(folded, column);
+    return column;
+  }
+}
+
+function keysOf(message: Buffer): string[] {
+  try {
+    return Object.keys(JSON.parse(message.toString().trim()) as object);
+  } catch {
+    return [];
   }
 }
 

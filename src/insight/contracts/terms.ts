@@ -4,11 +4,12 @@ import type { GoldConfig } from '../../config/schema/gold.js';
 import type { StreamConfig } from '../../config/schema/stream.js';
 import { formatDuration } from '../../core/duration.js';
 import { present } from '../../core/errors.js';
-import { isSystemColumn, resolveName } from '../../core/names.js';
+import { isSystemColumn } from '../../core/names.js';
 import type { Field } from '../../delta/schema.js';
 import { isForecastTable } from '../../forecast/table.js';
 import { splitTableName, type TableName } from '../../lake/lake.js';
 import { UNTYPED } from '../../lake/stored/silver.js';
+import { findField, renamed } from '../../silver/schema/keys.js';
 import type { Shape } from './pending.js';
 import type { ContractColumn, ContractRules } from './types.js';
 
@@ -21,8 +22,7 @@ const SYSTEM = { required: false, origin: 'lakefeed' } as const;
 
 export function termsOf(config: Config, table: TableName, { fields, key }: Shape): Terms {
   const { layer, name } = splitTableName(table);
-  const names = fields.map((field) => field.name);
-  if (layer === 'silver') return silverTerms(streamConfig(config, name), names);
+  if (layer === 'silver') return silverTerms(streamConfig(config, name), fields);
   if (layer === 'gold' && Object.hasOwn(config.gold, name)) return goldTerms(present(config.gold[name], table), key);
   if (isForecastTable(config, table)) {
     const { min_interval, ...request } = present(config.forecasts[name], table);
@@ -42,11 +42,10 @@ export function termsOf(config: Config, table: TableName, { fields, key }: Shape
   };
 }
 
-function silverTerms(stream: StreamConfig, names: readonly string[]): Terms {
+function silverTerms(stream: StreamConfig, fields: readonly Field[]): Terms {
   const { dedup, watermark, required, evolve, snapshot } = stream;
   // A setting may call a column by its name before or after `rename`, in any spelling.
-  const columnOf = (key: string): string =>
-    resolveName(key, names) ?? stream.rename[resolveName(key, Object.keys(stream.rename)) ?? ''] ?? key;
+  const columnOf = (key: string): string => findField(stream, fields, key)?.name ?? renamed(stream, key) ?? key;
   const declared = Object.entries(stream.columns).flatMap(([key, { type }]) => (type ? [columnOf(key)] : []));
   // Under `across_files` a file may hold a row twice, so no key is promised.
   const acrossFiles = dedup === 'across_files' ? dedup : undefined;

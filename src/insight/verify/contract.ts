@@ -1,9 +1,9 @@
 /** Checks silver's rows against the stream's rules directly, sharing no SQL with the stage that wrote them. */
 import { exportKey } from '../../config/schema/silver.js';
 import type { StreamConfig } from '../../config/schema/stream.js';
-import { resolveName } from '../../core/names.js';
 import { sameType } from '../../delta/schema.js';
-import { declaredName, declaredType, deltaType } from '../../silver/schema/columns.js';
+import { declaredType, deltaType } from '../../silver/schema/columns.js';
+import { declaredName, findField, renamed } from '../../silver/schema/keys.js';
 import { enclosed, ident, idents } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import { counted, judged, type Outcome } from './finding.js';
@@ -19,12 +19,11 @@ export async function checkContract(
   const { fields, files } = silver.snapshot;
   if (files.length === 0) return judged([], 'no rows yet');
   const relation = await scan(session, silver);
-  const names = fields.map(({ name }) => name);
-  const columnFor = (key: string): string => resolveName(key, names) ?? declaredName(settings, key);
+  const columnFor = (key: string): string => findField(settings, fields, key)?.name ?? declaredName(settings, key);
 
   const faults = Object.entries(settings.columns).map(([key, column]) => {
     const declared = declaredType(column);
-    const stored = fields.find(({ name }) => name === columnFor(declaredName(settings, key)));
+    const stored = findField(settings, fields, renamed(settings, key) ?? key);
     return declared && stored && !sameType(stored.type, deltaType(declared)) && `${stored.name} is not ${declared}`;
   });
   const breach = async (rows: string, condition: string, what: string): Promise<void> => {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { streamConfig } from '../../config/config.js';
 import type { StreamConfig } from '../../config/schema/stream.js';
 import { present } from '../../core/errors.js';
-import { isSystemColumn, resolveName } from '../../core/names.js';
+import { isSystemColumn } from '../../core/names.js';
 import { type Field, sameType } from '../../delta/schema.js';
 import { DeltaTable } from '../../delta/table.js';
 import type { Context } from '../../lake/context.js';
@@ -13,7 +13,7 @@ import { markOf, marksUnder } from '../../lake/marks.js';
 import { partitionsAhead, SILVER_MARKS } from '../../lake/stored/silver.js';
 import { replaySilver } from '../../silver/rebuild.js';
 import { dedupKey } from '../../silver/rules/parse.js';
-import { declaredName } from '../../silver/schema/columns.js';
+import { findField } from '../../silver/schema/keys.js';
 import { QUARANTINE_LAYOUT } from '../../silver/write/quarantine.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
@@ -76,8 +76,7 @@ function dependsOnOrder({ dedup, watermark }: StreamConfig): boolean {
  * replay may keep one from another Kafka partition. So only these columns can be compared.
  */
 function identityOfRows(settings: StreamConfig, fields: readonly Field[]): Field[] {
-  const names = fields.map(({ name }) => name);
-  const key = dedupKey(settings).map((column) => resolveName(column, names) ?? declaredName(settings, column));
+  const key = dedupKey(settings).map((column) => findField(settings, fields, column)?.name);
   const isShared = (name: string): boolean =>
     key.length > 0 ? key.includes(name) : !isSystemColumn(name) && !Object.hasOwn(settings.derive, name);
   return fields.filter(({ name }) => isShared(name));

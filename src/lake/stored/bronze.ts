@@ -1,6 +1,8 @@
 /** What every source puts in a bronze table, and silver relies on. Data columns are text with snake_case names. */
 import { unique } from '../../core/collections.js';
+import type { Headed } from '../../core/headers.js';
 import { isSystemColumn } from '../../core/names.js';
+import type { Notice } from '../../core/notices.js';
 import type { AddFile } from '../../delta/actions.js';
 import { field, type Field } from '../../delta/schema.js';
 import type { Snapshot } from '../../delta/snapshot.js';
@@ -42,6 +44,30 @@ export const FOOTER_ERROR = 'it is a footer';
 /** In a data column's metadata: the `_seq` of the first row whose file or message had this column. */
 export const SINCE_SEQ = 'lakefeed.sinceSeq';
 
+/**
+ * In a data column's metadata: its first header, such as `Margin %`. A column from before headers were stored gets it
+ * from its next file. Silver has it only on a column whose name does not show which header it is from.
+ */
+export const HEADER = 'lakefeed.header';
+
+/** In a data column's metadata: a later header that only added or left out a currency sign. */
+export const ALIAS = 'lakefeed.alias';
+
+/** In a data column's metadata: JSON with a notice for each header that was put here by a guess. Silver reports them. */
+export const GUESSES = 'lakefeed.guesses';
+
+export function headerOf({ metadata }: Field): string | undefined {
+  return metadata[HEADER] as string | undefined;
+}
+
+export function aliasOf({ metadata }: Field): string | undefined {
+  return metadata[ALIAS] as string | undefined;
+}
+
+export function guessesOf({ metadata }: Field): Notice[] {
+  return JSON.parse((metadata[GUESSES] as string | undefined) ?? '[]') as Notice[];
+}
+
 export const BRONZE_MARKS = {
   /** The highest `_seq`, which is also the number of rows. */
   seq: 'seq',
@@ -78,6 +104,10 @@ export function typeHintsIn(files: readonly AddFile[]): ReadonlyMap<string, read
 
 export function dataFields(snapshot: Snapshot): Field[] {
   return snapshot.fields.filter(({ name }) => !isSystemColumn(name));
+}
+
+export function headedColumns(snapshot: Snapshot | undefined): Headed[] {
+  return (snapshot ? dataFields(snapshot) : []).map((column) => ({ name: column.name, header: headerOf(column) }));
 }
 
 /** The marks that withdraw files, each up to a delivery, for a commit to bronze. */

@@ -10,7 +10,10 @@ export const TYPES_PROPERTY = 'lakefeed.sourceTypes';
 /** Source column types that cannot be inferred from values: `123` may be a string, and `1.10` an exact decimal. */
 export type SourceType = 'string' | DecimalType;
 
-/** Keyed by the `foldName` of a bronze column. A type is committed before any row that has it. */
+/**
+ * Keyed by the `foldHeader` of a source column that has a symbol, else by the `foldName` of its snake_case name. A type
+ * is committed before any row that has it.
+ */
 export type SourceTypes = ReadonlyMap<string, SourceType>;
 
 export function cursorTable(stream: string): TableName {

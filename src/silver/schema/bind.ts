@@ -2,6 +2,7 @@
 import type { StreamConfig } from '../../config/schema/stream.js';
 import { LakefeedError, messageOf } from '../../core/errors.js';
 import { field, type Field } from '../../delta/schema.js';
+import { HEADER } from '../../lake/stored/bronze.js';
 import { SILVER_SYSTEM_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
 import { cast } from '../../sql/casts.js';
 import { enclosed, ident } from '../../sql/quote.js';
@@ -18,7 +19,7 @@ export async function describeFields(
   columns: readonly Column[],
   zoned: boolean,
 ): Promise<readonly Field[]> {
-  const key = JSON.stringify(columns.map(({ name, type }) => [name, type]));
+  const key = JSON.stringify(columns.map(({ name, type, header }) => [name, type, header]));
   const known = latest.get(rules.settings);
   if (known?.key === key) return known.fields;
   const fields = await bindFields(session, rules, columns, zoned);
@@ -33,7 +34,12 @@ async function bindFields(
   columns: readonly Column[],
   zoned: boolean,
 ): Promise<Field[]> {
-  const fields = columns.map(({ name, type }) => field(name, deltaType(type), type ? {} : { [UNTYPED]: true }));
+  const fields = columns.map(({ name, type, header }) =>
+    field(name, deltaType(type), {
+      ...(!type && { [UNTYPED]: true }),
+      ...(header !== undefined && { [HEADER]: header }),
+    }),
+  );
   const empty = ({ name, type, metadata }: Field): string => {
     const plain =
       type === 'timestamp' &&

@@ -1,10 +1,11 @@
 /** Rename, drop and declare: from the columns that came in to the columns of silver. */
 import type { ColumnConfig } from '../../config/schema/silver.js';
-import type { StreamConfig } from '../../config/schema/stream.js';
-import { foldName, resolveName, snakeCase } from '../../core/names.js';
+import { findColumns, foldHeader, symbolsOf } from '../../core/headers.js';
+import { foldName } from '../../core/names.js';
 import type { DecimalType, PrimitiveType } from '../../delta/schema.js';
 import type { Rules } from '../rules/parse.js';
 import type { Decisions, Incoming, InferredType, Learned, Path } from '../state.js';
+import { droppedNames, entriesOf, headerAt, mentionedNames, silverNames } from './keys.js';
 
 export type ColumnType = InferredType | 'int' | DecimalType;
 
@@ -18,6 +19,8 @@ export interface Origin {
 
 export interface Column {
   readonly name: string;
+  /** The header that it is from, where the name does not show it: `Margin %` for `margin_2`. */
+  readonly header?: string;
   /** Where its text comes from. With several, as when two columns are renamed to one, the first non-empty wins. */
   readonly origins: readonly Origin[];
   readonly settings: ColumnConfig;
@@ -43,40 +46,32 @@ export function deltaType(type: ColumnType = 'string'): PrimitiveType {
   return type === 'bigint' ? 'long' : type;
 }
 
-const sameName = (a: string, b: string): boolean => a === b || foldName(a) === foldName(b);
-
-/** Dropping an object drops all that is inside it. */
-export function isDropped({ drop }: StreamConfig, { name, paths }: Incoming): boolean {
-  const parents = paths.flatMap((path) => path.slice(1).map((_, end) => path.slice(0, end + 1).join('_')));
-  return drop.some((key) => [name, ...parents].some((candidate) => sameName(key, candidate)));
-}
-
-/** Whether the config knows of a column, so that it is no surprise when it comes. */
-export function isMentioned({ settings, referenced }: Rules, { name }: Incoming): boolean {
-  const { columns, rename, required } = settings;
-  const sources = Object.values(columns).flatMap(({ from }) => from ?? []);
-  const keys = [Object.keys(columns), Object.entries(rename).flat(), required === 'all' ? [] : required];
-  return [...keys.flat(), ...sources, ...referenced].some((key) => sameName(key, name));
-}
-
 export function resolveSchema(rules: Rules, decisions: Decisions, bronzeColumns: readonly string[]): Schema {
   const { settings } = rules;
-  const kept = decisions.incoming.filter((entry) => !isDropped(settings, entry));
-  const isRescued = (entry: Incoming): boolean =>
-    entry.rescued === true && settings.evolve !== 'add' && !isMentioned(rules, entry);
+  const dropped = droppedNames(settings, decisions);
+  const kept = entriesOf(decisions).filter(({ name }) => !dropped.has(name));
+  const mayRescue = settings.evolve !== 'add' && kept.some(({ rescued }) => rescued);
+  const mentioned = mayRescue ? mentionedNames(rules, decisions) : undefined;
+  const isRescued = ({ name, rescued }: Incoming): boolean => rescued === true && mentioned?.has(name) === false;
 
-  const declarations = new Map(Object.entries(settings.columns).map(([key, v]) => [declaredName(settings, key), v]));
+  const names = silverNames(settings, kept);
+  const declarations = new Map([...names.declared].map(([key, name]) => [name, settings.columns[key] ?? {}]));
   const origins = new Map<string, Origin[]>();
   const spellings = new Map<string, string>();
-  const names = silverNames(settings, kept, [...declarations.keys()]);
+  const headers = new Map([...names.declared].flatMap(([key, name]) => (symbolsOf(key) ? [[name, key] as const] : [])));
   for (const entry of kept.filter((candidate) => !isRescued(candidate))) {
-    const wanted = names.get(entry.name) ?? entry.name;
+    const wanted = names.incoming.get(entry.name) ?? entry.name;
     const name = spellings.get(wanted.toLowerCase()) ?? wanted;
     spellings.set(name.toLowerCase(), name);
+    const { header } = entry;
+    if (header === undefined || foldHeader(header) === foldName(entry.name)) headers.delete(name);
+    else headers.set(name, header);
     origins.set(name, [...(origins.get(name) ?? []), ...originsOf(entry, declarations.has(name))]);
   }
+  const sources = [...declarations.values()].flatMap(({ from }) => from ?? []);
+  const picks = originsAt(sources, decisions, bronzeColumns);
   for (const [name, { from }] of declarations) {
-    const picked = from === undefined ? [] : originsAt(from, decisions.incoming, bronzeColumns);
+    const picked = picks.get(from ?? '') ?? [];
     const own = (origins.get(name) ?? []).filter(({ path }) => !picked.some((p) => String(p.path) === String(path)));
     // `price: { from: price.amount }` means the part, not the object that it is in.
     origins.set(name, [...picked, ...own.map((origin) => ({ ...origin, whole: origin.whole && from === undefined }))]);
@@ -85,32 +80,31 @@ export function resolveSchema(rules: Rules, decisions: Decisions, bronzeColumns:
   const learnedByName = new Map(decisions.learned.map((learned) => [learned.name, learned]));
   const columns = [...origins].map(([name, found]): Column => {
     const declaration = declarations.get(name) ?? {};
-    const type = declarations.has(name) ? declaredType(declaration) : sourceType(rules, found);
+    const type = declarations.has(name) ? declaredType(declaration) : sourceType(rules, decisions, found);
     const learned = learnedByName.get(name) ?? { name };
-    return { name, origins: found, settings: declaration, declared: !!type, type: type ?? learned.type, learned };
+    return {
+      name,
+      header: headers.get(name),
+      origins: found,
+      settings: declaration,
+      declared: !!type,
+      type: type ?? learned.type,
+      learned,
+    };
   });
   return { columns, rescued: kept.filter(isRescued).flatMap((entry) => originsOf(entry, false)) };
 }
 
-function sourceType({ sourceTypes }: Rules, [origin, ...others]: readonly Origin[]): ColumnType | undefined {
-  return origin?.path.length === 1 && others.length === 0 ? sourceTypes?.get(foldName(origin.path[0])) : undefined;
-}
-
-/** The silver name that a key under `columns`, `required` and the like stands for, be it the old name or the new. */
-export function declaredName({ rename }: StreamConfig, key: string): string {
-  const pairs = Object.entries(rename);
-  const pair = pairs.find(([, name]) => sameName(key, name)) ?? pairs.find(([old]) => sameName(key, old));
-  return pair?.[1] ?? (snakeCase(key) || 'column');
-}
-
-/** A name from the config wins over the files' spelling of it, so it does not depend on which file came first. */
-function silverNames({ rename }: StreamConfig, incoming: readonly Incoming[], declared: string[]): Map<string, string> {
-  const present = incoming.map(({ name }) => name);
-  const pairs = [
-    ...[...declared, ...Object.values(rename)].map((name) => [name, name] as const),
-    ...Object.entries(rename),
-  ];
-  return new Map(pairs.map(([key, name]) => [resolveName(key, present) ?? '', name]));
+function sourceType(
+  { sourceTypes }: Rules,
+  decisions: Decisions,
+  [origin, ...others]: readonly Origin[],
+): ColumnType | undefined {
+  if (!sourceTypes?.size || origin?.path.length !== 1 || others.length > 0) return undefined;
+  const [name] = origin.path;
+  const key = foldHeader(headerAt(decisions, origin.path) ?? name);
+  const alike = Object.values(decisions.headers ?? {}).filter((header) => foldHeader(header) === key);
+  return sourceTypes.get(alike.length > 1 ? foldName(name) : key);
 }
 
 function originsOf({ name, paths, whole }: Incoming, declared: boolean): Origin[] {
@@ -118,13 +112,35 @@ function originsOf({ name, paths, whole }: Incoming, declared: boolean): Origin[
   return paths.map((path) => ({ label: label(path), path, whole: declared || whole === true }));
 }
 
-function originsAt(from: string, incoming: readonly Incoming[], bronzeColumns: readonly string[]): Origin[] {
-  const [first = '', ...keys] = from
-    .replace(/^\$\./, '')
-    .split(/[.[\]]+/)
-    .filter(Boolean);
-  const column = resolveName(first, bronzeColumns);
-  const flattened = incoming.find(({ name }) => sameName(name, [first, ...keys].join('_')));
-  const paths: Path[] = [...(column ? [[column, ...keys] as const] : []), ...(flattened?.paths ?? [])];
-  return [...new Map(paths.map((path) => [String(path), { label: path.join('.'), path, whole: true }])).values()];
+/** What each `from` picks: the column with exactly that header, else a path into a column, or its flattened form. */
+function originsAt(
+  sources: readonly string[],
+  decisions: Decisions,
+  bronzeColumns: readonly string[],
+): Map<string, Origin[]> {
+  const stepsOf = (from: string): string[] =>
+    from
+      .replace(/^\$\./, '')
+      .split(/[.[\]]+/)
+      .filter(Boolean);
+  const columns = bronzeColumns.map((name) => ({ name, header: headerAt(decisions, [name]) }));
+  const roots = findColumns(
+    sources.flatMap((from) => stepsOf(from).slice(0, 1)),
+    columns,
+  );
+  const entries = entriesOf(decisions);
+  const flattened = findColumns(
+    sources.map((from) => stepsOf(from).join('.')),
+    entries,
+  );
+  const pathsAt = (from: string): readonly Path[] => {
+    const [first = '', ...keys] = stepsOf(from);
+    const exact = columns.find(({ header }) => header === from);
+    if (exact) return [[exact.name], ...(entries.find(({ name }) => name === exact.name)?.paths ?? [])];
+    const root = roots.get(first);
+    const flat = flattened.get([first, ...keys].join('.'))?.paths ?? [];
+    return root ? [[root.name, ...keys], ...flat] : flat;
+  };
+  const origin = (path: Path): [string, Origin] => [String(path), { label: path.join('.'), path, whole: true }];
+  return new Map(sources.map((from) => [from, [...new Map(pathsAt(from).map(origin)).values()]]));
 }

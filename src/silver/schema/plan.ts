@@ -18,6 +18,7 @@ import type { BatchHints } from '../transform/values/plain.js';
 import { resolveSchema, type Schema } from './columns.js';
 import { type Delivery, listDeliveries, listLeaves } from './deliveries.js';
 import { admit, unreadFields } from './evolve.js';
+import { adoptHeaders } from './headers.js';
 
 export interface ReadPlan extends Typing {
   readonly schema: Schema;
@@ -59,7 +60,7 @@ export async function planRead(input: PlanInput, before: Decisions): Promise<Rea
         fields.map(({ name }) => name),
       ),
   };
-  const unchanged = { to, decisions: before };
+  const unchanged = { to, decisions: adoptHeaders(rules, before, fields) };
   const typing = await inferTypes(
     scope,
     unread.length > 0 || mayNest ? await admitColumns(scope, unchanged) : unchanged,

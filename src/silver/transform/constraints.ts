@@ -1,6 +1,5 @@
 /** Derive, required, expect and late: typed rows to a table of the batch, in which each row has its verdict. */
 import { LakefeedError, messageOf } from '../../core/errors.js';
-import { resolveName } from '../../core/names.js';
 import { closest, didYouMean } from '../../core/suggest.js';
 import type { Field } from '../../delta/schema.js';
 import { SILVER_SYSTEM_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
@@ -10,7 +9,7 @@ import type { Session } from '../../sql/session.js';
 import { materializeSlices, slicesOf } from '../../sql/slices.js';
 import type { Rules } from '../rules/parse.js';
 import { describeFields } from '../schema/bind.js';
-import { declaredName } from '../schema/columns.js';
+import { declaredName, findField } from '../schema/keys.js';
 import type { ReadPlan } from '../schema/plan.js';
 import { type Check, typedRows, verdictOf } from './cast.js';
 
@@ -54,10 +53,7 @@ export function columnNamed(rules: Rules, fields: readonly Field[], key: string,
 }
 
 function findColumn(rules: Rules, fields: readonly Field[], key: string): Field | undefined {
-  const all = [...fields, ...SILVER_SYSTEM_FIELDS];
-  const names = all.map(({ name }) => name);
-  const name = resolveName(key, names) ?? resolveName(declaredName(rules.settings, key), names);
-  return all.find((candidate) => candidate.name === name);
+  return findField(rules.settings, [...fields, ...SILVER_SYSTEM_FIELDS], key);
 }
 
 /** The event time as an instant, if the stream has a watermark. */

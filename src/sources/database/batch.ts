@@ -1,4 +1,5 @@
 import type { DatabaseConfig } from '../../config/schema/polled.js';
+import { foldHeader, symbolsOf } from '../../core/headers.js';
 import { nameColumns } from '../../decode/names.js';
 import { recordsFromRows } from '../../decode/text-rows.js';
 import type { Snapshot } from '../../delta/snapshot.js';
@@ -83,8 +84,10 @@ function stillValid(
 }
 
 function sourceTypes({ columns }: SourceTable): SourceTypes {
-  const named = nameColumns(columns.map(({ name }) => name));
-  return new Map(columns.flatMap(({ type }, index) => (type ? [[named[index]?.folded ?? '', type] as const] : [])));
+  const keys = nameColumns(columns.map(({ name }) => name)).map(({ header, folded }) =>
+    symbolsOf(header) === '' ? folded : foldHeader(header),
+  );
+  return new Map(columns.flatMap(({ type }, index) => (type ? [[keys[index] ?? '', type] as const] : [])));
 }
 
 function spell(columns: readonly Column[], row: TextRow): (string | null)[] {

@@ -6,6 +6,8 @@ export const HEADERS = {
   file: 'lakefeed-file',
   row: 'lakefeed-row',
   origin: 'lakefeed-origin',
+  /** Only where a key does not show which header it stands for: `{"margin":"Margin $","margin_2":"Margin %"}`. */
+  names: 'lakefeed-names',
   /** Only on a message whose value is not a record: `malformed` or `notice`. */
   kind: 'lakefeed-kind',
 } as const;
@@ -47,6 +49,8 @@ export interface Envelope {
   file?: string;
   row?: number;
   origin?: Origin;
+  /** As it was sent, so that a run of messages can be compared cheaply. See `parseNames`. */
+  names?: string;
   malformed?: Malformed;
   notice?: Notice;
 }
@@ -66,10 +70,16 @@ export function envelopeOf({ headers, value }: KafkaRecord): Readonly<Envelope> 
     if (name === HEADERS.file) envelope.file = fromLatin1(text);
     else if (name === HEADERS.row && ROW.test(text)) envelope.row = Number(text);
     else if (name === HEADERS.origin) envelope.origin = parseOrigin(text);
+    else if (name === HEADERS.names) envelope.names = text;
     else if (name === HEADERS.kind && text === 'malformed') envelope.malformed = parse(malformedSchema, value);
     else if (name === HEADERS.kind && text === 'notice') envelope.notice = parse(noticeSchema, value);
   }
   return envelope;
+}
+
+/** From a message's keys to the headers that they stand for. */
+export function parseNames(names: string): Map<string, string> {
+  return new Map(Object.entries(parse(z.record(z.string(), z.string()), Buffer.from(names, 'latin1')) ?? {}));
 }
 
 function parseOrigin(text: string): Origin | undefined {

@@ -155,7 +155,11 @@ describe('tables come out as with no broker', () => {
     const tables: Record<string, unknown> = { gold: await project.rows('select * from gold.g order by all') };
     for (const table of ['bronze.t', 'silver.t', 'quarantine.t'] as const) {
       const rows = `select * exclude (_topic, _partition, _offset, _ingested_at) from ${table} order by _seq`;
-      const fields = (await lake.snapshot(table))?.fields;
+      // A message does not carry a header that differs from its name only in case or punctuation.
+      const fields = (await lake.snapshot(table))?.fields.map(({ metadata, ...column }) => ({
+        ...column,
+        metadata: { ...metadata, 'lakefeed.header': undefined },
+      }));
       tables[table] = fields && { fields, rows: await project.rows(rows) };
     }
     return tables;

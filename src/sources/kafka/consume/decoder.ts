@@ -1,7 +1,11 @@
+import { findColumn, type Headed } from '../../../core/headers.js';
+import { snakeCase } from '../../../core/names.js';
 import { type Message, MessageBuffer } from '../../../decode/messages.js';
+import { nameColumns } from '../../../decode/names.js';
 import type { Records, Workspace } from '../../../decode/records.js';
 import { recordsFromRows } from '../../../decode/text-rows.js';
-import type { Notice } from '../envelope.js';
+import { headedColumns } from '../../../lake/stored/bronze.js';
+import { type Notice, parseNames } from '../envelope.js';
 import type { StreamTopic } from '../stream-topic.js';
 import type { Arrival } from './merge.js';
 import { tombstoneRecord, withFlag } from './tombstones.js';
@@ -13,6 +17,10 @@ export class BatchDecoder {
   emptyDelivery: number | undefined;
   tombstones = 0;
   #buffer: MessageBuffer | undefined;
+  /** The `lakefeed-names` header that all of the buffered messages have. */
+  #names: string | undefined;
+  /** `message_key` as the messages spell it, found at the first tombstone. */
+  #keyHeaders: string[] | undefined;
 
   constructor(
     private readonly streamTopic: StreamTopic,
@@ -21,7 +29,10 @@ export class BatchDecoder {
 
   async add(arrivals: readonly Arrival[]): Promise<void> {
     for (const arrival of arrivals) {
-      const { notice, malformed } = arrival.envelope;
+      const { notice, malformed, names } = arrival.envelope;
+      if (names !== this.#names) this.flush();
+      this.#names = names;
+      if (!arrival.record.value) this.#keyHeaders ??= await this.#findKeyHeaders();
       const columns = (notice ?? malformed)?._columns;
       if (columns && arrival.own) await this.#announce(columns);
       if (notice && arrival.own) this.#heed(notice);
@@ -33,7 +44,7 @@ export class BatchDecoder {
   /** Brings `records` up to date with what has been added. */
   flush(): void {
     const flag = this.streamTopic.settings.tombstone_column;
-    const decoded = this.#buffer?.finish() ?? [];
+    const decoded = this.#buffer?.finish().map((records) => this.#withHeaders(records)) ?? [];
     this.records.push(...decoded.map((records) => (flag ? withFlag(records, flag) : records)));
     this.#buffer = undefined;
   }
@@ -54,11 +65,33 @@ export class BatchDecoder {
     if (value) return message as Message;
     this.tombstones++;
     const flag = settings.tombstone_column;
-    return flag ? { ...message, ...tombstoneRecord(record.key, flag, settings.message_key ?? []) } : undefined;
+    return flag ? { ...message, ...tombstoneRecord(record.key, flag, this.#keyHeaders ?? []) } : undefined;
   }
 
   async #announce(columns: string[]): Promise<void> {
     this.flush();
-    this.records.push(...(await recordsFromRows(this.workspace, columns, [])));
+    const announced = await recordsFromRows(this.workspace, columns, []);
+    this.records.push(...announced.map((records) => this.#withHeaders(records)));
+  }
+
+  #withHeaders(records: Records): Records {
+    const { columns } = records;
+    if (this.#names !== undefined) {
+      const headers = parseNames(this.#names);
+      return { ...records, columns: columns.map((one) => ({ ...one, header: headers.get(one.header) ?? one.header })) };
+    }
+    // Before bronze stored headers, the first of two keys such as `_id` and `id` got the plain name.
+    const former = nameColumns(columns.map(({ header }) => snakeCase(header)));
+    return { ...records, columns: columns.map((one, index) => ({ ...one, formerName: former[index]?.name })) };
+  }
+
+  /** `message_key: [id]` may mean the key `_id`, and a tombstone must fill that same column. */
+  async #findKeyHeaders(): Promise<string[]> {
+    const { context, stream, settings } = this.streamTopic;
+    if (settings.tombstone_column === undefined) return [];
+    this.flush();
+    const stored = headedColumns(await context.lake.snapshot(`bronze.${stream}`));
+    const known: Headed[] = [...stored, ...this.records.flatMap(({ columns }) => columns)];
+    return (settings.message_key ?? []).map((key) => findColumn(key, known)?.header ?? key);
   }
 }

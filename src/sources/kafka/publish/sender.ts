@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import { LakefeedError } from '../../../core/errors.js';
-import { resolveName } from '../../../core/names.js';
+import { findColumn } from '../../../core/headers.js';
 import type { Records } from '../../../decode/records.js';
 import type { SourceResult } from '../../../lake/source.js';
+import { headedColumns } from '../../../lake/stored/bronze.js';
 import { rowChunks } from '../../../query/result.js';
 import type { Session } from '../../../sql/session.js';
 import { incomingName } from '../check.js';
@@ -11,6 +12,7 @@ import { Transaction } from '../client/transaction.js';
 import { type Attempt, formatOrigin, HEADERS, type Malformed, type Notice } from '../envelope.js';
 import { streamFolder } from '../state-files.js';
 import type { StreamTopic } from '../stream-topic.js';
+import { contestedHeaders, formatNames } from './headers.js';
 import { type KeyColumn, messageQuery, type MessageRow } from './query.js';
 
 const SHORTEST_TRANSACTION_MS = 60_000;
@@ -48,23 +50,27 @@ export class Sender {
 
   /** Resolves when the broker has every message. The caller commits. */
   async send(session: Session, { records, withdrawn, emptyDelivery }: SourceResult): Promise<void> {
+    const { context, stream } = this.streamTopic;
+    const stored = headedColumns(await context.lake.snapshot(`bronze.${stream}`));
+    const contested = contestedHeaders([stored, ...records.map(({ columns }) => columns)]);
     for (const part of records) {
-      if (part.count > 0) await this.#sendRecords(session, part);
+      const names = formatNames(part, contested);
+      if (part.count > 0) await this.#sendRecords(session, part, names);
       const unused = columnsFrom(part, part.count);
-      if (unused) this.#notify({ _columns: unused });
+      if (unused) this.#notify({ _columns: unused }, names);
     }
     for (const file of withdrawn ?? []) this.#notify({ _withdrawn: [file] });
     if (emptyDelivery !== undefined) this.#notify({ _empty: emptyDelivery });
     await this.transaction.flush();
   }
 
-  async #sendRecords(session: Session, records: Records): Promise<void> {
+  async #sendRecords(session: Session, records: Records, names: string | undefined): Promise<void> {
     const result = await session.connection.stream(await messageQuery(records, this.#keyColumns(records)));
     let before = 0;
     for await (const chunk of rowChunks(result)) {
       session.signal?.throwIfAborted();
       for (const [value, key, file, row, delivery, error, raw] of chunk as MessageRow[]) {
-        const headers = this.#headers(delivery ?? undefined);
+        const headers = this.#headers(names, delivery ?? undefined);
         if (file !== null) headers[HEADERS.file] = file;
         if (row !== null) headers[HEADERS.row] = row;
         const message = { key: key ?? undefined, value, headers };
@@ -95,9 +101,9 @@ export class Sender {
     this.#insist({ key, headers, value: JSON.stringify({ _error, _raw, _columns }) });
   }
 
-  #notify(notice: Notice): void {
+  #notify(notice: Notice, names?: string): void {
     if (!this.attempt) return;
-    const headers = { ...this.#headers(), [HEADERS.kind]: 'notice' };
+    const headers = { ...this.#headers(names), [HEADERS.kind]: 'notice' };
     // A compacted topic takes only messages with keys, and must not replace one notice with the next.
     const key = this.streamTopic.settings.message_key?.length ? `${this.attempt.attempt}:${this.#index}` : undefined;
     this.#insist({ key, headers, value: JSON.stringify(notice) });
@@ -110,15 +116,17 @@ export class Sender {
     throw new LakefeedError('data', { where: `topic ${this.streamTopic.topic.name}`, why, fix });
   }
 
-  #headers(delivery?: number): Record<string, string> {
-    return this.attempt ? { [HEADERS.origin]: formatOrigin(this.attempt, ++this.#index, delivery) } : {};
+  #headers(names: string | undefined, delivery?: number): Record<string, string> {
+    const headers: Record<string, string> = {};
+    if (this.attempt) headers[HEADERS.origin] = formatOrigin(this.attempt, ++this.#index, delivery);
+    if (names !== undefined) headers[HEADERS.names] = names;
+    return headers;
   }
 
   #keyColumns({ columns }: Records): KeyColumn[] {
     const { settings, context, stream } = this.streamTopic;
-    const names = columns.map(({ name }) => name);
     return (settings.message_key ?? []).map((name) => {
-      const column = resolveName(incomingName(name, settings.rename), names);
+      const column = findColumn(incomingName(name, settings.rename), columns)?.name;
       const where = context.config.locate('streams', stream, 'message_key');
       if (!column) context.logger.warn({}, `${where}: these rows have no column "${name}", so it counts as empty.`);
       return { name: incomingName(name, settings.rename), column };
