@@ -1,6 +1,6 @@
 /** Which of bronze's columns each header of a file, table or batch of messages belongs to. */
 import { groupBy, unique } from '../core/collections.js';
-import { foldHeader, keptApart, symbolsAgree, symbolsOf } from '../core/headers.js';
+import { foldHeader, keptApart, symbolsAgree, symbolsOf, takenAs } from '../core/headers.js';
 import { foldName, freeName, snakeCase } from '../core/names.js';
 import type { Notice } from '../core/notices.js';
 import type { TextColumn } from '../decode/records.js';
@@ -127,10 +127,7 @@ function withCurrency(
   const hasRival = [...arrived, ...known].filter((other) => stem(other) === stem(column)).length > 2;
   if (hasRival || !symbolsAgree(column.header, old.header ?? '')) return undefined;
   if (old.alias !== undefined) return foldHeader(old.alias) === foldHeader(column.header) ? old : undefined;
-  const message =
-    `${quoted(column)} is taken to be ${quoted(old)}, and goes to the column ${old.name}. ` +
-    'If it is something else, give it another name, in the file or in `read.header`.';
-  return { ...old, alias: column.header, guess: { key: `header:${column.header}`, message } };
+  return { ...old, alias: column.header, guess: takenAs(column.header, old) };
 }
 
 function quoted({ header }: Known): string {

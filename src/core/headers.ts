@@ -83,3 +83,11 @@ export function keptApart({ name, header }: Headed, twin: Headed): Notice {
     `${name}. If they are the same, set \`rename: { ${name}: ${twin.name} }\`.`;
   return { key: `twin:${name}`, message, setting: `rename.${name}` };
 }
+
+/** For a header that goes to an existing column although it has gained or lost a currency sign. */
+export function takenAs(header: string, column: Headed): Notice {
+  const message =
+    `${JSON.stringify(header)} is taken to be ${JSON.stringify(column.header)}, and goes to the column ` +
+    `${column.name}. If it is something else, give it another name at its source or, for CSV, in \`read.header\`.`;
+  return { key: `header:${header}`, message };
+}

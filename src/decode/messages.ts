@@ -33,9 +33,10 @@ export class MessageBuffer {
   #lines: Message[] = [];
   #lineBytes = 0;
 
-  constructor(workspace: Workspace) {
+  /** `flag` is the stream's `tombstone_column`, which messages may spell with other symbols. */
+  constructor(workspace: Workspace, flag?: string) {
     this.#buffer = new RowBuffer(workspace);
-    this.#rows = new JsonRows(this.#buffer, new Keys('message'));
+    this.#rows = new JsonRows(this.#buffer, new Keys('message', flag));
   }
 
   add(message: Message): void {

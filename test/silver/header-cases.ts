@@ -45,6 +45,17 @@ export const HEADER_CASES: Record<string, HeaderCase> = {
     files: ['Margin $,Margin %,Tax $,Tax %\n5,1,9,x\n5,2,9,y\n6,2,9,z\n'],
     rows: ['usd=5 margin_2=1 tax_2=x rate=1', 'usd=5 margin_2=2 tax_2=y rate=2'],
   },
+  moved: {
+    settings: { rename: { id: 'key' } },
+    files: ['_id,k\na,x\n', '_id,id\nb,c\n'],
+    rows: ['key=a k=x', 'key=c id=b'],
+    notice: /id has meant "_id" and from here on means the new "id"/,
+  },
+  deep: {
+    files: ['{"m":{"net":5}}\n', '{"m":{"net $":6}}\n'],
+    rows: ['m_net=5', 'm_net=6'],
+    notice: /"m.net \$" is taken to be "m.net"/,
+  },
   cased: {
     files: ['Tag,tag,%,#\na,b,1,2\n', '#,%,Tag\n4,3,c\n'],
     rows: ['tag_2=a tag=b column_3=1 column_4=2', 'tag_2=c column_3=3 column_4=4'],

@@ -1,4 +1,5 @@
 import { foldHeader } from '../../core/headers.js';
+import { foldName } from '../../core/names.js';
 import { stringEnd } from './syntax.js';
 
 /** A place in the buffered row. It is given out when a valid record first needs it. */
@@ -40,9 +41,13 @@ export class Keys {
 
   /**
    * In a file each spelling is a column. Each message stands alone, so among those `userId` and `user_id` are one,
-   * unless the message that brings the second spelling has the first too.
+   * unless the message that brings the second spelling has the first too. For the name `loose`, symbols do not count
+   * either: `deleted` and `__deleted` are one.
    */
-  constructor(private readonly scope: 'file' | 'message') {}
+  constructor(
+    private readonly scope: 'file' | 'message',
+    private readonly loose?: string,
+  ) {}
 
   /** The key at a position, or the fault that is there instead. */
   read(bytes: Buffer, at: number, limit: number, previous: Pick<Key, 'next'>): Key | number {
@@ -81,7 +86,8 @@ export class Keys {
 
   /** The column for a spelling that no earlier message had. */
   #shared(header: string, message: Buffer): Column {
-    const folded = foldHeader(header);
+    const isLoose = this.loose !== undefined && foldName(header) === foldName(this.loose);
+    const folded = isLoose ? foldName(header) : foldHeader(header);
     const first = this.#firstSpelled.get(folded);
     if (first && !keysOf(message).some((key) => this.#columns.get(key) === first)) return first;
     const column = newColumn(header);

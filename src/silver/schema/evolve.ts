@@ -6,7 +6,7 @@ import { SINCE_SEQ } from '../../lake/stored/bronze.js';
 import type { Rules } from '../rules/parse.js';
 import { type Decisions, type Incoming, type Path, type SchemaChange, withChanges, withNotices } from '../state.js';
 import type { Delivery, Leaf } from './deliveries.js';
-import { droppedNames, headerAt, mentionedNames } from './keys.js';
+import { droppedNames, headerAt, mentionedNames, movedKeys } from './keys.js';
 import { keyOf, withPaths } from './paths.js';
 
 /** Objects that would take a table past this many columns, such as maps keyed by id, stay JSON text. */
@@ -46,7 +46,7 @@ export function admit(rules: Rules, decisions: Decisions, arrival: Arrival): Dec
   }));
   const next = withNotices(
     { ...decisions, incoming: marked },
-    notices.map((notice) => ({ ...notice, file: arrival.delivery.file })),
+    [...notices, ...movedKeys(rules, decisions, grown)].map((notice) => ({ ...notice, file: arrival.delivery.file })),
   );
   return withChanges(next, [...changes, ...[...whole].map((name) => tooWide(name, arrival))]);
 }

@@ -2,6 +2,7 @@
 import type { StreamConfig } from '../../config/schema/stream.js';
 import { findColumn, findColumns, type Headed, symbolsOf } from '../../core/headers.js';
 import { foldName, freeName, resolveName, snakeCase } from '../../core/names.js';
+import type { Notice } from '../../core/notices.js';
 import type { Field } from '../../delta/schema.js';
 import { headerOf } from '../../lake/stored/bronze.js';
 import type { Rules } from '../rules/parse.js';
@@ -39,12 +40,31 @@ export function droppedNames({ drop }: StreamConfig, decisions: Decisions): Set<
   return new Set(meantBy(drop, candidates).map(({ drops }) => drops));
 }
 
-/** The names of the incoming columns that the config knows of, so that they are no surprise when they come. */
-export function mentionedNames({ settings, referenced }: Rules, decisions: Decisions): Set<string> {
+function mentionedKeys({ settings, referenced }: Rules): string[] {
   const { columns, rename, required } = settings;
   const sources = Object.values(columns).flatMap(({ from }) => from ?? []);
   const keys = [Object.keys(columns), Object.entries(rename).flat(), required === 'all' ? [] : required];
-  return new Set(meantBy([...keys.flat(), ...sources, ...referenced], entriesOf(decisions)).map(({ name }) => name));
+  return [...keys.flat(), ...sources, ...referenced];
+}
+
+/** The names of the incoming columns that the config knows of, so that they are no surprise when they come. */
+export function mentionedNames(rules: Rules, decisions: Decisions): Set<string> {
+  return new Set(meantBy(mentionedKeys(rules), entriesOf(decisions)).map(({ name }) => name));
+}
+
+/** A notice for each key that a new column takes over, as `id` does from `_id`. */
+export function movedKeys(rules: Rules, before: Decisions, after: Decisions): Notice[] {
+  const keys = [...mentionedKeys(rules), ...rules.settings.drop];
+  const now = findColumns(keys, entriesOf(after));
+  return [...findColumns(keys, entriesOf(before))].flatMap(([key, old]) => {
+    const { name, header = name } = now.get(key) ?? old;
+    if (name === old.name) return [];
+    const [was, is] = [old.header ?? old.name, header].map((text) => JSON.stringify(text));
+    const message =
+      `In the config, ${key} has meant ${was} and from here on means the new ${is}. ` +
+      `To keep the first, write ${was} there and run \`lakefeed rebuild ${rules.stream}\`.`;
+    return [{ key: `key:${key}`, message }];
+  });
 }
 
 /** The new name, if a key is either side of a `rename`. */

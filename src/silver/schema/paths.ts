@@ -1,6 +1,6 @@
 /** Names for the paths that a delivery brings: bronze's columns, and the keys nested in them. */
 import { groupBy } from '../../core/collections.js';
-import { type Headed, keptApart, symbolsAgree, symbolsOf } from '../../core/headers.js';
+import { type Headed, keptApart, symbolsAgree, symbolsOf, takenAs } from '../../core/headers.js';
 import { foldName, freeName, snakeCase } from '../../core/names.js';
 import type { Notice } from '../../core/notices.js';
 import type { Field } from '../../delta/schema.js';
@@ -26,22 +26,25 @@ export function withPaths(
   const incoming = before.map((entry) => ({ ...entry, paths: [...entry.paths] }));
   const taken = new Set([...fields, ...before].map(({ name }) => name));
   const byStem = groupBy(incoming, ({ name, paths: [first] }) => foldName(first ? flatName(first) : name));
+  const arriving = groupBy(paths, (path) => foldName(flatName(path)));
+  const headed = ({ name, paths: [first] }: Incoming): Headed => ({ name, header: first && spell(first) });
   const notices: Notice[] = [];
   for (const path of paths) {
     const [name, header] = [path.length === 1 ? path[0] : flatName(path), spell(path)];
     const alike = byStem.get(foldName(name)) ?? [];
     const absent = alike.filter((entry) => entry.paths.every((p) => !here.has(keyOf(p)) && p.length + path.length > 2));
-    const twin =
-      absent.find((entry) => entry.paths.some((other) => symbolsOf(spell(other)) === symbolsOf(header))) ??
-      absent.find((entry) => alike.length === 1 && entry.paths.every((other) => symbolsAgree(spell(other), header)));
+    const same = absent.find((entry) => entry.paths.some((other) => symbolsOf(spell(other)) === symbolsOf(header)));
+    const hasRival = alike.length > 1 || (arriving.get(foldName(name))?.length ?? 0) > 1;
+    const twin = same ?? absent.find((entry) => !hasRival && entry.paths.every((p) => symbolsAgree(spell(p), header)));
     if (twin) {
+      if (!same) notices.push(takenAs(header, headed(twin)));
       twin.paths.push(path);
       continue;
     }
     const ownsName = path.length === 1 || !here.has(keyOf([name]));
     const isFree = ownsName && !incoming.some((entry) => entry.name === name);
     const entry = { name: isFree ? name : freeName(name, (other) => taken.has(other)), paths: [path] };
-    const [other] = absent.map((one): Headed => ({ name: one.name, header: one.paths.map(spell)[0] }));
+    const [other] = absent.map(headed);
     if (other) notices.push(keptApart({ name: entry.name, header }, other));
     taken.add(entry.name);
     byStem.set(foldName(name), [...alike, entry]);

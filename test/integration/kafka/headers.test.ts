@@ -57,13 +57,14 @@ test("so do the keys of other producers' messages, within a batch and across bat
   ]);
 });
 
-test("a tombstone's key fills the column that message_key means", async () => {
+test('a tombstone fills the columns that message_key and tombstone_column mean', async () => {
   const project = kafka.project({ message_key: ['id'], tombstone_column: 'gone', dedup: false });
   await project.createTopic();
   await project.sendMessages([
     { key: 'a', value: '{"_id":"a"}' },
     { key: 'a', value: null },
+    { key: 'b', value: '{"_id":"b","__gone":true}' },
   ]);
   await project.drain();
-  expect((await outcomeOf(project, 't')).rows).toEqual(['id=a gone=false', 'id=a gone=true']);
+  expect((await outcomeOf(project, 't')).rows).toEqual(['id=a gone=false', 'id=a gone=true', 'id=b gone=true']);
 });

@@ -28,6 +28,7 @@ export class BatchDecoder {
   ) {}
 
   async add(arrivals: readonly Arrival[]): Promise<void> {
+    const flag = this.streamTopic.settings.tombstone_column;
     for (const arrival of arrivals) {
       const { notice, malformed, names } = arrival.envelope;
       if (names !== this.#names) this.flush();
@@ -37,7 +38,7 @@ export class BatchDecoder {
       if (columns && arrival.own) await this.#announce(columns);
       if (notice && arrival.own) this.#heed(notice);
       const message = notice ? undefined : this.#toMessage(arrival);
-      if (message) (this.#buffer ??= new MessageBuffer(this.workspace)).add(message);
+      if (message) (this.#buffer ??= new MessageBuffer(this.workspace, flag)).add(message);
     }
   }
 
