@@ -8,7 +8,7 @@ import { lineage } from '../insight/lineage/graph.js';
 import { previewFile } from '../insight/preview/preview.js';
 import type { Context } from '../lake/context.js';
 import { openPipeline } from '../runtime/pipeline.js';
-import { streamFinder } from '../sources/landing/routing.js';
+import { router, streamFinder } from '../sources/landing/routing.js';
 import { markFailed } from './exit.js';
 import { print, printJson } from './output/print.js';
 import { stopSignal } from './signals.js';
@@ -81,7 +81,7 @@ function streamFor(config: Config, path: string, known: readonly string[]): stri
   if (stream !== undefined) return stream;
   throw new LakefeedError('data', {
     where: path,
-    why: 'a run would pass over a file of this name',
+    why: `a run would pass over it: ${router(config)(landings[0] ?? '')?.skipped ?? 'its name is hidden'}`,
     fix: 'Rename it, or give --stream.',
   });
 }

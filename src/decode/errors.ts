@@ -40,3 +40,6 @@ export function tooManyColumns(): Unreadable {
 
 export const NOT_TEXT =
   "it holds bytes that are not valid in the file's encoding; set read.encoding if that was misjudged";
+
+/** How `_error` starts in a total or a closing line. It is stored: silver quarantines such rows as `footer`. */
+export const FOOTER_ERROR = 'it is a footer';

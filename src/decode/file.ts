@@ -1,5 +1,9 @@
 /** From the bytes of a file to parts: unpack, decode the text, find the format, read. */
+import { posix } from 'node:path';
 import { sum } from '../core/collections.js';
+import type { Notice } from '../core/notices.js';
+import { isLitter, whyNotData } from './bookkeeping.js';
+import { withConstants } from './buffer/constants.js';
 import { gather } from './buffer/gather.js';
 import type { Part } from './buffer/parts.js';
 import { RowBuffer } from './buffer/row-buffer.js';
@@ -8,25 +12,30 @@ import { type Chunks, peek } from './bytes/chunks.js';
 import { Cursor } from './bytes/cursor.js';
 import { type Encoding, toUtf8 } from './bytes/encoding.js';
 import { expansionMeter, gunzip, type Member, type Meter, withZip } from './bytes/unpack.js';
+import { checkAgainstStream } from './csv/stranger.js';
 import { CutShort, Unreadable } from './errors.js';
-import { isDocument, isPassedOver, refuseForeign, SAVE_AS_CSV } from './foreign.js';
+import { isDocument, refuseForeign, SAVE_AS_CSV } from './foreign.js';
 import { binaryFormat, textFormat } from './formats.js';
+import { folderColumns } from './hive.js';
 import type { Records, Workspace } from './records.js';
+import { Remarks } from './remarks.js';
 import type { DecodeResult, ReadOptions, Shape } from './shape.js';
 
 const HEAD_BYTES = 1024;
 
 export interface Input {
+  /** Its path, whose `name=value` folders become columns. */
   readonly name: string;
   readonly size: number;
   readonly bytes: Chunks;
 }
 
-export interface Decoded extends Omit<DecodeResult, 'shape'> {
+export interface Decoded extends Omit<DecodeResult, 'shape' | 'remarks'> {
   /** One for each member of a zip archive; otherwise one. */
   readonly shapes: readonly Shape[];
-  /** What was guessed or left out, for the log. */
-  readonly warnings: readonly string[];
+  readonly notices: readonly Notice[];
+  /** What is in the file and in no row, each with the reason. */
+  readonly skipped: readonly string[];
 }
 
 /** Decodes the files of one batch, one at a time. */
@@ -46,7 +55,7 @@ export class Decoder {
         return await this.#single(name, whole, meter, options);
       }
       return await withZip(await this.#buffer.copyOf(whole), meter, (members) =>
-        this.#archive(members, meter, options),
+        this.#archive(name, members, meter, options),
       );
     } catch (error) {
       this.#buffer.discard();
@@ -59,32 +68,40 @@ export class Decoder {
     return gather(this.#buffer.workspace, parts);
   }
 
-  async #archive(members: readonly Member[], meter: Meter, { read }: ReadOptions): Promise<Decoded> {
+  async #archive(path: string, members: readonly Member[], meter: Meter, options: ReadOptions): Promise<Decoded> {
     if (members.some(({ name }) => name === '[Content_Types].xml' || name === 'mimetype')) {
       throw new Unreadable('it is a spreadsheet or other Office file', SAVE_AS_CSV);
     }
     const visible = members.filter(
-      ({ name }) => !name.split('/').some((step) => !/^\.\.?$/.test(step) && isPassedOver(step)),
+      ({ name }) => !name.split('/').some((step) => !/^\.\.?$/.test(step) && isLitter(step)),
     );
-    const tables = visible.filter(({ name }) => !isDocument(name));
+    const whyNot = ({ name }: Member): string | undefined =>
+      whyNotData(name) ?? (isDocument(name) ? 'not a table' : undefined);
+    const tables = visible.filter((member) => whyNot(member) === undefined);
     if (tables.length === 0 && visible.length > 0) throw new Unreadable('it holds no table', 'Check what was packed.');
+    const whole = { ...options, resume: undefined, isFinished: () => Promise.resolve(true) };
     const decoded: Decoded[] = [];
     for (const { name, open } of tables) {
       try {
-        const one = await this.#single(name, open(), meter, { read, isFinished: () => Promise.resolve(true) });
-        decoded.push({ ...one, shapes: one.shapes.map((shape) => ({ ...shape, member: name, compression: 'zip' })) });
+        const one = await this.#single(posix.join(posix.dirname(path), posix.join('/', name)), open(), meter, whole);
+        decoded.push({
+          ...one,
+          shapes: one.shapes.map((shape) => ({ ...shape, member: name, compression: 'zip' })),
+          skipped: one.skipped.map((what) => `${name}, ${what}`),
+        });
       } catch (error) {
         throw error instanceof Unreadable ? new Unreadable(`in ${name}, ${error.why}`, error.fix) : error;
       }
     }
-    const skipped = visible
-      .filter(({ name }) => isDocument(name))
-      .map(({ name }) => `passed over ${name}: not a table`);
     return {
       shapes: decoded.flatMap(({ shapes }) => shapes),
       parts: decoded.flatMap(({ parts }) => parts),
       malformed: sum(decoded.map(({ malformed }) => malformed)),
-      warnings: [...skipped, ...decoded.flatMap(({ warnings }) => warnings)],
+      notices: decoded.flatMap(({ notices }) => notices),
+      skipped: [
+        ...visible.filter((member) => !tables.includes(member)).map((member) => `${member.name}: ${whyNot(member)}`),
+        ...decoded.flatMap(({ skipped }) => skipped),
+      ],
     };
   }
 
@@ -94,17 +111,31 @@ export class Decoder {
     const { head, whole } = compression ? await peek(gunzip(packed.whole, meter), HEAD_BYTES) : packed;
     const encoding: Encoding = { name: 'utf-8' };
     const binary = binaryFormat(head);
-    const { shape, position, ...reading } = binary
+    const {
+      shape,
+      position,
+      parts,
+      remarks = new Remarks(),
+      ...reading
+    } = binary
       ? await binary.read(whole, this.#buffer, options)
       : await this.#text(name, head, whole, encoding, options);
 
     const { name: used, decidedAt = Infinity, example } = encoding;
-    const guess = `it is not UTF-8 and was read as ${used}, as in "${example}". If that is wrong, set read.encoding`;
+    if (example !== undefined) {
+      const guess = `it is not UTF-8 and was read as ${used}, as in "${example}". If that is wrong, set read.encoding.`;
+      remarks.guessed(`encoding:${used}`, 'read.encoding', guess);
+    }
+    if (!reading.resumed && !reading.waiting) checkAgainstStream(shape, parts, options, remarks);
+    const constants = folderColumns(name, shape.columns);
+    const columns = [...shape.columns, ...constants.map(({ column }) => column)];
     return {
       ...reading,
-      shapes: [{ ...shape, compression, encoding: binary ? undefined : used }],
+      parts: parts.map((part) => withConstants(part, constants)),
+      shapes: [{ ...shape, columns, compression, encoding: binary ? undefined : used }],
       position: position && { ...position, encoding: decidedAt < position.offset ? used : options.resume?.encoding },
-      warnings: example === undefined ? [] : [guess],
+      notices: remarks.notices,
+      skipped: remarks.skipped,
     };
   }
 

@@ -1,4 +1,4 @@
-/** What is no table: documents, bookkeeping files, and formats that are recognised only to be refused by name. */
+/** What is no table: documents, and formats that are recognised only to be refused by name. */
 import { hasMagic, startOf } from './bytes/ascii.js';
 import { Unreadable } from './errors.js';
 
@@ -29,11 +29,6 @@ export function isDocument(name: string): boolean {
   return DOCUMENTS.test(extensionOf(name)) || /(^|\/)(read_?me|licen[cs]e|notice|changelog)(\.txt)?$/i.test(name);
 }
 
-/** Names that editors, browsers, copying tools and operating systems give to what is not, or not yet, a delivery. */
-export function isPassedOver(name: string): boolean {
-  return /^(\.|~\$)|\.(tmp|part|crdownload)$|^(__MACOSX|Thumbs\.db|desktop\.ini)$/i.test(name);
-}
-
 export function refuseForeign(head: Buffer): void {
   const known = FOREIGN.find(({ magic, at }) => hasMagic(head, magic, at));
   if (known) throw new Unreadable(`it is ${known.what}`, known.fix ?? SUPPORTED);
@@ -43,7 +38,10 @@ export function refuseForeign(head: Buffer): void {
 export function refuseForeignText(head: Buffer): void {
   const text = startOf(head);
   // eslint-disable-next-line no-control-regex -- control characters are what marks binary content
-  const controls = text.match(/[\0-\x08\x0e-\x19]/g)?.length ?? 0;
-  if (controls > 2 && controls * 50 > text.length) throw new Unreadable('it is binary, not text', SUPPORTED);
+  const controls = text.match(/[\0-\x08\x0e-\x19]/g) ?? [];
+  // One and the same control character throughout is a delimiter.
+  const isMixed = controls.some((control) => control === '\0' || control !== controls[0]);
+  if (isMixed && controls.length > 2 && controls.length * 50 > text.length)
+    throw new Unreadable('it is binary, not text', SUPPORTED);
   if (/^<(\?xml|!doctype|html|head|body)\b/i.test(text)) throw new Unreadable('it is HTML or XML', SUPPORTED);
 }

@@ -1,6 +1,7 @@
 import type { ReadConfig } from '../config/schema/read.js';
 import type { Part } from './buffer/parts.js';
 import type { TextPosition } from './bytes/cursor.js';
+import type { Remarks } from './remarks.js';
 
 export type Format = NonNullable<ReadConfig['format']>;
 
@@ -32,12 +33,18 @@ export interface ReadOptions {
   readonly resume?: Position;
   /** Asked when the last line has no end: whether the writer has finished, so that the line is whole. */
   readonly isFinished: () => Promise<boolean>;
+  /** These decide where a file by itself leaves doubt about how to read it. */
+  readonly knownColumns?: KnownColumns;
 }
+
+/** The folded names of the columns that the stream has so far. */
+export type KnownColumns = ReadonlySet<string>;
 
 /** What a reader of one format made of a text. */
 export interface DecodeResult {
   readonly shape: Shape;
   readonly parts: readonly Part[];
+  /** The rows that have an `_error`. */
   readonly malformed: number;
   /** Absent where a file that has grown cannot be resumed, as with Parquet and zip. */
   readonly position?: Position;
@@ -45,4 +52,5 @@ export interface DecodeResult {
   readonly resumed?: 'after' | 'overlapping';
   /** An unfinished last line was left unread. */
   readonly waiting?: boolean;
+  readonly remarks?: Remarks;
 }

@@ -32,6 +32,13 @@ export function layoutOf(snapshot: Snapshot): Layout {
   return { fields: snapshot.fields, partitionBy: snapshot.metadata.partitionColumns };
 }
 
+/** The layout for a change that appends rows of `wanted`: the table's own, and any columns that it lacks. */
+export function layoutToAppend(base: Snapshot | undefined, wanted: Layout | undefined): Layout | undefined {
+  if (!base) return wanted;
+  const missing = wanted?.fields.filter(({ name }) => !base.fields.some((field) => field.name === name)) ?? [];
+  return missing.length > 0 ? { ...layoutOf(base), fields: [...base.fields, ...missing] } : undefined;
+}
+
 export function toActions(base: Snapshot | undefined, change: Change, now: number, where: string): Action[] {
   const { operation, add = [], remove = [], txns = {}, dataChange = true, info } = change;
   const metaData = changedMetadata(base?.metadata, change, now, where);

@@ -2,7 +2,7 @@
 import { LakefeedError } from '../core/errors.js';
 import type { JsonObject } from '../core/json.js';
 import { commitInfoOf } from '../delta/actions.js';
-import type { Change } from '../delta/change.js';
+import { type Change, layoutToAppend } from '../delta/change.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Lake, TableName } from './lake.js';
 import { markOf, marksUnder, toTxns } from './marks.js';
@@ -59,7 +59,7 @@ export async function applyOutbox(lake: Lake, table: TableName, snapshot: Snapsh
       const { change, replace } = await findOutboxEntry(lake, table, name, owed);
       return {
         ...change,
-        layout: base ? undefined : change.layout,
+        layout: layoutToAppend(base, change.layout),
         remove: replace ? base?.files : change.remove,
         txns: { ...change.txns, ...toTxns({ [appliedMark(table, snapshot)]: owed }) },
       };

@@ -43,6 +43,15 @@ export class Block {
     this.cells[at + 1] = this.used += this.bytes.write(text, this.used);
   }
 
+  /** The text of a slot in each row where it is not NULL. */
+  column(slot: number): string[] {
+    const texts: string[] = [];
+    for (let at = 2 * slot; slot < this.width && at < this.next; at += 2 * this.width) {
+      if (this.cells[at + 1] !== 0) texts.push(this.bytes.toString('utf8', this.cells[at], this.cells[at + 1]));
+    }
+    return texts;
+  }
+
   /** Makes the cells of the next row NULL again. */
   clearNext(): void {
     this.cells.fill(0, this.next, this.next + 2 * this.width);
@@ -58,6 +67,22 @@ export class Block {
   compact(): Block {
     const copy = new Block(Buffer.from(this.bytes.subarray(0, this.used)), this.cells.slice(0, this.next));
     [copy.rows, copy.used, copy.width] = [this.rows, this.used, this.width];
+    return copy;
+  }
+
+  /** A copy with the slots before `first`, and after them the same values in every row. */
+  withConstants(first: number, values: readonly (string | null)[]): Block {
+    const width = first + values.length;
+    const texts = values.map((value) => Buffer.from(value ?? ''));
+    const copy = new Block(Buffer.concat([this.bytes.subarray(0, this.used), ...texts]), new Int32Array(2 * this.rows * width));
+    [copy.rows, copy.used, copy.width] = [this.rows, copy.bytes.length, width];
+    let end = this.used;
+    const added = texts.flatMap(({ length }, index) => (values[index] === null ? [0, 0] : [end, (end += length)]));
+    const kept = 2 * Math.min(first, this.width);
+    for (let row = 0, from = 0, to = 0; row < this.rows; row++, from += 2 * this.width, to += 2 * width) {
+      for (let at = 0; at < kept; at++) copy.cells[to + at] = this.cells[from + at] as number;
+      for (let at = 0; at < added.length; at++) copy.cells[to + 2 * first + at] = added[at] as number;
+    }
     return copy;
   }
 

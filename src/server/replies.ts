@@ -47,8 +47,10 @@ export interface Reason {
 export interface LandedFile {
   readonly stream: string;
   readonly path: string;
-  readonly status: 'loaded' | 'failed';
+  readonly status: 'loaded' | 'failed' | 'skipped';
   readonly cause: string | null;
+  /** The parts of a loaded file that are in no row, one a line. */
+  readonly skipped: string | null;
   readonly size: number;
   readonly format: string | null;
   readonly compression: string | null;

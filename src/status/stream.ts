@@ -50,7 +50,7 @@ export async function streamStatus(
       pending: Math.max(0, arrived - rowsProcessed(silver)),
     },
     schema_changes: schemaChanges(silver),
-    notices: openNotices(config, name, stateOf(silver).decisions.notices ?? []),
+    notices: openNotices(config, name, [...(files?.notices ?? []), ...(stateOf(silver).decisions.notices ?? [])]),
     rules_changed: rulesChanged(config, name, silver),
     failed_files: files?.failed ?? [],
     errors: reader.errors(),

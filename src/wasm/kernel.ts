@@ -24,7 +24,10 @@ interface Exports {
   readonly area: (size: number) => number;
   readonly results: () => number;
 
-  readonly takeCsv: Take<[delimiter: number, width: number, header: number, headerLength: number]>;
+  readonly takeCsv: Take<
+    [delimiter: number, width: number, header: number, headerLength: number, skipsBlankLines: number]
+  >;
+  readonly addLabels: (text: number, length: number) => void;
   readonly takeJson: Take<[model: number, members: number, isArray: number]>;
   readonly areCleanRecords: (
     text: number,

@@ -36,9 +36,11 @@ describe('encodings', () => {
 
   test('a code page that shows only late is still found, and is reported as a guess', async () => {
     const bytes = iconv.encode(table(...Array(500).fill('Oslo'), 'Málaga'), 'windows-1252');
-    const { rows: found, warnings } = await decode(bytes, { chunk: 16 });
+    const { rows: found, notices } = await decode(bytes, { chunk: 16 });
     expect(found.at(-1).city).toBe('Málaga');
-    expect(warnings).toEqual([expect.stringMatching(/windows-1252.*"Málaga".*read\.encoding/)]);
+    expect(notices.map(({ message }) => message)).toEqual([
+      expect.stringMatching(/windows-1252.*"Málaga".*read\.encoding/),
+    ]);
   });
 
   test('one word of another script is too little to go by', async () => {
@@ -71,10 +73,10 @@ describe('compression', () => {
       'README.txt': 'About this export',
       '__MACOSX/._2.csv': '\0\x05',
     });
-    const { rows: found, shapes, warnings } = await decode(archive);
+    const { rows: found, shapes, skipped } = await decode(archive);
     expect(found.map(({ city }) => city)).toEqual(['Oslo', 'Lima', 'Pune']);
     expect(shapes.map(({ member }) => member)).toEqual(['../../1.csv', '2.csv.gz', '10.json']);
-    expect(warnings).toEqual([expect.stringContaining('README.txt')]);
+    expect(skipped).toEqual([expect.stringContaining('README.txt')]);
   });
 
   test('expansion is free up to a size, and then limited to a ratio', () => {

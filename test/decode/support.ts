@@ -18,7 +18,7 @@ export async function rowsOf(session, all) {
 }
 
 /** Decodes a complete file whose bytes, or at least the last of them, arrive `chunk` at a time. */
-export function decode(content, { name = 'a.csv', chunk = 2 ** 20, ...read } = {}) {
+export function decode(content, { name = 'a.csv', chunk = 2 ** 20, known = [], ...read } = {}) {
   const whole = Buffer.from(content);
   async function* bytes() {
     const first = Math.max(0, whole.length - 300 * chunk);
@@ -27,9 +27,12 @@ export function decode(content, { name = 'a.csv', chunk = 2 ** 20, ...read } = {
   }
   return engine.session(async (session) => {
     const decoder = new Decoder({ session, scratch: tmpdir() });
-    const options = { read: readSchema.parse(read), isFinished: async () => true };
-    const { shapes, parts, warnings } = await decoder.decode({ name, size: whole.length, bytes: bytes() }, options);
-    return { shape: shapes[0], shapes, warnings, rows: await rowsOf(session, decoder.gather(parts)) };
+    const options = { read: readSchema.parse(read), knownColumns: new Set(known), isFinished: async () => true };
+    const { shapes, parts, notices, skipped } = await decoder.decode(
+      { name, size: whole.length, bytes: bytes() },
+      options,
+    );
+    return { shape: shapes[0], shapes, notices, skipped, rows: await rowsOf(session, decoder.gather(parts)) };
   });
 }
 

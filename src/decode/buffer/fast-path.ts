@@ -28,7 +28,7 @@ export class FastPath {
 
   /**
    * Takes the records at the cursor that the kernel can, and gives their number. `given` is copied to the kernel, and
-   * `settings` is told its address.
+   * `settings` is told its address. No record that reaches `end` is taken.
    */
   take<Settings extends number[]>(
     cursor: Source,
@@ -36,10 +36,11 @@ export class FastPath {
     take: Take<Settings>,
     given: Uint8Array,
     settings: (given: number) => Settings,
+    end = cursor.bytes.length,
   ): number {
     const { bytes, at } = cursor;
     const block = this.buffer.open(width);
-    const slice = bytes.subarray(at, at + this.#slice);
+    const slice = bytes.subarray(at, Math.min(end, at + this.#slice));
     const [text, cells, address] = place(slice, 8 * block.room * block.width, given);
     const rows = take(text, slice.length, cells, block.width, block.room, block.used, ...settings(address));
     const length = result(0);

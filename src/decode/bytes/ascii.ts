@@ -42,3 +42,21 @@ export function startOf(head: Buffer): string {
   const start = skipSpace(head, 0);
   return head.toString('latin1', start, start + 1024);
 }
+
+/** Where the next line starts, given where one ends. */
+export function nextLine(bytes: Uint8Array, end: number): number {
+  return Math.min(bytes.length, end + (bytes[end] === CR && bytes[end + 1] === LF ? 2 : 1));
+}
+
+/** Where the line that holds `at` starts, but not before `floor`. */
+export function lineStart(bytes: Uint8Array, at: number, floor = 0): number {
+  while (at > floor && !isLineEnd(bytes[at - 1])) at--;
+  return at;
+}
+
+/** The number of the line that holds a position, from 1. */
+export function lineAt(bytes: Uint8Array, position: number): number {
+  let line = 1;
+  for (let end = lineEnd(bytes, 0); end < position; end = lineEnd(bytes, nextLine(bytes, end))) line++;
+  return line;
+}

@@ -1,24 +1,12 @@
 /** Nothing in a file says which legacy code page it is in, so this is a guess, and is reported as one. */
 import { analyse } from 'chardet';
 import iconv from 'iconv-lite';
-import { sum, unique } from '../../core/collections.js';
+import { sum } from '../../core/collections.js';
 import { Unreadable } from '../errors.js';
-
-const WESTERN = 'windows-1252';
+import { misfitsIn, REGIONAL, WESTERN } from './alphabets.js';
 
 /** In order of likelihood, which decides between equally plausible readings. */
 const LATIN = [WESTERN, 'windows-1250', 'macintosh', 'cp850'];
-
-/** Czech `ř` reads as `ø` in Windows-1252, which is as valid. Such languages are told by the set of letters used. */
-const ALPHABETS = [
-  { name: 'windows-1250', letters: /^(?=.*ř)[áäčďéěíľňóôřšťúůýž]+$/ },
-  { name: 'windows-1250', letters: /^[ąćęłńóśźż]+$/ },
-  { name: 'windows-1250', letters: /^[čćđšž]+$/ },
-  { name: 'windows-1254', letters: /^[âçğıîöşûü]+$/ },
-];
-
-/** Letters that Windows-1252 would read otherwise. With fewer than this, the text could be a list of Western names. */
-const TELLING_LETTERS = 3;
 
 /** On less text than this, Chinese passes for Greek. */
 const TELLING_BYTES = 24;
@@ -71,27 +59,15 @@ function faultsIn(words: Buffer, name: string): number {
   return iconv.decode(words, name).match(IMPLAUSIBLE)?.length ?? 0;
 }
 
+/** The code page with far fewer faults than Windows-1252, or else with fewer words that no language would have. */
 function likeliestLatin(words: Buffer): string {
-  const lettersIn = (name: string): string[] =>
-    unique(
-      iconv
-        .decode(words, name)
-        .toLowerCase()
-        .match(/(?!\p{ASCII})\p{L}/gu) ?? [],
-    );
-  const western = lettersIn(WESTERN);
-  const language = ALPHABETS.find(({ name, letters }) => {
-    const found = lettersIn(name);
-    const telling = found.filter((letter) => !western.includes(letter)).length;
-    return (
-      letters.test(found.join('')) && telling >= TELLING_LETTERS && faultsIn(words, name) <= faultsIn(words, WESTERN)
-    );
-  });
+  const western = { faults: faultsIn(words, WESTERN), misfits: misfitsIn(iconv.decode(words, WESTERN), WESTERN) };
+  const rivals = REGIONAL.map((name) => ({ name, misfits: misfitsIn(iconv.decode(words, name), name) }))
+    .filter(({ name, misfits }) => misfits * 4 < western.misfits && faultsIn(words, name) <= western.faults)
+    .sort((a, b) => a.misfits - b.misfits);
   const faults = LATIN.map((name) => faultsIn(words, name));
   const fewest = Math.min(...faults);
-  return (
-    language?.name ?? (fewest * 2 < faultsIn(words, WESTERN) ? LATIN[faults.indexOf(fewest)] : undefined) ?? WESTERN
-  );
+  return rivals[0]?.name ?? (fewest * 2 < western.faults ? LATIN[faults.indexOf(fewest)] : undefined) ?? WESTERN;
 }
 
 function likeliestOther(words: Buffer): string {

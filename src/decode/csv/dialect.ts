@@ -3,75 +3,102 @@
  */
 import type { ReadConfig } from '../../config/schema/read.js';
 import { kernel, place } from '../../wasm/kernel.js';
-import { CR, LF, lineEnd } from '../bytes/ascii.js';
+import { lineAt, lineEnd, nextLine, QUOTE } from '../bytes/ascii.js';
 import { LIMITS, tooManyColumns, Unreadable } from '../errors.js';
-import { findHeader, fitsUnder, looksLikeData, type SampleRow } from './header.js';
-import { extentOf, isEmpty, splitRecord } from './split.js';
+import { type Candidate, chooseDelimiter, DELIMITERS } from './delimiter.js';
+import { blocksOf, hasRowNames, isTable, looksLikeData } from './header.js';
+import { detectQuoting } from './quoting.js';
+import { firstBlock, SAMPLE_ROWS, type SampleRow, sampleRows } from './sample.js';
+import { type CsvText, extentOf, isEmpty, type Syntax } from './split.js';
 
-/** Of two that explain a file equally well the earlier wins, since values hold commas more often than tabs. */
-const DELIMITERS = ['\t', ';', '|', ','];
-const SAMPLE_ROWS = 32;
 const SEP_LINE = /^"?sep=([^\r\n])"?[,;\t]*(?=[\r\n])/i;
 
+/** What SQL consoles draw under a header. */
+const RULE = /^ *[-=]{2,}[-=+ ]*$/;
+
 export interface Dialect {
-  readonly delimiter: string;
+  readonly syntax: Syntax;
+  /** The prefix of comment lines, as UTF-8 bytes in a Latin-1 string. */
+  readonly comment?: string;
   /** One for each column. */
   readonly headers: readonly string[];
   /** Where the header is, if the file has one. */
   readonly header?: { readonly line: number; readonly start: number; readonly end: number };
+  /** Whether the first column is one that the header has no name for. */
+  readonly rowNames?: boolean;
+  /** The rows above the header that were found to be titles or details, and those found to be another table. */
+  readonly titles?: readonly SampleRow[];
+  readonly otherTable?: readonly SampleRow[];
   readonly bodyStart: number;
-}
-
-interface Candidate {
-  readonly delimiter: string;
-  /** From the header on, or from the first row where there is none. */
-  readonly rows: readonly SampleRow[];
-  readonly score: number;
 }
 
 /** Undefined if the bytes hold no whole row that is not blank. `final` says that they end where a row does. */
 export function detectDialect(bytes: Buffer, final: boolean, read: ReadConfig): Dialect | undefined {
-  const plain = read.header === undefined && read.delimiter === undefined && plainDialect(bytes);
+  const settings = [read.header, read.delimiter, read.quote, read.escape, read.comment, read.skip_after_header];
+  const plain = settings.every((setting) => setting === undefined) && plainDialect(bytes);
   if (plain) return plain;
   const [sepLine = '', declared] = SEP_LINE.exec(bytes.toString('latin1', 0, 512)) ?? [];
   const start = typeof read.header === 'number' ? startOfLine(bytes, read.header) : sepLine.length;
-  const given = read.delimiter ?? declared;
-  const candidates = (given ? [given] : DELIMITERS.filter((one) => one === ',' || bytes.includes(one, start))).map(
-    (delimiter): Candidate => {
-      const sample = sampleRows(bytes, final, delimiter, start, SAMPLE_ROWS);
-      const rows = sample.slice(read.header === undefined ? findHeader(sample) : 0);
-      const [first] = rows;
-      const score = first && first.fields.length > 1 ? rows.filter((row) => fitsUnder(first, row)).length : 0;
-      return { delimiter, rows, score };
-    },
-  );
-  let best = candidates.reduce((leader, next) => (next.score > leader.score ? next : leader));
-  if (best.score === 0 && !given) {
-    const delimiter = hasDecimalCommas(bytes.subarray(start, start + 4096)) ? ';' : ',';
-    best = { delimiter, rows: sampleRows(bytes, final, delimiter, start, SAMPLE_ROWS), score: 0 };
-  }
-  const { delimiter, rows } = best;
-  const [first, ...body] = rows;
-  if (!first) return undefined;
-  if (extentOf(first.fields) > LIMITS.columns) throw tooManyColumns();
+  const declaredComment = read.comment && Buffer.from(read.comment).toString('latin1');
+  const found = chooseDelimiter({ bytes, final, start, comment: declaredComment }, read.delimiter ?? declared, read);
+  const [top] = found.rows;
+  if (!top) return undefined;
+  if (extentOf(top.fields) > LIMITS.columns) throw tooManyColumns();
 
-  if (Array.isArray(read.header)) return { delimiter, headers: read.header, bodyStart: start };
+  const syntax = { delimiter: found.text.delimiter, ...detectQuoting(found.text, top.fields, top.start, read) };
+  const text = { ...found.text, ...syntax };
+  const comment = declaredComment ?? found.comments?.prefix;
+  const hasHeader = read.header !== false && !Array.isArray(read.header);
+  const rows = sampleRows(text, top.start, 1, declaredComment);
+  const [first = top] = rows;
+  const below = sampleRows(
+    text,
+    hasHeader ? first.end : first.start,
+    SAMPLE_ROWS + (read.skip_after_header ?? 0),
+    comment,
+  );
+  const passed = read.skip_after_header ?? Number(hasHeader && isRule(below[0]));
+  const bodyStart = below.slice(0, passed).at(-1)?.end ?? (hasHeader ? first.end : start);
+  if (Array.isArray(read.header)) return { syntax, comment, headers: read.header, bodyStart };
+  const body = firstBlock(below.slice(passed));
   if (read.header === undefined && looksLikeData(first, body)) {
     const fix = "Set read.header to false or to the columns' names, or to true if that line is the header.";
     throw new Unreadable(`line ${lineAt(bytes, first.start)} looks like data, not like a header`, fix);
   }
-  // Spreadsheets pad every row to the widest that was ever used. Such columns have neither a name nor values.
+  const names = namesIn(text, first);
+  if (!hasHeader) return { syntax, comment, headers: names.map(() => ''), bodyStart };
+  const rowNames = hasRowNames(first, body);
+  const header = { line: lineAt(bytes, first.start), start: first.start, end: first.end };
+  return {
+    syntax,
+    comment,
+    headers: rowNames ? ['', ...names] : names,
+    header,
+    rowNames,
+    ...aboveOf(found),
+    bodyStart,
+  };
+}
+
+/** Spreadsheets pad every row to the widest that was ever used. Such columns have neither a name nor values. */
+function namesIn(text: CsvText, first: SampleRow): string[] {
   const isPadded = isEmpty(first.fields.at(-1));
-  const seen = isPadded ? sampleRows(bytes, final, delimiter, first.start, Infinity) : [first];
+  const seen = isPadded ? sampleRows(text, first.start, Infinity) : [first];
   const width = seen.reduce(
     (widest, { fields }) => Math.max(widest, extentOf(fields.slice(0, first.fields.length))),
     0,
   );
   if (width > LIMITS.columns) throw tooManyColumns();
-  const headers = first.fields.slice(0, width).map((field) => (read.header === false ? '' : (field ?? '')));
-  if (read.header === false) return { delimiter, headers, bodyStart: start };
-  const header = { line: lineAt(bytes, first.start), start: first.start, end: first.end };
-  return { delimiter, headers, header, bodyStart: first.end };
+  return first.fields.slice(0, width).map((field) => field ?? '');
+}
+
+function aboveOf({ above }: Candidate): Pick<Dialect, 'titles' | 'otherTable'> {
+  const inTables = new Set(blocksOf(above).filter(isTable).flat());
+  return { titles: above.filter((row) => !inTables.has(row)), otherTable: [...inTables] };
+}
+
+function isRule(row: SampleRow | undefined): boolean {
+  return row?.fields.slice(0, extentOf(row.fields)).every((field) => RULE.test(field ?? '')) ?? false;
 }
 
 /** A short cut for the usual file: labels on the first line, one delimiter among them, and clean records below. */
@@ -81,53 +108,23 @@ function plainDialect(bytes: Buffer): Dialect | undefined {
   const [delimiter, rival] = DELIMITERS.filter((one) => line.includes(one));
   if (!delimiter || rival || end === bytes.length || SEP_LINE.test(`${line}\n`)) return undefined;
   const headers = line.split(delimiter);
-  if (headers.length > LIMITS.columns || !headers.every((name) => /^\p{L}[^"]*$/u.test(name))) return undefined;
+  if (headers.length > LIMITS.columns || !headers.every((name) => /^\p{L}[^"\p{Cc}]*$/u.test(name))) return undefined;
   const body = bytes.subarray(nextLine(bytes, end));
-  // A second row that starts empty may be the blank one under a title.
-  if (body[0] === delimiter.charCodeAt(0)) return undefined;
+  // A second row that starts empty may be the blank one under a title, and one that starts with dashes a rule.
+  if (body[0] === delimiter.charCodeAt(0) || /^[-=]{2}/.test(body.toString('latin1', 0, 2))) return undefined;
+  if (body.includes(delimiter === '\t' ? '"' : '\\"')) return undefined;
   const [text, cells] = place(body, 8 * headers.length);
-  const { areCleanRecords } = kernel();
-  if (!areCleanRecords(text, body.length, cells, SAMPLE_ROWS, delimiter.charCodeAt(0), headers.length))
+  // Two columns may be the details above a table, for many lines.
+  const rows = headers.length > 2 ? SAMPLE_ROWS : 1000;
+  if (!kernel().areCleanRecords(text, body.length, cells, rows, delimiter.charCodeAt(0), headers.length)) {
     return undefined;
-  return { delimiter, headers, header: { line: 1, start: 0, end }, bodyStart: end };
-}
-
-function sampleRows(bytes: Buffer, final: boolean, delimiter: string, start: number, most: number): SampleRow[] {
-  const text = { bytes, final, delimiter: Buffer.from(delimiter) };
-  const rows: SampleRow[] = [];
-  for (let at = start, afterBlank = false; at < bytes.length && rows.length < most;) {
-    const split = splitRecord(text, at);
-    if (split === 'more') break;
-    const end = split === 'unclosed' ? lineEnd(bytes, at) : split.end;
-    const fields = split === 'unclosed' ? bytes.toString('utf8', at, end).split(delimiter) : split.fields;
-    const isBlank = extentOf(fields) === 0;
-    if (!isBlank) rows.push({ fields, start: at, end, afterBlank });
-    afterBlank = isBlank;
-    at = nextLine(bytes, end);
   }
-  return rows;
-}
-
-/** In a file of one column, nothing but its values shows that the comma is no delimiter. */
-function hasDecimalCommas(bytes: Buffer): boolean {
-  const lines = bytes.toString().split(/[\r\n]+/);
-  const withCommas = lines.slice(1, -1).filter((line) => line.includes(','));
-  return withCommas.length > 0 && withCommas.every((line) => /^-?\d[\d. ]*,\d+( ?[\p{Sc}%])?$/u.test(line));
-}
-
-/** Where the next line starts, given where one ends. */
-export function nextLine(bytes: Buffer, end: number): number {
-  return Math.min(bytes.length, end + (bytes[end] === CR && bytes[end + 1] === LF ? 2 : 1));
+  const syntax = { delimiter: Buffer.from(delimiter), quote: QUOTE, escape: 'double' } as const;
+  return { syntax, headers, header: { line: 1, start: 0, end }, bodyStart: end };
 }
 
 function startOfLine(bytes: Buffer, line: number): number {
   let at = 0;
   for (let passed = 1; passed < line && at < bytes.length; passed++) at = nextLine(bytes, lineEnd(bytes, at));
   return at;
-}
-
-function lineAt(bytes: Buffer, position: number): number {
-  let line = 1;
-  for (let end = lineEnd(bytes, 0); end < position; end = lineEnd(bytes, nextLine(bytes, end))) line++;
-  return line;
 }

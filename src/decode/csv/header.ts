@@ -1,78 +1,116 @@
-/** Tells a header from the titles above it and the data below it, in the first rows of a file. */
-import { extentOf, type Fields, isEmpty } from './split.js';
+/** Tells a header from what is above it and the data below it, in the first rows of a file. */
+import { snakeCase } from '../../core/names.js';
+import { columnKinds, firstBlock, fitsUnder, isTyped, kindOf, SAMPLE_ROWS, type SampleRow } from './sample.js';
+import { countFilled, extentOf, isEmpty } from './split.js';
 
-/** A row that is not blank. */
-export interface SampleRow {
-  readonly fields: Fields;
-  readonly start: number;
-  readonly end: number;
-  readonly afterBlank: boolean;
-}
-
+/** Further down than this, a header must be set apart by a blank line, or stand over numbers or dates. */
 const MOST_TITLES = 20;
 
-const NUMBER = /^[-+(]?\p{Sc}? ?\d[\d.,' ]*(e[-+]?\d+)? ?[\p{Sc}%)]?$/iu;
-const DATE = /^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([T ,]+\d\d?:.*)?$/;
 const YEAR = /^(19|20)\d\d$/;
 
-function kindOf(field: string | null | undefined): 'empty' | 'number' | 'date' | 'text' {
-  const text = field?.trim();
-  if (!text) return 'empty';
-  return DATE.test(text) ? 'date' : NUMBER.test(text) ? 'number' : 'text';
-}
+/** What the details above a statement are called: `Account,12345`. */
+const DETAIL =
+  /[:=]\s*$|^(account|balance|bic|client|compte|conto|cuenta|currency|customer|iban|konto|period|rekening|saldo|sort code|statement|währung|zeitraum)/i;
 
-function filled({ fields }: SampleRow): number {
-  return fields.reduce((count, field) => count + Number(!isEmpty(field)), 0);
-}
+/** Names for a column that identifies its row. A file that has one needs no unnamed column to do that. */
+const IDENTIFIER = /(^|_)(id|key|code|no|nr|number|name|date|day|item|product|sku)$/;
 
-/** Whether a row has the header's columns, give or take empty fields at the end of either. */
-export function fitsUnder(header: SampleRow, { fields }: SampleRow): boolean {
-  return fields.length >= extentOf(header.fields) && extentOf(fields) <= header.fields.length;
-}
-
-/** The index of the header: 0, unless all that comes before a later row is plainly a title. */
+/** The index of the header: 0, unless all that comes before a later row is titles, details or a lesser table. */
 export function findHeader(rows: readonly SampleRow[]): number {
   let [found, fullest] = [0, 0];
-  for (const [index, row] of rows.slice(0, MOST_TITLES + 1).entries()) {
-    const size = filled(row);
+  for (const [index, row] of rows.entries()) {
+    const size = countFilled(row.fields);
     const standsOut = size > fullest || (size === fullest && row.afterBlank);
-    if (index > 0 && size > 1 && standsOut && followsTitles(row, rows.slice(0, index), rows.slice(index + 1))) {
-      found = index;
-    }
+    if (index > 0 && size > 1 && standsOut && startsTable(rows, index)) found = index;
+    if (found === index && isSurelyTable(rows.slice(index, index + SAMPLE_ROWS + 1))) break;
     fullest = Math.max(fullest, size);
   }
   return found;
 }
 
-function followsTitles(header: SampleRow, above: readonly SampleRow[], body: readonly SampleRow[]): boolean {
-  const isSetApart = header.afterBlank && !body[0]?.afterBlank;
+/** Whether a header has so many records that nothing further down can outrank it. Details have two columns too. */
+export function isSurelyTable(rows: readonly SampleRow[]): boolean {
+  const [header, ...body] = firstBlock(rows);
+  if (!header || body.length < SAMPLE_ROWS || body.filter((row) => !fitsUnder(header, row)).length > 2) return false;
+  return countFilled(header.fields) > 2 || (countFilled(header.fields) === 2 && isTable(rows));
+}
+
+function startsTable(rows: readonly SampleRow[], index: number): boolean {
+  const header = rows[index] as SampleRow;
+  const body = firstBlock(rows.slice(index + 1, index + 1 + SAMPLE_ROWS));
   const fitting = body.filter((row) => fitsUnder(header, row));
-  if (body.length === 0 ? !isSetApart : fitting.length * 2 <= body.length) return false;
-  if (looksLikeData(header, fitting)) return false;
-  const labelsValues = typedColumns(header, fitting).some(({ label }) => kindOf(label) === 'text');
+  if ((body.length > 0 && fitting.length * 2 <= body.length) || looksLikeData(header, fitting)) return false;
+  const isSetApart = header.afterBlank && !body[0]?.afterBlank;
+  const labelsValues = standsOverValues(header, fitting);
   // Under the header of a single column, `Smith, John` is a value.
-  const isProse = header.fields.slice(1).every((field) => field?.startsWith(' '));
-  return above.every((title) => {
-    const size = filled(title);
-    if (size === 1 && !isEmpty(title.fields[0])) return isSetApart || labelsValues || !isProse;
-    const isNarrow = title.fields.length < header.fields.length || size * 2 <= filled(header);
+  const reads = isProse(header) ? 'prose' : 'labels';
+  if (index > MOST_TITLES && !isSetApart && !labelsValues) return false;
+
+  const above = rows.slice(0, index);
+  const blocks = blocksOf(above);
+  if (body.length === 0 && blocks.some(hasRecords)) return false;
+  for (const [first, ...records] of blocks.filter(isTable)) {
+    const isWider = countFilled(header.fields) > countFilled(first?.fields ?? []);
+    const isOutranked = isWider || (records.length === 1 && fitting.length > 1);
+    if (!isOutranked || (reads === 'prose' && !labelsValues)) return false;
+  }
+  return above.every(({ fields }) => {
+    const size = countFilled(fields);
+    if (size === 1 && !isEmpty(fields[0])) return isSetApart || labelsValues || reads === 'labels';
+    const isNarrow = fields.length < header.fields.length || size * 2 <= countFilled(header.fields);
     return isNarrow ? isSetApart || labelsValues : isSetApart && labelsValues;
   });
 }
 
-/** The columns whose values are mostly numbers or mostly dates. */
-function typedColumns(header: SampleRow, body: readonly SampleRow[]): { label: string; kind: string }[] {
-  return header.fields.flatMap((label, index) => {
-    const kinds = body.map(({ fields }) => kindOf(fields[index])).filter((kind) => kind !== 'empty');
-    const kind = ['number', 'date'].find((one) => kinds.filter((each) => each === one).length * 2 > kinds.length);
-    return kind ? [{ label: label?.trim() ?? '', kind }] : [];
+export function isProse({ fields }: SampleRow): boolean {
+  return fields.slice(1, extentOf(fields)).every((field) => field?.startsWith(' '));
+}
+
+/** Whether a row has text over a column of numbers or dates. */
+export function standsOverValues({ fields }: SampleRow, body: readonly SampleRow[]): boolean {
+  return columnKinds(body, fields.length).some((kind, index) => isTyped(kind) && kindOf(fields[index]) === 'text');
+}
+
+/** Splits rows at blank lines, and drops the titles from the top of each part that has more than one column. */
+export function blocksOf(rows: readonly SampleRow[]): (readonly SampleRow[])[] {
+  const blocks: (readonly SampleRow[])[] = [];
+  for (let rest = rows; rest.length > 0;) {
+    const block = firstBlock(rest);
+    const top = block.findIndex(({ fields }) => countFilled(fields) > 1);
+    blocks.push(block.slice(Math.max(0, top)));
+    rest = rest.slice(block.length);
+  }
+  return blocks;
+}
+
+/** Whether rows could be a header and its records, rather than titles or details such as `Account:,12345`. */
+function hasRecords([header, ...body]: readonly SampleRow[]): boolean {
+  if (!header || header.fields.some((field) => isTyped(kindOf(field)))) return false;
+  const width = extentOf(header.fields);
+  const records = body.filter((row) => fitsUnder(header, row));
+  if (records.length < (width > 2 ? 1 : 2) || records.length * 2 <= body.length) return false;
+  return width > 2 || !records.some(({ fields }) => DETAIL.test(fields[0] ?? ''));
+}
+
+/** Whether rows are too much like a table to be skipped. A few lines of text in one or two columns are not. */
+export function isTable(block: readonly SampleRow[]): boolean {
+  const [header, ...body] = block;
+  if (!header || !hasRecords(block)) return false;
+  const width = extentOf(header.fields);
+  const kinds = Array.from({ length: width }, (_, index) => {
+    const found = new Set(body.map(({ fields }) => kindOf(fields[index])));
+    found.delete('empty');
+    return found.size > 1 ? 'mixed' : [...found][0];
   });
+  return width > 2 ? !isProse(header) : kinds.some((kind) => kind === 'number' || kind === 'date');
 }
 
 /** Whether a row has a number over every column of numbers and a date over every column of dates. */
 export function looksLikeData(row: SampleRow, body: readonly SampleRow[]): boolean {
-  if (!row.fields.some((field) => kindOf(field) === 'number' || kindOf(field) === 'date')) return false;
-  const columns = typedColumns(row, body).filter(({ label }) => label !== '');
+  if (!row.fields.some((field) => isTyped(kindOf(field)))) return false;
+  const columns = columnKinds(body.length > 0 ? body : [row], row.fields.length)
+    .map((kind, index) => ({ kind, label: row.fields[index]?.trim() ?? '' }))
+    .filter(({ kind, label }) => isTyped(kind) && label !== '');
   if (columns.length === 0 || columns.some(({ label, kind }) => kindOf(label) !== kind)) return false;
   // Pivot tables head their columns with years, or count them off.
   const labels = columns.map(({ label }) => label);
@@ -81,4 +119,16 @@ export function looksLikeData(row: SampleRow, body: readonly SampleRow[]): boole
     (field, index) => YEAR.test(field ?? '') && YEAR.test(row.fields[index] ?? ''),
   );
   return !countsUp && !(labels.every((label) => YEAR.test(label)) && !yearsBelow);
+}
+
+/** Whether each record starts with a name or number of its own that the header has no name for, as R writes tables. */
+export function hasRowNames(header: SampleRow, body: readonly SampleRow[]): boolean {
+  const width = header.fields.length + 1;
+  const isLonger = ({ fields }: SampleRow): boolean => fields.length === width && !isEmpty(fields[0]);
+  if (body.length < 2 || !body.every(isLonger) || IDENTIFIER.test(snakeCase(header.fields[0] ?? ''))) return false;
+  const names = body.map(({ fields }) => fields[0]);
+  const kinds = columnKinds(body, width);
+  if (new Set(names).size < names.length || kinds.at(-1) === 'empty' || body.some(isProse)) return false;
+  const countsUp = names.every((name, index) => Number(name) === Number(names[0]) + index);
+  return countsUp || (kinds[0] !== 'number' && kinds.slice(1).some(isTyped));
 }

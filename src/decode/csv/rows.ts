@@ -1,103 +1,197 @@
-import { kernel } from '../../wasm/kernel.js';
-import { FastPath } from '../buffer/fast-path.js';
-import type { BufferLayout } from '../buffer/parts.js';
-import type { RowBuffer } from '../buffer/row-buffer.js';
-import { isLineEnd, lineEnd } from '../bytes/ascii.js';
+import { hasMagic, isLineEnd, lineEnd, skipSpace } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
 import { escapedText } from '../bytes/utf8.js';
 import { LIMITS, NOT_TEXT, recordTooLong } from '../errors.js';
-import { nameColumns } from '../names.js';
-import type { SystemColumn } from '../records.js';
 import type { Dialect } from './dialect.js';
-import { judgeRecord, type RowRules, unclosedQuote, type Verdict } from './repair.js';
+import { LOOKAHEAD_ROWS, mayBeFooter, type Role, roleAtEnd, roleInBody, type Row, tableAt } from './footer.js';
+import { followsEmptyLine, LOOKBACK_BYTES, startOfLastLines } from './lines.js';
+import { judgeRecord, REPEATED_HEADER, type RowRules, unclosedQuote } from './repair.js';
+import type { CleanRuns } from './runs.js';
+import { sampleRows } from './sample.js';
+import { type CsvText, splitLine } from './split.js';
+import { OTHER_TABLE, type RowWriter } from './writer.js';
 
-/**
- * Buffers the body of one CSV file. Runs of clean records are copied as they are; any other record is taken apart, and
- * a malformed one becomes a row of NULLs with two more slots, `_error` and `_raw`.
- */
+/** So many lines at the end of a window wait for the next one, as they may be the file's footer. */
+const TAIL = { lines: 16, bytes: 2 ** 16 } as const;
+
+interface Placed extends Row {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Walks the body of one CSV file. Runs of clean records are copied as they are; any other record is taken apart. */
 export class CsvRows {
-  rows = 0;
-  malformed = 0;
   /** The length of the last record if it had no line end. */
   open: number | undefined;
-  readonly #rules: RowRules;
-  readonly #delimiter: Buffer;
-  readonly #headerLine: Buffer;
-  /** Absent for a delimiter that the kernel cannot read. */
-  readonly #fastPath: FastPath | undefined;
+  /** Whether the rows at the cursor are those of a second table. */
+  inOtherTable = false;
+  /** Whether the last row had only delimiters and spaces. */
+  #afterBlankRow = false;
+  #hasRecords = false;
 
-  /** The cursor's window is the one in which the dialect was found. */
   constructor(
     private readonly cursor: Cursor,
-    private readonly buffer: RowBuffer,
     private readonly dialect: Dialect,
-    padShortRows: boolean,
-  ) {
-    const { delimiter, headers, header } = dialect;
-    const { bytes } = cursor;
-    this.#rules = { width: headers.length, padShortRows, header: header && headers.length > 1 ? headers : undefined };
-    this.#delimiter = Buffer.from(delimiter);
-    this.#headerLine = Buffer.from(header ? bytes.subarray(header.start, header.end) : []);
-    if (/^[,;|\t^~:]$/.test(delimiter)) this.#fastPath = new FastPath(buffer);
+    private readonly rules: RowRules,
+    private readonly runs: CleanRuns,
+    private readonly writer: RowWriter,
+  ) {}
+
+  /** Goes on from where an earlier reading of the file stopped. */
+  resume(inOtherTable: boolean): void {
+    [this.inOtherTable, this.#hasRecords] = [inOtherTable, true];
   }
 
-  /** Takes the whole records in the cursor's window. With `final`, the end of the window ends one. */
-  consume(final: boolean): void {
+  /** Takes the records in a window that does not reach the end of the file, apart from the last few. */
+  consume(): void {
     const { cursor } = this;
-    const { bytes } = cursor;
-    while (cursor.at < bytes.length) {
-      if (isLineEnd(bytes[cursor.at])) cursor.at++;
-      else if (!this.#takeRun() && !this.#repair(final)) return;
+    this.#takeUpTo(this.#tailStart());
+    // The line ends stay in the window, to show whether the next record follows an empty line.
+    for (let back = 0; back < LOOKBACK_BYTES && isLineEnd(cursor.bytes[cursor.at - 1]); back++) cursor.at--;
+  }
+
+  /** Takes the rest of the last window. True if some of it has to wait for the file's writer. */
+  async finish(isFinished: () => Promise<boolean>): Promise<boolean> {
+    const { cursor, rules, writer } = this;
+    const { footer } = rules.read;
+    const hasTail = footer === undefined ? this.#mayEndInFooter() : footer > 0;
+    this.#takeUpTo(hasTail ? this.#tailStart() : cursor.bytes.length);
+    const rows = this.#parseRest(false);
+    const isOpen = skipSpace(cursor.bytes, cursor.at) < cursor.bytes.length;
+    const waiting = (isOpen || Boolean(footer)) && !(await isFinished());
+    if (isOpen && !waiting) rows.push(...this.#parseRest(true));
+
+    const declared = footer ? rows.splice(-footer) : [];
+    const roles: Role[] = [];
+    for (const row of footer === undefined && !waiting ? rows.toReversed() : []) {
+      const role = row.error === OTHER_TABLE ? 'record' : roleAtEnd(row, rules.profile());
+      if (role === 'record' && row.error === undefined) break;
+      roles.unshift(role);
+    }
+    rows.forEach((row, index) => this.#write(row, roles[index - rows.length + roles.length]));
+    if (waiting) cursor.at = declared[0]?.start ?? cursor.at;
+    else for (const row of declared) writer.declaredFooter(this.#raw(row));
+    return waiting;
+  }
+
+  #tailStart(): number {
+    const { bytes, at } = this.cursor;
+    const { footer = 0 } = this.rules.read;
+    const start = startOfLastLines(
+      bytes,
+      TAIL.lines + 2 * footer,
+      footer ? at : Math.max(at, bytes.length - TAIL.bytes),
+    );
+    return Math.max(at, start);
+  }
+
+  #mayEndInFooter(): boolean {
+    const { bytes, at } = this.cursor;
+    const start = startOfLastLines(bytes, 1, at);
+    const [row] = sampleRows(this.#text(true), start, 1);
+    const { fields } = row ?? splitLine(this.#text(true), start);
+    return mayBeFooter({ fields, afterBlank: followsEmptyLine(bytes, start) }, this.rules.width);
+  }
+
+  #takeUpTo(limit: number): void {
+    const { cursor } = this;
+    while (cursor.at < limit) {
+      if (isLineEnd(cursor.bytes[cursor.at])) cursor.at++;
+      else if (!this.#takeRun(limit)) {
+        const row = this.#parse(false, limit);
+        if (row === 'more') return;
+        if (row) this.#write(row);
+      }
     }
   }
 
-  layout(): BufferLayout {
-    const { width } = this.#rules;
-    const system = new Map<SystemColumn, number>();
-    if (this.malformed > 0) system.set('_error', width).set('_raw', width + 1);
-    const columns = nameColumns(this.dialect.headers).map((column, slot) => ({ ...column, slot, since: 0 }));
-    return { columns, system };
-  }
-
-  /** Takes clean records up to the first that is not. False if there are none. */
-  #takeRun(): boolean {
-    if (!this.#fastPath?.isWorthTrying()) return false;
-    const { width } = this.#rules;
-    const header = this.#headerLine;
-    const delimiter = this.#delimiter.readUInt8();
-    const settings = (address: number): [number, number, number, number] => [delimiter, width, address, header.length];
-    const rows = this.#fastPath.take(this.cursor, width, kernel().takeCsv, header, settings);
-    this.rows += rows;
+  #takeRun(limit: number): boolean {
+    const rows = this.inOtherTable || this.#isSetApart() ? 0 : this.runs.take(limit);
+    this.writer.rows += rows;
+    this.#hasRecords ||= rows > 0;
     return rows > 0;
   }
 
-  /** Parses one record in TypeScript. False if it does not end within the window. */
-  #repair(final: boolean): boolean {
+  #parseRest(final: boolean): Placed[] {
     const { cursor } = this;
-    const { bytes, at: start } = cursor;
-    const hasLineEnd = final || lineEnd(bytes, start) < bytes.length;
-    let verdict = hasLineEnd ? judgeRecord({ bytes, final, delimiter: this.#delimiter }, start, this.#rules) : 'more';
-    if (verdict === 'more') {
-      if (cursor.remaining <= LIMITS.recordBytes) return false;
-      verdict = unclosedQuote(bytes, start);
+    const rows: Placed[] = [];
+    while (cursor.at < cursor.bytes.length) {
+      const row = isLineEnd(cursor.bytes[cursor.at]) ? void cursor.at++ : this.#parse(final, cursor.bytes.length);
+      if (row === 'more') break;
+      if (row) rows.push(row);
     }
-    if (verdict.end - start > LIMITS.recordBytes) throw recordTooLong(this.rows + 1);
-    if (verdict.fields || verdict.error) {
-      this.#write(cursor.isText(start, verdict.end) ? verdict : { end: verdict.end, error: NOT_TEXT }, start);
-      if (verdict.end === bytes.length) this.open = verdict.end - start;
-    }
-    cursor.at = verdict.end;
-    return true;
+    return rows;
   }
 
-  #write({ fields, error, end }: Verdict, start: number): void {
-    const values = fields ?? [
-      ...new Array<null>(this.#rules.width).fill(null),
-      error,
-      escapedText(this.cursor.bytes.subarray(start, end)),
-    ];
-    this.buffer.row(values);
-    this.rows++;
-    if (!fields) this.malformed++;
+  /** Moves past the record at the cursor, unless it does not end by `limit`. Undefined for a blank row or a comment. */
+  #parse(final: boolean, limit: number): Placed | 'more' | undefined {
+    const { cursor, rules, dialect } = this;
+    const { bytes, at: start } = cursor;
+    const firstEnd = lineEnd(bytes, start);
+    const isComment = dialect.comment !== undefined && hasMagic(bytes, dialect.comment, start);
+    const isWhole = final || firstEnd < bytes.length;
+    let verdict = !isWhole
+      ? 'more'
+      : isComment
+        ? { end: firstEnd, fields: [] }
+        : judgeRecord(this.#text(final), start, rules);
+    if (typeof verdict === 'string') {
+      if (cursor.remaining <= LIMITS.recordBytes) return 'more';
+      verdict = unclosedQuote(bytes, start);
+    }
+    const { end, fields } = verdict;
+    if (end - start > LIMITS.recordBytes) throw recordTooLong(this.writer.rows + 1);
+    if (end > limit) return 'more';
+
+    const afterBlank = this.#isSetApart();
+    cursor.at = end;
+    this.#afterBlankRow = isComment ? afterBlank : fields.length === 0 && verdict.error === undefined;
+    if (isComment || this.#afterBlankRow) return void rules.remarks.skipOne(isComment ? 'comments' : 'blank rows');
+    if (end === bytes.length) this.open = end - start;
+    const error =
+      this.#tableError(start, afterBlank, verdict.error) ?? (cursor.isText(start, end) ? verdict.error : NOT_TEXT);
+    this.#hasRecords ||= error === undefined;
+    return { start, end, fields, error, afterBlank };
+  }
+
+  #isSetApart(): boolean {
+    const { cursor, runs } = this;
+    if (runs.skipsBlankLines || !(this.#afterBlankRow || followsEmptyLine(cursor.bytes, cursor.at))) return false;
+    runs.skipsBlankLines = this.rules.profile().isDoubleSpaced;
+    return !runs.skipsBlankLines;
+  }
+
+  /** Follows which table the rows belong to, and gives the error for one that is not of ours. */
+  #tableError(start: number, afterBlank: boolean, error: string | undefined): string | undefined {
+    const { rules, dialect } = this;
+    if (error === REPEATED_HEADER) this.inOtherTable = false;
+    else if (afterBlank && (this.#hasRecords || this.inOtherTable) && rules.read.footer === undefined) {
+      const rows = sampleRows(this.#text(true), start, LOOKAHEAD_ROWS, dialect.comment);
+      const table = tableAt(rows, rules.profile());
+      if (table) this.inOtherTable = table === 'other';
+    }
+    return this.inOtherTable ? OTHER_TABLE : undefined;
+  }
+
+  /** `role` is given for a row that has no record after it. */
+  #write(row: Placed, role?: Role): void {
+    const { writer, rules } = this;
+    const { fields, error } = row;
+    if (error === OTHER_TABLE) return writer.otherTable(this.#raw(row), 'read.footer');
+    const mayBeTotal = rules.read.footer !== 0 && error !== REPEATED_HEADER && error !== NOT_TEXT;
+    const found = mayBeTotal ? (role ?? roleInBody(row, rules.profile)) : 'record';
+    if (found === 'footer') writer.foundFooter(this.#raw(row));
+    else if (error !== undefined) writer.reject(this.#raw(row), error);
+    else if (found === 'if summed') writer.suspect(fields, this.#raw(row), role !== undefined);
+    else writer.record(fields);
+  }
+
+  #raw({ start, end }: Placed): string {
+    return escapedText(this.cursor.bytes.subarray(start, end));
+  }
+
+  #text(final: boolean): CsvText {
+    const { delimiter, quote, escape } = this.dialect.syntax;
+    return { bytes: this.cursor.bytes, final, delimiter, quote, escape };
   }
 }

@@ -6,8 +6,14 @@ import { NOT_AN_OBJECT } from './lines.js';
 import type { JsonRows } from './rows.js';
 import { describeFault, INCOMPLETE, INVALID, stringEnd, TOO_DEEP, valueEnd } from './syntax.js';
 
-/** Says whether the array or object at a dotted path holds records. `first` is the first byte inside it. */
-export type Chooser = (path: string, opener: number, first: number | undefined) => boolean;
+/**
+ * Called with the cursor at each value, and its dotted path. `first` is the first byte inside an array or object. Gives
+ * true if it has moved past the value.
+ */
+export type Visitor = (path: string, opener: number | undefined, first: number | undefined) => Promise<boolean>;
+
+/** Reads the value at the cursor, and gives the position after it or a fault. It does not move the cursor. */
+export type Step = () => number;
 
 export class JsonDocument {
   constructor(
@@ -22,35 +28,47 @@ export class JsonDocument {
     return cursor.bytes[cursor.at];
   }
 
-  /** Takes the value at the cursor as records: each element of an array, or else the value itself. */
-  async takeRecords(): Promise<void> {
-    const step = (): number => this.#record();
-    await ((await this.peek()) === OPEN_BRACKET ? this.#elements(step, true) : this.#whole(step));
-  }
-
-  /** Passes over the value at the cursor, taking records from the places in it that are chosen. */
-  async search(choose: Chooser, path: readonly string[] = []): Promise<void> {
-    const { cursor } = this;
+  /** Passes over the value at the cursor, showing a visitor each value in it that is not inside an array. */
+  async search(visit: Visitor, path: readonly string[] = []): Promise<void> {
     if (path.length > LIMITS.depth) throw this.#fault(TOO_DEEP);
     const opener = await this.peek();
-    const skip = (): number => valueEnd(cursor.bytes, cursor.at, cursor.bytes.length, 0);
-    if (opener !== OPEN_BRACE && opener !== OPEN_BRACKET) return this.#whole(skip);
-    if (choose(path.join('.'), opener, await this.#firstInside())) return this.takeRecords();
-    if (opener === OPEN_BRACKET) return this.#elements(skip, false);
+    const isNested = opener === OPEN_BRACE || opener === OPEN_BRACKET;
+    if (await visit(path.join('.'), opener, isNested ? await this.#firstInside() : undefined)) return;
+    if (opener === OPEN_BRACE) return this.members((key) => this.search(visit, [...path, key]));
+    return isNested ? this.elements(this.skip) : this.whole(this.skip);
+  }
 
+  /** Calls `visit` with the cursor at each value of an object. */
+  async members(visit: (key: string) => Promise<void>): Promise<void> {
+    const { cursor } = this;
     cursor.at++;
     while ((await this.peek()) !== CLOSE_BRACE) {
       let key = '';
-      await this.#whole(() => {
+      await this.whole(() => {
         const end = stringEnd(cursor.bytes, cursor.at, cursor.bytes.length);
         if (end >= 0) key = JSON.parse(cursor.bytes.toString('utf8', cursor.at, end)) as string;
         return end;
       });
-      await this.#expect(COLON);
-      await this.search(choose, [...path, key]);
-      if ((await this.peek()) !== CLOSE_BRACE) await this.#expect(COMMA);
+      await this.expect(COLON);
+      await this.peek();
+      await visit(key);
+      if ((await this.peek()) !== CLOSE_BRACE) await this.expect(COMMA);
     }
     cursor.at++;
+  }
+
+  readonly skip: Step = () => valueEnd(this.cursor.bytes, this.cursor.at, this.cursor.bytes.length, 0);
+
+  /** A step that hands a value which starts with `opener` to `take`, and rejects any other. */
+  other(opener: number, take: (bytes: Buffer, start: number, end: number) => void): number {
+    const { cursor, rows } = this;
+    const { bytes, at } = cursor;
+    const end = this.skip();
+    if (end < 0) return end;
+    if (end - at > LIMITS.recordBytes) throw recordTooLong(rows.rows + 1);
+    if (bytes[at] === opener && cursor.isText(at, end)) take(bytes, at, end);
+    else rows.reject(bytes.subarray(at, end), bytes[at] === opener ? NOT_TEXT : NOT_AN_OBJECT);
+    return end;
   }
 
   async #firstInside(): Promise<number | undefined> {
@@ -60,18 +78,18 @@ export class JsonDocument {
     return first();
   }
 
-  async #elements(step: () => number, areRecords: boolean): Promise<void> {
+  async elements(step: Step): Promise<void> {
     const { cursor } = this;
     cursor.at++;
     while ((await this.peek()) !== CLOSE_BRACKET) {
-      if (this.#elementsInWindow(step, areRecords)) await this.#whole(step);
-      if ((await this.peek()) !== CLOSE_BRACKET) await this.#expect(COMMA);
+      if (this.#elementsInWindow(step)) await this.whole(step);
+      if ((await this.peek()) !== CLOSE_BRACKET) await this.expect(COMMA);
     }
     cursor.at++;
   }
 
   /** Takes elements for as long as no waiting is needed. True if it stopped at the start of one. */
-  #elementsInWindow(step: () => number, areRecords: boolean): boolean {
+  #elementsInWindow(step: Step): boolean {
     const { cursor } = this;
     const { bytes } = cursor;
     for (;;) {
@@ -81,12 +99,12 @@ export class JsonDocument {
       const next = skipSpace(bytes, cursor.at + 1);
       if (bytes[cursor.at] !== COMMA || next >= bytes.length || bytes[next] === CLOSE_BRACKET) return false;
       cursor.at = next;
-      if (areRecords) this.rows.acceptAlike(cursor, 'array');
+      if (step === this.record) this.rows.acceptAlike(cursor, 'array');
     }
   }
 
   /** Runs a step at the cursor, with more text each time until it has enough. */
-  async #whole(step: () => number): Promise<void> {
+  async whole(step: Step): Promise<void> {
     const { cursor } = this;
     for (let end = step(); ; end = step()) {
       if (end >= 0) return void (cursor.at = end);
@@ -95,7 +113,7 @@ export class JsonDocument {
     }
   }
 
-  #record(): number {
+  readonly record: Step = () => {
     const { cursor, rows } = this;
     const { bytes, at } = cursor;
     const isObject = bytes[at] === OPEN_BRACE;
@@ -105,9 +123,9 @@ export class JsonDocument {
     if (isObject && cursor.isText(at, end)) rows.accept(bytes, at, end);
     else rows.reject(bytes.subarray(at, end), isObject ? NOT_TEXT : NOT_AN_OBJECT);
     return end;
-  }
+  };
 
-  async #expect(byte: number): Promise<void> {
+  async expect(byte: number): Promise<void> {
     const found = await this.peek();
     if (found !== byte) throw this.#fault(found === undefined ? INCOMPLETE : INVALID);
     this.cursor.at++;

@@ -1,7 +1,8 @@
 /** JSON Lines: each line stands alone, so a broken one costs one row. */
-import { COMMA, isLineEnd, LF, lineEnd, OPEN_BRACE, skipSpace } from '../bytes/ascii.js';
+import { COMMA, isLineEnd, LF, lineEnd, OPEN_BRACE, OPEN_BRACKET, skipSpace } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
 import { LIMITS, NOT_TEXT, recordTooLong } from '../errors.js';
+import type { ArrayRows } from './array-rows.js';
 import type { JsonRows } from './rows.js';
 import { describeFault, INVALID, valueEnd } from './syntax.js';
 
@@ -12,20 +13,21 @@ export async function readLines(
   cursor: Cursor,
   rows: JsonRows,
   isFinished: () => Promise<boolean>,
+  table?: ArrayRows,
 ): Promise<{ waiting?: boolean; open?: number }> {
-  do takeLines(cursor, rows);
+  do takeLines(cursor, rows, table);
   while (await cursor.slide());
   const { bytes } = cursor;
   // An object that is closed is whole, with or without a line end.
   while ((cursor.at = skipSpace(bytes, cursor.at)) < bytes.length && takeObject(cursor, rows, bytes.length));
   const { at } = cursor;
-  if (at === bytes.length) return {};
+  if (at === bytes.length || takeArray(cursor, table)) return {};
   if (!(await isFinished())) return { waiting: true };
   rejectLine(cursor, rows, bytes.length);
   return { open: bytes.length - at };
 }
 
-function takeLines(cursor: Cursor, rows: JsonRows): void {
+function takeLines(cursor: Cursor, rows: JsonRows, table: ArrayRows | undefined): void {
   const { bytes } = cursor;
   // With no line feed ahead, lines may still end in carriage returns.
   const lastEnd = Math.max(bytes.lastIndexOf('\n'), bytes.lastIndexOf('\r'));
@@ -35,7 +37,7 @@ function takeLines(cursor: Cursor, rows: JsonRows): void {
     if (takeObject(cursor, rows, limit)) {
       cursor.at = skipSpace(bytes, cursor.at);
       rows.acceptAlike(cursor, 'lines');
-    } else rejectLine(cursor, rows, lineEnd(bytes, cursor.at));
+    } else if (!takeArray(cursor, table)) rejectLine(cursor, rows, lineEnd(bytes, cursor.at));
   }
   if (cursor.remaining > LIMITS.recordBytes) throw recordTooLong(rows.rows + 1);
 }
@@ -55,6 +57,18 @@ function takeObject(cursor: Cursor, rows: JsonRows, limit: number): boolean {
   }
   rows.accept(bytes, start, end);
   cursor.at = after;
+  return true;
+}
+
+/** Takes the line at the cursor if the file's lines are arrays, and it is one. */
+function takeArray(cursor: Cursor, table: ArrayRows | undefined): boolean {
+  const { bytes, at: start } = cursor;
+  if (!table || bytes[start] !== OPEN_BRACKET) return false;
+  const limit = lineEnd(bytes, start);
+  const end = valueEnd(bytes, start, limit, 0);
+  if (end < 0 || skipSpace(bytes, end, limit) < limit || !cursor.isText(start, end)) return false;
+  table.take(bytes, { start, end });
+  cursor.at = limit;
   return true;
 }
 

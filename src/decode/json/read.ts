@@ -1,19 +1,20 @@
 /** Finds the records of a JSON text: lines, an array, objects one after another, or an array inside a wrapper. */
-import { isUtf8 } from 'node:buffer';
 import { partsOf } from '../buffer/parts.js';
 import type { RowBuffer } from '../buffer/row-buffer.js';
-import { CLOSE_BRACKET, COMMA, lineEnd, OPEN_BRACE, OPEN_BRACKET, skipSpace, startOf } from '../bytes/ascii.js';
+import { COMMA, lineEnd, OPEN_BRACE, OPEN_BRACKET, skipSpace, startOf } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
-import { LIMITS, NOT_TEXT, recordTooLong, Unreadable } from '../errors.js';
+import { LIMITS, Unreadable } from '../errors.js';
+import { Remarks } from '../remarks.js';
 import type { DecodeResult, ReadOptions } from '../shape.js';
+import { ArrayRows } from './array-rows.js';
 import { JsonDocument } from './document.js';
 import { Keys } from './keys.js';
+import { takeRecords, type Walk } from './layouts.js';
 import { readLines } from './lines.js';
+import { isListOf } from './outline.js';
 import { JsonRows } from './rows.js';
 import { INCOMPLETE, valueEnd } from './syntax.js';
-
-/** An empty array is taken for a wrapper's records only under such a name: `{"id": 1, "tags": []}` is a record. */
-const RECORDS_NAME = /(^|\.)(data|records|results?|rows|items|values?|entries|features|hits)$/i;
+import { readLoneObject, readPath } from './unwrap.js';
 
 const WRAPPER = 'json wrapper';
 
@@ -37,34 +38,42 @@ function keysFor(buffer: RowBuffer): Keys {
 }
 
 export function looksLikeJson(head: Buffer): boolean {
-  return /^(\{\s*("[^"]*"\s*:|\})|\[\s*(\{|\]\s*$))/.test(startOf(head));
+  return /^(\{\s*("[^"]*"\s*:|\})|\[\s*(\{|\[\s*[-\d"{]|\]\s*$))/.test(startOf(head));
 }
 
 export async function readJson(cursor: Cursor, buffer: RowBuffer, options: JsonOptions): Promise<DecodeResult> {
   const { read, resume, expectLines, isFinished } = options;
   const rows = new JsonRows(buffer, keysFor(buffer));
+  const remarks = new Remarks();
   const document = new JsonDocument(cursor, rows);
+  const walk = { cursor, document, rows, remarks, read, known: options.knownColumns ?? new Set<string>() };
   await document.peek();
   const path = read.records?.replace(/^\$\.?/, '');
   const form = path ? 'values' : await formOf(cursor, expectLines, path === undefined);
 
   const layout = `json:${path ?? ''}`;
   const canResume = resume?.layout === layout || (form === 'wrapper' && resume?.layout === WRAPPER);
+  const table = form === 'lines' ? arrayLines(walk, canResume) : undefined;
   const resumed = !canResume ? undefined : (await cursor.resume(resume)) ? 'overlapping' : 'after';
-  const { waiting, open } = form === 'lines' ? await readLines(cursor, rows, isFinished) : {};
+  const { waiting, open } = form === 'lines' ? await readLines(cursor, rows, isFinished, table) : {};
   // A wrapper that was read before, and still stands alone, has gained only white space.
-  const unwrapped = form === 'wrapper' && !resumed ? await readWrapper(cursor, document, rows) : undefined;
-  if (form !== 'lines') await readValues(cursor, document, path);
+  const unwrapped = form === 'wrapper' && !resumed ? await readLoneObject(walk) : undefined;
+  if (form !== 'lines') await readValues(walk, path);
 
   const buffered = rows.layout('input');
-  const records = unwrapped ?? (path || undefined);
+  const records = (unwrapped ?? path) || undefined;
   return {
     shape: { format: form === 'lines' ? 'jsonl' : 'json', records, columns: buffered.columns },
     parts: partsOf(buffered, buffer.take()),
     malformed: rows.malformed,
-    position: { layout: canResume ? resume.layout : unwrapped ? WRAPPER : layout, offset: cursor.offset, open },
+    position: {
+      layout: canResume ? resume.layout : unwrapped !== undefined ? WRAPPER : layout,
+      offset: cursor.offset,
+      open,
+    },
     resumed,
     waiting,
+    remarks,
   };
 }
 
@@ -113,52 +122,25 @@ function hasObjectLine(bytes: Buffer, at: number): boolean {
   return false;
 }
 
-async function readValues(cursor: Cursor, document: JsonDocument, path: string | undefined): Promise<void> {
+/** The reader for lines that are arrays, if the first is one. A file that is resumed has its names from that line. */
+function arrayLines({ cursor, rows, remarks, read }: Walk, isResumed: boolean): ArrayRows | undefined {
+  const { bytes, at: start } = cursor;
+  const isRow = bytes[start] === OPEN_BRACKET && !isListOf(bytes, start, OPEN_BRACE);
+  const end = isRow ? valueEnd(bytes, start, bytes.length, 0) : -1;
+  if (end < 0 || hasObjectLine(bytes, start)) return undefined;
+  const table = new ArrayRows(rows, read.header, remarks);
+  if (isResumed) table.start(bytes, { start, end });
+  return table;
+}
+
+async function readValues(walk: Walk, path: string | undefined): Promise<void> {
+  const { cursor, document } = walk;
   for (let next = await document.peek(); next !== undefined; next = await document.peek()) {
     if (next === COMMA) cursor.at++;
     else if (next !== OPEN_BRACE && next !== OPEN_BRACKET) {
       const why = `it is not JSON records: there is no object or array at byte ${cursor.offset}`;
       throw new Unreadable(why, 'Correct the file, or set read.format.');
-    } else if (!path || next === OPEN_BRACKET) await document.takeRecords();
-    else await readPath(document, path);
+    } else if (!path || next === OPEN_BRACKET) await takeRecords(walk);
+    else await readPath(walk, path);
   }
-}
-
-async function readPath(document: JsonDocument, path: string): Promise<void> {
-  const arrays: string[] = [];
-  let found = false;
-  await document.search((at, opener) => {
-    if (opener === OPEN_BRACKET && arrays.length < 10) arrays.push(at);
-    found ||= at === path;
-    return at === path;
-  });
-  if (found) return;
-  const fix = arrays.length > 0 ? `Set read.records to one of: ${arrays.join(', ')}.` : 'Check read.records.';
-  throw new Unreadable(`it has no records at "${path}"`, fix);
-}
-
-/** Reads the one array of objects in a lone object and gives its path; failing that, reads the object as a record. */
-async function readWrapper(cursor: Cursor, document: JsonDocument, rows: JsonRows): Promise<string | undefined> {
-  const { bytes, at } = cursor;
-  const [filled, empty]: [string[], string[]] = [[], []];
-  await document.search((path, opener, first) => {
-    if (opener === OPEN_BRACKET && first === CLOSE_BRACKET) empty.push(path);
-    return opener === OPEN_BRACKET && first === OPEN_BRACE && filled.push(path) === 1;
-  });
-  if (filled.length > 1) {
-    const why = `it has several arrays of records: ${filled.slice(0, 10).join(', ')}`;
-    throw new Unreadable(why, 'Set read.records to one of them, or to $ for the document as one record.');
-  }
-  if ((await document.peek()) !== undefined) throw recordTooLong(1);
-  const found = filled[0] ?? empty.find((path) => RECORDS_NAME.test(path) || isOnlyMember(bytes, at, path));
-  if (found !== undefined) return found;
-  const end = rows.parse(bytes, at, bytes.length);
-  if (end < 0) throw recordTooLong(1);
-  if (isUtf8(bytes.subarray(at, end))) rows.accept(bytes, at, end);
-  else rows.reject(bytes.subarray(at, end), NOT_TEXT);
-  return undefined;
-}
-
-function isOnlyMember(bytes: Buffer, at: number, key: string): boolean {
-  return bytes.toString('utf8', at, at + 1024).replace(/\s/g, '') === `{${JSON.stringify(key).replace(/\s/g, '')}:[]}`;
 }

@@ -9,7 +9,7 @@ import { nameColumns } from '../names.js';
 import type { SystemColumn } from '../records.js';
 import { type Column, type Key, type Keys, newColumn } from './keys.js';
 import { modelOf } from './model.js';
-import { colonEnd, INCOMPLETE, INVALID, spaceEnd, valueEnd } from './syntax.js';
+import { colonEnd, describeFault, INCOMPLETE, INVALID, spaceEnd, valueEnd } from './syntax.js';
 
 const LETTER_N = 0x6e;
 
@@ -92,6 +92,14 @@ export class JsonRows {
     buffer.ended(1);
     this.rows++;
     if (!nested) this.#accepted = { bytes, start, end };
+  }
+
+  /** Buffers an object that was put together from the parts of a valid record of another form. */
+  acceptObject(object: Buffer): void {
+    const end = this.parse(object, 0, object.length);
+    if (end < 0) this.reject(object, describeFault(end));
+    else this.accept(object, 0, end);
+    this.#accepted = undefined;
   }
 
   /**

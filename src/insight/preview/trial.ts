@@ -20,7 +20,7 @@ import type { Lake } from '../../lake/lake.js';
 import { markOf, toTxns } from '../../lake/marks.js';
 import type { Source } from '../../lake/source.js';
 import type { Reporter, Stage } from '../../lake/stage.js';
-import { SINCE_SEQ } from '../../lake/stored/bronze.js';
+import { foldedColumns, SINCE_SEQ } from '../../lake/stored/bronze.js';
 import { SILVER_MARKS } from '../../lake/stored/silver.js';
 import { Journal } from '../../runtime/journal.js';
 import { runBatch } from '../../runtime/loop.js';
@@ -68,9 +68,14 @@ export async function withTrial<T>(
         Promise.resolve({
           input: { file: path },
           read: async (session) => {
-            const file = await readLocalFile({ session, scratch: folder }, path, streamConfig(config, stream).read);
+            const knownColumns = foldedColumns(await scratch.lake.snapshot(`bronze.${stream}`));
+            const options = { read: streamConfig(config, stream).read, knownColumns };
+            const file = await readLocalFile({ session, scratch: folder }, path, options);
             shapes.push(...file.shapes);
-            messages.push(...file.warnings);
+            messages.push(
+              ...file.notices.map(({ message }) => message),
+              ...file.skipped.map((what) => `skipped ${what}`),
+            );
             return { records: asOneDelivery(file.records, basename(path)) };
           },
         }),

@@ -1,13 +1,15 @@
 /** What every source puts in a bronze table, and silver relies on. Data columns are text with snake_case names. */
 import { unique } from '../../core/collections.js';
 import type { Headed } from '../../core/headers.js';
-import { isSystemColumn } from '../../core/names.js';
+import { foldName, isSystemColumn } from '../../core/names.js';
 import type { Notice } from '../../core/notices.js';
 import type { AddFile } from '../../delta/actions.js';
 import { field, type Field } from '../../delta/schema.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import { literal } from '../../sql/quote.js';
 import { markOf, marksUnder } from '../marks.js';
+
+export { FOOTER_ERROR } from '../../decode/errors.js';
 
 /** Where a row came from. Silver and quarantine carry these along. */
 export const LINEAGE_FIELDS: readonly Field[] = [
@@ -37,9 +39,6 @@ export const BRONZE_SYSTEM_FIELDS: readonly Field[] = [
   field('_error', 'string'),
   field('_raw', 'string'),
 ];
-
-/** How `_error` starts in a total or another row under the table. Silver quarantines it as `footer`, not `malformed`. */
-export const FOOTER_ERROR = 'it is a footer';
 
 /** In a data column's metadata: the `_seq` of the first row whose file or message had this column. */
 export const SINCE_SEQ = 'lakefeed.sinceSeq';
@@ -108,6 +107,11 @@ export function dataFields(snapshot: Snapshot): Field[] {
 
 export function headedColumns(snapshot: Snapshot | undefined): Headed[] {
   return (snapshot ? dataFields(snapshot) : []).map((column) => ({ name: column.name, header: headerOf(column) }));
+}
+
+/** The data columns' names, in the form in which names are compared. */
+export function foldedColumns(snapshot: Snapshot | undefined): Set<string> {
+  return new Set(snapshot && dataFields(snapshot).map(({ name }) => foldName(name)));
 }
 
 /** The marks that withdraw files, each up to a delivery, for a commit to bronze. */

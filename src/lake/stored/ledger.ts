@@ -1,5 +1,7 @@
 /** `meta.files`, the ledger of landed files: an entry is appended each time a file is read, and never changed. */
+import type { Notice } from '../../core/notices.js';
 import { field, type Field } from '../../delta/schema.js';
+import type { Snapshot } from '../../delta/snapshot.js';
 
 export const LEDGER = 'meta.files';
 
@@ -10,6 +12,8 @@ export interface LedgerEntry {
   /** `removed` means that a failed file has left landing, so `meta.files` stops showing it. */
   readonly status: 'loaded' | 'failed' | 'removed';
   readonly cause?: string;
+  /** What is in the file and in no row of bronze, each on a line with its reason. */
+  readonly skipped?: string;
   readonly size: number;
   readonly format?: string;
   readonly compression?: string;
@@ -33,6 +37,23 @@ export interface LedgerEntry {
   readonly position?: string;
   /** While the file has this signature it need not be opened again. */
   readonly signature?: string;
+}
+
+/**
+ * An entry for a file that is not read at all. A path's entries of this kind count their revisions apart from the
+ * others, so that one can never hide what was loaded.
+ */
+export interface SkipEntry extends Pick<LedgerEntry, 'path' | 'cause' | 'size' | 'revision'> {
+  /** That of its folder, if it is in one. */
+  readonly stream?: string;
+  /** `unskipped` means that it has left landing, or is now read. */
+  readonly status: 'skipped' | 'unskipped';
+}
+
+export function isSkipEntry<Entry extends { readonly status: string }>(
+  entry: Entry,
+): entry is Entry & Pick<SkipEntry, 'status'> {
+  return entry.status === 'skipped' || entry.status === 'unskipped';
 }
 
 const SHOWN_FIELDS: readonly Field[] = [
@@ -59,7 +80,11 @@ export const LEDGER_FIELDS: readonly Field[] = [
   field('read_bytes', 'long'),
   field('position', 'string'),
   field('signature', 'string'),
+  // A ledger that is older than this column gains it with its next entry.
+  field('skipped', 'string'),
 ];
+
+export const LEDGER_LAYOUT = { fields: LEDGER_FIELDS, partitionBy: [] };
 
 /** Prefixes of mark names. The stream's name follows, as in `loaded:orders`. */
 export const LEDGER_MARKS = {
@@ -70,8 +95,19 @@ export const LEDGER_MARKS = {
   delivery: 'delivery:',
 } as const;
 
+/** The table property that holds the notices about a stream's files, as JSON. */
+export function noticesProperty(stream: string): string {
+  return `lakefeed.notices.${stream}`;
+}
+
+export function fileNotices(ledger: Snapshot | undefined, stream: string): Notice[] {
+  return JSON.parse(ledger?.metadata.configuration[noticesProperty(stream)] ?? '[]') as Notice[];
+}
+
 /** What users see as `meta.files`, given a parenthesised scan of the table: the latest entry for each path. */
 export function latestEntries(scan: string): string {
-  return `select ${SHOWN_FIELDS.map(({ name }) => `"${name}"`).join(', ')} from ${scan}
-    qualify row_number() over (partition by stream, path order by revision desc) = 1 and status <> 'removed'`;
+  return `select ${SHOWN_FIELDS.map(({ name }) => `"${name}"`).join(', ')}, skipped
+    from (from ${scan} union all by name select null::varchar as skipped where false)
+    qualify row_number() over (partition by if(status in ('skipped', 'unskipped'), '', stream), path order by revision desc) = 1
+      and status not in ('removed', 'unskipped')`;
 }

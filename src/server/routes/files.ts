@@ -13,7 +13,7 @@ const NO_FILES = { files: [], total: 0 };
 
 const querySchema = z.strictObject({
   stream: z.string().optional(),
-  status: z.enum(['loaded', 'failed']).optional(),
+  status: z.enum(['loaded', 'failed', 'skipped']).optional(),
   search: z.string().optional().describe('Text that the path holds, ignoring case.'),
   limit: wholeNumber.optional().describe(`At most ${MOST_FILES}, which is also the default.`),
 });
@@ -41,7 +41,7 @@ export function filesRoute(context: Context, queries: Queries): Route {
         const entries = latestEntries(await scan(context, session, readable(LEDGER, ledger)));
         const found = await session.materialize(
           'files',
-          `select stream, path, status, cause, size, format, compression, "rows", duration_ms, recorded_at
+          `select stream, path, status, cause, skipped, size, format, compression, "rows", duration_ms, recorded_at
            from (${entries}) where ${where}`,
         );
         const newest = `from ${found.name} order by recorded_at desc, path desc limit ${Math.min(limit, MOST_FILES)}`;

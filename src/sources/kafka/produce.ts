@@ -55,8 +55,9 @@ async function decode(
   const decoder = new Decoder({ session, scratch: await context.lake.storage.scratch() });
   try {
     const options = { read: settings.read, isFinished: () => Promise.resolve(true) };
-    const { parts, malformed, warnings } = await decoder.decode(input, options);
-    for (const warning of warnings) context.logger.warn({}, `${input.name}: ${warning}`);
+    const { parts, malformed, notices, skipped } = await decoder.decode(input, options);
+    for (const warning of [...notices.map(({ message }) => message), ...skipped.map((what) => `skipped ${what}`)])
+      context.logger.warn({}, `${input.name}: ${warning}`);
     return { records: decoder.gather(parts), malformed };
   } catch (error) {
     if (!(error instanceof Unreadable)) throw error;

@@ -1,6 +1,8 @@
 /** What a batch has made of its files so far: their rows, and the ledger entries that will commit with them. */
-import { sum } from '../../core/collections.js';
+import { sum, unique } from '../../core/collections.js';
 import { LakefeedError } from '../../core/errors.js';
+import { foldName } from '../../core/names.js';
+import type { Notice } from '../../core/notices.js';
 import { type Part, rowsOf, withOrigin } from '../../decode/buffer/parts.js';
 import type { Unreadable } from '../../decode/errors.js';
 import type { Decoded } from '../../decode/file.js';
@@ -10,6 +12,9 @@ import type { StoredPosition } from './load.js';
 import type { LandedFile } from './store.js';
 
 const GROWN_ROW = 'its last line was loaded while the writer paused, and now again in full. Consider a longer settle';
+
+/** A log that keeps growing would otherwise add to its list for ever. */
+const MOST_SKIPPED = 50;
 
 /** One attempt to read a file, with its ledger entry from before. */
 export interface Visit {
@@ -24,15 +29,19 @@ export class BatchBuilder {
   readonly files: FileRows[] = [];
   readonly withdrawn = new Map<string, number>();
   readonly failures: LakefeedError[] = [];
+  readonly notices: Notice[] = [];
   readonly warnings: { readonly path: string; readonly text: string }[] = [];
   emptyDelivery: number | undefined;
   /** Of buffered text, which for compressed files is far more than their size. */
   bytes = 0;
+  readonly #names = new Set<string>();
 
   constructor(
     private readonly stream: string,
     private lastDelivery: number,
     private readonly replacing: boolean,
+    /** The folded names of the stream's columns, to which those of each file are added. */
+    readonly columns: Set<string>,
   ) {}
 
   loaded(visit: Visit, decoded: Decoded, sha256: string): void {
@@ -50,13 +59,19 @@ export class BatchBuilder {
       if ('piece' in part) this.bytes += part.piece.bytes;
     }
     this.files.push({ file: file.path, delivery, firstRow, rows, sha256 });
-    const warnings = [...(earlier ? [] : decoded.warnings), ...(resumed === 'overlapping' ? [GROWN_ROW] : [])];
-    for (const text of warnings) this.warnings.push({ path: file.path, text });
+    this.notices.push(...decoded.notices.map((notice) => ({ ...notice, file: file.path })));
+    if (resumed === 'overlapping') this.warnings.push({ path: file.path, text: GROWN_ROW });
+    for (const { name } of shapes.flatMap(({ columns }) => columns)) {
+      if (!this.#names.has(name)) this.columns.add(foldName(name));
+      this.#names.add(name);
+    }
+    const skipped = unique([...(earlier?.skipped?.split('\n') ?? []), ...decoded.skipped]);
 
     const { format, compression, encoding, delimiter } = shapes[0] ?? {};
     const stored: StoredPosition | undefined = position && { ...position, waiting: waiting || undefined };
     this.#record(visit, {
       status: 'loaded',
+      skipped: skipped.slice(0, MOST_SKIPPED).join('\n') || undefined,
       format,
       compression,
       encoding,

@@ -2,12 +2,15 @@
 import { setImmediate } from 'node:timers/promises';
 import type { StreamConfig } from '../../config/schema/stream.js';
 import { sum } from '../../core/collections.js';
+import { describeNotice, newNotices } from '../../core/notices.js';
 import { rowsOf } from '../../decode/buffer/parts.js';
 import { CutShort } from '../../decode/errors.js';
 import { Decoder } from '../../decode/file.js';
+import type { Snapshot } from '../../delta/snapshot.js';
 import type { Context } from '../../lake/context.js';
 import type { SourceResult } from '../../lake/source.js';
 import type { Reporter } from '../../lake/stage.js';
+import { foldedColumns } from '../../lake/stored/bronze.js';
 import type { LedgerEntry } from '../../lake/stored/ledger.js';
 import type { Session } from '../../sql/session.js';
 import { BatchBuilder } from './batch-builder.js';
@@ -43,12 +46,18 @@ export interface Chosen {
 export async function readBatch(
   landing: Landing,
   chosen: readonly Chosen[],
+  bronze: Snapshot | undefined,
   session: Session,
   reporter: Reporter,
 ): Promise<SourceResult | undefined> {
   const { context, ledger, stream, settings } = landing;
   const decoder = new Decoder({ session, scratch: await context.lake.storage.scratch() });
-  const builder = new BatchBuilder(stream, ledger.lastDelivery(stream), settings.on_change === 'replace');
+  const builder = new BatchBuilder(
+    stream,
+    ledger.lastDelivery(stream),
+    settings.on_change === 'replace',
+    foldedColumns(bronze),
+  );
   const afterCommit: (() => void)[] = [];
   let breathed = performance.now();
   for (const one of chosen) {
@@ -60,15 +69,17 @@ export async function readBatch(
   }
 
   const { entries, parts, files, withdrawn, emptyDelivery, failures, warnings } = builder;
+  const notices = newNotices(ledger.notices(stream), builder.notices);
   const committed = (): void => {
     for (const change of afterCommit) change();
     for (const failure of failures) reporter.failed(failure);
+    for (const notice of notices) context.logger.warn({ stream, file: notice.file }, describeNotice(notice));
     for (const { path, text } of warnings) context.logger.warn({ stream, file: path }, `${path}: ${text}.`);
   };
   if (entries.length === 0) return void committed();
   return {
     records: decoder.gather(parts),
-    outbox: await ledger.stage(stream, entries),
+    outbox: await ledger.stage(stream, entries, notices),
     files,
     withdrawn,
     emptyDelivery,
@@ -105,6 +116,7 @@ async function visit(landing: Landing, { waiting, known }: Chosen, tools: Tools)
     store,
     decoder,
     read: settings.read,
+    knownColumns: builder.columns,
     signal,
     isAtRest: atRest,
     replacing,

@@ -6,7 +6,7 @@ import type { Snapshot } from '../../delta/snapshot.js';
 import { columnStatistics, rowsIn } from '../../delta/statistics.js';
 import type { Lake } from '../../lake/lake.js';
 import { marksUnder } from '../../lake/marks.js';
-import { LEDGER, LEDGER_MARKS, type LedgerEntry } from '../../lake/stored/ledger.js';
+import { isSkipEntry, LEDGER, LEDGER_MARKS, type LedgerEntry } from '../../lake/stored/ledger.js';
 
 export { LEDGER, latestEntries } from '../../lake/stored/ledger.js';
 
@@ -63,7 +63,10 @@ async function latest<Column extends keyof LedgerEntry>(
 ): Promise<Pick<LedgerEntry, Keyed | Column>[]> {
   const found = new Map<string, Pick<LedgerEntry, Keyed | Column>>();
   for (const file of files) {
-    for (const entry of (await readEntries(lake, file, ['stream', 'path', 'revision', column])).filter(isWanted)) {
+    for (const entry of (await readEntries(lake, file, ['stream', 'path', 'revision', 'status', column])).filter(
+      isWanted,
+    )) {
+      if (isSkipEntry(entry)) continue;
       const key = `${entry.stream}/${entry.path}`;
       if (entry.revision > (found.get(key)?.revision ?? 0)) found.set(key, entry);
     }

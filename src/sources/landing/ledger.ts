@@ -1,18 +1,30 @@
+import { mergeNotices, type Notice } from '../../core/notices.js';
+import { layoutToAppend } from '../../delta/change.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import { writeRows } from '../../delta/write-columns.js';
 import type { Context } from '../../lake/context.js';
 import { markOf, toTxns } from '../../lake/marks.js';
 import type { OutboxEntry } from '../../lake/stage.js';
-import { LEDGER, LEDGER_FIELDS, LEDGER_MARKS, type LedgerEntry } from '../../lake/stored/ledger.js';
+import {
+  fileNotices,
+  isSkipEntry,
+  LEDGER,
+  LEDGER_FIELDS,
+  LEDGER_LAYOUT,
+  LEDGER_MARKS,
+  type LedgerEntry,
+  noticesProperty,
+  type SkipEntry,
+} from '../../lake/stored/ledger.js';
 import { readEntries } from './ledger-read.js';
 
-const LAYOUT = { fields: LEDGER_FIELDS, partitionBy: [] };
 const ENTRY_FIELDS = LEDGER_FIELDS.filter(({ name }) => name !== 'recorded_at');
 const ENTRY_COLUMNS = ENTRY_FIELDS.map(({ name }) => name as keyof LedgerEntry);
 
 /** The latest entry for each path, in memory. It holds only what has been seen committed, by any process. */
 export class Ledger {
   readonly #streams = new Map<string, Map<string, LedgerEntry>>();
+  readonly #skips = new Map<string, SkipEntry>();
   /** For each stream, the data file that it wrote last, which need not be read back if it commits. */
   readonly #written = new Map<string, { readonly path: string; readonly entries: readonly LedgerEntry[] }>();
   #read = new Set<string>();
@@ -51,8 +63,28 @@ export class Ledger {
     return this.#mark('delivery', stream);
   }
 
-  /** Writes entries as a data file, and gives the change that appends it. */
-  async stage(stream: string, entries: readonly LedgerEntry[]): Promise<OutboxEntry> {
+  notices(stream: string): Notice[] {
+    return fileNotices(this.#snapshot, stream);
+  }
+
+  /** By path. */
+  get skips(): ReadonlyMap<string, SkipEntry> {
+    return this.#skips;
+  }
+
+  /** These entries go with no rows, so they commit by themselves. */
+  async commitSkips(entries: readonly SkipEntry[]): Promise<void> {
+    const { lake, clock } = this.context;
+    const recorded_at = new Date(clock());
+    const rows = entries.map((entry) => ({ ...entry, rows: 0, malformed: 0, duration_ms: 0, recorded_at }));
+    const add = [await writeRows(lake.table(LEDGER), LEDGER_LAYOUT, rows)];
+    await lake
+      .table(LEDGER)
+      .commitWithRetry((base) => ({ operation: 'WRITE', layout: layoutToAppend(base, LEDGER_LAYOUT), add }));
+  }
+
+  /** Writes entries as a data file, and gives the change that appends it and adds the notices. */
+  async stage(stream: string, entries: readonly LedgerEntry[], notices: readonly Notice[]): Promise<OutboxEntry> {
     const { lake, clock } = this.context;
     const gain = (status: LedgerEntry['status']): number =>
       entries.filter((entry) => entry.status === status).length -
@@ -67,9 +99,16 @@ export class Ledger {
     });
     const recorded_at = new Date(clock());
     const rows = entries.map((entry) => ({ ...entry, recorded_at }));
-    const file = await writeRows(lake.table(LEDGER), LAYOUT, rows);
+    const file = await writeRows(lake.table(LEDGER), LEDGER_LAYOUT, rows);
     this.#written.set(stream, { path: file.path, entries });
-    return { table: LEDGER, change: { operation: 'STREAMING UPDATE', layout: LAYOUT, add: [file], txns } };
+    const properties =
+      notices.length > 0
+        ? { [noticesProperty(stream)]: JSON.stringify(mergeNotices(this.notices(stream), notices)) }
+        : undefined;
+    return {
+      table: LEDGER,
+      change: { operation: 'STREAMING UPDATE', layout: LEDGER_LAYOUT, properties, add: [file], txns },
+    };
   }
 
   #mark(name: keyof typeof LEDGER_MARKS, stream: string): number {
@@ -89,7 +128,11 @@ export class Ledger {
     this.#snapshot = snapshot;
   }
 
-  #keepIfLatest(entry: LedgerEntry): void {
+  #keepIfLatest(entry: LedgerEntry | SkipEntry): void {
+    if (isSkipEntry(entry)) {
+      if (entry.revision > (this.#skips.get(entry.path)?.revision ?? 0)) this.#skips.set(entry.path, entry);
+      return;
+    }
     const entries = this.#streams.get(entry.stream) ?? new Map<string, LedgerEntry>();
     this.#streams.set(entry.stream, entries);
     if (entry.revision > (entries.get(entry.path)?.revision ?? 0)) entries.set(entry.path, entry);

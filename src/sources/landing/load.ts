@@ -31,6 +31,7 @@ export interface LoadOptions {
   readonly store: LandingStore;
   readonly decoder: Decoder;
   readonly read: ReadConfig;
+  readonly knownColumns: ReadonlySet<string>;
   readonly signal?: AbortSignal;
   /** Whether the file, if it has not changed, has been still for long enough. */
   readonly isAtRest: () => boolean;
@@ -83,7 +84,8 @@ async function decode(
     // Without `return`, so that a decoder which stops short of the end, as gzip does at padding, cannot end the hashing.
     const unclosable = { [Symbol.asyncIterator]: () => ({ next: () => bytes.next() }) };
     const input = { name: file.path, size: file.size, bytes: unclosable };
-    const decoded = await options.decoder.decode(input, { read: options.read, resume, isFinished });
+    const { read, knownColumns } = options;
+    const decoded = await options.decoder.decode(input, { read, knownColumns, resume, isFinished });
     while (!(await bytes.next()).done);
     return { decoded, sha256: hash.digest('hex') };
   } finally {

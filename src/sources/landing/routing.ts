@@ -1,19 +1,13 @@
-/** Which stream a landed file belongs to. */
+/** Which stream a landed file belongs to, or why none reads it. */
 import { posix } from 'node:path';
 import picomatch from 'picomatch';
 import type { Config } from '../../config/config.js';
-import { unique } from '../../core/collections.js';
 import { foldName, snakeCase } from '../../core/names.js';
-import { isPassedOver } from '../../decode/foreign.js';
-import { EXTENSIONS } from '../../decode/formats.js';
+import { isLitter, whyNotData } from '../../decode/bookkeeping.js';
+import { stemsOf, withoutLeadingDate, withoutTrailingNumber } from './names.js';
 
-const MONTH = '(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)';
-const LAST_EXTENSION = /\.[a-z][a-z\d]*$/i;
-/** Before another extension, as in `a.csv.gz` or `a.snappy.parquet`. */
-const INNER_EXTENSION = new RegExp(`\\.(${[...EXTENSIONS, 'txt', 'snappy'].join('|')})$`, 'i');
-
-/** Digits, with what joins them in a date or time, up to the end of the name. */
-const TRAILING_NUMBER = new RegExp(`(?:[\\s._(-]*\\d(?:[\\d\\s._:()+-]|(?<=\\d)[tzqw]|${MONTH}(?=[._ -]?\\d))*)$`, 'i');
+/** As sources/url/poll.ts names them. */
+const DOWNLOAD = /^([^/]+)\/download(-\d+-[\da-f]{12}[^/]*)?$/;
 
 /** What the lake has loaded so far. */
 export interface History {
@@ -21,16 +15,24 @@ export interface History {
   hasStream(stream: string): boolean;
 }
 
+export type Destination =
+  | { readonly stream: string; readonly skipped?: undefined }
+  /** `stream` is the one that would have had it. */
+  | { readonly stream?: string; readonly skipped: string };
+
+/** Takes a path relative to landing. Undefined for what is not worth listing: hidden files, and the archive. */
+export type Router = (path: string, size?: number) => Destination | undefined;
+
 /**
- * Gives the stream for a path relative to landing, or undefined for a file that is passed over. A stream's downloads
- * are its own; then the first stream whose `files` match has it; then the one that its folder or its name spells.
+ * A stream's downloads are its own; then the first stream whose `files` match has a file; then the one that its folder
+ * or its name spells, unless that stream's `files` leave it out.
  */
-export function streamFinder({ streams }: Config, history?: History): (path: string) => string | undefined {
+export function router({ streams }: Config, history?: History): Router {
   const configured = Object.entries(streams);
-  const claims = [
-    ...configured.filter(([, stream]) => 'url' in stream).map(([name]) => ({ name, matches: matcher([`${name}/**`]) })),
-    ...configured.flatMap(([name, { files }]) => (files ? [{ name, matches: matcher([files].flat()) }] : [])),
-  ];
+  const polled = new Set(configured.filter(([, stream]) => 'url' in stream).map(([name]) => name));
+  const globs = new Map(
+    configured.flatMap(([name, { files }]) => (files ? [[name, globsOf([files].flat())] as const] : [])),
+  );
   const archives = configured
     .filter(([, stream]) => stream.after_load === 'archive')
     .map(([, stream]) => posix.join(stream.archive_folder, '/'));
@@ -41,35 +43,81 @@ export function streamFinder({ streams }: Config, history?: History): (path: str
     return byFold.get(foldName(name)) ?? name;
   };
   const folders = new Map<string, string>();
+  const ofFolder = (folder: string): string =>
+    folders.get(folder) ?? (folders.set(folder, named(folder)).get(folder) as string);
+  const isKnown = (name: string): boolean => Object.hasOwn(streams, name) || (history?.hasStream(name) ?? false);
 
-  return (path) => {
-    const steps = path.split('/');
-    if (steps.some(isPassedOver) || archives.some((folder) => path.startsWith(folder))) return undefined;
-    const claim = claims.find(({ matches }) => matches(path));
-    if (claim) return claim.name;
-    const [first = ''] = steps;
-    if (steps.length > 1) return folders.get(first) ?? folders.set(first, named(first)).get(first);
-    const names = stemsOf(first).map(
-      (stem) => byFold.get(foldName(stem)) ?? named(stem.replace(TRAILING_NUMBER, '') || 'files'),
-    );
+  const ofLooseFile = (path: string): string => {
+    const nameOf = (stem: string): string =>
+      byFold.get(foldName(stem)) ?? named(withoutTrailingNumber(stem) || 'files');
+    const stems = stemsOf(path);
+    const [shortest = '', ...undated] = stems.map((stem) => nameOf(withoutLeadingDate(stem)));
     // A lake may have a stream under a longer name. Its files must stay there, or they would be loaded twice.
+    const names = [...stems.filter((stem) => withoutLeadingDate(stem) !== stem).map(nameOf), shortest, ...undated];
+    const isDated = (name: string): boolean => /^\d+_\d/.test(name) && !Object.hasOwn(streams, name);
     return (
       names.find((name) => history?.hasFile(name, path)) ??
-      names.find((name) => Object.hasOwn(streams, name) || history?.hasStream(name)) ??
-      names[0]
+      names.find((name) => isKnown(name) && !isDated(name)) ??
+      shortest
     );
+  };
+
+  return (path, size) => {
+    const steps = path.split('/');
+    const [first = '', name = ''] = [steps[0], steps.at(-1)];
+    if (steps.slice(0, -1).some(isLitter) || archives.some((folder) => path.startsWith(folder))) return undefined;
+    const folder = steps.length > 1 ? first : undefined;
+    const isPolled = folder !== undefined && polled.has(folder.toLowerCase());
+    if (isPolled && DOWNLOAD.test(path)) return { stream: folder.toLowerCase() };
+
+    const [claimant, claim] = (isPolled ? undefined : [...globs].find(([, { matches }]) => matches(path))) ?? [];
+    const stream = claimant ?? (folder === undefined ? ofLooseFile(path) : ofFolder(folder));
+    const own = globs.get(stream);
+    const notData = whyNotData(path, size);
+    if (notData !== undefined && !claim?.spells(path)) {
+      return { stream: folder !== undefined || isKnown(stream) ? stream : undefined, skipped: notData };
+    }
+    if (isLitter(name)) return undefined;
+    if (own?.excludes(path)) return { stream, skipped: "a `!` glob of the stream's `files` excludes it" };
+    if (folder !== undefined && own?.pointsInto(folder) && !own.matches(path)) {
+      return { stream, skipped: "none of the stream's `files` matches it" };
+    }
+    return { stream };
   };
 }
 
-/** A loose file's name without its extensions, shortest first: `orders.psv.gz` gives `orders` and `orders.psv`. */
-function stemsOf(name: string): string[] {
-  const stem = name.replace(LAST_EXTENSION, '');
-  return unique([stem === name ? stem : stem.replace(INNER_EXTENSION, ''), stem]);
+/** Gives the stream that reads a path, if any does. */
+export function streamFinder(config: Config, history?: History): (path: string) => string | undefined {
+  const route = router(config, history);
+  return (path) => {
+    const { stream, skipped } = route(path) ?? {};
+    return skipped === undefined ? stream : undefined;
+  };
+}
+
+interface Globs {
+  readonly matches: (path: string) => boolean;
+  readonly excludes: (path: string) => boolean;
+  /** Whether a glob starts with this folder. `**` and `*` name none. */
+  readonly pointsInto: (folder: string) => boolean;
+  /** Whether a glob spells out the extension that would have the file passed over, as `*.part` does. */
+  readonly spells: (path: string) => boolean;
 }
 
 /** A glob that starts with `!` excludes. Case is ignored, as it is on the systems that most files come from. */
-function matcher(globs: readonly string[]): (path: string) => boolean {
+function globsOf(globs: readonly string[]): Globs {
   const bare = (glob: string): string => glob.replace(/^!?(\.\/)?/, '').replace(/\/$/, '/**');
   const included = globs.filter((glob) => !glob.startsWith('!')).map(bare);
-  return picomatch(included, { nocase: true, ignore: globs.filter((glob) => glob.startsWith('!')).map(bare) });
+  const excluded = globs.filter((glob) => glob.startsWith('!')).map(bare);
+  const tops = included.flatMap((glob) => /^(?!\*+\/)[^/]+(?=\/)/.exec(glob) ?? []);
+  return {
+    matches: picomatch(included, { nocase: true, ignore: excluded }),
+    excludes: picomatch(excluded, { nocase: true }),
+    pointsInto: picomatch(tops, { nocase: true }),
+    spells: (path) => {
+      const extension = posix.extname(path).toLowerCase();
+      const isSpelled = extension !== '' && included.some((glob) => glob.toLowerCase().endsWith(extension));
+      return isSpelled && whyNotData(path.slice(0, -extension.length)) === undefined;
+    },
+  };
 }

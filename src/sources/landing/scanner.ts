@@ -7,7 +7,8 @@ import type { Context } from '../../lake/context.js';
 import { applyOutbox } from '../../lake/outbox.js';
 import { Ledger } from './ledger.js';
 import { openLanding } from './open.js';
-import { streamFinder } from './routing.js';
+import { type Router, router } from './routing.js';
+import { SkipList, type SkippedFile } from './skips.js';
 import { LandingSource } from './source.js';
 import type { LandedFile, LandingStore } from './store.js';
 
@@ -43,7 +44,8 @@ interface Route {
 
 class Scanner {
   readonly #ledger: Ledger;
-  readonly #streamOf: (path: string) => string | undefined;
+  readonly #router: Router;
+  readonly #skips: SkipList;
   readonly #routes = new Map<string, Route>();
   readonly #problems = new Set<string>();
   #rescanning: Promise<void> | undefined;
@@ -55,7 +57,8 @@ class Scanner {
     private readonly store: LandingStore,
   ) {
     this.#ledger = new Ledger(context);
-    this.#streamOf = streamFinder(context.config, this.#ledger);
+    this.#router = router(context.config, this.#ledger);
+    this.#skips = new SkipList(this.#ledger, context.logger, host.once);
   }
 
   async start(): Promise<void> {
@@ -105,17 +108,20 @@ class Scanner {
     await this.#ledger.refresh();
     const [startedAt, before] = [performance.now(), process.cpuUsage()];
     const toWake = new Set<Route>();
+    const skipped: SkippedFile[] = [];
     for await (const files of this.store.list((problem) => this.#report(problem))) {
       if (this.host.signal.aborted) return 0;
-      for (const route of this.#offer(files)) toWake.add(route);
+      for (const route of this.#offer(files, skipped)) toWake.add(route);
     }
     for (const { stream, path } of this.#ledger.failures()) {
-      if (this.#streamOf(path) === stream && (await this.store.stat(path))) continue;
+      const file = await this.store.stat(path);
+      if (file && this.#streamOf(path, file.size) === stream) continue;
       const route = this.#route(stream);
       if (route.source.offer(path, undefined)) toWake.add(route);
     }
     const { user, system } = process.cpuUsage(before);
     const cost = Math.min((user + system) / 1000, performance.now() - startedAt);
+    await this.#skips.update(skipped).catch((error: unknown) => this.#report(error));
     for (const route of toWake) route.wake();
     return cost;
   }
@@ -148,15 +154,24 @@ class Scanner {
     }
   }
 
-  /** Gives the streams that have something new. */
-  #offer(files: readonly LandedFile[]): Set<Route> {
+  /** Gives the streams that have something new, and adds the files that are passed over to `skipped`. */
+  #offer(files: readonly LandedFile[], skipped: SkippedFile[] = []): Set<Route> {
     const news = new Set<Route>();
     for (const file of files) {
-      const stream = this.#streamOf(file.path);
-      const route = stream === undefined ? undefined : this.#route(stream);
-      if (route?.source.offer(file.path, file)) news.add(route);
+      const destination = this.#router(file.path, file.size);
+      if (destination?.skipped !== undefined)
+        skipped.push({ file, stream: destination.stream, cause: destination.skipped });
+      else if (destination) {
+        const route = this.#route(destination.stream);
+        if (route.source.offer(file.path, file)) news.add(route);
+      }
     }
     return news;
+  }
+
+  #streamOf(path: string, size?: number): string | undefined {
+    const { stream, skipped } = this.#router(path, size) ?? {};
+    return skipped === undefined ? stream : undefined;
   }
 
   #offerGone(path: string): Route[] {

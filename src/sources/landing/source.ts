@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { streamConfig } from '../../config/config.js';
 import { LakefeedError, messageOf } from '../../core/errors.js';
+import type { Snapshot } from '../../delta/snapshot.js';
 import type { Source, SourceBatch } from '../../lake/source.js';
 import type { Reporter } from '../../lake/stage.js';
 import type { LedgerEntry } from '../../lake/stored/ledger.js';
@@ -47,8 +48,8 @@ export class LandingSource implements Source {
     clearTimeout(this.#timer);
   }
 
-  async plan(_base: unknown, reporter: Reporter): Promise<SourceBatch | undefined> {
-    const { ledger, queue, once } = this.#landing;
+  async plan(base: Snapshot | undefined, reporter: Reporter): Promise<SourceBatch | undefined> {
+    const { context, stream, ledger, queue, once } = this.#landing;
     if (queue.size === 0) return undefined;
     await ledger.refresh();
     const started = Date.now();
@@ -62,7 +63,9 @@ export class LandingSource implements Source {
     return {
       input: { files, ...(chosen.length > files.length && { more_files: chosen.length - files.length }) },
       read: async (session) => {
-        const result = await readBatch(this.#landing, chosen, session, reporter);
+        // With a broker, the batch commits to the ledger.
+        const bronze = context.config.kafka ? await context.lake.snapshot(`bronze.${stream}`) : base;
+        const result = await readBatch(this.#landing, chosen, bronze, session, reporter);
         // With no commit, nothing else would bring the next plan.
         if (!result) this.wake();
         return result;

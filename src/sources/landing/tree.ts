@@ -3,8 +3,8 @@ import { readdir } from 'node:fs/promises';
 import { isAbsolute, sep } from 'node:path';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { codeOf, LakefeedError, messageOf, unlessMissing } from '../../core/errors.js';
+import { isLitter } from '../../decode/bookkeeping.js';
 import { escapedText } from '../../decode/bytes/utf8.js';
-import { isPassedOver } from '../../decode/foreign.js';
 import type { LandedFile } from './store.js';
 
 const FILES_AT_ONCE = 1000;
@@ -84,12 +84,12 @@ export class FolderTree {
         return name;
       });
     }
-    return names.filter((name) => !isPassedOver(name)).map((name) => prefix + name);
+    return names.map((name) => prefix + name);
   }
 
   #mayEnter(folder: string): boolean {
     const location = this.locate(folder);
-    if (this.excludes(folder)) return false;
+    if (this.excludes(folder) || isLitter(folder.slice(folder.lastIndexOf('/') + 1))) return false;
     if (!lstatSync(location).isSymbolicLink()) return true;
     const real = (path: string): string => realpathSync.native(this.locate(path)).replace(/[\\/]?$/, sep);
     const steps = folder.split('/');

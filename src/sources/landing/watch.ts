@@ -1,7 +1,7 @@
 /** File events. What they miss, such as changes behind a link or on a network mount, the scanner's rescan finds. */
 import { realpath } from 'node:fs/promises';
 import { join, relative, sep } from 'node:path';
-import { isPassedOver } from '../../decode/foreign.js';
+import { isLitter } from '../../decode/bookkeeping.js';
 import type { LandingListener } from './store.js';
 import type { FolderTree } from './tree.js';
 
@@ -14,7 +14,7 @@ const ignore = (): void => undefined;
 export async function watchTree(tree: FolderTree, listener: LandingListener, signal: AbortSignal): Promise<void> {
   const root = await realpath(tree.root);
   const pathOf = (location: string): string => relative(root, location).replaceAll(sep, '/');
-  const isWanted = (path: string): boolean => !path.split('/').some(isPassedOver) && !tree.excludes(path);
+  const isWanted = (path: string): boolean => !path.split('/').some(isLitter) && !tree.excludes(path);
   const touched = new Set<string>();
 
   const inspect = async (path: string): Promise<void> => {

@@ -4,10 +4,14 @@
  * must not depend on which parser gets a record.
  */
 import { CR, equal, isLineEnd, LF, QUOTE, SPACE } from './ascii';
+import { mayHaveLabel } from './labels';
 import { setResult } from './memory';
 
 /** Whether the last record has a cell in which quotes are doubled. */
 let hasEscapes = false;
+
+/** Whether it has a line end inside quotes. */
+let spansLines = false;
 
 export function takeCsv(
   text: usize,
@@ -20,6 +24,7 @@ export function takeCsv(
   width: usize,
   header: usize,
   headerLength: usize,
+  skipsBlankLines: bool,
 ): i32 {
   const limit = terminated(text, length);
   let at = text;
@@ -27,9 +32,10 @@ export function takeCsv(
   for (; rows < most; rows++, cells += 8 * stride) {
     const end = recordEnd(at, limit, delimiter, cells, width, shift - text);
     if (end === 0 || mayBeNoRow(at, end, delimiter, header, header + headerLength)) break;
+    if (mayHaveLabel(cells, width, shift - text) || (spansLines && mayHideRecords(at, end, delimiter, width))) break;
     if (hasEscapes) undouble(cells, width, shift - text);
     if (stride > width) memory.fill(cells + 8 * width, 0, 8 * (stride - width));
-    at = nextLine(end, limit);
+    at = skipsBlankLines ? nextFilledLine(end, limit) : nextLine(end, limit);
   }
   setResult(0, at - text);
   return rows;
@@ -47,7 +53,7 @@ export function areCleanRecords(
   for (let at = text; most > 0 && at < limit; most--) {
     const end = recordEnd(at, limit, delimiter, cells, width, 0);
     if (end === 0) return false;
-    at = end + (end + 1 < limit && load<u8>(end) === CR && load<u8>(end + 1) === LF ? 2 : 1);
+    at = nextLine(end, limit);
   }
   return true;
 }
@@ -58,7 +64,14 @@ function terminated(text: usize, length: usize): usize {
   return text + length;
 }
 
-function nextLine(at: usize, limit: usize): usize {
+/** A text-mode write on Windows turns CR LF into CR CR LF, which is one line end too. */
+function nextLine(end: usize, limit: usize): usize {
+  let at = end;
+  while (at < limit && at < end + 2 && load<u8>(at) === CR) at++;
+  return at < limit && load<u8>(at) === LF ? at + 1 : end + 1;
+}
+
+function nextFilledLine(at: usize, limit: usize): usize {
   while (at < limit && isLineEnd(load<u8>(at))) at++;
   return at;
 }
@@ -70,6 +83,7 @@ function nextLine(at: usize, limit: usize): usize {
 function recordEnd(at: usize, limit: usize, delimiter: u8, cell: usize, width: usize, shift: usize): usize {
   const last = cell + 8 * (width - 1);
   hasEscapes = false;
+  spansLines = false;
   for (; at < limit; at++, cell += 8) {
     const start = at;
     if (load<u8>(at) === QUOTE) {
@@ -100,13 +114,26 @@ function unquotedEnd(at: usize, delimiter: u8): usize {
 
 function closingQuote(at: usize, limit: usize): usize {
   while (true) {
-    const found = i8x16.bitmask(equal(v128.load(at), QUOTE));
+    const bytes = v128.load(at);
+    const found = i8x16.bitmask(v128.or(equal(bytes, QUOTE), v128.or(equal(bytes, LF), equal(bytes, CR))));
     at += found === 0 ? 16 : ctz(found);
     if (found === 0) continue;
+    if (load<u8>(at) !== QUOTE) {
+      spansLines = true;
+      at++;
+      continue;
+    }
     if (at + 1 >= limit || load<u8>(at + 1) !== QUOTE) return at;
     hasEscapes = true;
     at += 2;
   }
+}
+
+/** Whether the first line has a record's delimiters by itself, so that the quote which leads past it may be a stray. */
+function mayHideRecords(at: usize, end: usize, delimiter: u8, width: usize): bool {
+  let fields: usize = 1;
+  for (; at < end && !isLineEnd(load<u8>(at)); at++) fields += usize(load<u8>(at) === delimiter);
+  return fields === width;
 }
 
 /** Makes each doubled quote single, in place. No other cell of a clean record holds a quote. */

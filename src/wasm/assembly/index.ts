@@ -2,4 +2,5 @@
 export { addCells, finishColumn, freeColumn, newColumn } from './column';
 export { areCleanRecords, takeCsv } from './csv';
 export { takeJson } from './json';
+export { addLabels } from './labels';
 export { area, results } from './memory';

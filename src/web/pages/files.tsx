@@ -35,6 +35,7 @@ export function FilesPage({ query }: { query: URLSearchParams }): JSX.Element {
             <option value="">All</option>
             <option value="loaded">Loaded</option>
             <option value="failed">Failed</option>
+            <option value="skipped">Skipped</option>
           </select>
         </label>
         <label>
@@ -78,11 +79,14 @@ export function FileList({ filters, brief }: { filters: Record<string, string>; 
   );
 }
 
-function FileName({ file: { path, cause }, brief }: { file: LandedFile; brief?: boolean }): JSX.Element {
+function FileName({ file, brief }: { file: LandedFile; brief?: boolean }): JSX.Element {
+  const { path, status, cause, skipped } = file;
+  const hasFailed = status === 'failed';
   return (
     <>
-      {path} {cause && <Badge tone="bad">failed</Badge>}
-      {cause && !brief && <div class="bad">{cause}</div>}
+      {path} {status !== 'loaded' && <Badge tone={hasFailed ? 'bad' : 'plain'}>{status}</Badge>}
+      {cause && !brief && <div class={hasFailed ? 'bad' : 'muted'}>{cause}</div>}
+      {!brief && skipped?.split('\n').map((what) => <div class="muted">Skipped {what}</div>)}
     </>
   );
 }

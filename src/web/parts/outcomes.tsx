@@ -14,6 +14,7 @@ const REJECTIONS = {
   expect: 'Failed a rule',
   type: 'Wrong type',
   malformed: 'Malformed',
+  footer: 'Total or footer',
   late: 'Late',
 };
 

@@ -47,6 +47,11 @@ describe('routing', () => {
     ['Order Lines 20250301T101500Z (2).json.gz', 'order_lines'],
     ['b2b_sales-01Mar2025.csv', 'b2b_sales'],
     ['2025.csv', 'files'],
+    ...['2025-03-01_orders.csv', '20250301T101500Z orders.csv', '01.03.2025-orders-2.csv', '2025_Q1_orders.csv'].map(
+      (path) => [path, 'orders'],
+    ),
+    ['311_calls.csv', '311_calls'],
+    ['2025_march_sales.csv', 'march_sales'],
     ['s3.csv', 's3'],
     ['Web Logs/2025/a.csv', 'web_logs'],
     ['Car Parts/a.csv', 'car-parts'],

@@ -1,11 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sum } from '../../../core/collections.js';
+import { layoutToAppend } from '../../../delta/change.js';
 import type { Snapshot } from '../../../delta/snapshot.js';
 import { toTxns } from '../../../lake/marks.js';
 import type { Source, SourceBatch, SourceResult } from '../../../lake/source.js';
 import type { Batch, Reporter, Stage, Staged } from '../../../lake/stage.js';
-import { LEDGER, LEDGER_FIELDS } from '../../../lake/stored/ledger.js';
+import { LEDGER, LEDGER_LAYOUT } from '../../../lake/stored/ledger.js';
 import type { Session } from '../../../sql/session.js';
 import { isFenced } from '../client/errors.js';
 import { Lease } from '../lease.js';
@@ -150,7 +151,7 @@ function toLedger(
     change: {
       operation: 'PUBLISH',
       ...entries,
-      layout: ledger ? undefined : { fields: LEDGER_FIELDS, partitionBy: [] },
+      layout: layoutToAppend(ledger, LEDGER_LAYOUT),
       txns: { ...entries?.txns, ...toTxns(marks) },
     },
     companion: entries ? undefined : outbox,
