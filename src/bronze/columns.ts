@@ -1,6 +1,7 @@
 import { present } from '../core/errors.js';
 import { mergeNotices } from '../core/notices.js';
 import type { Records } from '../decode/records.js';
+import { formatTypes, renamedTypes } from '../decode/stated-types.js';
 import type { Layout } from '../delta/change.js';
 import { field, type Field } from '../delta/schema.js';
 import type { DeltaTable } from '../delta/table.js';
@@ -46,6 +47,12 @@ export function placeRecords(
     return { records, firstSeq, names: new Map(names) };
   });
   return { fields: [...fields.values()], placed };
+}
+
+/** The text of `_types` for these records, if their source states any. */
+export function typesOf({ records, names }: Placed): string | undefined {
+  const inBronze = new Map([...names].map(([column, name]) => [name, column]));
+  return records.types && formatTypes(renamedTypes(records.types, inBronze));
 }
 
 function knownOf(column: Field): Known {

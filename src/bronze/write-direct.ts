@@ -7,7 +7,7 @@ import { withTypeHints } from '../lake/stored/bronze.js';
 import type { Value } from '../parquet/chunk.js';
 import type { Section } from '../parquet/file.js';
 import { Runs } from '../parquet/runs.js';
-import type { Placed, Target } from './columns.js';
+import { type Placed, type Target, typesOf } from './columns.js';
 
 export async function writeDirect(target: Target, group: readonly Placed[], signal?: AbortSignal): Promise<AddFile[]> {
   const content = { sections: group.map(sectionOf), runs: notesOf(target, group) };
@@ -41,6 +41,8 @@ function notesOf({ ingestedAt, delivery }: Target, group: readonly Placed[]): Ma
     for (const [name, runs] of bufferedOf(placed).notes) {
       notedFrom(noted, name, rows).append(runs, name === '_nested' ? renameAll : undefined);
     }
+    const types = typesOf(placed);
+    if (types) notedFrom(noted, '_types', rows).push(types, placed.records.count);
     rows += placed.records.count;
   }
   const deliveries = new Runs().append(notedFrom(noted, '_delivery', rows), (own) => own ?? delivery);

@@ -6,7 +6,9 @@ import { ident, literal, timestampLiteral } from '../sql/quote.js';
 import { nullColumn } from '../sql/scan.js';
 import type { Session } from '../sql/session.js';
 import { writeFiles } from '../sql/write.js';
-import type { Placed, Target } from './columns.js';
+import { type Placed, type Target, typesOf } from './columns.js';
+
+const ROWS_PER_STATEMENT = 1024;
 
 export async function writeBySql(session: Session, target: Target, group: readonly Placed[]): Promise<AddFile[]> {
   const selects: string[] = [];
@@ -26,7 +28,8 @@ export async function writeBySql(session: Session, target: Target, group: readon
 }
 
 /** The expression for each bronze column that the records have. */
-function valuesOf({ records, firstSeq, names }: Placed, { ingestedAt, delivery }: Target): Map<string, string> {
+function valuesOf(placed: Placed, { ingestedAt, delivery }: Target): Map<string, string> {
+  const { records, firstSeq, names } = placed;
   const has = (name: SystemColumn): boolean => records.system.includes(name);
   const values = new Map([
     ...records.system.map((name) => [name, name] as const),
@@ -35,6 +38,10 @@ function valuesOf({ records, firstSeq, names }: Placed, { ingestedAt, delivery }
     ['_ingested_at', timestampLiteral(ingestedAt)],
     ['_delivery', has('_delivery') ? `coalesce(_delivery, ${literal(delivery)})` : literal(delivery)],
   ]);
+  // DuckDB copies a constant into each row before encoding it, so the rows of one file carry it only now and then.
+  const types = typesOf(placed);
+  const carriers = records.isOneFile ? `_n % ${ROWS_PER_STATEMENT} = 1` : 'true';
+  if (types) values.set('_types', `case when ${carriers} then ${literal(types)} end`);
   const renamed = [...names].filter(([column, name]) => column !== name);
   if (has('_nested') && renamed.length > 0) {
     const cases = renamed.map(([column, name]) => `when ${literal(name)} then ${literal(column)}`).join(' ');

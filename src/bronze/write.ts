@@ -10,6 +10,7 @@ import type { Context } from '../lake/context.js';
 import { markOf, toTxns } from '../lake/marks.js';
 import type { SourceResult } from '../lake/source.js';
 import { BRONZE_MARKS, BRONZE_SYSTEM_FIELDS, dataFields, withdrawalMarks } from '../lake/stored/bronze.js';
+import { hasStatedTypes, TYPES_FIELD } from '../lake/stored/stated-types.js';
 import type { Session } from '../sql/session.js';
 import { type Placed, placeRecords } from './columns.js';
 import { writeDirect } from './write-direct.js';
@@ -30,7 +31,11 @@ export async function writeBronze(
 ): Promise<Change> {
   const lastSeq = markOf(base, BRONZE_MARKS.seq) ?? 0;
   const { fields, placed } = placeRecords(base ? dataFields(base) : [], lastSeq, records);
-  const layout = { fields: [...fields, ...BRONZE_SYSTEM_FIELDS], partitionBy: [] };
+  const statesTypes = hasStatedTypes(base) || records.some(({ types }) => types);
+  const layout = {
+    fields: [...fields, ...BRONZE_SYSTEM_FIELDS, ...(statesTypes ? [TYPES_FIELD] : [])],
+    partitionBy: [],
+  };
   const table = lake.table(`bronze.${stream}`);
   const target = { table, layout, ingestedAt: clock(), delivery: -firstUndeliveredSeq(placed) };
 

@@ -1,6 +1,7 @@
-/** Parquet files, whose values become text like any others, so that one set of rules types them all. */
+/** Parquet files. Their values become text like any others, and the types that text cannot show go along. */
 import { open } from 'node:fs/promises';
 import { messageOf } from '../core/errors.js';
+import type { DataType, DecimalType } from '../delta/schema.js';
 import { PARQUET_MAGIC } from '../parquet/footer.js';
 import { fileLiteral, ident, literal } from '../sql/quote.js';
 import type { ResultColumn, Session } from '../sql/session.js';
@@ -11,6 +12,7 @@ import { CutShort, LIMITS, tooManyColumns, Unreadable } from './errors.js';
 import { nameColumns } from './names.js';
 import type { Records } from './records.js';
 import type { DecodeResult } from './shape.js';
+import type { StatedType } from './stated-types.js';
 
 /** A CSV header may start with the same letters, but no text goes on with a control character. */
 export function looksLikeParquet(head: Buffer): boolean {
@@ -51,6 +53,7 @@ async function inspect(session: Session, path: string): Promise<DecodeResult> {
     ...(objects.length > 0 ? [`nullif(concat_ws(',', ${objects.join(', ')}), '') as _nested`] : []),
     ...stored.map((column, index) => `${asText(`c${index}`, column)} as ${ident(columns[index]?.name ?? '')}`),
   ];
+  const types = new Map(stored.flatMap(({ type }, index) => statedTypes(columns[index]?.name ?? '', type)));
   const total = Number(count);
   const parts = Array.from({ length: Math.max(1, Math.ceil(total / DATA_FILE.rows)) }, (_, index) => {
     const first = index * DATA_FILE.rows;
@@ -60,12 +63,26 @@ async function inspect(session: Session, path: string): Promise<DecodeResult> {
     const records: Records = {
       count: rows,
       columns: columns.map(({ name, header }) => ({ name, header, since: 0 })),
+      types,
+      isOneFile: true,
       system: objects.length > 0 ? ['_nested'] : [],
       query: () => Promise.resolve(query),
     };
     return { records };
   });
   return { shape: { format: 'parquet', columns }, parts, malformed: 0 };
+}
+
+/** Integers, booleans, dates and timestamps need no statement: their text can be of no other type. */
+function statedTypes(path: string, type: DataType): [string, StatedType][] {
+  if (typeof type !== 'string') {
+    return type.type === 'struct'
+      ? type.fields.flatMap((member) => statedTypes(`${path}.${member.name}`, member.type))
+      : [];
+  }
+  if (type === 'string' || type === 'binary') return [[path, 'string']];
+  if (type === 'double' || type === 'float') return [[path, 'double']];
+  return type.startsWith('decimal') ? [[path, type as DecimalType]] : [];
 }
 
 function asText(value: string, { type, engineType }: ResultColumn): string {

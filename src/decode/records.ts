@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import type { Section } from '../parquet/file.js';
 import { Runs } from '../parquet/runs.js';
 import type { Session } from '../sql/session.js';
+import type { StatedTypes } from './stated-types.js';
 
 /** The columns of lake/stored/bronze.ts that a source may fill. Bronze adds `_seq` and `_ingested_at`. */
 export type SystemColumn =
@@ -27,6 +28,10 @@ export interface Records {
   /** The size of their text, where it is known. */
   readonly bytes?: number;
   readonly columns: readonly TextColumn[];
+  /** Absent where the format states no types, as with CSV. */
+  readonly types?: StatedTypes;
+  /** They are known to be all from one file, so `types` need not be stored with each. */
+  readonly isOneFile?: boolean;
   /** The system columns that they have; the others are NULL. */
   readonly system: readonly SystemColumn[];
   /**
@@ -46,7 +51,7 @@ export interface Buffered extends Section {
 }
 
 /** The runs of a system column, created if need be and padded with NULLs so that the next value lands in `row`. */
-export function notedFrom(notes: Map<string, Runs>, name: SystemColumn, row: number): Runs {
+export function notedFrom(notes: Map<string, Runs>, name: SystemColumn | '_types', row: number): Runs {
   let runs = notes.get(name);
   if (!runs) notes.set(name, (runs = new Runs(name === '_row' || name === '_offset')));
   return runs.padTo(row);

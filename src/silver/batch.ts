@@ -17,7 +17,8 @@ import { absentLineage, boundOf, type BronzeRange } from './range.js';
 import { MIXED_RULES } from './rules/fingerprint.js';
 import type { Rules } from './rules/parse.js';
 import { filesUnder, mergedLayout } from './schema/migrate.js';
-import { planRead, type ReadPlan } from './schema/plan.js';
+import { planRead } from './schema/plan.js';
+import type { ReadPlan } from './schema/read-plan.js';
 import { type SilverState, withNotices } from './state.js';
 import { checkBatch } from './transform/constraints.js';
 import { exportColumn } from './write/dedup-sides.js';
@@ -48,7 +49,6 @@ export interface Carried {
 export interface Step {
   readonly state: SilverState;
   readonly quarantined: readonly AddFile[];
-  readonly warnings: readonly string[];
   readonly carried?: Carried;
   /** The same batch on top of what other workers have committed since; undefined if it has to be planned again. */
   readonly onto: (newer: SilverState) => Promise<Step | undefined>;
@@ -58,10 +58,10 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
   const { session, tables, range } = input;
   session.expectRows(range.to - range.from);
   const reading = applies(carried, range, state)
-    ? { ...carried.reading, to: range.to, warnings: [] }
+    ? { ...carried.reading, to: range.to }
     : await planRead({ ...input, table: tables.bronze }, state.decisions);
   const { bronze, from, rest, assigned } = range;
-  const { to, decisions, warnings } = reading;
+  const { to, decisions } = reading;
   const rules = decisions.incoming.length > 0 ? input.rules : withoutColumns(input.rules);
   const taken = `(from ${await scanFiles(session, tables.bronze, layoutOf(bronze), range.files)}
     where _seq > ${from} and _seq <= ${to} and ${assigned?.condition ?? 'true'})`;
@@ -92,7 +92,8 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
   const startsAfresh =
     state.decisions.incoming.length === 0 && decisions.incoming.length > 0 && state.files.length === 0;
   const layout = mergedLayout(rules, startsAfresh ? undefined : state.layout, batch.fields);
-  const refitted = { ...state, files: await filesUnder(session, tables.silver, rules, state, layout) };
+  const archive = { session, rules, table: tables.bronze, bronze };
+  const refitted = { ...state, files: await filesUnder(archive, tables.silver, state, layout, reading.schema) };
   const keeping: Keeping = {
     session,
     table: tables.silver,
@@ -117,7 +118,6 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
     return {
       state: { ...written, decisions: noted },
       quarantined,
-      warnings,
       carried:
         rest && to === range.to
           ? { reading: { ...reading, decisions: noted }, delivery: rest.delivery, through: rest.to }

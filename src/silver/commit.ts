@@ -30,7 +30,7 @@ export function metricsBetween(before: SilverState, after: SilverState): Metrics
 }
 
 /** Logs what a committed batch did to the columns, what it guessed, and the rows that it kept with a warning. */
-export function announce(logger: Logger, stream: string, before: SilverState, { state, warnings }: Step): void {
+export function announce(logger: Logger, stream: string, before: SilverState, { state }: Step): void {
   const stage = `silver.${stream}`;
   const known = new Set(before.decisions.changes.map((change) => JSON.stringify(change)));
   for (const { change, message, file } of state.decisions.changes.filter((c) => !known.has(JSON.stringify(c)))) {
@@ -39,7 +39,6 @@ export function announce(logger: Logger, stream: string, before: SilverState, { 
   for (const notice of newNotices(before.decisions.notices ?? [], state.decisions.notices ?? [])) {
     logger.warn({ stage, file: notice.file }, describeNotice(notice));
   }
-  for (const warning of warnings) logger.warn({ stage }, warning);
   for (const [mark, total] of state.marks) {
     const rows = total - (before.marks.get(mark) ?? 0);
     if (rows === 0 || !mark.startsWith(SILVER_MARKS.warned)) continue;

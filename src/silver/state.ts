@@ -2,6 +2,7 @@
 import { mergeNotices, type Notice } from '../core/notices.js';
 import type { AddFile } from '../delta/actions.js';
 import { type Change, type Layout, layoutOf } from '../delta/change.js';
+import type { DecimalType } from '../delta/schema.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import { marksUnder, toTxns } from '../lake/marks.js';
 import { NO_WATERMARK, SILVER_MARKS } from '../lake/stored/silver.js';
@@ -24,7 +25,8 @@ export interface Incoming {
   readonly whole?: true;
 }
 
-export type InferredType = 'string' | 'boolean' | 'bigint' | 'double' | 'date' | 'timestamp';
+/** A decimal is inferred only where the source states one. */
+export type InferredType = 'string' | 'boolean' | 'bigint' | 'double' | 'date' | 'timestamp' | DecimalType;
 
 /** The two ways of reading a number or a date, where its spelling allows both. */
 export type Convention = '.' | ',' | 'day-first' | 'month-first';
@@ -37,6 +39,8 @@ export interface Learned {
   readonly provisional?: true;
   /** It holds a whole number that a double would round, so it can never widen. */
   readonly long?: true;
+  /** Its whole numbers differ in width, so one with a leading zero does not make it a column of codes. */
+  readonly uneven?: true;
   /** The decimal mark or date order of the latest file that settled it. It decides for a file that does not. */
   readonly habit?: Convention;
 }
@@ -58,6 +62,8 @@ export interface Decisions {
   readonly learned: readonly Learned[];
   readonly changes: readonly SchemaChange[];
   readonly notices?: readonly Notice[];
+  /** The `EDITION` of inference that decided the first types. Absent in an older table until they are reviewed. */
+  readonly edition?: number;
 }
 
 /** A silver table as committed, or as it stands partway through a rebuild. */

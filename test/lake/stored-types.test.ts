@@ -42,9 +42,10 @@ const STORED = [
       learned: [
         {
           name: 'string',
-          'type?': 'bigint | boolean | date | double | string | timestamp',
+          'type?': 'bigint | boolean | date | decimal(,) | double | string | timestamp',
           'provisional?': 'true',
           'long?': 'true',
+          'uneven?': 'true',
           'habit?': ', | . | day-first | month-first',
         },
       ],
@@ -57,6 +58,7 @@ const STORED = [
           'file?': 'string',
         },
       ],
+      'edition?': 'number',
       'notices?': [{ key: 'string', message: 'string', 'setting?': 'string', 'file?': 'string' }],
     },
   ],
@@ -98,9 +100,9 @@ function shapeOf(type, isRoot = false) {
   if (!isRoot && PINNED_ELSEWHERE.includes(name)) return name;
   if (type.isUnion() && type.types.every((one) => one.flags & ts.TypeFlags.TemplateLiteral)) return 'string';
   if (checker.isArrayType(type)) return [shapeOf(checker.getTypeArguments(type)[0])];
-  if (type.isUnion() && type.types.every((one) => one.isStringLiteral())) {
+  if (type.isUnion() && type.types.every((one) => one.isStringLiteral() || one.texts)) {
     return type.types
-      .map(({ value }) => value)
+      .map(({ value, texts }) => value ?? texts.join(''))
       .sort()
       .join(' | ');
   }

@@ -11,9 +11,11 @@ import { DeltaTable } from '../../delta/table.js';
 import type { Context } from '../../lake/context.js';
 import { markOf, marksUnder } from '../../lake/marks.js';
 import { partitionsAhead, SILVER_MARKS } from '../../lake/stored/silver.js';
+import { isOfEarlierEdition } from '../../silver/infer/outdated.js';
 import { replaySilver } from '../../silver/rebuild.js';
 import { dedupKey } from '../../silver/rules/parse.js';
 import { findField } from '../../silver/schema/keys.js';
+import { stateOf } from '../../silver/state.js';
 import { QUARANTINE_LAYOUT } from '../../silver/write/quarantine.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
@@ -44,7 +46,7 @@ export async function checkReplay(context: Context, session: Session, stream: Pi
     silver.snapshot.fields.some((stored) => stored.name === column.name && sameType(stored.type, column.type));
   const other = layout.fields.find((column) => !isStored(column));
   if (other) {
-    const detail = `"${other.name}" was inferred from part of a file, and would come out otherwise in a rebuild`;
+    const detail = `"${other.name}" was inferred from part of a file or under other rules, and would come out otherwise in a rebuild`;
     return { verdict: 'skipped', detail };
   }
 
@@ -61,10 +63,13 @@ export async function checkReplay(context: Context, session: Session, stream: Pi
       // The wording of a message may change between releases.
       fields: QUARANTINE_LAYOUT.fields.filter((column) => column.name !== '_message'),
     }));
-  return judged(
+  const outcome = judged(
     [...inSilver, ...(inQuarantine ?? []).map((fault) => `in quarantine, ${fault}`)],
     'silver and quarantine are what the rules make of bronze',
   );
+  if (outcome.verdict === 'ok' || !isOfEarlierEdition(stateOf(silver.snapshot).decisions)) return outcome;
+  const detail = `an earlier release began it, and may have read values otherwise (${outcome.detail}); \`lakefeed rebuild ${name}\` reads them anew`;
+  return { verdict: 'skipped', detail };
 }
 
 function dependsOnOrder({ dedup, watermark }: StreamConfig): boolean {

@@ -1,160 +1,188 @@
-/** From a file's evidence to decisions: a column's type, and how the file spells it. Pure. */
-import { formatByName } from '../../decode/formats.js';
+/** From a file's evidence to decisions: a column's type, and how the file writes it. Pure. */
+import type { ReadConfig } from '../../config/schema/read.js';
+import type { Notice } from '../../core/notices.js';
 import type { Column } from '../schema/columns.js';
 import type { Delivery } from '../schema/deliveries.js';
-import {
-  type Convention,
-  type Decisions,
-  type InferredType,
-  type Learned,
-  type SchemaChange,
-  withChanges,
-} from '../state.js';
-import { ambiguityAdvice } from '../transform/values/convert.js';
-import { isNumeric, isWhole } from '../transform/values/numbers.js';
+import { isTypedFormat, statedType } from '../schema/stated.js';
+import type { InferredType, Learned, SchemaChange } from '../state.js';
+import type { Style } from '../transform/values/readings.js';
 import { SIGN } from '../transform/values/signs.js';
-import { isTemporal } from '../transform/values/times.js';
+import { cellsIn, type Evidence, having, isFew, lacking, shows } from './evidence.js';
+import { areVersions, commonestKind, hasLongWhole, heldBy, kindOf, narrowest, widened } from './fit.js';
+import { readingNotices, rescuedNotice, textNotice, versionNotice, widenedNotice } from './notices.js';
 import { isUndecided } from './sample.js';
+import { AMOUNT, type Choice, dateStyle, EITHER, numberStyle, readable, UNITS } from './style.js';
+import { isNamedAsVersion } from './version-names.js';
 
 export interface Verdict {
   readonly learned: Learned;
-  /** How to read this file's values that could be read in two ways. */
-  readonly convention?: Convention;
+  readonly style?: Style;
   readonly change?: Pick<SchemaChange, 'change' | 'message'>;
-  /** For the log: values that fit no decision for want of a setting. */
-  readonly warning?: string;
+  readonly notices?: readonly Notice[];
 }
 
-const KINDS = SIGN.text | SIGN.boolean | SIGN.number | SIGN.day;
-const EITHER = SIGN.eitherWithPoint | SIGN.eitherWithComma | SIGN.eitherOrder;
-const CURRENCIES = [SIGN.dollar, SIGN.euro, SIGN.pound, SIGN.otherCurrency];
+/** The columns that identify rows, and to what. Dedup compares rescued text; gold would merge the rows of NULL keys. */
+export type Keys = ReadonlyMap<string, 'dedup' | 'gold'>;
 
-/** Verdicts on the columns about which a delivery shows something. */
+/** What is known beside the values. */
+export interface Circumstances {
+  readonly read: ReadConfig;
+  readonly delivery: Delivery;
+  readonly keys: Keys;
+  /** The columns that cannot widen to text. */
+  readonly pinned: ReadonlySet<string>;
+  /** For the whole-number columns that gain a leading zero here: whether all their values have had one width. */
+  readonly evenWidths: ReadonlyMap<string, boolean>;
+}
+
+/** One column of one file, read as values of one kind. */
+interface Case {
+  readonly column: Column;
+  /** All but the words for NULL. */
+  readonly values: Evidence;
+  readonly kind: bigint;
+  readonly choice: Choice;
+  /** Those of `values` that can be read as that kind. */
+  readonly read: Evidence;
+  /** The type that the source gives the column. */
+  readonly stated?: InferredType;
+}
+
+/** Verdicts on those of the columns about which a delivery shows something. */
 export function judgeDelivery(
   columns: readonly Column[],
-  delivery: Delivery,
-  evidence: ReadonlyMap<string, number> = new Map(),
+  evidence: ReadonlyMap<string, Evidence>,
+  circumstances: Circumstances,
 ): Map<string, Verdict> {
-  const usesCommas = [...evidence.values()].some(
-    (signs) => (signs & (KINDS | SIGN.comma)) === (SIGN.number | SIGN.comma),
+  // A column with text in it, or versions, says nothing about how the file writes numbers and dates.
+  const telling = [...evidence].filter(
+    ([name, found]) => !shows(found, SIGN.text | SIGN.maybeNumber | SIGN.maybeTime) && !areVersions(name, found),
   );
-  // The numbers of JSON and Parquet have a point, whatever the stream's CSV files have.
-  const typedFormat = delivery.file === undefined || statesTypes(delivery.file);
-  const judged = columns.flatMap((column) => {
-    const signs = evidence.get(column.name);
-    return signs ? [[column.name, judge(column, signs, { usesCommas, typedFormat })] as const] : [];
+  const verdicts = columns.flatMap((column) => {
+    const found = evidence.get(column.name);
+    if (!found) return [];
+    const neighbours = shows(found, EITHER | SIGN.pair) ? telling.filter(([name]) => name !== column.name) : [];
+    const matter = caseOf(
+      column,
+      found,
+      neighbours.flatMap(([, other]) => other),
+      circumstances,
+    );
+    return [[column.name, judge(matter, circumstances)] as const];
   });
-  return new Map(judged);
+  return new Map(verdicts);
 }
 
-/** The format may be named by the last extension but one, as in `a.json.zip`. */
-function statesTypes(file: string): boolean {
-  return [file, file.replace(/\.\w+$/, '')].some((name) => formatByName(name)?.statesTypes);
+function caseOf(column: Column, found: Evidence, neighbours: Evidence, { read, delivery }: Circumstances): Case {
+  const values = lacking(found, SIGN.nullWord);
+  const said = statedType(delivery, column);
+  const stated = said === 'number' ? undefined : said;
+  const type = isUndecided(column) ? stated : column.type;
+  const kind = type ? kindOf(type) : commonestKind(values);
+  const isStated = said === 'number' || kindOf(stated) === SIGN.number;
+  const surroundings = { read, neighbours, isStated, typedFormat: isTypedFormat(delivery) };
+  const styleOf = kind === SIGN.number ? numberStyle : kind === SIGN.day ? dateStyle : undefined;
+  const choice = styleOf?.(column, values, surroundings) ?? {};
+  return { column, values, kind, choice, read: readable(values, kind, choice, read), stated };
 }
 
-interface FileTraits {
-  /** Some column of the file has decimal commas. */
-  readonly usesCommas: boolean;
-  readonly typedFormat: boolean;
-}
-
-function judge(column: Column, signs: number, traits: FileTraits): Verdict {
-  const { name, type, declared } = column;
-  const open = isUndecided(column);
-  const temporal = open ? (signs & KINDS) === SIGN.day : isTemporal(type);
-  const numeric = open ? (signs & KINDS) === SIGN.number : isNumeric(type);
-  if (!temporal && !numeric) return open ? decide(column, textOrBoolean(name, signs)) : { learned: column.learned };
-
-  const shown = shownConvention(signs, temporal);
-  const convention = shown === 'both' ? undefined : (shown ?? fallback(column, signs, temporal, traits));
-  const learned = { ...column.learned, ...(shown && shown !== 'both' && { habit: shown }) };
-  if (declared) return { learned, convention };
-
-  const warning = signs & EITHER && !convention ? `Values of ${name} ${ambiguityAdvice(name, temporal)}` : undefined;
-  if (open && warning) {
-    return {
-      learned: { name, type: 'string' },
-      change: { change: 'kept as text', message: `${warning} Then rebuild.` },
-    };
+function judge(matter: Case, circumstances: Circumstances): Verdict {
+  const { column, choice, read } = matter;
+  const learned = { ...column.learned, ...(choice.habit && { habit: choice.habit }) };
+  if (isUndecided(column)) return firstType(matter, learned);
+  if (column.declared || !learned.type) {
+    return { learned, style: choice, notices: readingNotices(column.name, read, choice) };
   }
-  const fraction =
-    signs & (SIGN.fraction | (convention === '.' ? SIGN.eitherWithPoint : convention ? SIGN.eitherWithComma : 0));
-  const long = learned.long ?? (signs & SIGN.long ? true : undefined);
-  const needed: InferredType = temporal
-    ? signs & SIGN.timeOfDay
-      ? 'timestamp'
-      : 'date'
-    : fraction
-      ? 'double'
-      : 'bigint';
-  if (open) {
-    const lossy = (needed === 'double' && long) || CURRENCIES.filter((sign) => signs & sign).length > 1;
-    return {
-      ...decide(column, lossy ? { name, type: 'string' } : { name, type: needed, long, habit: learned.habit }),
-      convention,
-    };
+  return laterType(matter, learned, learned.type, circumstances);
+}
+
+function misfitsOf({ values, read, choice }: Case, type: InferredType): Evidence {
+  const held = new Set(heldBy(type, read, choice.convention));
+  return values.filter((tally) => !held.has(tally));
+}
+
+function firstType(matter: Case, { name, habit }: Learned): Verdict {
+  const { column, values, kind, choice, read, stated } = matter;
+  const type = stated ? widened(stated, column, read, choice.convention) : narrowest(kind, read, choice.convention);
+  const typed = (learned: Learned): Verdict => ({
+    learned,
+    change: { change: 'typed', message: `${name} is ${learned.type}` },
+  });
+  const text = (notice?: Notice): Verdict =>
+    notice
+      ? {
+          learned: { name, type: 'string' },
+          change: { change: 'kept as text', message: `${name} is kept as text` },
+          notices: [notice],
+        }
+      : typed({ name, type: 'string' });
+  if (stated === 'string') return text();
+
+  const all = misfitsOf(matter, type);
+  const misfits = lacking(all, SIGN.spreadsheetError);
+  if (!stated) {
+    if (misfits.length + read.length === 0) return { learned: { name, type: 'string', provisional: true } };
+    if (areVersions(name, lacking(values, SIGN.spreadsheetError))) {
+      return text(isNamedAsVersion(name) ? undefined : versionNotice(name, read));
+    }
+    if (misfits.length > 0) return text(whyText(matter, type, misfits));
+    const mixesUnits = UNITS.filter((unit) => shows(read, unit)).length > 1;
+    if (mixesUnits || (shows(read, SIGN.plus) && !shows(read, AMOUNT))) return text();
   }
-  const widens = (type === 'date' && needed === 'timestamp') || (type === 'bigint' && needed === 'double' && !long);
-  if (!widens) return { learned: type === 'bigint' ? { ...learned, long } : learned, convention, warning };
-  const change = { change: 'widened', message: `${name} widens from ${type} to ${needed}` } as const;
-  return { learned: { ...learned, type: needed }, convention, change, warning };
+  const long = type === 'bigint' && hasLongWhole(read) ? true : undefined;
+  const notices = [...readingNotices(name, read, choice), ...(all.length > 0 ? [rescuedNotice(name, type, all)] : [])];
+  return { ...typed({ name, type, long, habit }), style: choice, notices };
 }
 
-function textOrBoolean(name: string, signs: number): Learned {
-  if ((signs & KINDS) === 0) return { name, type: 'string', provisional: true };
-  return { name, type: (signs & KINDS) === SIGN.boolean ? 'boolean' : 'string' };
+/** Undefined for a column that is plainly text, such as one of names, or of codes with leading zeros. */
+function whyText({ column, values }: Case, type: InferredType, misfits: Evidence): Notice | undefined {
+  const [odd, all] = [cellsIn(misfits), cellsIn(values)];
+  const awaitsSetting = lacking(misfits, EITHER | SIGN.shortYear | SIGN.pair).length === 0;
+  const hasFewOdd = isFew(odd, all - odd) && !shows(misfits, SIGN.code);
+  return awaitsSetting || hasFewOdd
+    ? textNotice(column.name, type, misfits, odd === 1 ? 'one cell' : 'a few cells')
+    : undefined;
 }
 
-function decide({ name }: Column, learned: Learned): Verdict {
-  return learned.provisional
-    ? { learned }
-    : { learned, change: { change: 'typed', message: `${name} is ${learned.type}` } };
+function laterType(matter: Case, before: Learned, from: InferredType, circumstances: Circumstances): Verdict {
+  const { column, choice, read } = matter;
+  const { name } = column;
+  const { keys, pinned, evenWidths } = circumstances;
+  const type = widened(from, column, read, choice.convention);
+  const misfits = misfitsOf(matter, type);
+  const toText = pinned.has(name) ? undefined : needsText(matter, from, misfits, circumstances);
+  const change = (to: InferredType): Verdict['change'] => ({
+    change: 'widened',
+    message: `${name} widens from ${from} to ${to}`,
+  });
+  if (toText) return { learned: { name, type: 'string' }, change: change('string'), notices: [toText] };
+
+  const learned: Learned = {
+    ...before,
+    type,
+    ...(type === 'bigint' && hasLongWhole(read) && { long: true }),
+    ...(evenWidths.has(name) && { uneven: true }),
+  };
+  const rescues = misfits.length > 0 && !(pinned.has(name) && keys.get(name) === 'gold');
+  const notices = [...readingNotices(name, read, choice), ...(rescues ? [rescuedNotice(name, type, misfits)] : [])];
+  return { learned, style: choice, change: type === from ? undefined : change(type), notices };
 }
 
-function shownConvention(signs: number, temporal: boolean): Convention | 'both' | undefined {
-  const options = temporal
-    ? ([
-        [SIGN.dayFirst, 'day-first'],
-        [SIGN.monthFirst, 'month-first'],
-      ] as const)
-    : ([
-        [SIGN.point, '.'],
-        [SIGN.comma, ','],
-      ] as const);
-  const shown = options.flatMap(([sign, convention]) => (signs & sign ? [convention] : []));
-  return shown.length > 1 ? 'both' : shown[0];
-}
-
-/** The convention for a file whose values could all be read both ways, such as `1.234` or `03/04/2025`. */
-function fallback(column: Column, signs: number, temporal: boolean, traits: FileTraits): Convention | undefined {
-  const { learned, declared, type } = column;
-  if (temporal) return learned.habit === 'day-first' || learned.habit === 'month-first' ? learned.habit : undefined;
-  const onlyPoints = !(signs & SIGN.eitherWithComma) && !traits.usesCommas;
-  if (onlyPoints && traits.typedFormat) return '.';
-  if (learned.habit === '.' || learned.habit === ',') return learned.habit;
-  // `1.234` is a plain fraction, but for a column that can hold none or a file that has decimal commas elsewhere.
-  return onlyPoints && !(declared && type && isWhole(type)) ? '.' : undefined;
-}
-
-/** The same object if the verdicts say nothing new. */
-export function learn(
-  decisions: Decisions,
-  verdicts: ReadonlyMap<string, Verdict>,
-  { at, file, isFirst }: { at: string; file?: string; isFirst: boolean },
-): Decisions {
-  const known = new Map(decisions.learned.map((learned) => [learned.name, learned]));
-  const news = [...verdicts].filter(
-    ([name, { learned }]) => JSON.stringify(learned) !== JSON.stringify(known.get(name)),
-  );
-  if (news.length === 0) return decisions;
-  for (const [name, { learned }] of news) known.set(name, learned);
-
-  // A column's first type is part of its arrival, not a change of its own.
-  const arrived = new Map(
-    decisions.changes.filter((c) => c.at === at && c.change === 'added').map((c) => [c.column, c]),
-  );
-  const changes = news.flatMap(([column, { change }]) =>
-    !change || (change.change === 'typed' && (isFirst || arrived.has(column))) ? [] : [{ at, column, ...change, file }],
-  );
-  return withChanges({ ...decisions, learned: [...known.values()] }, changes);
+/** Why a typed column must become text rather than leave NULL in a cell; undefined if it need not. */
+function needsText(
+  matter: Case,
+  from: InferredType,
+  misfits: Evidence,
+  { keys, evenWidths }: Circumstances,
+): Notice | undefined {
+  const { column, values, stated } = matter;
+  const { name } = column;
+  const because = (why: string, odd: Evidence): Notice | undefined =>
+    odd.length > 0 ? widenedNotice(name, from, why, odd) : undefined;
+  if (evenWidths.get(name)) return because('it holds codes of one width', having(values, SIGN.code));
+  if (from === 'bigint' && isNamedAsVersion(name) && areVersions(name, values)) {
+    return because('it holds versions', having(values, SIGN.point | SIGN.eitherWithPoint));
+  }
+  if (keys.has(name)) return because('it identifies rows', misfits);
+  return stated === 'string' ? because('the source says that it is text', misfits) : undefined;
 }

@@ -4,7 +4,8 @@ import { isDefault } from '../../config/defaults.js';
 import { silverSettings } from '../../config/schema/silver.js';
 import type { StreamConfig } from '../../config/schema/stream.js';
 import type { Snapshot } from '../../delta/snapshot.js';
-import { RULES_PROPERTY } from '../state.js';
+import { hasOutdatedTypes } from '../infer/outdated.js';
+import { RULES_PROPERTY, stateOf } from '../state.js';
 
 /** In place of a fingerprint, once rows have been written under more than one set of rules. */
 export const MIXED_RULES = 'mixed';
@@ -13,17 +14,18 @@ export const MIXED_RULES = 'mixed';
  * A digest of the settings that decide what silver holds. Defaults are left out, so a new setting changes no digest.
  */
 export function fingerprintOf(settings: StreamConfig): string {
-  const { nulls, decimal, dates, timezone } = settings.read;
+  const { nulls, decimal, dates, timezone, trim } = settings.read;
   const chosen = Object.entries(silverSettings).flatMap(([key, schema]) => {
     const value = settings[key as keyof typeof silverSettings];
     return isDefault(schema, value) ? [] : [[key, value]];
   });
-  const text = JSON.stringify([chosen, { nulls, decimal, dates, timezone }]);
+  const text = JSON.stringify([chosen, { nulls, decimal, dates, timezone, ...(trim === false && { trim }) }]);
   return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }
 
 /** Whether silver holds rows that were written under other rules than today's, which a rebuild would redo. */
 export function rulesChanged(config: Config, stream: string, silver: Snapshot | undefined): boolean {
   const recorded = silver?.metadata.configuration[RULES_PROPERTY];
-  return recorded !== undefined && recorded !== fingerprintOf(streamConfig(config, stream));
+  if (recorded === undefined) return false;
+  return recorded !== fingerprintOf(streamConfig(config, stream)) || hasOutdatedTypes(stateOf(silver).decisions);
 }

@@ -4,6 +4,7 @@ import type { SourceTypes } from '../../lake/stored/cursor.js';
 import type { Session } from '../../sql/session.js';
 import { nodesOf, parseExpression, type SyntaxNode } from '../../sql/syntax.js';
 import { fingerprintOf } from './fingerprint.js';
+import { goldKeys } from './gold-keys.js';
 
 /** A stream's settings, with what their SQL refers to. */
 export interface Rules {
@@ -16,6 +17,8 @@ export interface Rules {
   readonly isDedupChosen: boolean;
   /** The columns that each `derive` expression reads, in lower case. */
   readonly derivedFrom: ReadonlyMap<string, readonly string[]>;
+  /** The names of the stream's columns in the `key` of a gold table. */
+  readonly goldKeys: readonly string[];
   /** Every column that the stream's SQL or keys name. */
   readonly referenced: readonly string[];
   /** Columns, in lower case, that some expression uses in a way that could tell an instant from a plain timestamp. */
@@ -44,6 +47,7 @@ export async function parseRules(session: Session, config: Config, stream: strin
     locate,
     isDedupChosen: config.isWritten('streams', stream, 'dedup'),
     derivedFrom: new Map([...derived].map(([name, tree]) => [name, columnsIn(tree).map(nameOf)])),
+    goldKeys: await goldKeys(session, config, stream),
     referenced: [
       ...columnsIn(trees).map(nameOf),
       ...dedupKey(settings),

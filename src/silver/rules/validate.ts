@@ -7,7 +7,8 @@ import { literal } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import { declaredType } from '../schema/columns.js';
 import { defaultValue } from '../transform/values/convert.js';
-import { formattedTime, isTemporal } from '../transform/values/times.js';
+import { formattedTime } from '../transform/values/formatted.js';
+import { isTemporal } from '../transform/values/times.js';
 import { parseRules, type Rules } from './parse.js';
 
 /** Refuses stream settings that no data could make work. */
@@ -43,10 +44,12 @@ async function checkColumn(session: Session, column: ColumnConfig, locate: (key:
     if (!isTemporal(type)) {
       throw new LakefeedError('usage', { where, why: `a format is for dates and timestamps, and this is ${type}` });
     }
-    await session.run(`select ${formattedTime(literal('0'), column.format, type, 'UTC')}`).catch((error: unknown) => {
-      const fix = 'Use strptime codes, as in "%d/%m/%Y %H:%M".';
-      throw new LakefeedError('usage', { where, why: messageOf(error).split('\n')[0] ?? '', fix });
-    });
+    await session
+      .run(`select ${formattedTime(literal('0'), column.format, type, 'UTC').value}`)
+      .catch((error: unknown) => {
+        const fix = 'Use strptime codes, as in "%d/%m/%Y %H:%M".';
+        throw new LakefeedError('usage', { where, why: messageOf(error).split('\n')[0] ?? '', fix });
+      });
     if (!/%|^unix(_ms)?$/.test(column.format)) {
       const fix = 'Use strptime codes, as in "%d/%m/%Y", or unix or unix_ms.';
       throw new LakefeedError('usage', { where, why: `"${column.format}" is not a format`, fix });

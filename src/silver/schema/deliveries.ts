@@ -1,4 +1,5 @@
 import { groupBy, unique } from '../../core/collections.js';
+import type { StatedTypes } from '../../decode/stated-types.js';
 import type { Field } from '../../delta/schema.js';
 import { ident, list, literal } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
@@ -15,6 +16,8 @@ export interface Delivery {
   readonly valued: readonly string[];
   /** The columns that hold an object in some row. */
   readonly nested: readonly string[];
+  /** What its source states, by bronze column. */
+  readonly types?: StatedTypes;
 }
 
 /** A nested key whose value is not itself an object, such as `address.city`. */
@@ -22,6 +25,8 @@ export interface Leaf {
   readonly path: Path;
   /** It is never more than null or `{}`, so it may yet turn out to be an object. */
   readonly empty: boolean;
+  /** JSON has it as a number, without quotes. */
+  readonly isNumber?: boolean;
 }
 
 /** In order of arrival. */
@@ -73,14 +78,19 @@ export async function listLeaves(
   const byDelivery = [...groupBy(found, ({ id }) => Number(id))].map(([id, shapesOfOne]) => {
     const all = shapesOfOne.flatMap(({ name, shape }) => leavesOf([name], JSON.parse(shape)));
     const byPath = [...groupBy(all, ({ path }) => JSON.stringify(path)).values()];
-    return [id, byPath.flatMap((same) => same.find(({ empty }) => !empty) ?? same.slice(0, 1))] as const;
+    return [
+      id,
+      byPath.flatMap(
+        (same) => same.find(({ isNumber }) => isNumber) ?? same.find(({ empty }) => !empty) ?? same.slice(0, 1),
+      ),
+    ] as const;
   });
   return new Map(byDelivery);
 }
 
 function leavesOf(path: Path, shape: unknown): Leaf[] {
   if (typeof shape !== 'object' || shape === null || Array.isArray(shape)) {
-    return [{ path, empty: shape === 'NULL' || shape === 'JSON' }];
+    return [{ path, empty: shape === 'NULL' || shape === 'JSON', isNumber: shape === 'DOUBLE' }];
   }
   return Object.entries(shape).flatMap(([key, member]) => leavesOf([...path, key], member));
 }

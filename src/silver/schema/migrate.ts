@@ -5,17 +5,19 @@ import type { AddFile } from '../../delta/actions.js';
 import type { Layout } from '../../delta/change.js';
 import { decimalParts, type Field, sameType } from '../../delta/schema.js';
 import { countRows } from '../../delta/snapshot.js';
+import { columnStatistics } from '../../delta/statistics.js';
 import type { DeltaTable } from '../../delta/table.js';
 import { SILVER_SYSTEM_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
 import { sqlType, utcInstant } from '../../sql/casts.js';
 import { ident } from '../../sql/quote.js';
 import { nullColumn, scanFiles } from '../../sql/scan.js';
-import type { Session } from '../../sql/session.js';
 import { writeFiles } from '../../sql/write.js';
 import type { Rules } from '../rules/parse.js';
 import type { SilverState } from '../state.js';
 import { columnNamed } from '../transform/constraints.js';
 import { toUtc } from '../transform/values/times.js';
+import type { Column, Schema } from './columns.js';
+import { type Archive, earlierText } from './earlier-text.js';
 
 const ROWS_PER_REWRITE = 500_000;
 
@@ -48,33 +50,50 @@ export function padded(
 
 /** The table's files under a new layout: the same ones, unless they have to be rewritten. */
 export async function filesUnder(
-  session: Session,
+  archive: Archive,
   table: DeltaTable,
-  rules: Rules,
   state: SilverState,
   layout: Layout,
+  schema: Schema,
 ): Promise<readonly AddFile[]> {
+  const { session, rules } = archive;
   const { layout: old, files } = state;
   if (!old || files.length === 0) return files;
   const retyped = old.fields.filter(({ name, type }) => !sameType(type, named(layout.fields, name)?.type ?? type));
   if (retyped.length === 0 && String(old.partitionBy) === String(layout.partitionBy)) return files;
 
+  const respelled = schema.columns.filter((column) => named(retyped, column.name) && widensToText(rules, column));
   const select = padded(layout, old.fields, (to) => {
-    const from = named(retyped, to.name);
+    const [from, index] = [named(retyped, to.name), respelled.findIndex(({ name }) => named([to], name))];
+    if (index >= 0) return `coalesce(__text${index}, ${ident(to.name)}::varchar)`;
     return from ? retype(rules, state, from, to) : ident(to.name);
   });
   const rewritten: AddFile[] = [];
   for (const group of inGroups(files)) {
-    rewritten.push(
-      ...(await writeFiles(
-        session,
-        table,
-        layout,
-        `select ${select} from ${await scanFiles(session, table, old, group)}`,
-      )),
-    );
+    const rows = await withText(archive, await scanFiles(session, table, old, group), group, respelled);
+    rewritten.push(...(await writeFiles(session, table, layout, `select ${select} from ${rows}`)));
   }
   return rewritten;
+}
+
+function widensToText({ derivedFrom }: Rules, { name, type, declared }: Column): boolean {
+  return type === 'string' && !declared && !derivedFrom.has(name);
+}
+
+/**
+ * A column that widens to text gets its values from bronze, as they were written. A cast would give `1.1` for `1.10`,
+ * which would not equal the same key in a later file.
+ */
+async function withText(
+  archive: Archive,
+  rows: string,
+  files: readonly AddFile[],
+  columns: readonly Column[],
+): Promise<string> {
+  if (columns.length === 0) return rows;
+  const first = Math.min(...files.map((file) => Number(columnStatistics(file, '_seq').min ?? 1)));
+  const last = Math.max(...files.map((file) => Number(columnStatistics(file, '_seq').max ?? Number.MAX_SAFE_INTEGER)));
+  return `${rows} left join ${await earlierText(archive, columns, first, last)} on _seq = __seq order by _seq`;
 }
 
 function retype(rules: Rules, { decisions, rules: writtenUnder }: SilverState, from: Field, to: Field): string {

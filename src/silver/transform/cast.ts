@@ -2,11 +2,13 @@
 import type { ReadConfig } from '../../config/schema/read.js';
 import { FOOTER_ERROR, LINEAGE_FIELDS } from '../../lake/stored/bronze.js';
 import { utcInstant } from '../../sql/casts.js';
-import { ident, idents, literal } from '../../sql/quote.js';
+import { anyOf, ident, idents, literal } from '../../sql/quote.js';
 import type { Column } from '../schema/columns.js';
-import type { ReadPlan } from '../schema/plan.js';
-import { cleaned, extract, type Extraction, isRewritten, rawText, sideBySide, stack } from './clean.js';
-import { convert } from './values/convert.js';
+import type { ReadPlan } from '../schema/read-plan.js';
+import { cleaned, extract, type Extraction, isRewritten, type Layers, rawText, sideBySide, stack } from './clean.js';
+import { type Conversion, convert } from './values/convert.js';
+import { contains } from './values/readings.js';
+import { SUBMICRO } from './values/times.js';
 
 /** A rule that a row can break. The first one broken is the row's reason. */
 export interface Check {
@@ -43,22 +45,31 @@ export function typedRows(
 ): string {
   const { columns, rescued } = reading.schema;
   const extraction = extract([...columns.flatMap(({ origins }) => origins), ...rescued], reading.mayNest);
-  const cells = columns.map((column, index) => {
-    const conventions = reading.odd.get(column.name);
-    const raw = rawText(column, extraction);
-    const cleaning = conventions || isRewritten(column, read) ? cleaned(raw, column, read, `__text${index}`) : [];
-    const text = cleaning.length > 0 ? `__text${index}` : raw;
-    const spelling = { read, conventions, hints: reading.hints, isBulk };
-    return { column, text, cleaning, ...convert(text, `__value${index}`, column, spelling) };
-  });
+  const cells = cellsOf(columns, extraction, reading, read, isBulk);
 
-  const misfits = cells.flatMap(({ column, misfit, message = 'null' }): Check[] =>
-    column.declared && misfit ? [{ broken: misfit, reason: `type:${column.name}`, message }] : [],
-  );
+  // A gold key that cannot widen must not turn NULL either, or gold would merge its rows.
+  const isStrict = ({ name, declared }: Column): boolean =>
+    declared || (reading.pinned.has(name) && reading.keys.get(name) === 'gold');
+  const misfits = cells.flatMap(({ column, text, local, misfit, message = 'null' }): Check[] => {
+    const [reason, unsettled] = [`type:${column.name}`, reading.repeatedHours.get(column.name)?.unsettled];
+    return [
+      ...(isStrict(column) && misfit ? [{ broken: misfit, reason, message }] : []),
+      ...(unsettled && local
+        ? [{ broken: `${unsettled} and ${local} is not null`, reason, message: comesTwice(column, text, read) }]
+        : []),
+    ];
+  });
   const saved = [
-    ...cells.flatMap(({ column, misfit, text }) =>
-      !column.declared && misfit ? [{ label: column.name, text, when: misfit }] : [],
-    ),
+    ...cells.flatMap(({ column, misfit, text }) => {
+      const { name, type } = column;
+      // Dedup compares rescued text, so keys that differ only in their nanoseconds stay apart.
+      const mayBeCut = type === 'timestamp' && reading.keys.has(name) && reading.odd.has(name);
+      const when = anyOf([
+        ...(misfit && !isStrict(column) ? [misfit] : []),
+        ...(mayBeCut && !column.declared ? [contains(text, SUBMICRO)] : []),
+      ]);
+      return when === 'false' ? [] : [{ label: name, text, when }];
+    }),
     ...columns.flatMap((column) => shadowed(column, extraction)),
     ...rescued.map((origin) => ({
       label: origin.label,
@@ -67,16 +78,49 @@ export function typedRows(
     })),
   ];
   const select = [
-    ...cells.map(
-      ({ column, value }) =>
-        `${zoned && column.type === 'timestamp' ? utcInstant(value) : value} as ${ident(column.name)}`,
-    ),
+    ...cells.map(({ column, value, local }) => {
+      const shift = reading.repeatedHours.get(column.name)?.shift;
+      const settled = shift && local ? `(${value} - to_minutes(if(${local} is null, 0, ${shift})))` : value;
+      return `${zoned && column.type === 'timestamp' ? utcInstant(settled) : settled} as ${ident(column.name)}`;
+    }),
     `${rescuedJson(saved)} as _rescued`,
     idents(LINEAGE_FIELDS.map(({ name }) => name)),
     verdictOf(misfits, ['_error is not null', NO_RECORD, '_error']),
   ];
-  const layers = [...extraction.layers, ...sideBySide(cells.map((cell) => [...cell.cleaning, ...cell.layers]))];
-  return `(select ${select.join(', ')} from ${stack(bronzeRows, layers)})`;
+  return `(select ${select.join(', ')} from ${withCells(bronzeRows, extraction, cells)})`;
+}
+
+interface Cell extends Conversion {
+  readonly column: Column;
+  /** The cleaned text. */
+  readonly text: string;
+}
+
+export function cellsOf(
+  columns: readonly Column[],
+  extraction: Extraction,
+  { odd, hints }: Pick<ReadPlan, 'odd' | 'hints'>,
+  read: ReadConfig,
+  isBulk = false,
+): Cell[] {
+  return columns.map((column, index) => {
+    const styles = odd.get(column.name);
+    const raw = rawText(column, extraction);
+    const cleaning: Layers = styles || isRewritten(column, read) ? cleaned(raw, column, read, `__text${index}`) : [];
+    const text = cleaning.length > 0 ? `__text${index}` : raw;
+    const conversion = convert(text, `__value${index}`, column, { read, styles, hints, isBulk });
+    return { ...conversion, column, text, layers: [...cleaning, ...conversion.layers] };
+  });
+}
+
+/** The rows with every alias that the cells' expressions use. */
+export function withCells(bronzeRows: string, extraction: Extraction, cells: readonly Cell[]): string {
+  return stack(bronzeRows, [...extraction.layers, ...sideBySide(cells.map(({ layers }) => layers))]);
+}
+
+function comesTwice({ name }: Column, text: string, { timezone }: ReadConfig): string {
+  const why = `comes twice in ${timezone}, where clocks went back, and the order of the rows does not show which is meant. Deliver it with its offset from UTC.`;
+  return `${literal(`${name}: "`)} || ${text} || ${literal(`" ${why}`)}`;
 }
 
 interface Saved {

@@ -68,7 +68,8 @@ export function extract(origins: readonly Origin[], mayNest: boolean): Extractio
 
 export function rawText({ origins }: Column, extraction: Extraction): string {
   const texts = origins.map((origin) => extraction.textOf(origin));
-  if (texts.length > 1) return `coalesce(${texts.map((text) => `nullif(${text}, '')`).join(', ')})`;
+  if (texts.length > 1)
+    return `coalesce(${texts.map((text) => `nullif(${text}, '')`).join(', ')}, ${texts.join(', ')})`;
   return texts[0] ?? 'null::varchar';
 }
 
@@ -77,8 +78,15 @@ export function isRewritten({ settings, declared }: Column, read: ReadConfig): b
   return Boolean(settings.replace ?? settings.map ?? read.nulls) || (!declared && settings.default !== undefined);
 }
 
+/** Under `read.trim: false`, a text column keeps its outer spaces, and keeps empty text apart from NULL. */
+export function keepsSpace({ type }: Column, read: ReadConfig): boolean {
+  return read.trim === false && (type ?? 'string') === 'string';
+}
+
 /** Layers that end in `alias`: the text replaced, trimmed and mapped, and NULL where it is empty. */
-export function cleaned(raw: string, { settings, declared }: Column, read: ReadConfig, alias: string): Layers {
+export function cleaned(raw: string, column: Column, read: ReadConfig, alias: string): Layers {
+  const { settings, declared } = column;
+  const keeps = keepsSpace(column, read);
   const [replaced, trimmed] = [`${alias}_replaced`, `${alias}_trimmed`];
   const replacing = Object.entries(settings.replace ?? {}).reduce(
     (text, [piece, by]) => `replace(${text}, ${literal(piece)}, ${literal(by)})`,
@@ -86,9 +94,10 @@ export function cleaned(raw: string, { settings, declared }: Column, read: ReadC
   );
   const swaps = [
     ...Object.entries(settings.map ?? {}),
-    ...[...(read.nulls ?? []), ''].map((text) => [text, null] as const),
+    ...[...(read.nulls ?? []), ...(keeps ? [] : [''])].map((text) => [text, null] as const),
   ];
-  const mapping = `case ${trimmed} ${swaps.map(([a, b]) => `when ${literal(a)} then ${literal(b || null)}`).join(' ')} else ${trimmed} end`;
+  const branches = swaps.map(([a, b]) => `when ${literal(a)} then ${literal(b || null)}`).join(' ');
+  const mapping = branches ? `case ${trimmed} ${branches} else ${keeps ? replaced : trimmed} end` : replaced;
   // A declared column gets its default after the cast, so that the default need not be spelled like the file.
   const filled =
     declared || settings.default === undefined ? mapping : `coalesce(${mapping}, ${literal(settings.default)})`;

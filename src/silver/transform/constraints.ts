@@ -10,7 +10,7 @@ import { materializeSlices, slicesOf } from '../../sql/slices.js';
 import type { Rules } from '../rules/parse.js';
 import { describeFields } from '../schema/bind.js';
 import { declaredName, findField } from '../schema/keys.js';
-import type { ReadPlan } from '../schema/plan.js';
+import type { ReadPlan } from '../schema/read-plan.js';
 import { type Check, typedRows, verdictOf } from './cast.js';
 
 export interface CheckedBatch {

@@ -9,7 +9,7 @@ import { writeFiles } from '../../sql/write.js';
 import type { BronzeRange } from '../range.js';
 import type { Rules } from '../rules/parse.js';
 import { padded } from '../schema/migrate.js';
-import type { ReadPlan } from '../schema/plan.js';
+import type { ReadPlan } from '../schema/read-plan.js';
 import type { SilverState } from '../state.js';
 import type { CheckedBatch } from '../transform/constraints.js';
 import type { DedupInput } from './dedup-sides.js';

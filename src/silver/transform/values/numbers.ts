@@ -3,32 +3,35 @@ import { decimalParts } from '../../../delta/schema.js';
 import { sqlType } from '../../../sql/casts.js';
 import { literal } from '../../../sql/quote.js';
 import { type ColumnType, deltaType } from '../../schema/columns.js';
-import { contains, matches, type Readings } from './readings.js';
+import { contains, type DoubtfulForm, matches, type Readings } from './readings.js';
 
 type Mark = '.' | ',';
 
 const GAP = String.raw`[ \x{a0}\x{2009}\x{202f}]`;
 const CURRENCY = String.raw`\p{Sc}`;
-const SIGN = '[-+−]';
+const SIGN = `(?:[-+−–]${GAP}?)`;
 
-/**
- * Spellings that may be an identifier or a note: `007`, `+47`, `12E3`, `(1)`, `5-`. Only a declared type reads them.
- */
-const MAY_BE_TEXT = String.raw`^[^\d.,]*0\d|^\+|^\d+E\d+$|^\(\d+\)$|^\d+-$`;
+/** Spellings that may be an identifier: `007`, `12E3`, `+47 123 456 789`. Only a declared type reads them. */
+const MAY_BE_TEXT = String.raw`^[^\d.,]*0\d|^\d+E\d+$|^\+(?:${GAP}?\d){9,}$`;
+
+export const DOUBTFUL: Readonly<Record<DoubtfulForm, string>> = {
+  pair: String.raw`[1-9]\d{0,2},[1-9]\d?`,
+  looseSign: String.raw`\(\d+\)|\d+-`,
+};
 
 function pattern(mark: Mark): string {
   const grouped = [mark === '.' ? ',' : '[.]', GAP, "['’]"].map((group) => String.raw`[1-9]\d{0,2}(?:${group}\d{3})+`);
   const lakhs = mark === '.' ? [String.raw`[1-9]\d?(?:,\d\d)+,\d{3}`] : [];
   const whole = [String.raw`\d+`, ...grouped, ...lakhs].join('|');
   const body = String.raw`(?:(?:${whole})(?:[${mark}]\d+)?|[${mark}]\d+)(?:[eE][-+]?\d{1,3})?`;
-  const priced = `(?:(?:${CURRENCY}${GAP}*)?${body}|${body}${GAP}?${CURRENCY})`;
+  const priced = `(?:(?:${CURRENCY}${GAP}*)?${body}|${body}${GAP}?(?:${CURRENCY}|%)|%${body})`;
   return String.raw`${SIGN}?${priced}|${CURRENCY}${GAP}*${SIGN}${body}|\(${priced}\)|${CURRENCY}${GAP}*\(${body}\)|${priced}-`;
 }
 
 /** The number in the engine's own spelling, for text that fits the pattern. */
 function digits(text: string, mark: Mark): string {
   const junk = String.raw`^[^\d${mark}]+|\D+$|[^\d${mark}eE+-]`;
-  const sign = `case when ${contains(text, String.raw`^\D*[-−(]|-$`)} then '-' else '' end`;
+  const sign = `case when ${contains(text, String.raw`^\D*[-−–(]|-$`)} then '-' else '' end`;
   return `${sign} || replace(regexp_replace(${text}, ${literal(junk)}, '', 'g'), ',', '.')`;
 }
 
@@ -36,20 +39,25 @@ export interface NumberOptions {
   /** The declared type, if there is one. */
   readonly type?: ColumnType;
   readonly mark?: Mark;
+  /** A condition for the rows whose numbers may have a point, whatever `mark` is. */
+  readonly statedRows?: string;
 }
 
-export function numberReadings(text: string, alias: string, { type, mark }: NumberOptions): Readings {
+export function numberReadings(text: string, alias: string, { type, mark, statedRows }: NumberOptions): Readings {
   const strict = type ? [] : [`not ${contains(text, MAY_BE_TEXT)}`];
   const lone = String.raw`[^\d.,]*\d{1,3},\d{3}[^\d.,]*`;
   const grouping =
     type && isWhole(type) ? matches(text, lone) : `(${matches(text, lone)} and ${contains(text, '[$£]')})`;
   const reading = (own: Mark, ...conditions: string[]): string =>
-    mark && mark !== own
-      ? 'null::varchar'
-      : `case when ${[matches(text, pattern(own)), ...strict, ...conditions].join(' and ')} then ${digits(text, own)} end`;
+    `case when ${[matches(text, pattern(own)), ...strict, ...conditions].join(' and ')} then ${digits(text, own)} end`;
+  const none = 'null::varchar';
+  const [point, comma] = !mark
+    ? [reading('.'), reading(',', `not ${grouping}`)]
+    : mark === '.'
+      ? [reading('.'), none]
+      : [statedRows ? reading('.', statedRows) : none, reading(',')];
   const values = [`${alias}_point`, `${alias}_comma`] as const;
-  const comma = mark ? reading(',') : reading(',', `not ${grouping}`);
-  return { layers: [[`${reading('.')} as ${values[0]}`, `${comma} as ${values[1]}`]], values, conventions: ['.', ','] };
+  return { layers: [[`${point} as ${values[0]}`, `${comma} as ${values[1]}`]], values, conventions: ['.', ','] };
 }
 
 export function isNumeric(type: ColumnType | undefined): boolean {
@@ -64,11 +72,17 @@ export function scaleOf(type: ColumnType): number {
   return decimalParts(deltaType(type))?.scale ?? 0;
 }
 
-/** Whether a double prints back with the same significant digits. */
+/**
+ * Whether a double prints back with the same significant digits. For a fraction that may be at any length, because
+ * `%.17g` writes the double 0.1 as 0.10000000000000001. A whole number must come back in the shortest form.
+ */
 export function fitsDouble(number: string): string {
   const significant = (text: string): string => String.raw`trim(regexp_replace(${text}, '[eE].*|\D', '', 'g'), '0')`;
-  const short = `strlen(${number}) <= 15 and not ${contains(number, '[eE]')}`;
-  return `(case when ${short} then true else ${significant(number)} = ${significant(`try_cast(${number} as double)::varchar`)} end)`;
+  const [written, value] = [significant(number), `try_cast(${number} as double)`];
+  const atLength = `printf('%.' || least(greatest(strlen(${written}) - 1, 0), 60) || 'e', ${value})`;
+  return `(case when strlen(${number}) <= 15 and not ${contains(number, '[eE]')} then true
+    when ${written} = ${significant(`${value}::varchar`)} then true
+    else ${contains(number, '[.]')} and ${written} = ${significant(atLength)} end)`;
 }
 
 /** The value of canonical digits, or NULL where the type would change it. A declared double may round. */

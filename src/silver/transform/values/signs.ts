@@ -1,41 +1,62 @@
 /**
- * SQL that classifies one cleaned value as bit flags: `7,25` gives number, fraction and comma. OR-ed over a file's
- * values, the flags are the evidence from which infer/decide.ts picks the column's type.
+ * SQL that classifies one cleaned value as bit flags: `7,25` gives number, fraction, comma and pair. Counted over a
+ * file's values, the flags are the evidence from which infer/decide.ts picks the column's type.
  */
 import type { ReadConfig } from '../../../config/schema/read.js';
 import type { ColumnType } from '../../schema/columns.js';
 import type { Layers } from '../clean.js';
-import { fitsDouble, numberReadings } from './numbers.js';
+import { DOUBTFUL, fitsDouble, numberReadings } from './numbers.js';
 import { ISO_CLOCK, ISO_DAY } from './plain.js';
-import { contains, isAmbiguous, isNullWord, matches, type Readings } from './readings.js';
-import { timeReadings } from './times.js';
+import { contains, isAmbiguous, isNullWord, isSpreadsheetError, matches, type Readings } from './readings.js';
+import { SHORT_YEAR, SUBMICRO, timeReadings } from './times.js';
 
 export const SIGN = {
-  nullWord: 1 << 0,
-  text: 1 << 1,
-  boolean: 1 << 2,
-  number: 1 << 3,
-  fraction: 1 << 4,
-  /** A whole number that a double would round. */
-  long: 1 << 5,
-  day: 1 << 6,
-  timeOfDay: 1 << 7,
+  nullWord: 1n << 0n,
+  spreadsheetError: 1n << 1n,
+  text: 1n << 2n,
+  /** Text that is all digits, with a leading zero: `02134`. */
+  code: 1n << 3n,
+  /** Text that would be a date if its year had four digits. */
+  shortYear: 1n << 4n,
+  boolean: 1n << 5n,
+  number: 1n << 6n,
+  fraction: 1n << 7n,
+  /** A number that a double would round. */
+  long: 1n << 8n,
+  /** A whole number past the range of a bigint. */
+  huge: 1n << 9n,
+  negative: 1n << 10n,
+  /** `+47`, which is a number only beside other amounts. */
+  plus: 1n << 11n,
+  /** The forms of `DoubtfulForm`. */
+  pair: 1n << 12n,
+  looseSign: 1n << 13n,
+  /** Could be a version, with a minor number such as that of `1.9`, of `1.10`, or of `1.12`. */
+  shortMinor: 1n << 14n,
+  roundMinor: 1n << 15n,
+  otherMinor: 1n << 16n,
+  dollar: 1n << 17n,
+  euro: 1n << 18n,
+  pound: 1n << 19n,
+  otherCurrency: 1n << 20n,
+  percent: 1n << 21n,
+  day: 1n << 22n,
+  timeOfDay: 1n << 23n,
+  submicro: 1n << 24n,
+  /** `02.03.2025` */
+  dotted: 1n << 25n,
   /** The value can be read in only this one of two ways, as `25/03/2025` only day-first. */
-  point: 1 << 8,
-  comma: 1 << 9,
-  dayFirst: 1 << 10,
-  monthFirst: 1 << 11,
+  point: 1n << 26n,
+  comma: 1n << 27n,
+  dayFirst: 1n << 28n,
+  monthFirst: 1n << 29n,
   /** `1.234`, `1,234`, `03/04/2025` */
-  eitherWithPoint: 1 << 12,
-  eitherWithComma: 1 << 13,
-  eitherOrder: 1 << 14,
-  dollar: 1 << 15,
-  euro: 1 << 16,
-  pound: 1 << 17,
-  otherCurrency: 1 << 18,
+  eitherWithPoint: 1n << 30n,
+  eitherWithComma: 1n << 31n,
+  eitherOrder: 1n << 32n,
   /** A glance cannot tell; the full parser must. */
-  maybeNumber: 1 << 19,
-  maybeTime: 1 << 20,
+  maybeNumber: 1n << 33n,
+  maybeTime: 1n << 34n,
 } as const;
 
 export interface Judge {
@@ -43,34 +64,45 @@ export interface Judge {
   readonly signs: string;
 }
 
-const when = (condition: string, signs: number): string => `if(${condition}, ${signs}, 0)`;
+const when = (condition: string, signs: bigint): string => `if(${condition}, ${signs}, 0)`;
+const is = (pattern: string): string => matches('text', pattern);
+
+const MINOR = String.raw`case when not ${is(String.raw`\d\d?\.[12]?\d`)} then 0 when ${is(String.raw`\d+\.\d`)}
+  then ${SIGN.shortMinor} when ends_with(text, '0') then ${SIGN.roundMinor} else ${SIGN.otherMinor} end`;
+
+const NEGATIVE = when("starts_with(text, '-')", SIGN.negative);
+const FRACTION = `strlen(text) <= 16 and ${is(String.raw`-?(0|[1-9]\d*)\.\d+`)} and not ${is(String.raw`-?[1-9]\d{0,2}\.\d{3}`)}`;
+const TIMELIKE = String.raw`\d(?:[-/]|\. ?)\d\d?(?:[-/]|\. ?)\d|(?i:[a-z]{3})\.?,?[ /-].*\d{4}|\d{4}[ /-](?i:[a-z]{3})`;
 
 /** Settles the commonest spellings, and what is surely text, at a small part of the full parsers' cost. */
-export function glance(read: ReadConfig): string {
-  const fraction = String.raw`strlen(text) <= 16 and ${matches('text', String.raw`-?(0|[1-9]\d*)\.\d+`)}`;
-  const ambiguous = matches('text', String.raw`-?[1-9]\d{0,2}\.\d{3}`);
-  return `case when ${matches('text', String.raw`-?(0|[1-9]\d{0,14})`)} then ${SIGN.number}
-    when ${read.decimal !== ','} and ${fraction} and not ${ambiguous} then ${SIGN.number | SIGN.fraction | SIGN.point}
-    when ${matches('text', `${ISO_DAY}(${ISO_CLOCK}Z?)?`)} then
-      if(try_cast(text as timestamp) is null, ${SIGN.text}, ${SIGN.day} | ${when('strlen(text) > 10', SIGN.timeOfDay)})
-    when ${contains('text', String.raw`\d[-/.]\d\d?[-/.]\d|(?i:[a-z]{3})\.?,?[ /-].*\d{4}|\d{4}[ /-](?i:[a-z]{3})`)} then ${SIGN.maybeTime}
-    when ${matches('text', String.raw`[^a-zA-Z]*\d[^a-df-zA-DF-Z]*`)} then ${SIGN.maybeNumber}
-    when ${isNullWord('text')} then ${SIGN.nullWord}
-    when ${matches('text', '(?i)true|false')} then ${SIGN.boolean} else ${SIGN.text} end`;
-}
+export const GLANCE = `case when ${is(String.raw`-?(0|[1-9]\d{0,14})`)} then ${SIGN.number} | ${NEGATIVE}
+  when ${FRACTION} then ${SIGN.number | SIGN.fraction | SIGN.point} | ${MINOR}
+  when ${is(`${ISO_DAY}(${ISO_CLOCK}Z?)?`)} then
+    if(try_cast(text as timestamp) is null, ${SIGN.text}, ${SIGN.day} | ${when('strlen(text) > 10', SIGN.timeOfDay)})
+  when text = '' or ${isNullWord('text')} then ${SIGN.nullWord}
+  when ${isSpreadsheetError('text')} then ${SIGN.spreadsheetError}
+  when ${is(String.raw`0\d+`)} then ${SIGN.text | SIGN.code}
+  when ${is(SHORT_YEAR)} then ${SIGN.text | SIGN.shortYear}
+  when ${contains('text', TIMELIKE)} then ${SIGN.maybeTime}
+  when ${is(String.raw`[^a-zA-Z]*\d[^a-df-zA-DF-Z]*`)} then ${SIGN.maybeNumber}
+  when ${is('(?i)true|false')} then ${SIGN.boolean} else ${SIGN.text} end`;
 
-function onlyReading({ values: [first, second] }: Readings, firstSign: number, secondSign: number): string {
+function onlyReading({ values: [first, second] }: Readings, firstSign: bigint, secondSign: bigint): string {
   return `${when(`${second} is null`, firstSign)} | ${when(`${first} is null`, secondSign)}`;
 }
 
-export function judgeNumbers(declaredType: ColumnType | undefined, read: ReadConfig): Judge {
-  const readings = numberReadings('text', 'number', { type: declaredType, mark: read.decimal });
-  const currency = `case when contains(text, '$') then ${SIGN.dollar} when contains(text, '€') then ${SIGN.euro}
-    when contains(text, '£') then ${SIGN.pound} else ${when(contains('text', String.raw`\p{Sc}`), SIGN.otherCurrency)} end`;
+/** Both marks are tried even under `read.decimal`, which does not hold for the numbers of JSON and Parquet. */
+export function judgeNumbers(declaredType: ColumnType | undefined): Judge {
+  const readings = numberReadings('text', 'number', { type: declaredType });
+  const unit = `case when contains(text, '$') then ${SIGN.dollar} when contains(text, '€') then ${SIGN.euro}
+    when contains(text, '£') then ${SIGN.pound} when contains(text, '%') then ${SIGN.percent}
+    else ${when(contains('text', String.raw`\p{Sc}`), SIGN.otherCurrency)} end`;
   const size = `case when ${isAmbiguous(readings)} then if(contains(text, '.'), ${SIGN.eitherWithPoint}, ${SIGN.eitherWithComma})
-    when ${contains('digits', '[.eE]')} then if(fits_double, ${SIGN.fraction}, ${SIGN.text})
-    when try_cast(digits as bigint) is null then ${SIGN.text} else ${when('not fits_double', SIGN.long)} end`;
-  const signs = [SIGN.number, onlyReading(readings, SIGN.point, SIGN.comma), currency, size];
+    when ${contains('digits', '[.eE]')} then ${SIGN.fraction} | ${when('not fits_double', SIGN.long)}
+    when try_cast(digits as bigint) is null then ${SIGN.long | SIGN.huge} else ${when('not fits_double', SIGN.long)} end`;
+  const form = `case when ${is(DOUBTFUL.pair)} then ${SIGN.pair} when ${is(DOUBTFUL.looseSign)} then ${SIGN.looseSign}
+    when ${is(String.raw`\+ ?\d+`)} then ${SIGN.plus} else ${when("starts_with(digits, '-')", SIGN.negative)} end`;
+  const signs = [SIGN.number, onlyReading(readings, SIGN.point, SIGN.comma), unit, size, form];
   return {
     layers: [
       ...readings.layers,
@@ -81,14 +113,16 @@ export function judgeNumbers(declaredType: ColumnType | undefined, read: ReadCon
   };
 }
 
-export function judgeTimes(declaredType: ColumnType | undefined, read: ReadConfig): Judge {
-  const readings = timeReadings('text', 'time', { declared: declaredType !== undefined, order: read.dates });
+export function judgeTimes(declaredType: ColumnType | undefined, { dates, timezone }: ReadConfig): Judge {
+  const readings = timeReadings('text', 'time', { declared: declaredType !== undefined, order: dates, timezone });
   const signs = [
     SIGN.day,
     onlyReading(readings, SIGN.dayFirst, SIGN.monthFirst),
     when(readings.hasTime, SIGN.timeOfDay),
     when(isAmbiguous(readings), SIGN.eitherOrder),
+    when(contains('text', String.raw`\d\. ?\d\d?\. ?\d{4}`), SIGN.dotted),
+    when(contains('text', SUBMICRO), SIGN.submicro),
   ];
-  const value = readings.valueOf(`coalesce(${readings.values.join(', ')})`, 'timestamp', 'UTC');
+  const { value } = readings.momentOf(`coalesce(${readings.values.join(', ')})`, 'timestamp');
   return { layers: readings.layers, signs: `if(${value} is null, ${SIGN.text}, ${signs.join(' | ')})` };
 }

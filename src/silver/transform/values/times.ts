@@ -1,25 +1,33 @@
 /** Dates and timestamps as people write them. Timestamps come out plain, in UTC. */
 import { list, literal } from '../../../sql/quote.js';
 import type { ColumnType } from '../../schema/columns.js';
-import { contains, matches, type Readings } from './readings.js';
+import { matches, type Readings } from './readings.js';
+import { ABBREVIATION, abbreviationOffset } from './zones.js';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const MONTH_NAMES = [...MONTHS, ...MONTHS.map((name) => name.slice(0, 3)), ...MONTHS.map((name) => name.slice(0, 4))];
 
 const WEEKDAY = String.raw`(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?`;
 const ORDINAL = '(?:st|nd|rd|th)?';
-const TIME = String.raw`(?:(?:T|,? +| at )(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?[ \x{a0}\x{202f}]?(?:([ap])\.?m\.?)? ?(Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?)?)?`;
+const TIME = String.raw`(?:(?:T|,? +| at )(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?[ \x{a0}\x{202f}]?(?:([ap])\.?m\.?)? ?(Z|UTC|GMT|${ABBREVIATION}|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?)?)?`;
 
 /** The year always has four digits: with two, the century would be a guess. */
 const DAY = [
-  ...['-', '/', '[.]'].flatMap((s) => [String.raw`\d{4}${s}\d\d?${s}\d\d?`, String.raw`\d\d?${s}\d\d?${s}\d{4}`]),
+  ...['-', '/'].flatMap((s) => [String.raw`\d{4}${s}\d\d?${s}\d\d?`, String.raw`\d\d?${s}\d\d?${s}\d{4}`]),
+  String.raw`(?:\d{4}\. ?\d\d?\. ?\d\d?|\d\d?\. ?\d\d?\. ?\d{4})\.?`,
   String.raw`\d\d?${ORDINAL}\.?[ /-][a-z]{3,9}\.?,?[ /-]\d{4}`,
   String.raw`[a-z]{3,9}\.?[ /-]\d\d?${ORDINAL},?[ /-]\d{4}`,
   String.raw`\d{4}[ /-][a-z]{3,9}[ /-]\d\d?`,
 ].join('|');
 const VALID = `(?i)${WEEKDAY}(?:${DAY})${TIME}`;
-const PARTS = String.raw`(?i)^${WEEKDAY}(\d+|[a-z]+)${ORDINAL}[ ,./-]+(\d+|[a-z]+)${ORDINAL}[ ,./-]+(\d+)${TIME}$`;
+const PARTS = String.raw`(?i)^${WEEKDAY}(\d+|[a-z]+)${ORDINAL}[ ,./-]+(\d+|[a-z]+)${ORDINAL}[ ,./-]+(\d+)\.?${TIME}$`;
 const PART_NAMES = ['a', 'b', 'c', 'hour', 'minute', 'second', 'fraction', 'half', 'zone'];
+
+/** A date but for its two-digit year: `23-Jan-25`, `02.03.25`, `3/4/25`. Not `1.2.10`, which is a version. */
+export const SHORT_YEAR = String.raw`(?i)(?:\d\d\.\d\d\.|\d\d?/\d\d?/|\d\d-\d\d-|\d\d?[ /-](?:${MONTH_NAMES.join('|')})[ /-])\d\d${TIME}`;
+
+/** A time with digits past the microsecond, which a Delta timestamp cannot hold. */
+export const SUBMICRO = String.raw`:\d\d[.,]\d{6}\d*[1-9]`;
 
 export function isTemporal(type: ColumnType | undefined): boolean {
   return type === 'date' || type === 'timestamp';
@@ -28,25 +36,30 @@ export function isTemporal(type: ColumnType | undefined): boolean {
 export interface TimeOptions {
   readonly declared: boolean;
   readonly order?: 'day-first' | 'month-first';
+  /** The zone of times that name none. */
+  readonly timezone: string;
+}
+
+/** A date or timestamp, as SQL. */
+export interface Moment {
+  readonly value: string;
+  /** For a timestamp: the time as written, in the rows where it names no zone. */
+  readonly local?: string;
 }
 
 /** The readings are of the day; the rest of the text means the same in both. */
 export interface TimeReadings extends Readings {
   readonly hasTime: string;
   /** The value, given the day that was chosen. */
-  valueOf(day: string, type: ColumnType, timezone: string): string;
+  momentOf(day: string, type: ColumnType): Moment;
 }
 
-export function timeReadings(text: string, alias: string, { declared, order }: TimeOptions): TimeReadings {
+export function timeReadings(text: string, alias: string, { declared, order, timezone }: TimeOptions): TimeReadings {
   const [spelled, parts, micros] = [`${alias}_spelled`, `${alias}_parts`, `${alias}_micros`];
   const part = (name: string): string => `struct_extract(${parts}, '${name}')`;
   const [a, b, c] = [part('a'), part('b'), part('c')];
   // Eight digits are a number unless the column is known to hold dates.
   const expanded = declared ? String.raw`regexp_replace(${text}, '^(\d{4})(\d\d)(\d\d)$', '\1-\2-\3')` : text;
-  const valid = [
-    matches(spelled, VALID),
-    ...(declared ? [] : [`not ${contains(spelled, String.raw`:\d\d[.,]\d{6}\d*[1-9]`)}`]),
-  ];
 
   const unambiguous = `when ${micros} is null then null when strlen(${c}) < 4 then ${date(a, b, c)}
     when ${a} >= 'A' then ${date(c, a, b)} when ${b} >= 'A' then ${date(c, b, a)}`;
@@ -57,7 +70,7 @@ export function timeReadings(text: string, alias: string, { declared, order }: T
     layers: [
       [`${expanded} as ${spelled}`],
       [
-        `regexp_extract(case when ${valid.join(' and ')} then ${spelled} end, ${literal(PARTS)}, ${list(PART_NAMES.map(literal))}) as ${parts}`,
+        `regexp_extract(case when ${matches(spelled, VALID)} then ${spelled} end, ${literal(PARTS)}, ${list(PART_NAMES.map(literal))}) as ${parts}`,
       ],
       [`${timeOfDay(part)} as ${micros}`],
       [`${dayFirst} as ${values[0]}`, `${monthFirst} as ${values[1]}`],
@@ -65,10 +78,14 @@ export function timeReadings(text: string, alias: string, { declared, order }: T
     values,
     conventions: ['day-first', 'month-first'],
     hasTime: `${part('hour')} <> ''`,
-    valueOf: (day, type, timezone) => {
-      if (type === 'date') return `case when ${micros} = 0 then ${day} end`;
-      const local = `(${day}::timestamp + to_microseconds(${micros}))`;
-      return `case when ${part('zone')} = '' then ${toUtc(local, timezone)} else ${local} - to_minutes(${offsetMinutes(part('zone'))}) end`;
+    momentOf: (day, type) => {
+      if (type === 'date') return { value: `case when ${micros} = 0 then ${day} end` };
+      const [written, zone] = [`(${day}::timestamp + to_microseconds(${micros}))`, part('zone')];
+      const offset = `if(${matches(zone, `(?i)${ABBREVIATION}`)}, ${abbreviationOffset(zone, timezone)}, ${offsetMinutes(zone)})`;
+      return {
+        value: `case when ${zone} = '' then ${toUtc(written, timezone)} else ${written} - to_minutes(${offset}) end`,
+        local: `case when ${zone} = '' then ${written} end`,
+      };
     },
   };
 }
@@ -94,24 +111,7 @@ function offsetMinutes(zone: string): string {
   return `if(${hhmm} <= 1800 and ${hhmm} % 100 < 60, (${hhmm} // 100 * 60 + ${hhmm} % 100) * if(contains(${zone}, '-'), -1, 1), null)`;
 }
 
+/** Where clocks go back and show a time twice, this is the later instant. */
 export function toUtc(local: string, timezone: string): string {
   return timezone === 'UTC' ? local : `make_timestamp(epoch_us(timezone(${literal(timezone)}, ${local})))`;
-}
-
-/** Text in a declared format. */
-export function formattedTime(text: string, format: string, type: ColumnType, timezone: string): string {
-  const inZone = (utc: string): string =>
-    type === 'date' ? `timezone(${literal(timezone)}, make_timestamptz(epoch_us(${utc})))::date` : utc;
-  if (format === 'unix' || format === 'unix_ms') {
-    const [shape, scale] =
-      format === 'unix' ? [String.raw`-?\d{1,11}(\.\d+)?`, 1e6] : [String.raw`-?\d{1,14}(\.\d+)?`, 1e3];
-    return inZone(
-      `make_timestamp(case when ${matches(text, shape)} then (try_cast(${text} as decimal(24,6)) * ${scale})::bigint end)`,
-    );
-  }
-  // The engine takes `22` for the year 22 under %Y, and words such as `epoch` under any format.
-  const plausible = contains(text, format.includes('%Y') ? String.raw`\d{4}` : String.raw`\d`);
-  const parsed = `try_strptime(case when ${plausible} then ${text} end, ${literal(format)})`;
-  if (/%[zZ]/.test(format)) return inZone(`make_timestamp(epoch_us(${parsed}))`);
-  return type === 'date' ? `${parsed}::date` : toUtc(`${parsed}::timestamp`, timezone);
 }
