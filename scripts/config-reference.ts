@@ -36,7 +36,11 @@ with its line and a suggestion. For completion in an editor, point it at [lakefe
 | \`$\${NAME}\` | The text \`\${NAME}\` itself. |
 
 Values are filled in after the YAML is parsed, so they need no escaping, and they serve for numbers and booleans too.
-Inside a SQL setting they become part of the SQL. \`LAKEFEED_KAFKA_BROKERS\` (addresses between commas) replaces
+Inside a rule or SQL they become part of it, but it is stored and shown as written: quarantine, contracts, lineage and the
+API have \`\${SALT}\`, not its value. In an error that quotes a part of it, a value of four or more characters is
+replaced. A gold column with no alias is named after the variable, unless its table already has it under another name.
+
+\`LAKEFEED_KAFKA_BROKERS\` (addresses between commas) replaces
 \`kafka.brokers\`, and turns Kafka on if the file does not.
 `;
 

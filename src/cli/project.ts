@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { withMessage } from '../core/errors.js';
 import type { Context } from '../lake/context.js';
 import { projectDir } from './options.js';
 
@@ -12,6 +13,8 @@ export async function withProject<T>(command: Command, work: (context: Context) 
   const context = await openContext(await loadConfig(projectDir(command)), { logger: createLogger() });
   try {
     return await work(context);
+  } catch (error) {
+    throw withMessage(error, context.config.redactRules);
   } finally {
     await context.engine.close();
   }

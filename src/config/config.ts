@@ -15,6 +15,10 @@ export interface Origin {
   readonly locate: (...path: Path) => string;
   /** Puts `${NAME}` back where text holds a value that the config read from the environment. */
   readonly redact: (text: string) => string;
+  /** The same for the values in rules and SQL alone. Other values, such as a host, help in a message. */
+  readonly redactRules: (text: string) => string;
+  /** A rule or SQL, or settings that hold some, with each `${NAME}` as the file has it. For showing and storing. */
+  readonly asWritten: <T>(settings: T) => T;
 }
 
 /** A valid config with its defaults filled in, durations in milliseconds, and folders absolute. */
@@ -29,7 +33,12 @@ export type Checked = { readonly config: Config } | { readonly faults: readonly 
 /** Compiling a schema costs more than it saves on one config. */
 const PARSED_ONCE = { jitless: true };
 
-const AN_OBJECT: Origin = { locate: (...path) => path.map(String).join('.') || 'config', redact: (text) => text };
+const AN_OBJECT: Origin = {
+  locate: (...path) => path.map(String).join('.') || 'config',
+  redact: (text) => text,
+  redactRules: (text) => text,
+  asWritten: (settings) => settings,
+};
 
 /** Refuses a config with every fault that it has. Relative folders are taken from `dir`. */
 export function parseConfig(input: unknown, dir: string): Config {
@@ -38,7 +47,7 @@ export function parseConfig(input: unknown, dir: string): Config {
   throw new ConfigError(checked.faults.map(({ path, why, fix }) => ({ where: AN_OBJECT.locate(...path), why, fix })));
 }
 
-export function checkConfig(input: unknown, dir: string, { locate, redact }: Origin): Checked {
+export function checkConfig(input: unknown, dir: string, { locate, redact, redactRules, asWritten }: Origin): Checked {
   const result = projectSchema.safeParse(input, { ...PARSED_ONCE, reportInput: true, error: plainMessage });
   if (!result.success) return { faults: faultsOf(result.error.issues) };
   const isWritten = (...path: Path): boolean =>
@@ -49,6 +58,8 @@ export function checkConfig(input: unknown, dir: string, { locate, redact }: Ori
     dir: resolve(dir),
     locate,
     redact,
+    redactRules,
+    asWritten,
     isWritten,
   };
   const faults = locationFaults(config);

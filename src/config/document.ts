@@ -4,6 +4,7 @@ import {
   isAlias,
   isMap,
   isNode,
+  isPair,
   isScalar,
   isSeq,
   LineCounter,
@@ -16,6 +17,7 @@ import {
 import { LakefeedError, messageOf, type Problem } from '../core/errors.js';
 import { type Environment, References } from './environment.js';
 import type { Path } from './error.js';
+import { isRule, WrittenRules } from './rules.js';
 
 /** A problem whose line is known, so that a list of them can follow the file. */
 export interface LineProblem extends Problem {
@@ -37,6 +39,7 @@ export class ConfigDocument {
   /** What keeps the file from being read at all: syntax, repeated keys, unset variables. */
   readonly problems: LineProblem[] = [];
   readonly #references: References;
+  readonly #rules = new WrittenRules();
   readonly #lines = new LineCounter();
   readonly #document: Document;
   readonly #secondReadings = new Map<unknown, unknown>();
@@ -60,7 +63,7 @@ export class ConfigDocument {
       return;
     }
     visit(this.#document, {
-      Scalar: (role, scalar) => this.#read(scalar, role),
+      Scalar: (role, scalar, ancestors) => this.#read(scalar, role, ancestors),
       Alias: (_, alias) => {
         if (!alias.resolve(this.#document))
           this.#refuse(
@@ -107,11 +110,16 @@ export class ConfigDocument {
 
   readonly redact = (text: string): string => this.#references.redact(text);
 
-  #read(scalar: Scalar, role: number | string | null): void {
+  readonly asWritten = this.#rules.asWritten;
+  readonly redactRules = this.#rules.redactRules;
+
+  #read(scalar: Scalar, role: number | string | null, ancestors: readonly unknown[]): void {
     const { value, source = '' } = scalar;
     if (typeof value === 'symbol') return;
     if (typeof value === 'string') {
-      const { text, unset } = this.#references.fill(value);
+      const { text, written, substitutions, unset } = this.#references.fill(value);
+      const path = ancestors.filter(isPair).map(({ key }) => (isScalar(key) ? key.value : key));
+      if (isRule(path)) this.#rules.add(text, written, substitutions);
       for (const name of unset) {
         this.#refuse(
           scalar.range?.[0],

@@ -52,3 +52,9 @@ export function present<T>(value: T | undefined | null, what: string): T {
   if (value === undefined || value === null) throw new Error(`Internal error: ${what} is missing`);
   return value;
 }
+
+/** The same error, with its message and stack rewritten. */
+export function withMessage(error: unknown, rewrite: (text: string) => string): unknown {
+  if (!(error instanceof Error) || rewrite(error.message) === error.message) return error;
+  return Object.assign(error, { message: rewrite(error.message), stack: rewrite(error.stack ?? '') });
+}

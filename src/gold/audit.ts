@@ -44,7 +44,7 @@ export async function expectedGold(
     return { status: 'skipped', why: 'its definition has changed since it was written' };
   const inputs = await inputsOf(context, gold);
   if (typeof inputs === 'string') return { status: 'skipped', why: inputs };
-  const { model, incremental } = await compile(session, definition, inputs, state.wideSums);
+  const { model, incremental } = await compile(session, definition, inputs, state);
   const { unrepeatable } = model.query;
   if (unrepeatable) return { status: 'skipped', why: `its SQL has ${unrepeatable}, so no two runs need agree` };
   if (model.historyOf && model.historyOf !== state.historyOf) {

@@ -12,7 +12,7 @@ import { explained, isLongOverflow, isRaised } from './errors.js';
 import { compile, type Compiled } from './plan/compile.js';
 import type { Definition } from './plan/definition.js';
 import { type Inputs, positionMarks } from './positions.js';
-import { GOLD_MARKS, GOLD_PROPERTIES, goldState } from './state.js';
+import { GOLD_MARKS, GOLD_PROPERTIES, goldState, NO_PRECEDENT, type Precedent } from './state.js';
 import { applyCandidates } from './strategies/apply.js';
 import { type FileChange, NO_CHANGE, type StrategyContext } from './strategies/context.js';
 import { allCandidates } from './strategies/recompute.js';
@@ -35,11 +35,11 @@ export async function stageBatch(
   context: Context,
   session: Session,
   batch: GoldBatch,
-  wideSums = hasWideSums(batch),
+  precedent = precedentOf(batch),
 ): Promise<StagedGold> {
   const { definition, base, inputs, now } = batch;
   try {
-    const compiled = await compile(session, definition, inputs, wideSums);
+    const compiled = await compile(session, definition, inputs, precedent);
     const { model, layout } = compiled;
     const planned = feasible(batch, compiled);
     const files = planned.kind === 'anew' ? [] : (base?.files ?? []);
@@ -61,14 +61,15 @@ export async function stageBatch(
     );
     return { ...staged({ ...batch, update }, compiled, written, warned), warned };
   } catch (error) {
-    if (isLongOverflow(error) && !wideSums) return stageBatch(context, session, batch, true);
+    if (isLongOverflow(error) && !precedent.wideSums)
+      return stageBatch(context, session, batch, { ...precedent, wideSums: true });
     throw explained(error, definition);
   }
 }
 
-function hasWideSums({ base, definition, update }: GoldBatch): boolean {
+function precedentOf({ base, definition, update }: GoldBatch): Precedent {
   const state = base && goldState(base);
-  return update.kind !== 'anew' && state?.definition === definition.digest && state.wideSums;
+  return update.kind !== 'anew' && state?.definition === definition.digest ? state : NO_PRECEDENT;
 }
 
 function feasible({ base, update }: GoldBatch, { model, layout, choice, incremental }: Compiled): Update {

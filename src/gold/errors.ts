@@ -37,7 +37,7 @@ export function isLongOverflow(error: unknown): boolean {
   return /INT128 .* out of range for the destination type INT64/.test(messageOf(error));
 }
 
-export function explained(error: unknown, { table, locate }: Definition, ...setting: string[]): unknown {
+export function explained(error: unknown, { table, locate, redact }: Definition, ...setting: string[]): unknown {
   if (!isEngineError(error)) return error;
   const message = messageOf(error);
   for (const [kind, describe] of Object.entries(RAISED)) {
@@ -45,7 +45,7 @@ export function explained(error: unknown, { table, locate }: Definition, ...sett
     if (detail !== undefined) return new LakefeedError('data', { where: table, ...describe(detail) });
   }
   // DuckDB's message ends by quoting the statement. That is our generated SQL, not the user's, so it is cut off.
-  const why = message
+  const why = redact(message)
     .replace(/^Failed to [\w ]+: /, '')
     .replace(/\s*LINE \d+:[^]*/, '')
     .replace(/\s*\n\s*/g, ' ');

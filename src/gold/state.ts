@@ -31,12 +31,19 @@ export const GOLD_MARKS = {
   warned: 'warned:',
 } as const;
 
-export interface GoldState {
+/** What a table that exists has settled about its columns. */
+export interface Precedent {
+  readonly wideSums: boolean;
+  readonly columns: readonly string[];
+}
+
+export const NO_PRECEDENT: Precedent = { wideSums: false, columns: [] };
+
+export interface GoldState extends Precedent {
   readonly definition: string;
   readonly strategy: Strategy;
   readonly reason: string;
   readonly key: readonly string[];
-  readonly wideSums: boolean;
   readonly historyOf?: string;
   readonly refreshedAt?: number;
   /** The version of each input that the rows were computed from. */
@@ -58,6 +65,7 @@ export function goldState(snapshot: Snapshot): GoldState {
     reason: property('reason') ?? '',
     key: names('key'),
     wideSums: property('wideSums') === 'true',
+    columns: snapshot.fields.map(({ name }) => name),
     historyOf: property('historyOf'),
     refreshedAt: markOf(snapshot, GOLD_MARKS.refreshed),
     positions: new Map(current(GOLD_MARKS.input, names('inputs')) as [TableName, number][]),

@@ -56,7 +56,8 @@ export class Activity {
         if (this.#update(stage, { note }) && note) this.context.logger.info({ stage }, note);
       },
       backlog: (amount, unit) => void this.#update(stage, { backlog: amount > 0 ? { amount, unit } : undefined }),
-      failed: ({ message }) => {
+      failed: (failure) => {
+        const message = this.context.config.redactRules(failure.message);
         this.context.logger.error({ stage }, message);
         if (this.#passing.length < FAILURES_KEPT) this.#passing.push({ stage, message });
       },
@@ -65,7 +66,7 @@ export class Activity {
 
   /** Records how a stage's attempt ended. An error that repeats is logged once. */
   attempted(stage: string, failure?: unknown): void {
-    const error = failure === undefined ? undefined : messageOf(failure);
+    const error = failure === undefined ? undefined : this.context.config.redactRules(messageOf(failure));
     if (this.#update(stage, { error }) && error) this.context.logger.error({ stage }, error);
   }
 

@@ -30,7 +30,10 @@ export async function columnMoves(
       const [, expression] = Object.entries(rules.settings.derive).find(([key]) => key === name) ?? [];
       const column = columns.find((candidate) => candidate.name.toLowerCase() === name.toLowerCase());
       const bronze = unique(column?.origins.map(({ path }) => path.join('.')) ?? []);
-      const steps = [...(column ? stepsOf(column) : []), ...(expression ? [`derived as ${expression}`] : [])];
+      const steps = [
+        ...(column ? stepsOf({ ...column, settings: config.asWritten(column.settings) }) : []),
+        ...(expression ? [`derived as ${config.asWritten(expression)}`] : []),
+      ];
       return { bronze, silver, steps: column || expression ? steps : ['no longer filled'] };
     });
   const unwanted = droppedNames(rules.settings, decisions);

@@ -14,6 +14,7 @@ import { emptySources, type QueryBinding } from '../scan.js';
 import type { Definition } from './definition.js';
 import { groupColumns, historyOf, impliedKey } from './planner.js';
 import { resolveColumns, settingNeedingKey } from './validate.js';
+import type { Precedent } from '../state.js';
 
 export interface Model extends QueryBinding {
   readonly definition: Definition;
@@ -37,7 +38,7 @@ export async function bindModel(
   session: Session,
   definition: Definition,
   schemas: Schemas,
-  wideSums: boolean,
+  { wideSums, columns: stored }: Precedent,
 ): Promise<Model> {
   const query = analyze(definition.tree, schemas, definition.catalog, definition.settings.key !== undefined);
   const sql = await renderQuery(session, query.tree);
@@ -46,7 +47,11 @@ export async function bindModel(
   const aliases = allNodes(definition.tree).map(({ alias }) => alias);
   const selected = columns.slice(0, columns.length - query.arrival.columns.length).map((column) => {
     const isGenerated = invalidNames([column.name]) !== undefined && !aliases.includes(column.name);
-    const name = isGenerated ? snakeCase(column.name).replace(/^main_/, '') : column.name;
+    const [plain = '', redacted = ''] = [column.name, definition.redact(column.name)].map((text) =>
+      snakeCase(text).replace(/^main_/, ''),
+    );
+    // A column with no alias is named after its expression, which may hold a secret.
+    const name = !isGenerated ? column.name : stored.includes(plain) ? plain : redacted;
     const isUntyped = originOf(query, column.name)?.field.metadata[UNTYPED] === true;
     return isUntyped ? field(name, 'string', { [UNTYPED]: true }) : field(name, storedType(column, wideSums));
   });

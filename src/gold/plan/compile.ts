@@ -7,6 +7,7 @@ import { nullColumn } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { explained, unlessRefused } from '../errors.js';
 import type { Inputs } from '../positions.js';
+import type { Precedent } from '../state.js';
 import { prepareAccumulate } from '../strategies/accumulate.js';
 import { prepareAffected } from '../strategies/affected.js';
 import type { Incremental } from '../strategies/context.js';
@@ -36,14 +37,15 @@ export async function compile(
   session: Session,
   definition: Definition,
   inputs: Inputs,
-  wideSums: boolean,
+  precedent: Precedent,
 ): Promise<Compiled> {
+  const { wideSums } = precedent;
   const schemas = new Map([...inputs].map(([table, { fields }]) => [table, fields]));
   const identity = [wideSums, ...[...schemas.values()].map(schemaIdentity)].join();
   const cached = latest.get(definition);
   if (cached?.identity === identity) return cached.compiled;
 
-  const model = await bindModel(session, definition, schemas, wideSums).catch((error: unknown) => {
+  const model = await bindModel(session, definition, schemas, precedent).catch((error: unknown) => {
     throw explained(error, definition);
   });
   await checkConditions(session, model);

@@ -26,6 +26,10 @@ export interface Definition {
   readonly digest: string;
   /** Names one of this table's settings for a message. */
   readonly locate: (...path: readonly PropertyKey[]) => string;
+  /** Puts `${NAME}` back in text that quotes a part of the SQL. */
+  readonly redact: (text: string) => string;
+  /** One of the table's rules as the config has it, for a message. */
+  readonly asWritten: (rule: string) => string;
 }
 
 /** Hashed even at their defaults, because existing tables' digests include them, and a new digest forces a rebuild. */

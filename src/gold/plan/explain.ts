@@ -14,6 +14,7 @@ import { compile } from './compile.js';
 import type { Definition } from './definition.js';
 import { goldDefinitions } from './parse.js';
 import { choose, impliedKey } from './planner.js';
+import { NO_PRECEDENT } from '../state.js';
 
 export interface GoldPlan {
   readonly name: string;
@@ -38,7 +39,7 @@ export async function explainGold(context: Context): Promise<GoldPlan[]> {
       const compiled =
         missing.length > 0
           ? undefined
-          : await context.engine.session((session) => compile(session, definition, inputs, false));
+          : await context.engine.session((session) => compile(session, definition, inputs, NO_PRECEDENT));
       plans.push(
         compiled
           ? { ...plan, strategy: compiled.choice.strategy, reason: compiled.choice.reason, key: compiled.model.key }

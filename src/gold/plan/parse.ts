@@ -71,6 +71,8 @@ async function define(session: Session, config: Config, name: string, settings: 
     expectations,
     digest: digestOf(settings, exports),
     locate,
+    redact: config.redactRules,
+    asWritten: config.asWritten,
   };
   checkSettings(definition, deletion || undefined, checks);
   return definition;

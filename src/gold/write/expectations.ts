@@ -34,9 +34,10 @@ export async function checkExpectations(
 
   const broken = expectations.find((expectation) => expectation.else === 'fail' && counts.get(expectation.name));
   if (!broken) return counts;
+  const check = work.model.definition.asWritten(broken.check);
   const why = broken.wholeTable
-    ? `the table would not meet ${broken.check} (rows: ${countRows(after)})`
-    : `${counts.get(broken.name)} of the rows would not meet ${broken.check}, ` +
+    ? `the table would not meet ${check} (rows: ${countRows(after)})`
+    : `${counts.get(broken.name)} of the rows would not meet ${check}, ` +
       `such as ${await example(work, broken, after)}`;
   const fix = 'The table stays as it was. Correct the data or the SQL, or set `else: warn`.';
   // The batch will be retried until it passes, and each attempt would otherwise leave its files behind.

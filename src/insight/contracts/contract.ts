@@ -78,18 +78,10 @@ function draw(
     columns: shape.fields.map((field) => ({
       name: field.name,
       type: typeName(field.type),
-      ...redacted(config, column(field)),
+      ...column(field),
     })),
-    rules: { ...rules, expect: redacted(config, rules.expect), settings: redacted(config, rules.settings) },
+    rules,
   };
-}
-
-/** SQL may hold a secret too, such as a salt that the config takes from the environment. */
-function redacted<T extends object>({ redact }: Config, terms: T): T {
-  const holdsSql = (key: string): boolean => ['sql', 'check', 'expression', 'delete_when'].includes(key);
-  return JSON.parse(JSON.stringify(terms), (key, value: unknown) =>
-    typeof value === 'string' && holdsSql(key) ? redact(value) : value,
-  ) as T;
 }
 
 function sourcesFor(config: Config, table: TableName, dependencies: Dependencies): Contract['sources'] {

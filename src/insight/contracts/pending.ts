@@ -3,7 +3,7 @@ import { explained } from '../../gold/errors.js';
 import { bindModel } from '../../gold/plan/bind.js';
 import type { Definition } from '../../gold/plan/definition.js';
 import { goldDefinitions } from '../../gold/plan/parse.js';
-import { goldState } from '../../gold/state.js';
+import { goldState, NO_PRECEDENT, type Precedent } from '../../gold/state.js';
 import { visibleFields } from '../../gold/write/rows.js';
 import type { Context } from '../../lake/context.js';
 import type { TableName } from '../../lake/lake.js';
@@ -26,7 +26,7 @@ export async function pendingShapes(context: Context): Promise<Map<TableName, Sh
     const state = snapshot && goldState(snapshot);
     const isUnchanged =
       state?.definition === definition.digest && !definition.inputs.some((input) => shapes.has(input));
-    const shape = isUnchanged ? undefined : await foresee(context, definition, shapes, state?.wideSums ?? false);
+    const shape = isUnchanged ? undefined : await foresee(context, definition, shapes, state ?? NO_PRECEDENT);
     if (shape) shapes.set(definition.table, shape);
   }
   return shapes;
@@ -37,7 +37,7 @@ async function foresee(
   { lake, engine }: Context,
   definition: Definition,
   upstream: ReadonlyMap<TableName, Shape>,
-  wideSums: boolean,
+  precedent: Precedent,
 ): Promise<Shape | undefined> {
   const schemas = new Map<TableName, readonly Field[]>();
   for (const input of definition.inputs) {
@@ -46,7 +46,7 @@ async function foresee(
     schemas.set(input, known.fields);
   }
   const model = await engine
-    .session((session) => bindModel(session, definition, schemas, wideSums))
+    .session((session) => bindModel(session, definition, schemas, precedent))
     .catch((error: unknown) => {
       throw explained(error, definition);
     });

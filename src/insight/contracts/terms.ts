@@ -22,10 +22,11 @@ const SYSTEM = { required: false, origin: 'lakefeed' } as const;
 
 export function termsOf(config: Config, table: TableName, { fields, key }: Shape): Terms {
   const { layer, name } = splitTableName(table);
-  if (layer === 'silver') return silverTerms(streamConfig(config, name), fields);
-  if (layer === 'gold' && Object.hasOwn(config.gold, name)) return goldTerms(present(config.gold[name], table), key);
+  if (layer === 'silver') return silverTerms(config.asWritten(streamConfig(config, name)), fields);
+  if (layer === 'gold' && Object.hasOwn(config.gold, name))
+    return goldTerms(config.asWritten(present(config.gold[name], table)), key);
   if (isForecastTable(config, table)) {
-    const { min_interval, ...request } = present(config.forecasts[name], table);
+    const { min_interval, ...request } = config.asWritten(present(config.forecasts[name], table));
     return {
       rules: {
         key: ['time'],

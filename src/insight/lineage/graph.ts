@@ -25,13 +25,13 @@ export async function lineage(context: Context): Promise<Lineage> {
     ...streams.map((stream) => streamPart(context, stream)),
     ...[...dependencies].map(([table, inputs]) => goldPart(context, table, inputs)),
   ]);
-  const nodes = parts.flatMap((part) => part.nodes).map((node) => ({ ...node, steps: node.steps.map(config.redact) }));
+  const nodes = parts.flatMap((part) => part.nodes);
   const ids = new Set(nodes.map(({ id }) => id));
   return { nodes, edges: parts.flatMap((part) => part.edges).filter(({ from }) => ids.has(from)) };
 }
 
 async function streamPart(context: Context, stream: string): Promise<Lineage> {
-  const settings = streamConfig(context.config, stream);
+  const settings = context.config.asWritten(streamConfig(context.config, stream));
   const sources = sourcesOf(context.config, stream).map(({ kind, name }): LineageNode => ({
     id: `${kind}:${stream}`,
     kind,
@@ -67,10 +67,13 @@ async function goldPart(context: Context, table: TableName, inputs: readonly Tab
   const described = await describeTable(context, table);
   const edges = inputs.map((from) => ({ from, to: table }));
   if (!isForecastTable(config, table)) {
-    return { nodes: [{ ...described, kind: 'gold', steps: goldSteps(present(config.gold[name], table)) }], edges };
+    return {
+      nodes: [{ ...described, kind: 'gold', steps: goldSteps(config.asWritten(present(config.gold[name], table))) }],
+      edges,
+    };
   }
   const model = forecastRecord(await lake.snapshot(table))?.summary?.model;
-  const steps = forecastSteps(present(config.forecasts[name], table), model);
+  const steps = forecastSteps(config.asWritten(present(config.forecasts[name], table)), model);
   return { nodes: [{ ...described, kind: 'forecast', steps }], edges };
 }
 

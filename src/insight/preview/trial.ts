@@ -88,7 +88,7 @@ export async function withTrial<T>(
       while (await step(silver));
     } catch (failure) {
       signal?.throwIfAborted();
-      error = messageOf(failure);
+      error = config.redactRules(messageOf(failure));
     }
     return await inspect({ scratch, shapes, messages, error });
   } finally {

@@ -71,7 +71,7 @@ async function reopen(
     });
   }
   const schemas = new Map([...versions].map(([input, { fields }]) => [input, fields]));
-  const model = await bindModel(session, definition, schemas, state.wideSums);
+  const model = await bindModel(session, definition, schemas, state);
   const reader = { lake: context.lake, session, exports: definition.exports };
   const inputs: Rows[] = [];
   for (const [input, version] of versions) {

@@ -18,7 +18,8 @@ export interface Audit {
 
 export function startAudit(context: Context): Audit {
   const findings: Finding[] = [];
-  const add: Audit['add'] = (table, check, outcome) => void findings.push({ table, check, ...outcome });
+  const add: Audit['add'] = (table, check, outcome) =>
+    void findings.push({ table, check, ...outcome, detail: context.config.redactRules(outcome.detail) });
   return {
     context,
     findings,
