@@ -25,6 +25,8 @@ export interface Position extends TextPosition {
   readonly layout: string;
   /** A detected encoding on which the offset depends. */
   readonly encoding?: string;
+  /** The reading stopped in a second table of a CSV file. */
+  readonly inOtherTable?: boolean;
 }
 
 export interface ReadOptions {

@@ -65,7 +65,14 @@ const STORED = [
   [
     'sources/landing/load.ts',
     'StoredPosition',
-    { layout: 'string', offset: 'number', 'open?': 'number', 'encoding?': 'string', 'waiting?': 'boolean' },
+    {
+      layout: 'string',
+      offset: 'number',
+      'open?': 'number',
+      'encoding?': 'string',
+      'inOtherTable?': 'boolean',
+      'waiting?': 'boolean',
+    },
   ],
   [
     'sources/database/position.ts',

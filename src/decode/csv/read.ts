@@ -52,7 +52,7 @@ export async function readCsv(cursor: Cursor, buffer: RowBuffer, options: ReadOp
   const identity = JSON.stringify([delimiter, header?.line, headers.filter((name) => name !== '')]);
   const layout = createHash('sha256').update(identity).digest('hex').slice(0, 12);
   const resumed = resume?.layout !== layout ? undefined : (await cursor.resume(resume)) ? 'overlapping' : 'after';
-  if (resumed) body.resume(false);
+  if (resumed) body.resume(resume?.inOtherTable ?? false);
   for (const { start, end } of resumed ? [] : (dialect.otherTable ?? [])) {
     writer.otherTable(escapedText(bytes.subarray(start, end)), 'read.header');
   }
@@ -75,6 +75,7 @@ export async function readCsv(cursor: Cursor, buffer: RowBuffer, options: ReadOp
       layout,
       offset: cursor.offset,
       open: waiting ? undefined : body.open,
+      inOtherTable: body.inOtherTable || undefined,
     },
     resumed,
     waiting,

@@ -127,9 +127,11 @@ test('a file that grows keeps its footer and its second table apart', async () =
   ]);
   await close();
 
-  tabled.drop('t/a.csv', 'id,n\n1,1\n2,2\n\nfirm,orders\nAcme,3\n');
+  const other = tabled.drop('t/a.csv', 'id,n\n1,1\n2,2\n\nfirm,orders\nAcme,3\n');
   await load(tabled);
-  expect(await tabled.column('select id from bronze.t order by _seq')).toEqual(['1', '2', null, null]);
+  appendFileSync(other, '7,4\n');
+  await load(tabled);
+  expect(await tabled.column('select id from bronze.t order by _seq')).toEqual(['1', '2', null, null, null]);
 });
 
 test('the ledger of a released lake gains the column for what is skipped', async () => {
