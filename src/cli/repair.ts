@@ -22,10 +22,10 @@ export async function undoFile(context: Context, path: string): Promise<void> {
   reportDownstream(context, undone);
 }
 
-function reportDownstream({ logger }: Context, { gold, failures }: CaughtUp): void {
+function reportDownstream({ config, logger }: Context, { gold, failures }: CaughtUp): void {
   if (gold.length > 0) print(`Up to date: ${gold.join(', ')}.`);
   for (const { stage, message } of failures) {
-    logger.error({ stage }, message);
+    logger.error({ stage }, config.redactRules(message));
     print(`${stage} has not followed. It will in the first \`lakefeed run\` after the error is fixed.`);
     markFailed();
   }

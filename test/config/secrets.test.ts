@@ -38,7 +38,7 @@ test('a value from the environment is in no table, checkpoint, log line or reply
     "n: (code || '${NONE:-}')::int + length('${SALT}') cannot be computed for this row.",
   ]);
   const tables = ['silver/t', 'gold/hashed'].flatMap((table) =>
-    ['', '/schema', '/contract'].map((page) => `tables/${table}${page}`),
+    ['/schema', '/contract', '/history'].map((page) => `tables/${table}${page}`),
   );
   const replies = [];
   for (const path of ['status', 'lineage', 'tables', 'quarantine/t', ...tables]) {

@@ -13,6 +13,8 @@ export interface Rules {
   readonly fingerprint: string;
   /** Names a setting of the stream for a message. */
   readonly locate: (...path: readonly PropertyKey[]) => string;
+  /** One of its rules as the config has it, for a message. */
+  readonly asWritten: (rule: string) => string;
   /** False if the stream has `dedup: row` only because that is the default. */
   readonly isDedupChosen: boolean;
   /** The columns that each `derive` expression reads, in lower case. */
@@ -45,6 +47,7 @@ export async function parseRules(session: Session, config: Config, stream: strin
     settings: withExportRequired(settings),
     fingerprint: fingerprintOf(settings),
     locate,
+    asWritten: config.asWritten,
     isDedupChosen: config.isWritten('streams', stream, 'dedup'),
     derivedFrom: new Map([...derived].map(([name, tree]) => [name, columnsIn(tree).map(nameOf)])),
     goldKeys: await goldKeys(session, config, stream),

@@ -112,7 +112,7 @@ function withDerived(typed: string, rules: Rules, guarded: boolean): string {
   return Object.entries(rules.settings.derive).reduce((rows, [name, expression]) => {
     const sql = enclosed(expression);
     const value = guarded ? attempted(sql) : sql;
-    const message = literal(`${name}: ${expression} cannot be computed for this row.`);
+    const message = literal(`${name}: ${rules.asWritten(expression)} cannot be computed for this row.`);
     const checks = guarded ? [{ broken: failsToCompute(sql), reason: `type:${name}`, message }] : [];
     const others = `columns(lambda c: lower(c) not in (${literal(name.toLowerCase())}, '__reason', '__message'))`;
     return `(select ${others}, ${value} as ${ident(name)}, ${verdictOf(checks, EARLIER)} from ${rows})`;
@@ -142,7 +142,7 @@ function withVerdicts({ rules }: CheckInput, rows: string, fields: readonly Fiel
     return {
       broken,
       reason: `expect:${name}`,
-      message: literal(`The row does not meet ${name}: ${rule.check}`),
+      message: literal(`The row does not meet ${name}: ${rules.asWritten(rule.check)}`),
       action: rule.else,
     };
   });
