@@ -47,6 +47,21 @@ test('Parquet keeps its types under any name and in an archive, and a decimal wi
   ]);
 });
 
+test("a JSON number keeps its point under any name, while a string follows the stream's mark", async () => {
+  const project = new TestProject('streams: { t: { dedup: false, read: { decimal: "," } } }');
+  // The kernel takes the lines after the first, so it alone sees the number.
+  const line = (weight: string) => `{"weight":${weight},"price":"1.234"}\n`;
+  project.drop('t/0.txt', line('null').repeat(3) + line('1.234') + line('null'));
+  project.drop('t/1.zip', zip({ export: '{"weight": "2,5", "size": {"depth": 1.234, "width": "1.234"}}' }));
+  await project.run();
+  expect(
+    await project.rows('select weight, price, size_depth, size_width from silver.t where weight > 0 order by _seq'),
+  ).toEqual([
+    [1.234, 1234, null, null],
+    [2.5, null, 1.234, 1234],
+  ]);
+});
+
 test('a table from an earlier release keeps its types, says which would differ, and a rebuild applies them', async () => {
   const held = { zip: 'bigint', version: 'double', share: 'string', qty: 'bigint' };
   const project = new TestProject({ streams: { t: { columns: held } } });

@@ -1,3 +1,4 @@
+import type { Block } from '../../parquet/block.js';
 import { bytesAt, place, result, type Take, wordsAt } from '../../wasm/kernel.js';
 import type { Cursor } from '../bytes/cursor.js';
 import { BLOCK, type RowBuffer } from './row-buffer.js';
@@ -17,7 +18,11 @@ export class FastPath {
   /** How much text the kernel is given. Where runs are short, copying more would be most of the work. */
   #slice: number = BLOCK.bytes;
 
-  constructor(private readonly buffer: RowBuffer) {}
+  /** `inspect` sees each run in its block, before the block counts it. */
+  constructor(
+    private readonly buffer: RowBuffer,
+    private readonly inspect?: (block: Block, rows: number) => void,
+  ) {}
 
   /** Asked once for each record that is not part of a run. */
   isWorthTrying(): boolean {
@@ -49,6 +54,7 @@ export class FastPath {
 
     block.append(bytesAt(text, length), 0, length);
     block.cells.set(wordsAt(cells, 2 * rows * block.width), block.next);
+    this.inspect?.(block, rows);
     cursor.taking?.(rows);
     this.buffer.ended(rows);
     this.#pause = 0;

@@ -4,7 +4,7 @@ import type { Value } from '../../parquet/chunk.js';
 import type { Runs } from '../../parquet/runs.js';
 import { literal } from '../../sql/quote.js';
 import { notedFrom, type Records, reselected, type SystemColumn, type Workspace } from '../records.js';
-import type { BufferedPart, BufferLayout, Origin, Part } from './parts.js';
+import type { BufferedColumn, BufferedPart, BufferLayout, Origin, Part } from './parts.js';
 import { bufferQuery } from './query.js';
 import { DATA_FILE } from './row-buffer.js';
 
@@ -52,6 +52,14 @@ function absorb(group: Group, part: BufferedPart): boolean {
 function merged(first: BufferLayout, second: BufferLayout, rowsBefore: number): BufferLayout | undefined {
   const headers = new Map(first.columns.map(({ folded, header }) => [folded, header]));
   if (second.columns.some(({ folded, header }) => (headers.get(folded) ?? header) !== header)) return undefined;
+  if (
+    !statesAlike(
+      first,
+      second,
+      second.columns.filter(({ folded }) => headers.has(folded)),
+    )
+  )
+    return undefined;
   const slots = slotsOf(first);
   const taken = new Set(slots.values());
   for (const [meaning, slot] of slotsOf(second)) {
@@ -61,7 +69,17 @@ function merged(first: BufferLayout, second: BufferLayout, rowsBefore: number): 
   return {
     columns: [...first.columns, ...added.map((column) => ({ ...column, since: column.since + rowsBefore }))],
     system: new Map([...first.system, ...second.system]),
+    types: first.types && new Map([...first.types, ...(second.types ?? [])]),
   };
+}
+
+/** Joined rows share one statement of types, so it must be true of each. */
+function statesAlike(
+  { types: first }: BufferLayout,
+  { types: second }: BufferLayout,
+  shared: readonly BufferedColumn[],
+): boolean {
+  return first && second ? shared.every(({ name }) => first.get(name) === second.get(name)) : first === second;
 }
 
 function slotsOf({ columns, system }: BufferLayout): Map<string, number> {
@@ -82,6 +100,7 @@ function recordsOf(workspace: Workspace, { layout, rows, bytes, members }: Group
     count: rows,
     bytes,
     columns: layout.columns.map(({ name, header, since }) => ({ name, header, since })),
+    types: layout.types,
     system: [...layout.system.keys(), ...notes.keys()],
     query: () => (query ??= bufferQuery(workspace, buffered, rows)),
     buffered,

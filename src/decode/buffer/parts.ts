@@ -1,5 +1,6 @@
 import type { NamedColumn } from '../names.js';
 import type { Records, SystemColumn } from '../records.js';
+import type { StatedTypes } from '../stated-types.js';
 import type { Piece } from './row-buffer.js';
 
 export interface BufferedColumn extends NamedColumn {
@@ -13,6 +14,8 @@ export interface BufferLayout {
   readonly columns: readonly BufferedColumn[];
   /** The system columns that have a slot. The others are a piece's notes, where `_nested` lists slots, not names. */
   readonly system: ReadonlyMap<SystemColumn, number>;
+  /** Absent where the format states no types, as with CSV. */
+  readonly types?: StatedTypes;
 }
 
 /** The landed file that consecutive rows are from. */

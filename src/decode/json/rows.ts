@@ -9,6 +9,7 @@ import { nameColumns } from '../names.js';
 import type { SystemColumn } from '../records.js';
 import { type Column, type Key, type Keys, newColumn } from './keys.js';
 import { modelOf } from './model.js';
+import { NumberSlots } from './numbers.js';
 import { colonEnd, describeFault, INCOMPLETE, INVALID, spaceEnd, valueEnd } from './syntax.js';
 
 const LETTER_N = 0x6e;
@@ -30,6 +31,7 @@ export class JsonRows {
   readonly #starts: number[] = [];
   readonly #ends: number[] = [];
   readonly #slots: number[] = [];
+  readonly #numbers = new NumberSlots();
   readonly #fastPath: FastPath;
   /** Where that record lies, if it was accepted. */
   #accepted: { readonly bytes: Buffer; readonly start: number; readonly end: number } | undefined;
@@ -38,7 +40,9 @@ export class JsonRows {
     private readonly buffer: RowBuffer,
     private readonly keys: Keys,
   ) {
-    this.#fastPath = new FastPath(buffer);
+    this.#fastPath = new FastPath(buffer, (block, rows) =>
+      this.#numbers.scan(block, rows, this.#slots.slice(0, this.#members)),
+    );
   }
 
   /** Checks the object at a position and notes its members. Gives the position after it, or a fault. */
@@ -84,6 +88,7 @@ export class JsonRows {
         return this.reject(bytes.subarray(start, end), 'it holds half of a Unicode surrogate pair');
       }
       const first = bytes[from - shift];
+      this.#numbers.note(slot, first);
       if (first === OPEN_BRACE) nested += `,${slot}`;
       cells[next + 2 * slot] = first === QUOTE ? from + 1 : from;
       cells[next + 2 * slot + 1] = to;
@@ -138,7 +143,8 @@ export class JsonRows {
       const [named, slot = 0] = [names[index], use.column.slot];
       return named ? [{ ...named, slot: SYSTEM_SLOTS + slot, since: since === 'record' ? use.since : 0 }] : [];
     });
-    return { columns, system };
+    const numbers = columns.filter(({ slot }) => this.#numbers.has(slot));
+    return { columns, system, types: new Map(numbers.map(({ name }) => [name, 'number'])) };
   }
 
   #assignSlots(): void {

@@ -8,6 +8,8 @@ export const HEADERS = {
   origin: 'lakefeed-origin',
   /** Only where a key does not show which header it stands for: `{"margin":"Margin $","margin_2":"Margin %"}`. */
   names: 'lakefeed-names',
+  /** Only for a file that states types, since every value of a message is a string: `{"number":["weight"]}`. */
+  types: 'lakefeed-types',
   /** Only on a message whose value is not a record: `malformed` or `notice`. */
   kind: 'lakefeed-kind',
 } as const;
@@ -51,6 +53,8 @@ export interface Envelope {
   origin?: Origin;
   /** As it was sent, so that a run of messages can be compared cheaply. See `parseNames`. */
   names?: string;
+  /** Likewise as it was sent. */
+  types?: string;
   malformed?: Malformed;
   notice?: Notice;
 }
@@ -70,6 +74,7 @@ export function envelopeOf({ headers, value }: KafkaRecord): Readonly<Envelope> 
     if (name === HEADERS.file) envelope.file = fromLatin1(text);
     else if (name === HEADERS.row && ROW.test(text)) envelope.row = Number(text);
     else if (name === HEADERS.origin) envelope.origin = parseOrigin(text);
+    else if (name === HEADERS.types) envelope.types = text;
     else if (name === HEADERS.names) envelope.names = text;
     else if (name === HEADERS.kind && text === 'malformed') envelope.malformed = parse(malformedSchema, value);
     else if (name === HEADERS.kind && text === 'notice') envelope.notice = parse(noticeSchema, value);

@@ -3,6 +3,7 @@ import { snakeCase } from '../../../core/names.js';
 import { type Message, MessageBuffer } from '../../../decode/messages.js';
 import { nameColumns } from '../../../decode/names.js';
 import type { Records, Workspace } from '../../../decode/records.js';
+import { parseTypes, renamedTypes } from '../../../decode/stated-types.js';
 import { recordsFromRows } from '../../../decode/text-rows.js';
 import { headedColumns } from '../../../lake/stored/bronze.js';
 import { type Notice, parseNames } from '../envelope.js';
@@ -19,6 +20,8 @@ export class BatchDecoder {
   #buffer: MessageBuffer | undefined;
   /** The `lakefeed-names` header that all of the buffered messages have. */
   #names: string | undefined;
+  /** Likewise their `lakefeed-types`. Empty for rows of a file that states none; undefined where the JSON itself says. */
+  #types: string | undefined;
   /** `message_key` as the messages spell it, found at the first tombstone. */
   #keyHeaders: string[] | undefined;
 
@@ -31,8 +34,10 @@ export class BatchDecoder {
     const flag = this.streamTopic.settings.tombstone_column;
     for (const arrival of arrivals) {
       const { notice, malformed, names } = arrival.envelope;
-      if (names !== this.#names) this.flush();
+      const types = malformed && this.#buffer ? this.#types : typesHeader(arrival);
+      if (names !== this.#names || types !== this.#types) this.flush();
       this.#names = names;
+      this.#types = types;
       if (!arrival.record.value) this.#keyHeaders ??= await this.#findKeyHeaders();
       const columns = (notice ?? malformed)?._columns;
       if (columns && arrival.own) await this.#announce(columns);
@@ -45,7 +50,7 @@ export class BatchDecoder {
   /** Brings `records` up to date with what has been added. */
   flush(): void {
     const flag = this.streamTopic.settings.tombstone_column;
-    const decoded = this.#buffer?.finish().map((records) => this.#withHeaders(records)) ?? [];
+    const decoded = this.#buffer?.finish().map((records) => this.#withHeaders(this.#withTypes(records))) ?? [];
     this.records.push(...decoded.map((records) => (flag ? withFlag(records, flag) : records)));
     this.#buffer = undefined;
   }
@@ -75,6 +80,12 @@ export class BatchDecoder {
     this.records.push(...announced.map((records) => this.#withHeaders(records)));
   }
 
+  #withTypes(records: Records): Records {
+    if (!this.#types) return this.#types === undefined ? records : { ...records, types: undefined };
+    const names = new Map(records.columns.map(({ header, name }) => [header, name]));
+    return { ...records, types: renamedTypes(parseTypes(Buffer.from(this.#types, 'latin1').toString()), names) };
+  }
+
   #withHeaders(records: Records): Records {
     const { columns } = records;
     if (this.#names !== undefined) {
@@ -95,4 +106,9 @@ export class BatchDecoder {
     const known: Headed[] = [...stored, ...this.records.flatMap(({ columns }) => columns)];
     return (settings.message_key ?? []).map((key) => findColumn(key, known)?.header ?? key);
   }
+}
+
+/** lakefeed publishes every value as a string, so the JSON of its messages says nothing about types. */
+function typesHeader({ envelope: { types, file, origin } }: Arrival): string | undefined {
+  return types ?? (file === undefined && !origin ? undefined : '');
 }

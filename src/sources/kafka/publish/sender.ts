@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { LakefeedError } from '../../../core/errors.js';
 import { findColumn } from '../../../core/headers.js';
 import type { Records } from '../../../decode/records.js';
+import { formatTypes } from '../../../decode/stated-types.js';
 import type { SourceResult } from '../../../lake/source.js';
 import { headedColumns } from '../../../lake/stored/bronze.js';
 import { rowChunks } from '../../../query/result.js';
@@ -66,6 +67,7 @@ export class Sender {
 
   async #sendRecords(session: Session, records: Records, names: string | undefined): Promise<void> {
     const result = await session.connection.stream(await messageQuery(records, this.#keyColumns(records)));
+    const types = records.types && formatTypes(records.types);
     let before = 0;
     for await (const chunk of rowChunks(result)) {
       session.signal?.throwIfAborted();
@@ -73,6 +75,7 @@ export class Sender {
         const headers = this.#headers(names, delivery ?? undefined);
         if (file !== null) headers[HEADERS.file] = file;
         if (row !== null) headers[HEADERS.row] = row;
+        if (types !== undefined) headers[HEADERS.types] = types;
         const message = { key: key ?? undefined, value, headers };
         if (error !== null || !this.transaction.add(message)) {
           const malformed = error === null ? undefined : { _error: error, _raw: raw ?? '' };
@@ -88,7 +91,8 @@ export class Sender {
    * Sends a `malformed` message in place of a row that is unreadable or too large, so that it ends up in quarantine.
    */
   async #sendInstead(message: Message, malformed: Malformed | undefined, _columns?: string[]): Promise<void> {
-    const headers = { ...message.headers, [HEADERS.kind]: 'malformed' };
+    const headers: Record<string, string> = { ...message.headers, [HEADERS.kind]: 'malformed' };
+    delete headers[HEADERS.types];
     const key = message.key?.slice(0, EXCERPT_CHARACTERS);
     if (malformed && this.transaction.add({ key, headers, value: JSON.stringify({ ...malformed, _columns }) })) return;
 
