@@ -1,7 +1,8 @@
-import type { Config } from '../config/config.js';
+import { type Config, streamConfig } from '../config/config.js';
 import { countRows } from '../delta/snapshot.js';
 import { markOf, marksUnder } from '../lake/marks.js';
 import { BRONZE_MARKS } from '../lake/stored/bronze.js';
+import { cursorTable, pollNotices } from '../lake/stored/cursor.js';
 import { NO_WATERMARK, rowsProcessed, SILVER_MARKS } from '../lake/stored/silver.js';
 import { rulesChanged } from '../silver/rules/fingerprint.js';
 import { schemaChanges, stateOf } from '../silver/state.js';
@@ -21,6 +22,7 @@ export async function streamStatus(
   // Silver first: all of its counts come from one commit, and a later look at bronze can only find more rows.
   const silver = await reader.snapshot(`silver.${name}`);
   const bronze = await reader.snapshot(`bronze.${name}`);
+  const cursor = streamConfig(config, name).database && (await reader.snapshot(cursorTable(name)));
   const count = (mark: string): number => markOf(silver, mark) ?? 0;
   const arrived = markOf(bronze, BRONZE_MARKS.seq) ?? 0;
   const watermark = markOf(silver, SILVER_MARKS.watermark) ?? NO_WATERMARK;
@@ -50,7 +52,11 @@ export async function streamStatus(
       pending: Math.max(0, arrived - rowsProcessed(silver)),
     },
     schema_changes: schemaChanges(silver),
-    notices: openNotices(config, name, [...(files?.notices ?? []), ...(stateOf(silver).decisions.notices ?? [])]),
+    notices: openNotices(config, name, [
+      ...(files?.notices ?? []),
+      ...pollNotices(cursor),
+      ...(stateOf(silver).decisions.notices ?? []),
+    ]),
     rules_changed: rulesChanged(config, name, silver),
     failed_files: files?.failed ?? [],
     errors: reader.errors(),

@@ -88,6 +88,8 @@ const STORED = [
         'nextFloor?': 'string',
         'after?': ['string'],
       },
+      'origin?': { address: 'string', 'server?': 'string' },
+      'generation?': 'number',
     },
   ],
 ];

@@ -49,6 +49,11 @@ export const databaseSchema = z.strictObject({
   page_size: z.int().min(1).default(20_000).describe('The most rows that one query fetches.'),
   max_rows_per_batch: z.int().min(1).default(500_000).describe('A batch ends with the page that reaches this.'),
   timeout: timeLimit.prefault('5m').describe('The time limit of one query.'),
+  on_url_change: z
+    .enum(['reread', 'resume'])
+    .default('reread')
+    .describe('When `url` leads to another server or database: read the table from its start, or keep the position.'),
+  generation: z.int().min(1).default(1).describe('Raise it to read the table from its start once more.'),
 });
 
 export type DatabaseConfig = z.output<typeof databaseSchema>;
@@ -69,6 +74,8 @@ export const urlSchema = z.strictObject({
   timeout: timeLimit.prefault('10m').describe('The time limit of one attempt.'),
   retries: z.int().min(0).max(10).default(3).describe('Further attempts after a transient failure.'),
   max_size: size.prefault('10GB').describe('A larger download is refused.'),
+  pages: z.enum(['all', 'first']).default('all').describe('Whether to follow `Link: rel="next"` headers.'),
+  max_pages: z.int().min(1).max(65_000).default(1000).describe('A download with more pages is refused.'),
 });
 
 export type UrlConfig = z.output<typeof urlSchema>;

@@ -1,11 +1,13 @@
-/** What silver may rely on in `meta.cursor_<stream>`, the table that holds a database stream's position. */
+/** What silver and `status` may rely on in `meta.cursor_<stream>`, the table that holds a database stream's position. */
 import { streamConfig } from '../../config/config.js';
+import type { Notice } from '../../core/notices.js';
 import type { DecimalType } from '../../delta/schema.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { Context } from '../context.js';
 import type { TableName } from '../lake.js';
 
 export const TYPES_PROPERTY = 'lakefeed.sourceTypes';
+export const NOTICES_PROPERTY = 'lakefeed.notices';
 
 /** Source column types that cannot be inferred from values: `123` may be a string, and `1.10` an exact decimal. */
 export type SourceType = 'string' | DecimalType;
@@ -23,6 +25,10 @@ export function cursorTable(stream: string): TableName {
 export function typesOf(cursor: Snapshot | undefined): SourceTypes {
   const text = cursor?.metadata.configuration[TYPES_PROPERTY] ?? '{}';
   return new Map(Object.entries(JSON.parse(text) as Record<string, SourceType>));
+}
+
+export function pollNotices(cursor: Snapshot | undefined): Notice[] {
+  return JSON.parse(cursor?.metadata.configuration[NOTICES_PROPERTY] ?? '[]') as Notice[];
 }
 
 /** Empty, at no cost, for a stream that reads no database. */

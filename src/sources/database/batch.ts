@@ -1,16 +1,21 @@
+import { isDeepStrictEqual } from 'node:util';
+import { streamConfig } from '../../config/config.js';
 import type { DatabaseConfig } from '../../config/schema/polled.js';
 import { foldHeader, symbolsOf } from '../../core/headers.js';
+import { newNotices } from '../../core/notices.js';
 import { nameColumns } from '../../decode/names.js';
 import { recordsFromRows } from '../../decode/text-rows.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { Context } from '../../lake/context.js';
 import type { SourceResult } from '../../lake/source.js';
-import { cursorTable, type SourceTypes, typesOf } from '../../lake/stored/cursor.js';
+import { cursorTable, pollNotices, type SourceTypes, typesOf } from '../../lake/stored/cursor.js';
 import type { Session } from '../../sql/session.js';
 import { Database } from './database.js';
 import type { Column, TextRow } from './driver.js';
-import { type Position, positionOf, SeenRows } from './position.js';
-import { readPages, startSweep, type Sweep } from './sweep.js';
+import { noticesOf } from './notices.js';
+import { positionOf, SeenRows } from './position.js';
+import { changedSetting, type Identity, resumed } from './resume.js';
+import { readPages, startSweep } from './sweep.js';
 import { describeTable, type SourceTable } from './table.js';
 
 export interface DatabaseStream {
@@ -37,11 +42,21 @@ export async function readBatch(
   const table = await describeTable(database, config);
   const seen = await SeenRows.load(session, lake, cursorTable(stream), stored);
 
-  const identity = { table: config.table, cursor: table.cursor.name, key: table.key.map(({ name }) => name) };
+  const identity: Identity = {
+    table: config.table,
+    cursor: table.cursor.name,
+    key: table.key.map(({ name }) => name),
+    origin: table.origin,
+    generation: config.generation,
+  };
   const before = positionOf(stored);
-  const previous = before && stillValid(before, identity);
-  if (before && !previous) logger.warn({ stream }, 'The table or its cursor has changed, so reading starts afresh');
+  const changed = before && changedSetting(before, identity, config);
+  if (changed) logger.warn({ stream }, `database.${changed} has changed, so the table is read from its start`);
+  const previous = before && !changed ? resumed(before, identity) : undefined;
   const start = previous && previous.part !== 'done' ? previous : await startSweep(table, previous?.nextFloor);
+  const { drop: dropped } = streamConfig(context.config, stream);
+  const noted = pollNotices(stored);
+  const notices = await noticesOf({ table, sweep: start, dropped, hasMoved: changed === 'url' }, noted);
 
   // New types get a commit to themselves, so that silver never sees a row before its types.
   const known = typesOf(stored);
@@ -65,22 +80,15 @@ export async function readBatch(
   );
 
   const sweepEnded = sweep.part === 'done';
-  if (fresh === 0 && sweepEnded && previous?.part === 'done') return { result: undefined, sweepEnded };
+  const isRecorded = before?.origin?.address === table.origin.address && isDeepStrictEqual(noted, notices);
+  if (fresh === 0 && sweepEnded && previous?.part === 'done' && isRecorded) return { result: undefined, sweepEnded };
   const result = {
     records,
-    outbox: await seen.outbox({ ...identity, sweep }, new Map([...known, ...newTypes])),
+    outbox: await seen.outbox({ ...identity, sweep }, new Map([...known, ...newTypes]), notices),
     metrics: { rows_scanned: read, high_mark: sweep.top },
+    committed: () => newNotices(noted, notices).forEach(({ message }) => logger.warn({ stream }, message)),
   };
   return { result, sweepEnded };
-}
-
-/** The stored sweep, unless the table or cursor setting has changed. If the key has, paging restarts from the floor. */
-function stillValid(
-  { table, cursor, key, sweep }: Position,
-  now: Pick<Position, 'table' | 'cursor' | 'key'>,
-): Sweep | undefined {
-  if (table !== now.table || cursor !== now.cursor) return undefined;
-  return JSON.stringify(key) === JSON.stringify(now.key) ? sweep : { ...sweep, after: undefined };
 }
 
 function sourceTypes({ columns }: SourceTable): SourceTypes {

@@ -1,7 +1,13 @@
 import type { DatabaseConfig } from '../../config/schema/polled.js';
 import { formatDuration } from '../../core/duration.js';
 import { codeOf, LakefeedError, messageOf } from '../../core/errors.js';
-import type { Column, Connection, Dialect, Driver, TextRow } from './driver.js';
+import type { Column, Connection, Dialect, Driver, ListedColumn, TextRow, Whereabouts } from './driver.js';
+
+/** The server's own limit ends a query that we could not cancel, as when this process is killed. */
+const SERVER_LIMIT_GRACE_MS = 1000;
+const CANCEL_TIMEOUT_MS = 2000;
+
+class TimedOut extends Error {}
 
 /** A connection on which every request has a time limit, and no error holds the password. */
 export class Database {
@@ -12,8 +18,8 @@ export class Database {
   /** `where` names the stream's setting in messages. The caller closes it. */
   static async connect(config: DatabaseConfig, where: string, signal?: AbortSignal): Promise<Database> {
     const driver = config.url.startsWith('postgres')
-      ? (await import('./postgres.js')).postgres
-      : (await import('./mysql.js')).mysql;
+      ? (await import('./postgres/driver.js')).postgres
+      : (await import('./mysql/driver.js')).mysql;
     const database = new Database(driver, config, where, signal);
     await database.#request(() => database.#connection.ready());
     return database;
@@ -27,18 +33,26 @@ export class Database {
   ) {
     this.dialect = driver.dialect;
     try {
-      this.#connection = driver.open(config.url);
+      this.#connection = driver.open(config.url, config.timeout + SERVER_LIMIT_GRACE_MS);
     } catch (error) {
       throw this.#explain(error);
     }
   }
 
-  rows(sql: string): Promise<TextRow[]> {
-    return this.#request(() => this.#connection.rows(sql));
+  rows(sql: string, selected?: readonly Column[]): Promise<TextRow[]> {
+    return this.#request(() => this.#connection.rows(sql, selected));
   }
 
-  columns(table: string): Promise<Column[]> {
-    return this.#request(() => this.#connection.columns(table));
+  listColumns(table: string): Promise<ListedColumn[]> {
+    return this.#request(() => this.#connection.listColumns(table));
+  }
+
+  describe(sql: string): Promise<Column[]> {
+    return this.#request(() => this.#connection.describe(sql));
+  }
+
+  whereabouts(table: string): Promise<Whereabouts> {
+    return this.#request(() => this.#connection.whereabouts(table));
   }
 
   primaryKey(table: string): Promise<string[]> {
@@ -53,7 +67,7 @@ export class Database {
     const { timeout } = this.config;
     let giveUp = (): void => undefined;
     const limit = new Promise<never>((_, reject) => {
-      giveUp = () => reject(new Error(`no answer within ${formatDuration(timeout)}`));
+      giveUp = () => reject(new TimedOut(`no answer within ${formatDuration(timeout)}`));
     });
     const timer = setTimeout(giveUp, timeout);
     this.signal?.addEventListener('abort', giveUp);
@@ -62,6 +76,10 @@ export class Database {
       return await Promise.race([work(), limit]);
     } catch (error) {
       this.#broken = true;
+      if (error instanceof TimedOut) {
+        // Before closing, since a pooler passes on a cancellation only for a client that is still connected.
+        await this.#connection.cancel(AbortSignal.timeout(CANCEL_TIMEOUT_MS)).catch(() => undefined);
+      }
       this.#connection.close(true);
       this.signal?.throwIfAborted();
       throw this.#explain(error);
@@ -80,7 +98,10 @@ export class Database {
     return new LakefeedError('unavailable', {
       where: this.where,
       why: `could not read ${this.config.table} from ${protocol}//${host}${pathname}: ${cause}`,
-      fix: 'Check the server and these settings; reading resumes where it stopped.',
+      fix:
+        error instanceof TimedOut
+          ? 'Check the server, index the cursor and key, or raise timeout; reading resumes where it stopped.'
+          : 'Check the server and these settings; reading resumes where it stopped.',
     });
   }
 }

@@ -20,23 +20,46 @@ export interface Column {
   readonly compared: string;
   /** The expression that gives the value in full. */
   readonly selected: string;
+  /** `selected` gives raw bytes, which the connection turns into hexadecimal digits. */
+  readonly isBinary?: boolean;
   /** Turns a value returned by `selected` into an SQL literal that can be compared with `compared`. */
   readonly literal: (value: string) => string;
   /** Turns a value returned by `selected` into the text that bronze stores. Unset if it needs no change. */
   readonly spell?: (value: string) => string;
 }
 
+/** A column as the catalogue lists it. */
+export interface ListedColumn {
+  readonly name: string;
+  /** `hidden` is readable but left out of `select *`, as MySQL's invisible columns are. */
+  readonly access: 'readable' | 'hidden' | 'denied';
+}
+
+/** Two ways to recognise a database. Both hold its name and the table's schema, and neither holds a password. */
+export interface Whereabouts {
+  /** How it is reached. It includes the user, by which shared poolers choose a database. */
+  readonly address: TextRow;
+  /** What the server says of itself, which no copy of it says. Unset if it says too little. */
+  readonly server?: TextRow;
+}
+
 /**
- * One connection, in a session that is read-only, in UTC, and formats values the same whatever the server's settings.
+ * One connection. Its queries are read-only, run in UTC, and format values the same whatever the server's settings.
+ * Every `table` is quoted.
  */
 export interface Connection {
   /** Must be awaited before any other call. */
   ready(): Promise<void>;
-  rows(sql: string): Promise<TextRow[]>;
-  /** `table` is quoted. */
-  columns(table: string): Promise<Column[]>;
+  /** `selected` are the columns whose `selected` expressions the query starts with. */
+  rows(sql: string, selected?: readonly Column[]): Promise<TextRow[]>;
+  listColumns(table: string): Promise<ListedColumn[]>;
+  /** The columns of a query, which is not run for any rows. */
+  describe(sql: string): Promise<Column[]>;
   /** Empty if there is none. */
   primaryKey(table: string): Promise<string[]>;
+  whereabouts(table: string): Promise<Whereabouts>;
+  /** Asks the server, over a second connection, to end the running query. Closing the first would not end it. */
+  cancel(signal: AbortSignal): Promise<void>;
   /** Ends the connection at once if `abruptly`. Never throws. */
   close(abruptly: boolean): void;
 }
@@ -55,10 +78,19 @@ export interface Dialect {
 
 export interface Driver {
   readonly dialect: Dialect;
-  readonly open: (url: string) => Connection;
+  /** The server itself ends any query after `limitMs`, or after its own limit if that is lower. */
+  readonly open: (url: string, limitMs: number) => Connection;
 }
 
 export const CONNECT_TIMEOUT_MS = 15_000;
+
+/** Both drivers ignore a setting that they do not know, so a misspelt request for TLS would connect in plain text. */
+export function refuseUnknownTls(query: URLSearchParams, known: RegExp, example: string): void {
+  for (const [name, value] of query) {
+    if (known.test(name) || !/ssl|tls|encrypt/i.test(name) || /^(false|0|no|off|disabled?)$/i.test(value)) continue;
+    throw new Error(`the URL's "${name}" is not a known TLS setting; write one such as ?${example}`);
+  }
+}
 
 /** The decimal type, or `string` if Delta has none with this precision and scale. */
 export function decimalType(precision: number, scale: number): SourceType {

@@ -56,7 +56,11 @@ class DatabaseSource implements Source {
       read: async (session) => {
         const { result, sweepEnded } = await readBatch(this.polled, stored, session);
         if (!result) this.#rest();
-        return result && { ...result, committed: sweepEnded && this.#beganSweep ? () => this.#rest() : undefined };
+        const committed = async (): Promise<void> => {
+          if (sweepEnded && this.#beganSweep) this.#rest();
+          await result?.committed?.();
+        };
+        return result && { ...result, committed };
       },
     };
   }

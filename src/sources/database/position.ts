@@ -6,17 +6,19 @@
 import { hash } from 'node:crypto';
 import type { DatabaseConfig } from '../../config/schema/polled.js';
 import type { JsonObject } from '../../core/json.js';
+import type { Notice } from '../../core/notices.js';
 import type { Layout } from '../../delta/change.js';
 import { field } from '../../delta/schema.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { Lake, TableName } from '../../lake/lake.js';
 import type { OutboxEntry } from '../../lake/stage.js';
-import { type SourceTypes, TYPES_PROPERTY } from '../../lake/stored/cursor.js';
+import { NOTICES_PROPERTY, type SourceTypes, TYPES_PROPERTY } from '../../lake/stored/cursor.js';
 import { ident, literal } from '../../sql/quote.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { writeFiles } from '../../sql/write.js';
 import type { Column, TextRow } from './driver.js';
+import type { Origin } from './origin.js';
 import type { Sweep } from './sweep.js';
 
 const PROPERTY = 'lakefeed.cursor';
@@ -28,6 +30,10 @@ export interface Position extends JsonObject, Pick<DatabaseConfig, 'table' | 'cu
   /** The key columns that the values in `sweep.after` refer to. */
   readonly key: readonly string[];
   readonly sweep: Sweep;
+  /** The database that the sweep is of. */
+  readonly origin?: Origin;
+  /** The setting of that name; 1 if unset. */
+  readonly generation?: number;
 }
 
 export function positionOf(snapshot: Snapshot | undefined): Position | undefined {
@@ -78,7 +84,7 @@ export class SeenRows {
   }
 
   /** The change that records the position, and the hashes of the rows that may be read again. */
-  async outbox(position: Position, types: SourceTypes): Promise<OutboxEntry> {
+  async outbox(position: Position, types: SourceTypes, notices: readonly Notice[]): Promise<OutboxEntry> {
     const isDone = position.sweep.part === 'done';
     const earlier = isDone ? `union select digest from ${this.stored.name} where in_sweep` : '';
     const digests = `select digest from ${ident(this.met)} where again ${earlier}`;
@@ -87,6 +93,7 @@ export class SeenRows {
     const properties = {
       [PROPERTY]: JSON.stringify(position),
       [TYPES_PROPERTY]: JSON.stringify(Object.fromEntries(types)),
+      [NOTICES_PROPERTY]: JSON.stringify(notices),
     };
     return { table: this.name, change: { operation: 'WRITE', layout: LAYOUT, properties, add }, replace: isDone };
   }

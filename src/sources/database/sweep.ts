@@ -10,7 +10,9 @@ import { allOf, anyOf } from '../../sql/quote.js';
 import type { Column, TextRow } from './driver.js';
 import { isTime, type SourceTable } from './table.js';
 
-const FIRST_PAGE_ROWS = 200;
+/** Few, since nothing is known yet of how wide the rows are. */
+const FIRST_PAGE_ROWS = 20;
+const PAGE_GROWTH = 50;
 const PAGE_CHARACTERS = 16 * 2 ** 20;
 
 /** The progress of a sweep. Cursor and key values are text, exactly as the server returned them. */
@@ -45,6 +47,12 @@ export async function startSweep(table: SourceTable, floor: string | undefined):
   return { floor, top: await atHighest(table, cursor.selected, inWindow), nextFloor: raised ?? floor, part: 'nulls' };
 }
 
+/** Whether the table has rows with a cursor and all lie below the floor, as after it was emptied and filled again. */
+export async function isBelowFloor(table: SourceTable, { floor, top }: Sweep): Promise<boolean> {
+  if (floor === undefined || top !== undefined) return false;
+  return (await atHighest(table, table.cursor.selected, compare(table.cursor, '<', floor))) !== undefined;
+}
+
 /** The rest of a sweep. Pages grow to `maxRows`, unless their rows are wide. */
 export async function* readPages(table: SourceTable, start: Sweep, maxRows: number): AsyncGenerator<Page> {
   let [sweep, limit] = [start, Math.min(maxRows, FIRST_PAGE_ROWS)];
@@ -53,7 +61,8 @@ export async function* readPages(table: SourceTable, start: Sweep, maxRows: numb
     yield page;
     sweep = page.sweep;
     const characters = sum(page.rows.map((row) => row.reduce((total, value) => total + (value?.length ?? 0), 1)));
-    if (page.rows.length === limit) limit = Math.min(maxRows, Math.ceil((limit * PAGE_CHARACTERS) / characters));
+    const growth = Math.min(PAGE_GROWTH, PAGE_CHARACTERS / characters);
+    if (page.rows.length === limit) limit = Math.min(maxRows, Math.ceil(limit * growth));
   }
 }
 
@@ -74,6 +83,7 @@ async function readPage(table: SourceTable, sweep: Sweep, limit: number): Promis
   const rows = await database.rows(
     `select ${columns.map(({ selected }) => selected).join(', ')}, ${metAgain} from ${from}
      where ${allOf([...range, ...rest])} order by ${sorted.join(', ')} limit ${limit}`,
+    columns,
   );
   const positions = order.map((column) => columns.indexOf(column));
   const sortValues = (row: TextRow): string[] => positions.map((position) => row[position] ?? '');
@@ -94,6 +104,7 @@ function compare({ compared, literal }: Column, operator: string, value: string 
 async function atHighest(table: SourceTable, expression: string, where: string[]): Promise<string | undefined> {
   const [row] = await table.database.rows(
     `select ${expression} from ${table.from} where ${allOf(where)} order by ${table.cursor.compared} desc limit 1`,
+    [table.cursor],
   );
   return row?.[0] ?? undefined;
 }

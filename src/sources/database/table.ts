@@ -1,9 +1,10 @@
 import type { DatabaseConfig } from '../../config/schema/polled.js';
-import { LakefeedError } from '../../core/errors.js';
+import { LakefeedError, present } from '../../core/errors.js';
 import { resolveName } from '../../core/names.js';
 import { didYouMean } from '../../core/suggest.js';
 import type { Database } from './database.js';
 import { ALIAS, type Column } from './driver.js';
+import { type Origin, originOf } from './origin.js';
 
 const DEFAULT_LOOKBACK = { time: { ms: 5 * 60_000 }, number: 1000 };
 
@@ -13,6 +14,9 @@ export interface SourceTable {
   /** What follows FROM. */
   readonly from: string;
   readonly columns: readonly Column[];
+  /** The columns that the account may not read, as far as the server lists them. */
+  readonly denied: readonly string[];
+  readonly origin: Origin;
   readonly cursor: Column;
   readonly key: readonly Column[];
   /** The cursor minus the look-back, as an expression; undefined if there is no look-back. */
@@ -21,20 +25,31 @@ export interface SourceTable {
 
 export async function describeTable(database: Database, config: DatabaseConfig): Promise<SourceTable> {
   const refuse = (why: string, fix: string): Error => new LakefeedError('data', { where: database.where, why, fix });
-  const name = config.table.split('.').map(database.dialect.quote).join('.');
-  const columns = await database.columns(name);
-  const names = columns.map((column) => column.name);
-  const find = (wanted: string): Column => {
-    const column = columns.find((candidate) => candidate.name === resolveName(wanted, names));
-    if (!column) throw refuse(`${config.table} has no column "${wanted}"`, didYouMean(wanted, names));
-    return column;
+  const { quote } = database.dialect;
+  const table = config.table.split('.').map(quote).join('.');
+  const listed = await database.listColumns(table);
+  const names = listed.map(({ name }) => name);
+  const denied = listed.filter(({ access }) => access === 'denied').map(({ name }) => name);
+  const resolve = (wanted: string): string => {
+    const name = resolveName(wanted, names);
+    if (name === undefined) throw refuse(`${config.table} has no column "${wanted}"`, didYouMean(wanted, names));
+    if (!denied.includes(name)) return name;
+    throw refuse(`the account may not read "${name}" of ${config.table}`, 'Grant it SELECT on the cursor and the key.');
   };
 
-  const cursor = find(config.cursor);
-  const key = (config.key ?? (await database.primaryKey(name))).map(find);
-  if (key.length === 0) throw refuse(`${config.table} has no primary key`, 'Set key to columns that identify a row.');
+  const cursorName = resolve(config.cursor);
+  const keyNames = (config.key ?? (await database.primaryKey(table))).map(resolve);
+  if (keyNames.length === 0) {
+    throw refuse(`${config.table} has no primary key`, 'Set key to columns that identify a row.');
+  }
+  const read = listed.filter(({ name, access }) => access === 'readable' || [cursorName, ...keyNames].includes(name));
+  const columns = await database.describe(`select ${read.map(({ name }) => quote(name)).join(', ')} from ${table}`);
+  const find = (wanted: string): Column => present(columns[read.findIndex(({ name }) => name === wanted)], wanted);
+
+  const [cursor, key] = [find(cursorName), keyNames.map(find)];
   const lookedBack = lookBack(database, cursor, config.lookback);
-  return { database, from: `${name} ${ALIAS}`, columns, cursor, key, lookedBack };
+  const origin = originOf(await database.whereabouts(table));
+  return { database, from: `${table} ${ALIAS}`, columns, denied, origin, cursor, key, lookedBack };
 }
 
 export function isTime({ kind }: Column): boolean {
