@@ -1,6 +1,7 @@
 /** What is no table: documents, and formats that are recognised only to be refused by name. */
 import { hasMagic, startOf } from './bytes/ascii.js';
 import { Unreadable } from './errors.js';
+import { isWebPage } from './web-page.js';
 
 const DOCUMENTS = /^(md|rst|rtf|pdf|docx?|pptx?|html?|xml|ya?ml|toml|ini|sql|sh|py|js|png|jpe?g|gif|svg)$/;
 
@@ -29,6 +30,10 @@ export function isDocument(name: string): boolean {
   return DOCUMENTS.test(extensionOf(name)) || /(^|\/)(read_?me|licen[cs]e|notice|changelog)(\.txt)?$/i.test(name);
 }
 
+export function isForeign(head: Buffer): boolean {
+  return FOREIGN.some(({ magic, at }) => hasMagic(head, magic, at));
+}
+
 export function refuseForeign(head: Buffer): void {
   const known = FOREIGN.find(({ magic, at }) => hasMagic(head, magic, at));
   if (known) throw new Unreadable(`it is ${known.what}`, known.fix ?? SUPPORTED);
@@ -43,5 +48,5 @@ export function refuseForeignText(head: Buffer): void {
   const isMixed = controls.some((control) => control === '\0' || control !== controls[0]);
   if (isMixed && controls.length > 2 && controls.length * 50 > text.length)
     throw new Unreadable('it is binary, not text', SUPPORTED);
-  if (/^<(\?xml|!doctype|html|head|body)\b/i.test(text)) throw new Unreadable('it is HTML or XML', SUPPORTED);
+  if (/^<(\?xml|!doctype)\b/i.test(text) || isWebPage(text)) throw new Unreadable('it is HTML or XML', SUPPORTED);
 }

@@ -6,15 +6,19 @@ import { pipeline } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import yauzl from 'yauzl';
 import { messageOf } from '../../core/errors.js';
+import { isForeign } from '../../decode/foreign.js';
+import { binaryFormat } from '../../decode/formats.js';
+import { isWebPage } from '../../decode/web-page.js';
 import { Refusal } from './request.js';
 
-const HEAD_BYTES = 256;
+const HEAD_BYTES = 64 * 1024;
 
 export interface Body {
   readonly size: number;
   readonly sha256: string;
   /** The body may be truncated: its end was marked only by the connection closing, and it is no archive to check. */
   readonly doubtful: boolean;
+  readonly isText: boolean;
 }
 
 /** Writes a response's body to a file. Rejects unless all of it came and, as far as can be told, it is data. */
@@ -43,10 +47,16 @@ export async function saveBody(
   const decode = isGzipped ? createGunzip() : new PassThrough();
   await pipeline(response, decode, measure, createWriteStream(local), { signal });
 
-  if (/^(\xef\xbb\xbf)?\s*<(!doctype html|html)/i.test(head)) throw new Refusal('the answer is a web page, not data');
   const isArchive = await checkArchive(head, local, signal);
+  const bytes = Buffer.from(head, 'latin1');
+  const isText = !isArchive && !binaryFormat(bytes) && !isForeign(bytes);
+  // Without its byte-order mark and zero bytes, markup reads the same in any encoding.
+  const text = head.replace(/^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)|\0/g, '');
+  if (isText && isWebPage(text, /html/i.test(response.headers['content-type'] ?? ''))) {
+    throw new Refusal('the answer is a web page, not data');
+  }
   const isFramed = length !== undefined || response.headers['transfer-encoding'] !== undefined || isGzipped;
-  return { size, sha256: hash.digest('hex'), doubtful: !isFramed && !isArchive };
+  return { size, sha256: hash.digest('hex'), doubtful: !isFramed && !isArchive, isText };
 }
 
 /** Throws if a zip or gzip file is incomplete, as when the server has only half of it. False if it is no archive. */

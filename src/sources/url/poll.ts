@@ -39,7 +39,8 @@ export async function poll(polled: UrlStream): Promise<void> {
   const validators = before.source === source ? before.validators : {};
   const local = await partialFile(landing);
   try {
-    const fetched = await download({ config, validators, local, signal });
+    const hasEncoding = streamConfig(context.config, stream).read.encoding !== undefined;
+    const fetched = await download({ config, validators, hasEncoding, local, signal });
     const state = await readState(storage, stream);
     // Another worker has made this poll meanwhile.
     if (state.checkedAt !== before.checkedAt) return;

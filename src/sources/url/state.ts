@@ -10,7 +10,11 @@ const stateSchema = z.object({
   /** A digest of the address that `checkedAt` and `validators` belong to. */
   source: z.string(),
   checkedAt: z.number(),
-  validators: z.object({ etag: z.string().optional(), lastModified: z.string().optional() }),
+  validators: z.object({
+    resource: z.string().optional(),
+    etag: z.string().optional(),
+    lastModified: z.string().optional(),
+  }),
   /** How many downloads have landed, and the digest of the last. */
   landed: z.int(),
   sha256: z.string().optional(),

@@ -1,4 +1,4 @@
-import { readdirSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import type { IncomingHttpHeaders, RequestListener, ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -7,8 +7,8 @@ import { parseConfig } from '../../../src/config/config.js';
 import { Service } from '../../../src/runtime/service.js';
 import { timeToPoll } from '../../../src/sources/url/poll.js';
 import { DiskStorage } from '../../../src/storage/disk.js';
-import { TestProject } from '../../support/project.js';
 import { serveHttp } from '../../support/servers.js';
+import { setUp } from './support.js';
 
 const CSV = 'id\n1\n2\n';
 
@@ -17,26 +17,6 @@ const ZIP = Buffer.from(
   'UEsDBBQAAAAAAAAAIQDYJDISBwAAAAcAAAAIAAAAZGF0YS5jc3ZpZAoxCjIKUEsBAhQDFAAAAAAAAAAhANgkMhIHAAAABwAAAAgAAAAAAAAAAAAAAIABAAAAAGRhdGEuY3N2UEsFBgAAAAABAAEANgAAAC0AAAAAAA==',
   'base64',
 );
-
-async function setUp(answer: RequestListener, url: object = {}, settings: object = {}) {
-  const requests: IncomingHttpHeaders[] = [];
-  const origin = await serveHttp((request, response) => {
-    requests.push(request.headers);
-    answer(request, response);
-  });
-  const project = new TestProject({
-    streams: { t: { url: { href: `${origin}/export?token=hush`, retries: 0, ...url }, ...settings } },
-  });
-  const ids = async (layer = 'bronze') => {
-    expect((await project.run()).failures).toEqual([]);
-    return project.column(`select id::int from ${layer}.t order by _seq`);
-  };
-  const landed = () =>
-    readdirSync(join(project.dir, 'landing'), { recursive: true, withFileTypes: true })
-      .filter((entry) => entry.isFile())
-      .map(({ name }) => name);
-  return { project, requests, ids, landed };
-}
 
 /** Sends a body with no length and no chunks, so that only hanging up ends it. */
 const unframed = (response: ServerResponse, body: string) => response.socket?.end(`HTTP/1.0 200 OK\r\n\r\n${body}`);
