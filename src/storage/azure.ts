@@ -1,22 +1,26 @@
+import { randomUUID } from 'node:crypto';
+import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import {
-  type BlobItem,
   BlobServiceClient,
   type ContainerClient,
   RestError,
   type StoragePipelineOptions,
   StorageSharedKeyCredential,
 } from '@azure/storage-blob';
+import { mapConcurrently } from '../core/collections.js';
 import { LakefeedError } from '../core/errors.js';
+import { toObjects } from './azure-blobs.js';
 import {
   type Bucket,
   type Call,
+  inSlices,
   type ListingPage,
   type ListOptions,
   PARALLEL_PARTS,
   PART_BYTES,
   type Refusal,
-  type StoredObject,
 } from './bucket.js';
 
 const OPTIONS: StoragePipelineOptions = { retryOptions: { maxTries: 4, retryDelayInMs: 200, maxRetryDelayInMs: 2000 } };
@@ -83,24 +87,29 @@ class AzureBucket implements Bucket {
   async *list(prefix: string, { shallow }: ListOptions, { signal }: Call): AsyncIterable<ListingPage> {
     const options = { prefix: prefix || undefined, abortSignal: signal, includeMetadata: !shallow };
     if (shallow) {
-      for await (const { segment } of this.container.listBlobsByHierarchy('/', options).byPage()) {
-        yield { objects: toObjects(segment.blobItems), folders: (segment.blobPrefixes ?? []).map(({ name }) => name) };
+      for await (const { segment, date } of this.container.listBlobsByHierarchy('/', options).byPage()) {
+        yield {
+          objects: toObjects(segment.blobItems, date),
+          folders: (segment.blobPrefixes ?? []).map(({ name }) => name),
+        };
       }
     } else {
-      for await (const { segment } of this.container.listBlobsFlat(options).byPage()) {
-        yield { objects: toObjects(segment.blobItems), folders: [] };
+      for await (const { segment, date } of this.container.listBlobsFlat(options).byPage()) {
+        yield { objects: toObjects(segment.blobItems, date), folders: [] };
       }
     }
   }
 
-  async put(key: string, bytes: Uint8Array, { signal }: Call): Promise<void> {
-    await this.container.getBlockBlobClient(key).upload(bytes, bytes.length, { abortSignal: signal });
+  async put(key: string, bytes: Uint8Array, { signal, progressed }: Call): Promise<void> {
+    await this.container
+      .getBlockBlobClient(key)
+      .upload(() => inSlices(bytes, progressed), bytes.length, { abortSignal: signal });
   }
 
-  async putIfAbsent(key: string, bytes: Uint8Array, { signal }: Call): Promise<boolean> {
+  async putIfAbsent(key: string, bytes: Uint8Array, { signal, progressed }: Call): Promise<boolean> {
     try {
       const options = { abortSignal: signal, conditions: { ifNoneMatch: '*' } };
-      await this.container.getBlockBlobClient(key).upload(bytes, bytes.length, options);
+      await this.container.getBlockBlobClient(key).upload(() => inSlices(bytes, progressed), bytes.length, options);
       return true;
     } catch (error) {
       const { status, code } = this.explain(error);
@@ -109,14 +118,25 @@ class AzureBucket implements Bucket {
     }
   }
 
+  /** `uploadFile` in @azure/storage-blob 12.32 reports nothing until a whole block has gone. */
   async upload(key: string, local: string, { signal, progressed }: Call): Promise<void> {
-    await this.container.getBlockBlobClient(key).uploadFile(local, {
-      abortSignal: signal,
-      onProgress: progressed,
-      maxSingleShotSize: PART_BYTES,
-      blockSize: PART_BYTES,
-      concurrency: PARALLEL_PARTS,
+    const [blob, { size }] = [this.container.getBlockBlobClient(key), await stat(local)];
+    const options = { abortSignal: signal, onProgress: progressed };
+    if (size <= PART_BYTES) return void (await blob.uploadFile(local, options));
+    const prefix = randomUUID();
+    const blocks = Array.from({ length: Math.ceil(size / PART_BYTES) }, (_, n) => ({
+      id: btoa(prefix + String(n).padStart(12, '0')),
+      start: n * PART_BYTES,
+      length: Math.min(PART_BYTES, size - n * PART_BYTES),
+    }));
+    await mapConcurrently(blocks, PARALLEL_PARTS, async ({ id, start, length }) => {
+      await blob.stageBlock(id, () => createReadStream(local, { start, end: start + length - 1 }), length, options);
+      progressed();
     });
+    await blob.commitBlockList(
+      blocks.map(({ id }) => id),
+      { abortSignal: signal },
+    );
   }
 
   async delete(key: string, { signal }: Call, etag?: string): Promise<void> {
@@ -126,27 +146,24 @@ class AzureBucket implements Bucket {
     });
   }
 
+  async hasOpenFiles({ signal }: Call): Promise<boolean> {
+    try {
+      return (await this.container.getAccountInfo({ abortSignal: signal })).isHierarchicalNamespaceEnabled === true;
+    } catch (error) {
+      // An account that we may not ask could be ADLS.
+      if (this.explain(error).status === 403) return true;
+      throw error;
+    }
+  }
+
   explain(error: unknown): Refusal {
     if (error instanceof RestError) return { status: error.statusCode, code: error.code };
     return error instanceof Error && /Authentication|CredentialUnavailable/.test(error.name) ? { status: 401 } : {};
   }
 
-  /** A missing container is 404 too, and must not pass for an empty one. */
+  /** A missing container is 404 too, and must not pass for an empty one. A leased blob is 412 too, and is still there. */
   #isGone(error: unknown): boolean {
     const { status, code } = this.explain(error);
-    return code === 'BlobNotFound' || status === 412;
+    return code === 'BlobNotFound' || (status === 412 && !code?.startsWith('Lease'));
   }
-}
-
-/** ADLS lists its folders as empty blobs with a flag. */
-function toObjects(blobs: readonly BlobItem[]): StoredObject[] {
-  return blobs
-    .filter(({ metadata }) => metadata?.hdi_isfolder !== 'true')
-    .map(({ name, properties: { contentLength = 0, lastModified, etag } }) => ({
-      key: name,
-      size: contentLength,
-      modified: lastModified.getTime(),
-      // Listings leave out the quotes that a condition needs.
-      etag: etag.startsWith('"') ? etag : `"${etag}"`,
-    }));
 }

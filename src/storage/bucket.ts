@@ -1,4 +1,4 @@
-import type { Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 
 export interface StoredObject {
   readonly key: string;
@@ -7,6 +7,10 @@ export interface StoredObject {
   readonly modified: number;
   /** Changes whenever the content does. */
   readonly etag: string;
+  /** Only in a store whose objects can grow in place: the latest that it may have changed, by this machine's clock. */
+  readonly changedAt?: number;
+  /** `holding` if somebody has it locked; `likely` if it is made for appending and has not been closed. */
+  readonly writer?: 'holding' | 'likely';
 }
 
 export interface ListingPage {
@@ -42,6 +46,8 @@ export interface Bucket {
   upload(key: string, local: string, call: Call): Promise<void>;
   /** Does nothing if there is no such object, or if `etag` is given and the object has another. */
   delete(key: string, call: Call, etag?: string): Promise<void>;
+  /** Whether any object may be a file that its writer has only flushed, as in ADLS. Nothing shows which are. */
+  hasOpenFiles?(call: Call): Promise<boolean>;
   /** The HTTP status and the vendor's code behind one of the SDK's errors. */
   explain(error: unknown): Refusal;
 }
@@ -59,3 +65,16 @@ export interface Refusal {
 
 export const PART_BYTES = 8 * 2 ** 20;
 export const PARALLEL_PARTS = 4;
+
+const SLICE_BYTES = 64 * 1024;
+
+/** A request's body that reports each slice as the socket takes it. The SDKs report only whole parts. */
+export function inSlices(bytes: Uint8Array, progressed: () => void): Readable {
+  function* slices(): Generator<Uint8Array> {
+    for (let at = 0; at < bytes.length; at += SLICE_BYTES) {
+      progressed();
+      yield bytes.subarray(at, at + SLICE_BYTES);
+    }
+  }
+  return Readable.from(slices(), { objectMode: false });
+}

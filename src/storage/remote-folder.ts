@@ -1,22 +1,27 @@
-import { writeFile } from 'node:fs/promises';
+import { stat, writeFile } from 'node:fs/promises';
 import { posix } from 'node:path';
 import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { unique } from '../core/collections.js';
 import { formatDuration } from '../core/duration.js';
-import { codeOf, LakefeedError, messageOf } from '../core/errors.js';
-import type { Bucket, Call, ListingPage, ListOptions } from './bucket.js';
+import type { Bucket, Call, ListingPage, ListOptions, StoredObject } from './bucket.js';
+import { explain } from './remote-errors.js';
 import type { StoredFile } from './storage.js';
 
 const SILENCE_MS = 60_000;
 
-export interface RemoteFile extends StoredFile {
-  readonly etag: string;
-}
+/**
+ * The system takes up to this much of a request's body at once, and sends it on unseen. So the time limit grows by
+ * itself for each MiB of a body up to this: a minute a MiB is 140 kbit/s.
+ */
+const SOCKET_BUFFER_MIB = 4;
 
-/** Has the code `EACCES`, like a permission error on disk, so that callers can treat both alike. */
-class AccessRefused extends LakefeedError {
-  readonly code = 'EACCES';
+export interface RemoteFile extends StoredFile, Omit<StoredObject, 'key'> {}
+
+interface Request {
+  /** The size of its body. */
+  readonly sends?: number;
+  readonly needs?: string;
 }
 
 /** The objects under a prefix, seen as files. Every request has a time limit, and every failure says what to do. */
@@ -70,7 +75,7 @@ export class RemoteFolder {
     return this.#call(path, async (key, call) => {
       for await (const { objects, folders } of this.bucket.list(key, { shallow: true }, call)) {
         const found = objects.find((object) => object.key === key);
-        if (found) return { path, size: found.size, modified: found.modified, etag: found.etag };
+        if (found) return this.#toFile(found, path);
         if (objects.length + folders.length > 0) break;
       }
       return undefined;
@@ -89,24 +94,34 @@ export class RemoteFolder {
     const objects = (await this.#pages(folder, {})).flatMap((page) => page.objects);
     // Consoles make a folder by writing an empty object whose key ends in a slash.
     const files = objects.filter(({ key }) => !key.endsWith('/'));
-    return files.map(({ key, ...file }) => ({ ...file, path: key.slice(this.#prefix.length) }));
+    return files.map((object) => this.#toFile(object));
   }
 
   put(path: string, bytes: Uint8Array): Promise<void> {
-    return this.#call(path, (key, call) => this.bucket.put(key, bytes, call));
+    return this.#call(path, (key, call) => this.bucket.put(key, bytes, call), { sends: bytes.length });
   }
 
   putIfAbsent(path: string, bytes: Uint8Array): Promise<boolean> {
-    return this.#call(path, (key, call) => this.bucket.putIfAbsent(key, bytes, call));
+    const request = { sends: bytes.length, needs: 'conditional writes' };
+    return this.#call(path, (key, call) => this.bucket.putIfAbsent(key, bytes, call), request);
   }
 
-  upload(path: string, local: string): Promise<void> {
-    return this.#call(path, (key, call) => this.bucket.upload(key, local, call));
+  async upload(path: string, local: string): Promise<void> {
+    return this.#call(path, (key, call) => this.bucket.upload(key, local, call), { sends: (await stat(local)).size });
   }
 
   /** With an `etag`, a file that has been replaced since stays. */
   delete(path: string, etag?: string): Promise<void> {
-    return this.#call(path, (key, call) => this.bucket.delete(key, call, etag));
+    const request = { needs: etag && 'conditional deletes, or `after_load: keep`' };
+    return this.#call(path, (key, call) => this.bucket.delete(key, call, etag), request);
+  }
+
+  hasOpenFiles(): Promise<boolean> {
+    return this.#call('', async (_, call) => (await this.bucket.hasOpenFiles?.(call)) ?? false);
+  }
+
+  #toFile({ key, ...rest }: StoredObject, path = key.slice(this.#prefix.length)): RemoteFile {
+    return { ...rest, path };
   }
 
   /** The time limit runs only while a chunk is awaited, so a slow reader is not taken for a silent store. */
@@ -134,37 +149,23 @@ export class RemoteFolder {
     });
   }
 
-  async #call<T>(path: string, work: (key: string, call: Call) => Promise<T>): Promise<T> {
+  async #call<T>(
+    path: string,
+    work: (key: string, call: Call) => Promise<T>,
+    { sends = 0, needs }: Request = {},
+  ): Promise<T> {
     const key = path.startsWith('../') ? posix.join(this.#prefix, path) : this.#prefix + path;
     const limit = new AbortController();
-    const timer = setTimeout(() => limit.abort(), this.silenceMs);
+    const limitMs = this.silenceMs * (1 + Math.min(SOCKET_BUFFER_MIB, Math.round(sends / 2 ** 20)));
+    const timer = setTimeout(() => limit.abort(), limitMs);
     try {
       return await work(key, { signal: limit.signal, progressed: () => timer.refresh() });
     } catch (error) {
-      const silent = new Error(`the store has not answered for ${formatDuration(this.silenceMs)}`);
-      throw this.#explain(`${this.location}/${path}`, limit.signal.aborted ? silent : error);
+      const silent = new Error(`the store has not answered for ${formatDuration(limitMs)}`);
+      throw explain(this.bucket, { location: this.location, path, needs }, limit.signal.aborted ? silent : error);
     } finally {
       clearTimeout(timer);
     }
-  }
-
-  /** The SDK's error is not kept as the cause: it holds the request, credentials and all. */
-  #explain(where: string, error: unknown): LakefeedError {
-    const { status, code } = this.bucket.explain(error);
-    const [message = ''] = messageOf(error).split('\n');
-    const why = message.replace(/\bsig=[^&\s]*/g, 'sig=***') || (code ?? codeOf(error) ?? 'the request failed');
-    if (status === 401 || status === 403 || code === 'BlobArchived') {
-      const fix = `${this.bucket.credentialsHelp}, with access to this location.`;
-      return new AccessRefused('unavailable', { where, why: `access was refused: ${why}`, fix });
-    }
-    if (code === 'NoSuchBucket' || code === 'ContainerNotFound') {
-      return new LakefeedError('usage', { where: this.location, why, fix: 'Create it, or correct the name.' });
-    }
-    if (status === 501) {
-      const fix = 'lakefeed needs a store that has conditional writes.';
-      return new LakefeedError('usage', { where, why: `the store does not support this request: ${why}`, fix });
-    }
-    return new LakefeedError('unavailable', { where, why });
   }
 }
 

@@ -31,7 +31,7 @@ export class RemoteStorage implements Storage {
   }
 
   async walk(folder: string): Promise<StoredFile[]> {
-    return (await this.folder.walk(folder)).map(({ etag, ...file }) => file);
+    return (await this.folder.walk(folder)).map(({ path, size, modified }) => ({ path, size, modified }));
   }
 
   async putIfAbsent(path: string, bytes: Uint8Array): Promise<boolean> {

@@ -20,6 +20,7 @@ import {
   PART_BYTES,
   type Refusal,
 } from './bucket.js';
+import { S3Clients } from './s3-clients.js';
 
 const CONFLICT_RETRIES = 8;
 const CONFLICT_BACKOFF: Backoff = { firstMs: 20, longestMs: 5000 };
@@ -29,15 +30,13 @@ export async function openS3(name: string): Promise<Bucket> {
   // The SDK's notice about its future releases would land in the middle of our JSON log.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const endpoint = process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL;
-  const client = new S3Client({
+  const clients = new S3Clients({
     region: process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || (await regionOfProfile()),
     followRegionRedirects: true,
     // Other stores seldom have a host name for each bucket.
     forcePathStyle: Boolean(endpoint),
-    // Frees the socket of a request that hangs, and lets the SDK try again within our own time limit.
-    requestHandler: { connectionTimeout: 10_000, socketTimeout: 25_000 },
   });
-  return new S3Bucket(client, name, `s3 ${endpoint ?? ''} ${name}`);
+  return new S3Bucket(clients, name, `s3 ${endpoint ?? ''} ${name}`);
 }
 
 /** Any region will do where none is set, since S3 redirects to the bucket's. */
@@ -50,27 +49,29 @@ class S3Bucket implements Bucket {
     'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE, or give the machine a role';
 
   constructor(
-    private readonly client: S3Client,
+    private readonly clients: S3Clients,
     private readonly name: string,
     readonly identity: string,
   ) {}
 
-  async get(key: string, { signal }: Call, etag?: string): Promise<Readable | undefined> {
-    const command = new GetObjectCommand({ Bucket: this.name, Key: key, IfMatch: etag });
-    try {
-      return (await this.client.send(command, { abortSignal: signal })).Body as Readable;
-    } catch (error) {
-      if (this.#isGone(error)) return undefined;
-      throw error;
-    }
+  get(key: string, call: Call, etag?: string): Promise<Readable | undefined> {
+    return this.clients.use(call, async (client) => {
+      try {
+        const { Body } = await client.send(new GetObjectCommand({ Bucket: this.name, Key: key, IfMatch: etag }));
+        return Body as Readable;
+      } catch (error) {
+        if (this.#isGone(error)) return undefined;
+        throw error;
+      }
+    });
   }
 
-  async *list(prefix: string, { shallow, after }: ListOptions, { signal }: Call): AsyncIterable<ListingPage> {
+  async *list(prefix: string, { shallow, after }: ListOptions, call: Call): AsyncIterable<ListingPage> {
     const request = { Bucket: this.name, Prefix: prefix, Delimiter: shallow ? '/' : undefined, StartAfter: after };
     let token: string | undefined;
     do {
-      const command = new ListObjectsV2Command({ ...request, ContinuationToken: token });
-      const page = await this.client.send(command, { abortSignal: signal });
+      const input = { ...request, ContinuationToken: token };
+      const page = await this.clients.use(call, (client) => client.send(new ListObjectsV2Command(input)));
       yield {
         objects: (page.Contents ?? []).map(({ Key = '', Size = 0, LastModified, ETag = '' }) => ({
           key: Key,
@@ -84,44 +85,44 @@ class S3Bucket implements Bucket {
     } while (token);
   }
 
-  async put(key: string, bytes: Uint8Array, { signal }: Call): Promise<void> {
-    await this.client.send(new PutObjectCommand({ Bucket: this.name, Key: key, Body: bytes }), { abortSignal: signal });
+  async put(key: string, bytes: Uint8Array, call: Call): Promise<void> {
+    const input = { Bucket: this.name, Key: key, Body: bytes };
+    await this.clients.use(call, (client) => client.send(new PutObjectCommand(input)));
   }
 
-  async putIfAbsent(key: string, bytes: Uint8Array, { signal }: Call): Promise<boolean> {
-    for (let attempt = 0; ; attempt++) {
-      const command = new PutObjectCommand({ Bucket: this.name, Key: key, Body: bytes, IfNoneMatch: '*' });
-      try {
-        await this.client.send(command, { abortSignal: signal });
-        return true;
-      } catch (error) {
-        const { status } = this.explain(error);
-        if (status === 412) return false;
-        // 409 says that another write was under way, not that it succeeded.
-        if (status !== 409 || attempt === CONFLICT_RETRIES) throw error;
-        await sleep(backoff(CONFLICT_BACKOFF, attempt + 1), undefined, { signal });
+  putIfAbsent(key: string, bytes: Uint8Array, call: Call): Promise<boolean> {
+    return this.clients.use(call, async (client) => {
+      for (let attempt = 0; ; attempt++) {
+        try {
+          await client.send(new PutObjectCommand({ Bucket: this.name, Key: key, Body: bytes, IfNoneMatch: '*' }));
+          return true;
+        } catch (error) {
+          const { status } = this.explain(error);
+          if (status === 412) return false;
+          // 409 says that another write was under way, not that it succeeded.
+          if (status !== 409 || attempt === CONFLICT_RETRIES) throw error;
+          await sleep(backoff(CONFLICT_BACKOFF, attempt + 1), undefined, { signal: call.signal });
+        }
       }
-    }
+    });
   }
 
-  async upload(key: string, local: string, { signal, progressed }: Call): Promise<void> {
-    const body = createReadStream(local, { highWaterMark: 2 ** 20 });
-    const upload = new Upload({
-      client: this.client,
-      params: { Bucket: this.name, Key: key, Body: body },
-      partSize: PART_BYTES,
-      queueSize: PARALLEL_PARTS,
+  upload(key: string, local: string, call: Call): Promise<void> {
+    return this.clients.use(call, async (client) => {
+      const body = createReadStream(local, { highWaterMark: 2 ** 20 });
+      const params = { Bucket: this.name, Key: key, Body: body };
+      const upload = new Upload({ client, params, partSize: PART_BYTES, queueSize: PARALLEL_PARTS });
+      await upload.done().finally(() => body.destroy());
     });
-    upload.on('httpUploadProgress', progressed);
-    signal.addEventListener('abort', () => void upload.abort());
-    await upload.done().finally(() => body.destroy());
   }
 
-  async delete(key: string, { signal }: Call, etag?: string): Promise<void> {
-    const command = new DeleteObjectCommand({ Bucket: this.name, Key: key, IfMatch: etag });
-    await this.client.send(command, { abortSignal: signal }).catch((error: unknown) => {
-      if (!this.#isGone(error)) throw error;
-    });
+  async delete(key: string, call: Call, etag?: string): Promise<void> {
+    const input = { Bucket: this.name, Key: key, IfMatch: etag };
+    await this.clients
+      .use(call, (client) => client.send(new DeleteObjectCommand(input)))
+      .catch((error: unknown) => {
+        if (!this.#isGone(error)) throw error;
+      });
   }
 
   explain(error: unknown): Refusal {

@@ -1,6 +1,12 @@
 import { spawn, type SpawnOptions } from 'node:child_process';
 import { once } from 'node:events';
-import { createServer as createHttpServer, type RequestListener } from 'node:http';
+import {
+  createServer as createHttpServer,
+  type IncomingMessage,
+  request as httpRequest,
+  type RequestListener,
+  type ServerResponse,
+} from 'node:http';
 import { type AddressInfo, connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
@@ -13,6 +19,19 @@ export async function serveHttp(listener: RequestListener) {
   await once(server, 'listening');
   onTestFinished(() => void server.close().closeAllConnections());
   return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+}
+
+/** Passes requests on to a server on loopback, except those that `intercept` answers itself by giving true. */
+export function serveProxy(target: string, intercept: (request: IncomingMessage, response: ServerResponse) => boolean) {
+  const { hostname, port } = new URL(target);
+  return serveHttp((request, response) => {
+    if (intercept(request, response)) return void request.resume();
+    const { method, url: path, headers } = request;
+    const onward = httpRequest({ hostname, port, method, path, headers }, (answer) => {
+      answer.pipe(response.writeHead(answer.statusCode ?? 502, { ...answer.headers, ...response.getHeaders() }));
+    });
+    request.pipe(onward.on('error', () => response.destroy()));
+  });
 }
 
 export interface ServerOptions extends SpawnOptions {

@@ -17,6 +17,9 @@ export const landingSettings = {
   settle: duration
     .prefault('2s')
     .describe('How long a file must be unchanged before an unfinished last line or document is taken as it is.'),
+  settle_open: duration
+    .prefault('1h')
+    .describe('As `settle`, for an Azure blob that a writer may still have open, such as an append blob.'),
   after_load: z
     .enum(['keep', 'archive', 'delete'])
     .default('keep')

@@ -2,10 +2,11 @@ import { posix } from 'node:path';
 import type { StreamConfig } from '../../config/schema/stream.js';
 import type { LandedFile, LandingStore } from './store.js';
 
-/** Archives or deletes a file whose rows are durable, unless it has changed since. Nothing is ever overwritten. */
+/** Archives or deletes a file whose rows are durable, unless it has changed or been locked since. Nothing is ever overwritten. */
 export async function applyAfterLoad(store: LandingStore, file: LandedFile, settings: StreamConfig): Promise<void> {
   const target = settings.after_load === 'archive' ? await freePath(store, settings.archive_folder, file.path) : '';
-  if ((await store.stat(file.path))?.signature !== file.signature) return;
+  const now = await store.stat(file.path);
+  if (now?.signature !== file.signature || now.writer === 'holding') return;
   await (target ? store.move(file, target) : store.delete(file));
 }
 

@@ -16,7 +16,7 @@ import type { Session } from '../../sql/session.js';
 import { BatchBuilder } from './batch-builder.js';
 import type { Ledger } from './ledger.js';
 import { Inaccessible, loadFile } from './load.js';
-import type { FileQueue, Waiting } from './queue.js';
+import { type FileQueue, isOpen, type Waiting } from './queue.js';
 import type { LandedFile, LandingStore } from './store.js';
 
 /** Small enough that silver works on one batch of a bulk load while bronze reads the next. */
@@ -130,9 +130,10 @@ async function visit(landing: Landing, { waiting, known }: Chosen, tools: Tools)
       return void builder.unchanged(done);
     case 'failed': {
       const { error } = outcome;
-      if (!atRest() && (!once || error instanceof CutShort)) return putOff();
-      if (!(error instanceof Inaccessible)) return void builder.failed(done, error, landing.failureSignature(file));
-      afterCommit.push(() => void (waiting.tried = file.signature));
+      const isRefused = error instanceof Inaccessible;
+      if (!atRest() && (!once || error instanceof CutShort) && !(isRefused && isOpen(file))) return putOff();
+      if (!isRefused) return void builder.failed(done, error, landing.failureSignature(file));
+      afterCommit.push(() => queue.refuse(waiting, file));
       return void builder.failed(done, error, undefined);
     }
     case 'read': {
@@ -153,7 +154,6 @@ async function visit(landing: Landing, { waiting, known }: Chosen, tools: Tools)
  */
 function mayBeIncomplete({ settings, once }: Landing, file: LandedFile, known: LedgerEntry | undefined): boolean {
   const isRewritten = file.identity !== undefined && known?.signature?.startsWith(file.identity) === true;
-  return (
-    file.size === 0 || (!once && (settings.snapshot !== false || (isRewritten && file.size < (known.read_bytes ?? 0))))
-  );
+  if (file.size === 0 || (settings.snapshot !== false && (!once || file.writer !== undefined))) return true;
+  return !once && isRewritten && file.size < (known.read_bytes ?? 0);
 }

@@ -1,4 +1,6 @@
 /** The files of one stream that may hold something new, and when each is ready to be read. */
+import type { StreamConfig } from '../../config/schema/stream.js';
+import { backoff, type Backoff } from '../../core/retry.js';
 import { compareText, naturalKey } from '../../decode/natural-order.js';
 import type { LandedFile } from './store.js';
 
@@ -7,6 +9,15 @@ const HOLD_MS = 2000;
 
 /** A file that is being written is tried again only after this many times as long as the last try took. */
 const RETRY_PAUSE = 4;
+
+/** Access can be restored without the file changing, as when a role's grant or a key arrives late. */
+const REFUSED_BACKOFF: Backoff = { firstMs: 2000, longestMs: 300_000 };
+
+interface Refused {
+  readonly signature: string;
+  readonly tries: number;
+  readonly retryAt: number;
+}
 
 interface Unfinished {
   /** As of the last try. */
@@ -24,10 +35,12 @@ export interface Waiting {
   file: LandedFile | undefined;
   /** From when it counts as finished, unless it changes again. */
   restsAt: number;
+  /** From when it may be archived or deleted, unless it changes again. */
+  removableAt: number;
   /** Set once it has been found unfinished. */
   unfinished?: Unfinished;
-  /** The signature under which it could not be opened. It is tried again when that changes, or at the next start. */
-  tried?: string;
+  /** Set once it could not be opened. */
+  refused?: Refused;
 }
 
 /** Times here are the system's, not the injected clock's, because they are compared with those of files. */
@@ -36,7 +49,7 @@ export class FileQueue {
   #ordered: Waiting[] | undefined;
 
   constructor(
-    private readonly settleMs: number,
+    private readonly settings: Pick<StreamConfig, 'settle' | 'settle_open'>,
     /**
      * A service waits `settle` from when it sees a change. A single run counts from the file's ctime, to end sooner.
      */
@@ -50,13 +63,18 @@ export class FileQueue {
   /** Notes the state of a path. True if that is news. */
   put(path: string, file: LandedFile | undefined): boolean {
     const known = this.#waiting.get(path);
-    if (known && known.file?.signature === file?.signature) return false;
-    const now = Date.now();
-    const { changedAt = 0 } = file ?? {};
-    const restsAt = (this.once || changedAt === 0 ? Math.min(now, changedAt) : now) + this.settleMs;
-    if (known) Object.assign(known, { file, restsAt });
+    if (known && known.file?.signature === file?.signature && known.file?.writer === file?.writer) return false;
+    const [now, { settle, settle_open }] = [Date.now(), this.settings];
+    const { changedAt = 0, writer } = file ?? {};
+    const settlesAt = (this.once || changedAt === 0 ? Math.min(now, changedAt) : now) + settle;
+    const abandonedAt = Math.max(settlesAt, writer ? changedAt + settle_open : 0);
+    const times = {
+      restsAt: isOpen(file) ? abandonedAt : settlesAt,
+      removableAt: writer === 'holding' ? Infinity : abandonedAt,
+    };
+    if (known) Object.assign(known, { file, ...times });
     else {
-      this.#waiting.set(path, { path, file, restsAt, key: naturalKey(path) });
+      this.#waiting.set(path, { path, file, ...times, key: naturalKey(path) });
       this.#ordered = undefined;
     }
     return true;
@@ -80,30 +98,45 @@ export class FileQueue {
   /** Notes that a try found a file unfinished. True while those after it have to wait for it. */
   putOff(waiting: Waiting, { signature, size }: LandedFile, tookMs: number, hasRows = false): boolean {
     const now = Date.now();
-    const holdsUntil = waiting.unfinished?.holdsUntil || (size > 0 ? now + Math.min(this.settleMs, HOLD_MS) : 0);
+    const holdsUntil = waiting.unfinished?.holdsUntil || (size > 0 ? now + Math.min(this.settings.settle, HOLD_MS) : 0);
     const holds = now < holdsUntil;
     waiting.unfinished = { signature, retryAt: now + RETRY_PAUSE * tookMs, holdsUntil, hasRows };
     return holds;
   }
 
-  /** The first time after `now` at which a file's readiness changes by itself. */
+  /** Notes that a file could not be opened. A service tries again, less and less often; a single run does not. */
+  refuse(waiting: Waiting, { signature }: LandedFile): void {
+    const tries = waiting.refused?.signature === signature ? waiting.refused.tries + 1 : 1;
+    const retryAt = this.once ? Infinity : Date.now() + backoff(REFUSED_BACKOFF, tries);
+    waiting.refused = { signature, tries, retryAt };
+  }
+
+  /** The first time after `now` at which a file's readiness changes by itself. A single run waits for no open file. */
   nextDue(now: number): number | undefined {
     let soonest = Infinity;
-    for (const { restsAt, unfinished } of this.#waiting.values()) {
+    for (const { file, restsAt, removableAt, unfinished, refused } of this.#waiting.values()) {
       const { holdsUntil = 0, retryAt = 0 } = unfinished ?? {};
-      for (const time of [restsAt, holdsUntil, retryAt]) if (time > now && time < soonest) soonest = time;
+      const rests = this.once ? [isOpen(file) ? 0 : restsAt] : [restsAt, removableAt];
+      for (const time of [...rests, holdsUntil, retryAt, refused?.retryAt ?? 0]) {
+        if (time > now && time < soonest) soonest = time;
+      }
     }
     return soonest === Infinity ? undefined : soonest;
   }
+}
+
+/** Whether the store shows that a writer is, or is likely to be, still at work on it. */
+export function isOpen(file: LandedFile | undefined): boolean {
+  return file?.writer === 'holding' || file?.writer === 'likely';
 }
 
 export function isAtRest({ restsAt }: Waiting): boolean {
   return Date.now() >= restsAt;
 }
 
-export function readiness({ file, restsAt, unfinished, tried }: Waiting): 'ready' | 'holding' | 'stuck' {
+export function readiness({ file, restsAt, unfinished, refused }: Waiting): 'ready' | 'holding' | 'stuck' {
   const now = Date.now();
-  if (file && tried === file.signature) return 'stuck';
+  if (file && refused?.signature === file.signature && now < refused.retryAt) return 'stuck';
   if (!file || !unfinished || now >= restsAt) return 'ready';
   if (unfinished.signature !== file.signature && now >= unfinished.retryAt) return 'ready';
   return now < unfinished.holdsUntil ? 'holding' : unfinished.hasRows ? 'ready' : 'stuck';

@@ -145,9 +145,11 @@ class Scanner {
     const { host, context } = this;
     let patience = MOST_WAITS * streamConfig(context.config, stream).settle;
     while (await host.catchUp(stageId)) {
-      const { due } = source;
-      if (due === undefined) return;
-      if (patience < 0) return context.logger.warn({ stream }, 'A file is still being written; the next run reads on.');
+      const { due, unfinished = 'A file' } = source;
+      if (due === undefined && source.unfinished === undefined) return;
+      if (due === undefined || patience < 0) {
+        return context.logger.warn({ stream }, `${unfinished} is still being written; the next run reads on.`);
+      }
       const waitMs = Math.max(0, due - Date.now()) + 1;
       patience -= waitMs;
       await pause(waitMs, host.signal);

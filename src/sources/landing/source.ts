@@ -11,6 +11,7 @@ import { FileQueue, isAtRest, readiness, type Waiting } from './queue.js';
 import type { LandedFile } from './store.js';
 
 const PATHS_IN_PLAN = 20;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Silver has nothing to do until a stream's first batch is in. */
 const FIRST_BATCH_BYTES = 16 * 2 ** 20;
@@ -22,6 +23,8 @@ const FIRST_BATCH_BYTES = 16 * 2 ** 20;
 export class LandingSource implements Source {
   /** As of the last plan: when a file that is waiting for its writer is next worth a look. */
   due: number | undefined;
+  /** As of the last plan: the first such file. */
+  unfinished: string | undefined;
   readonly #landing: Landing;
   #timer: NodeJS.Timeout | undefined;
 
@@ -33,7 +36,7 @@ export class LandingSource implements Source {
   ) {
     const settings = streamConfig(shared.context.config, stream);
     const read = createHash('sha256').update(JSON.stringify(settings.read)).digest('hex').slice(0, 12);
-    const queue = new FileQueue(settings.settle, shared.once);
+    const queue = new FileQueue(settings, shared.once);
     this.#landing = { ...shared, stream, settings, queue, failureSignature: (file) => `${file.signature} ${read}` };
   }
 
@@ -50,13 +53,16 @@ export class LandingSource implements Source {
 
   async plan(base: Snapshot | undefined, reporter: Reporter): Promise<SourceBatch | undefined> {
     const { context, stream, ledger, queue, once } = this.#landing;
+    this.unfinished = undefined;
     if (queue.size === 0) return undefined;
     await ledger.refresh();
     const started = Date.now();
     const chosen = await this.#choose(reporter);
     this.close();
     this.due = queue.nextDue(started);
-    if (this.due !== undefined && !once) this.#timer = setTimeout(this.wake, this.due - Date.now() + 1).unref();
+    if (this.due !== undefined && !once) {
+      this.#timer = setTimeout(this.wake, Math.min(LONGEST_TIMER_MS, this.due - Date.now() + 1)).unref();
+    }
     if (chosen.length === 0) return undefined;
 
     const files = chosen.slice(0, PATHS_IN_PLAN).map(({ waiting }) => waiting.path);
@@ -95,6 +101,7 @@ export class LandingSource implements Source {
       bytes += size;
     }
     reporter.backlog(backlog, 'bytes');
+    this.unfinished = unfinished;
     reporter.note(unfinished && `waiting for ${unfinished} to be finished`);
     return chosen;
   }
@@ -109,7 +116,7 @@ export class LandingSource implements Source {
     const { store, queue, settings } = this.#landing;
     const { file, path } = waiting;
     const isToGo = file && known?.status === 'loaded' && settings.after_load !== 'keep';
-    if (isToGo && !isAtRest(waiting)) return;
+    if (isToGo && Date.now() < waiting.removableAt) return;
     queue.remove(path);
     if (!isToGo) return;
     await applyAfterLoad(store, file, settings).catch((error: unknown) => {

@@ -10,6 +10,11 @@ export interface LandedFile {
   readonly changedAt: number;
   /** The inode, where there is one: it stays the same while a file is rewritten in place. A prefix of `signature`. */
   readonly identity?: string;
+  /**
+   * Whether a writer still has it open, in a store that gives a sign: `holding` a lock, `likely` for a kind of file that
+   * is made for appending, `possible` where open and finished files look alike.
+   */
+  readonly writer?: 'holding' | 'likely' | 'possible';
 }
 
 export interface LandingStore {
