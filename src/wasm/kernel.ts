@@ -38,6 +38,8 @@ interface Exports {
     width: number,
   ) => number;
 
+  readonly crc32c: (bytes: number, length: number) => number;
+
   readonly newColumn: () => number;
   /** Appends cells to a column, as the rows from `firstRow` on. Any rows that were skipped are NULL. */
   readonly addCells: (

@@ -32,7 +32,11 @@ const saslSchema = z.strictObject({
 
 export const kafkaSchema = z.strictObject({
   brokers: z.array(address).min(1).describe('`host:port` of each. `LAKEFEED_KAFKA_BROKERS` also sets it.'),
-  group: z.string().min(1).optional().describe('The consumer group. By default it is derived from the lake.'),
+  group: z
+    .string()
+    .min(1)
+    .optional()
+    .describe('A consumer group for this lake alone. By default it is derived from the lake.'),
   tls: z.union([z.boolean(), tlsSchema]).default(false).describe('`true`, or the certificates to use.'),
   sasl: saslSchema.optional().describe('How to sign in.'),
   partitions: partitionCount.default(1).describe('The partitions of a topic that lakefeed creates.'),
@@ -40,7 +44,7 @@ export const kafkaSchema = z.strictObject({
     .int()
     .min(1)
     .optional()
-    .describe('The copies of a topic that lakefeed creates. The default is one a broker, at most 3.'),
+    .describe('The copies of a topic that lakefeed creates. The default is one a broker, up or down, at most 3.'),
   start: start.default('earliest').describe('Where a new stream starts: `earliest`, `latest`, or a date or time.'),
   give_up_after: duration.prefault('30s').describe('How long a command waits for the broker. `run` waits for ever.'),
   session_timeout: duration

@@ -28,6 +28,8 @@ export async function acceptGap(context: Context, stream: string): Promise<strin
 
 async function moveOn(streamTopic: StreamTopic): Promise<string | undefined> {
   const { context, stream, topic } = streamTopic;
+  // A topic that the config names may be someone else's, and is theirs to create.
+  if (streamTopic.settings.topic === undefined) await streamTopic.create();
   let loss: string | undefined;
   await context.lake.table(`bronze.${stream}`).commitWithRetry(async (base) => {
     const found = await listOffsets(streamTopic, await streamTopic.open(), base);

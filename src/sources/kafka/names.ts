@@ -20,6 +20,6 @@ export function publisherId(lakeId: string, stream: string): string {
   return shortDigest(`${lakeId} ${stream}`);
 }
 
-function shortDigest(text: string): string {
+export function shortDigest(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 12);
 }

@@ -9,10 +9,9 @@ import { Group } from './client/group.js';
 import { Watcher } from './client/watcher.js';
 import type { PartitionState } from './consume/gaps.js';
 import { TopicSource } from './consume/source.js';
-import { groupOf } from './names.js';
+import { groupIdentity } from './group-claim.js';
 import { waitingForBroker } from './outage.js';
 import { PublishStage } from './publish/stage.js';
-import { lakeId } from './state-files.js';
 import { kafkaConfig, openCluster, StreamTopic } from './stream-topic.js';
 import { workersOf } from './workers.js';
 
@@ -54,8 +53,7 @@ export class KafkaRun {
   /** `run --once` does not join the group, so that it neither waits for members nor takes their partitions away. */
   async start(): Promise<void> {
     const { context, host } = this;
-    const { config, logger, lake } = context;
-    const options = { id: groupOf(config, await lakeId(lake.storage)), logger };
+    const options = { ...(await groupIdentity(context)), logger: context.logger };
     const cluster = openCluster(context, { patienceMs: host.once ? 0 : Infinity });
     this.#group = new Group(cluster, { ...options, sessionTimeoutMs: kafkaConfig(context).session_timeout });
     if (host.once) return;

@@ -6,6 +6,13 @@ import type { Storage } from '../../storage/storage.js';
 
 const ROOT = '_kafka';
 
+export const LAKE_FILE = `${ROOT}/lake.json`;
+
+/** Its presence says that the consumer group is this lake's. */
+export function groupFile(digest: string): string {
+  return `${ROOT}/groups/${digest}.json`;
+}
+
 export function streamFolder(stream: string): string {
   return `${ROOT}/streams/${stream}`;
 }
@@ -17,7 +24,7 @@ export async function startedStreams(storage: Storage): Promise<string[]> {
 
 /** Made at random on first use: two lakes may well have the same path. */
 export async function lakeId(storage: Storage): Promise<string> {
-  return (await agreeOn(storage, `${ROOT}/lake.json`, () => Promise.resolve({ id: randomUUID() }))).id;
+  return (await agreeOn(storage, LAKE_FILE, () => Promise.resolve({ id: randomUUID() }))).id;
 }
 
 /**

@@ -282,7 +282,10 @@ describe('gaps', () => {
     await project.feed('t', csv(0, 3));
     const { service } = await project.serve();
     await project.deleteTopic();
-    await eventually(() => expect(service.activity.failures()[0]?.message).toContain('created again'));
+    await eventually(() => expect(service.activity.failures()[0]?.message).toContain('has been deleted'));
+    await expect(acceptGap(await project.open(), 't')).rejects.toThrow(/its owner/);
+    await project.createTopic();
+    await eventually(() => expect(service.activity.failures()[0]?.message).toContain('deleted and created again'));
     await project.send(ids(3, 5));
     await eventually(async () => expect((await project.cli(['status'])).stdout).toContain('accept-gap t'));
     await acceptGap(await project.open(), 't');

@@ -5,6 +5,7 @@ import type { AbortedTransaction } from '../../../src/sources/kafka/client/fetch
 
 const load = createRequire(import.meta.url);
 const { RecordBatch } = load('kafkajs/src/protocol/recordBatch/v0');
+const crc32c = load('kafkajs/src/protocol/recordBatch/crc32C');
 const Record = load('kafkajs/src/protocol/recordBatch/record/v0');
 
 export interface Batch {
@@ -28,6 +29,7 @@ export async function encodeBatch({ offset, span, timestamp = 0, producer, contr
     records: records.map((record, offsetDelta) => Record({ ...record, offsetDelta })),
   });
   if (control) buffer[22] |= 0x20;
+  buffer.writeUInt32BE(crc32c(buffer.subarray(21)), 17);
   return buffer;
 }
 

@@ -3,6 +3,7 @@ import { expect, test, vi } from 'vitest';
 import { assign, decodeAssignment, encodeAssignment } from '../../../src/sources/kafka/client/assignment.js';
 import { createBroker } from '../../../src/sources/kafka/client/kafkajs.js';
 import { partitionOf } from '../../../src/sources/kafka/client/partitioner.js';
+import { checksumOf } from '../../../src/sources/kafka/client/records.js';
 import { type Batch, cursorOver, encodeBatch, readAll } from './batches.js';
 
 const data = (offset: number, producer?: number, key?: Buffer): Batch => ({
@@ -40,6 +41,7 @@ test('a cursor gives just its range, across batches that compaction emptied', as
 test('a batch that cannot be read stops the cursor and names its place', async () => {
   const batch = await encodeBatch(data(0));
   batch.writeInt16BE(7, 21);
+  batch.writeUInt32BE(checksumOf(batch), 17);
   await expect(readAll(await cursorOver([batch], { from: 0, to: 1 }))).rejects.toThrow(
     /partition 0, offset 0.*unknown/,
   );
@@ -83,4 +85,14 @@ test('every partition is assigned to exactly one member that subscribes to its t
     }
   });
   fc.assert(property, { seed: 4 });
+});
+
+test('a batch with any byte changed is refused, and none of it is read', async () => {
+  const batch = await encodeBatch({ offset: 0, records: [{ value: '{"amount": 100}' }, { value: '{"amount": 25}' }] });
+  expect(await readAll(await cursorOver([batch], { from: 0, to: 2 }))).toEqual([0, 1]);
+  for (let at = 27; at < batch.length; at++) {
+    const damaged = Buffer.from(batch);
+    damaged[at] ^= 0x04;
+    await expect(readAll(await cursorOver([damaged], { from: 0, to: 2 }))).rejects.toThrow(/offset 0.*checksum/);
+  }
 });

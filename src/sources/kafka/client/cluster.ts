@@ -100,9 +100,17 @@ export class Cluster {
     return this.#node(this.#leaders.get(topic)?.[partition]);
   }
 
-  async controller(): Promise<{ connection: Connection; brokers: number }> {
-    const { controllerId, brokers } = await this.#refresh();
-    return { connection: this.#node(controllerId), brokers: brokers.length };
+  /** `brokers` counts those that are up, and those that are down and hold a replica. */
+  async describe(): Promise<{ controller: Connection; brokers: number; topics: string[] }> {
+    const { controllerId, brokers, topicMetadata } = await this.#refresh();
+    const holders = topicMetadata.flatMap(({ partitionMetadata }) =>
+      partitionMetadata.flatMap(({ replicas }) => replicas),
+    );
+    return {
+      controller: this.#node(controllerId),
+      brokers: new Set([...brokers.map(({ nodeId }) => nodeId), ...holders]).size,
+      topics: topicMetadata.map(({ topic }) => topic),
+    };
   }
 
   async coordinator(kind: CoordinatorKind, key: string): Promise<Connection> {

@@ -1,10 +1,19 @@
 import type { Socket } from 'node:net';
+import { LakefeedError } from '../../../core/errors.js';
 import { lostConnection } from './errors.js';
 import { type Broker, createBroker, Decoder, openSocket, type Request, type Wire } from './kafkajs.js';
 import type { Security } from './security.js';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 export const REQUEST_TIMEOUT_MS = 30_000;
+
+/** A request that we encode or decode ourselves, and the versions of it that we can. */
+export interface Api {
+  readonly apiKey: number;
+  readonly apiName: string;
+  readonly oldest: number;
+  readonly newest: number;
+}
 
 /** One socket to one broker. It is never reopened: after any failure, the next request takes a new connection. */
 export class Connection {
@@ -43,6 +52,16 @@ export class Connection {
   async ask<T>(request: (broker: Broker) => Promise<T>, timeoutMs = REQUEST_TIMEOUT_MS): Promise<T> {
     await this.#ready;
     return this.#within(timeoutMs, () => request(this.#broker));
+  }
+
+  /** The newest version of a request that both we and the broker know. */
+  async version({ apiKey, apiName, oldest, newest }: Api): Promise<number> {
+    await this.#ready;
+    const { minVersion = 0, maxVersion = -1 } = this.#broker.versions[apiKey] ?? {};
+    const version = Math.min(newest, maxVersion);
+    if (version >= Math.max(oldest, minVersion)) return version;
+    const why = `it offers ${apiName} in versions ${minVersion} to ${maxVersion}, and lakefeed needs one of ${oldest} to ${newest}`;
+    throw new LakefeedError('unavailable', { where: 'the Kafka broker', why, fix: 'Use Kafka 0.11 or later.' });
   }
 
   /** Sends a request whose answer we decode ourselves. */

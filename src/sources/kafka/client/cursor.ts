@@ -65,7 +65,9 @@ export class Cursor {
       return (await this.#batches?.next())?.value ?? undefined;
     } catch (cause) {
       const where = `topic ${this.topic.name}, partition ${this.range.partition}, offset ${this.position}`;
-      throw new LakefeedError('data', { where, why: `the batch cannot be read: ${messageOf(cause)}` }, { cause });
+      const fix =
+        'It is fetched again. If it is so on the broker too, delete the records up to it, and run `lakefeed accept-gap`.';
+      throw new LakefeedError('data', { where, why: `the batch cannot be read: ${messageOf(cause)}`, fix }, { cause });
     }
   }
 }

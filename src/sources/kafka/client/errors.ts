@@ -9,6 +9,9 @@ export class BrokerAway extends LakefeedError {
   }
 }
 
+/** The consumer group holds another application's offsets. */
+export class ForeignGroup extends LakefeedError {}
+
 /** The protocol's name for an error, such as `OFFSET_OUT_OF_RANGE`, however it has been wrapped. */
 export function errorType(error: unknown): string | undefined {
   if (!(error instanceof Error)) return undefined;
@@ -48,10 +51,12 @@ const FIXES: Readonly<Record<string, string>> = {
   TOPIC_AUTHORIZATION_FAILED: 'Allow this user to describe, read, write and, if it is missing, create the topic.',
   GROUP_AUTHORIZATION_FAILED: 'Allow this user to read the consumer group, or set kafka.group to one that it may.',
   TRANSACTIONAL_ID_AUTHORIZATION_FAILED: 'Allow this user to write the transactional ids that start with "lakefeed-".',
-  INVALID_REPLICATION_FACTOR: 'Lower kafka.replicas.',
+  INVALID_REPLICATION_FACTOR: 'Start the brokers that are down, or set kafka.replicas lower.',
   INVALID_SESSION_TIMEOUT: "Set kafka.session_timeout within the broker's limits.",
-  INCONSISTENT_GROUP_PROTOCOL: 'Set kafka.group to a group that only lakefeed uses.',
+  INCONSISTENT_GROUP_PROTOCOL:
+    'Another lake or application is in this group. Give kafka.group a name that only this lake uses.',
   INVALID_PRODUCER_EPOCH: 'Another process took over, or the batch took too long to send. It is tried again.',
+  UNSUPPORTED_COMPRESSION_TYPE: 'This broker cannot serve zstd. Have the producers use another codec.',
   MESSAGE_TOO_LARGE: "Allow this user to read the topic's settings, or raise its max.message.bytes to 1 MiB.",
   INVALID_RECORD: 'If the topic is compacted, set message_key for the stream.',
 };

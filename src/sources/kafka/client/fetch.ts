@@ -1,8 +1,11 @@
 import { groupBy } from '../../../core/collections.js';
-import type { Connection } from './connection.js';
+import type { Api, Connection } from './connection.js';
 import { createErrorFromCode, type Decoder, fetchRequest } from './kafkajs.js';
 
 const REQUEST_TIMED_OUT = 7;
+
+/** Version 4 brought `read_committed`, and 10 zstd. Some services that speak Kafka's protocol stop in between. */
+const FETCH: Api = { apiKey: 1, apiName: 'Fetch', oldest: 4, newest: 10 };
 
 export interface Position {
   readonly topic: string;
@@ -35,14 +38,15 @@ export async function fetchFrom(
     topic,
     partitions: own.map(({ partition, offset }) => ({ partition, fetchOffset: String(offset), maxBytes })),
   }));
-  const request = fetchRequest({ replicaId: -1, maxWaitTime: waitMs, minBytes: 1, maxBytes, topics });
-  const fetched = await leader.exchange(request, readAnswer);
+  const version = await leader.version(FETCH);
+  const request = fetchRequest(version, { replicaId: -1, maxWaitTime: waitMs, minBytes: 1, maxBytes, topics });
+  const fetched = await leader.exchange(request, (answer) => readAnswer(answer, version));
   // A broker that enforces a quota answers with nothing, and is asked again.
   if (fetched.length === 0) throw createErrorFromCode(REQUEST_TIMED_OUT);
   return fetched;
 }
 
-function readAnswer(answer: Decoder): Fetched[] {
+function readAnswer(answer: Decoder, version: number): Fetched[] {
   const check = (errorCode: number): void => {
     if (errorCode !== 0) throw createErrorFromCode(errorCode);
   };
@@ -51,7 +55,7 @@ function readAnswer(answer: Decoder): Fetched[] {
     check(answer.readInt16());
     answer.forward(8); // High watermark.
     const stable = Number(answer.readInt64());
-    answer.forward(8); // Start of the log.
+    if (version >= 5) answer.forward(8); // Start of the log.
     const aborted = answer.readArray(() => ({ producer: answer.readInt64(), firstOffset: Number(answer.readInt64()) }));
     return { topic, partition, stable, aborted, batches: answer.readBytes() ?? Buffer.alloc(0) };
   };
@@ -60,7 +64,9 @@ function readAnswer(answer: Decoder): Fetched[] {
     return answer.readArray(() => readPartition(topic));
   };
   answer.forward(4); // Throttle time.
-  check(answer.readInt16());
-  answer.forward(4); // Session.
+  if (version >= 7) {
+    check(answer.readInt16());
+    answer.forward(4); // Session.
+  }
   return answer.readArray(readTopic).flat();
 }

@@ -6,11 +6,10 @@ import { assign, decodeAssignment, decodeSubscriptions, encodeAssignment, encode
 import type { Assignment, Subscription } from './assignment.js';
 import type { Cluster } from './cluster.js';
 import { REQUEST_TIMEOUT_MS } from './connection.js';
-import { errorType } from './errors.js';
+import { errorType, ForeignGroup } from './errors.js';
 import type { Position } from './fetch.js';
 import type { Broker } from './kafkajs.js';
 
-const PROTOCOL = 'lakefeed';
 const HEARTBEAT_MS = 1000;
 const AFTER_REFUSAL_MS = 30_000;
 const LEAVE_MS = 3000;
@@ -19,6 +18,10 @@ const REJOIN = ['REBALANCE_IN_PROGRESS', 'ILLEGAL_GENERATION', 'UNKNOWN_MEMBER_I
 
 export interface GroupOptions {
   readonly id: string;
+  /** The broker refuses a member whose protocol is not that of the others, so two lakes can never share partitions. */
+  readonly protocol: string;
+  /** Asked before the group is joined or its offsets are set, until it passes. Rejects if the group is not ours. */
+  readonly claim: (committed: () => Promise<Position[]>) => Promise<void>;
   readonly sessionTimeoutMs: number;
   readonly logger: Logger;
 }
@@ -37,6 +40,8 @@ export class Group {
   #memberId = '';
   #generation = NO_GENERATION;
   #mustJoin = true;
+  #isClaimed = false;
+  #refusal: string | undefined;
 
   constructor(
     private readonly cluster: Cluster,
@@ -79,7 +84,9 @@ export class Group {
     this.#leaving.abort();
     const timer = setTimeout(() => this.cluster.close(), LEAVE_MS);
     const note = (error: unknown): void => this.options.logger.debug({}, messageOf(error));
-    await this.#sendOffsets().catch(note);
+    await this.#sendOffsets().catch((error: unknown) =>
+      error instanceof ForeignGroup ? this.#warn(error) : note(error),
+    );
     if (this.#memberId) await this.#ask((broker) => broker.leaveGroup(this.#member())).catch(note);
     clearTimeout(timer);
     this.cluster.close();
@@ -92,18 +99,40 @@ export class Group {
     if (type === 'UNKNOWN_MEMBER_ID') this.#memberId = '';
     if (REJOIN.includes(type)) return 0;
     this.assignment = undefined;
-    this.options.logger.warn({}, `Working without the consumer group for now. ${messageOf(error)}`);
+    this.#warn(error);
     return AFTER_REFUSAL_MS;
   }
 
+  #warn(error: unknown): void {
+    const refusal = messageOf(error);
+    if (refusal !== this.#refusal)
+      this.options.logger.warn({}, `Reading all partitions, without the consumer group. ${refusal}`);
+    this.#refusal = refusal;
+  }
+
+  async #claim(): Promise<void> {
+    if (this.#isClaimed) return;
+    await this.options.claim(async () => {
+      const { responses } = await this.#ask((broker) => broker.offsetFetch({ groupId: this.options.id, topics: [] }));
+      return responses
+        .flatMap(({ topic, partitions }) =>
+          partitions.map(({ partition, offset }) => ({ topic, partition, offset: Number(offset) })),
+        )
+        .filter(({ offset }) => offset >= 0);
+    });
+    this.#isClaimed = true;
+  }
+
   async #join(): Promise<void> {
-    const { id: groupId, sessionTimeoutMs: timeout, logger } = this.options;
+    const { id: groupId, protocol, sessionTimeoutMs: timeout, logger } = this.options;
+    await this.#claim();
     this.#mustJoin = false;
-    const groupProtocols = [{ name: PROTOCOL, metadata: encodeSubscriptions([...this.#subscriptions.values()]) }];
+    const groupProtocols = [{ name: protocol, metadata: encodeSubscriptions([...this.#subscriptions.values()]) }];
     const request = { ...this.#member(), sessionTimeout: timeout, rebalanceTimeout: timeout, groupProtocols };
     const { memberId, generationId, members } = await this.#ask((broker) => broker.joinGroup(request));
     this.#memberId = memberId;
     this.#generation = generationId;
+    this.#refusal = undefined;
 
     // Only the leader is told the members.
     const assignments = assign(new Map(members.map((one) => [one.memberId, decodeSubscriptions(one.memberMetadata)])));
@@ -124,6 +153,7 @@ export class Group {
   async #sendOffsets(): Promise<void> {
     const sending = [...this.#reached].filter(([key]) => this.#unsent.has(key));
     if (sending.length === 0) return;
+    await this.#claim();
     const topics = [...groupBy(sending, ([, { topic }]) => topic)].map(([topic, own]) => ({
       topic,
       partitions: own.map(([, { partition, offset }]) => ({ partition, offset: String(offset) })),

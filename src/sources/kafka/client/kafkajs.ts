@@ -60,11 +60,14 @@ export interface Node {
 }
 
 export interface Broker extends Pick<PublicBroker, 'connect' | 'offsetCommit'> {
-  readonly versions: Readonly<Record<number, { readonly maxVersion: number }>>;
+  readonly versions: Readonly<Record<number, { readonly minVersion: number; readonly maxVersion: number }>>;
   metadata(topics: string[]): Promise<{
     brokers: Node[];
     controllerId: number;
-    topicMetadata: { partitionMetadata: { partitionId: number; leader: number }[] }[];
+    topicMetadata: {
+      topic: string;
+      partitionMetadata: { partitionId: number; leader: number; replicas: number[] }[];
+    }[];
   }>;
   createTopics(request: { topics: object[]; timeout: number }): Promise<unknown>;
   describeConfigs(request: {
@@ -74,6 +77,9 @@ export interface Broker extends Pick<PublicBroker, 'connect' | 'offsetCommit'> {
     isolationLevel: number;
     topics: { topic: string; partitions: { partition: number; timestamp: number }[] }[];
   }): Promise<{ responses: { partitions: { partition: number; offset: string }[] }[] }>;
+  offsetFetch(request: { groupId: string; topics: [] }): Promise<{
+    responses: { topic: string; partitions: { partition: number; offset: string }[] }[];
+  }>;
   findGroupCoordinator(request: { groupId: string; coordinatorType: number }): Promise<{ coordinator: Node }>;
   joinGroup(request: Member & { sessionTimeout: number; rebalanceTimeout: number; groupProtocols: object[] }): Promise<{
     generationId: number;
@@ -122,8 +128,8 @@ const { createLogger } = load('kafkajs/src/loggers') as { createLogger: (options
 
 export const Encoder = load('kafkajs/src/protocol/encoder') as Class<[], Encoder>;
 export const Decoder = load('kafkajs/src/protocol/decoder') as Class<[Buffer], Decoder>;
-export const fetchRequest = load('kafkajs/src/protocol/requests/fetch/v10/request') as (options: object) => Request;
-export const crc32c = load('kafkajs/src/protocol/recordBatch/crc32C') as (bytes: Buffer) => number;
+export const fetchRequest = (version: number, options: object): Request =>
+  (load(`kafkajs/src/protocol/requests/fetch/v${version}/request`) as (options: object) => Request)(options);
 export const openSocket = (load('kafkajs/src/network/socketFactory') as () => ISocketFactory)();
 export const { createErrorFromCode } = load('kafkajs/src/protocol/error') as {
   createErrorFromCode: (code: number) => Error;

@@ -2,14 +2,17 @@
  * Sends one record batch of a transaction. It is encoded here, since kafkajs 2.2.4 allocates a buffer for every number.
  */
 import { sum } from '../../../core/collections.js';
-import type { Connection } from './connection.js';
-import { crc32c, createErrorFromCode, type Decoder, Encoder, type Producer } from './kafkajs.js';
-import { AT, TRANSACTIONAL } from './records.js';
+import type { Api, Connection } from './connection.js';
+import { createErrorFromCode, type Decoder, Encoder, type Producer } from './kafkajs.js';
+import { AT, checksumOf, TRANSACTIONAL } from './records.js';
 
 /** Upper bounds on what the format adds to a record and a header. */
 const [RECORD_OVERHEAD, HEADER_OVERHEAD] = [32, 10];
 const ALL_REPLICAS = -1;
 const TIMEOUT_MS = 20_000;
+
+/** These versions have the same request, and the same start of the answer. */
+const PRODUCE: Api = { apiKey: 0, apiName: 'Produce', oldest: 3, newest: 7 };
 
 export interface Message {
   readonly key?: string;
@@ -34,7 +37,7 @@ export function sizeOf({ key = '', value, headers }: Message): number {
 }
 
 /** Resolves when every replica has the messages, with the offset of the first. */
-export function produceTo(leader: Connection, delivery: Delivery): Promise<number> {
+export async function produceTo(leader: Connection, delivery: Delivery): Promise<number> {
   const body = new Encoder()
     .writeString(delivery.producer.transactionalId)
     .writeInt16(ALL_REPLICAS)
@@ -44,7 +47,7 @@ export function produceTo(leader: Connection, delivery: Delivery): Promise<numbe
     .writeInt32(1)
     .writeInt32(delivery.partition)
     .writeBytes(encodeBatch(delivery, Date.now()));
-  const request = { apiKey: 0, apiVersion: 7, apiName: 'Produce', encode: () => Promise.resolve(body) };
+  const request = { ...PRODUCE, apiVersion: await leader.version(PRODUCE), encode: () => Promise.resolve(body) };
   return leader.exchange(request, readAnswer);
 }
 
@@ -71,7 +74,7 @@ function encodeBatch({ producer, sequence, messages }: Delivery, time: number): 
   batch.writeInt16BE(producer.producerEpoch, AT.epoch);
   batch.writeInt32BE(sequence, AT.sequence);
   batch.writeInt32BE(messages.length, AT.count);
-  batch.writeUInt32BE(crc32c(batch.subarray(AT.flags)), AT.checksum);
+  batch.writeUInt32BE(checksumOf(batch), AT.checksum);
   return batch;
 }
 

@@ -1,4 +1,5 @@
 /** Kafka's record batches (format 2), read with `read_committed` isolation. */
+import { kernel, place } from '../../../wasm/kernel.js';
 import { decompress } from './codecs.js';
 import type { Fetched } from './fetch.js';
 
@@ -17,12 +18,14 @@ export const AT = {
   count: 57,
   records: 61,
 } as const;
-export const [CODEC, TRANSACTIONAL, CONTROL] = [0x07, 0x10, 0x20];
+export const [CODEC, APPEND_TIME, TRANSACTIONAL, CONTROL] = [0x07, 0x08, 0x10, 0x20];
 const ABORT = 0;
 
 export interface KafkaRecord {
   readonly offset: number;
   readonly timestamp: number;
+  /** Whether that is when the broker appended it, under `LogAppendTime`, rather than the producer's time. */
+  readonly isAppendTime: boolean;
   readonly key: Buffer | null;
   /** Null in a tombstone. */
   readonly value: Buffer | null;
@@ -43,6 +46,8 @@ export async function* committedBatches({ batches, aborted }: Fetched): AsyncGen
   const aborting = new Set<bigint>();
   for (const batch of wholeBatches(batches)) {
     if (batch[AT.format] !== 2) throw new Error('its records are in the format of Kafka 0.10 or older');
+    if (checksumOf(batch) !== batch.readUInt32BE(AT.checksum))
+      throw new Error('its checksum is wrong, so it is damaged');
     const flags = batch.readInt16BE(AT.flags);
     const producer = batch.readBigInt64BE(AT.producer);
     const next = Number(batch.readBigInt64BE(0)) + batch.readInt32BE(AT.lastOffset) + 1;
@@ -57,6 +62,11 @@ export async function* committedBatches({ batches, aborted }: Fetched): AsyncGen
     const hidden = flags & CONTROL || (flags & TRANSACTIONAL && aborting.has(producer));
     yield { records: hidden ? [] : await readRecords(batch, flags), next };
   }
+}
+
+export function checksumOf(batch: Buffer): number {
+  const covered = batch.subarray(AT.flags);
+  return kernel().crc32c(place(covered)[0], covered.length) >>> 0;
 }
 
 /** A fetch is cut off at its size limit, wherever that falls. */
@@ -74,18 +84,21 @@ async function readRecords(batch: Buffer, flags: number): Promise<KafkaRecord[]>
   if (count <= 0) return [];
   const firstOffset = Number(batch.readBigInt64BE(0));
   const firstTime = Number(batch.readBigInt64BE(AT.time));
+  // The broker stamps only the batch's header. The records keep the producer's times until compaction rewrites them.
+  const isAppendTime = (flags & APPEND_TIME) !== 0;
+  const appendTime = Number(batch.readBigInt64BE(AT.lastTime));
   const body = await decompress(flags & CODEC, batch.subarray(AT.records));
   const reader = new Reader(body);
   const records: KafkaRecord[] = [];
   while (records.length < count) {
     const end = reader.varint() + reader.at;
     reader.at++; // Flags, unused.
-    const timestamp = firstTime + reader.varint();
+    const createTime = firstTime + reader.varint();
     const offset = firstOffset + reader.varint();
     const key = reader.bytes();
     const value = reader.bytes();
     const headers = end - reader.at > 1 ? body.toString('latin1', reader.at, end) : null;
-    records.push({ offset, timestamp, key, value, headers });
+    records.push({ offset, timestamp: isAppendTime ? appendTime : createTime, isAppendTime, key, value, headers });
     reader.at = end;
   }
   return records;

@@ -10,6 +10,7 @@ const METADATA = 3;
 const METADATA_WITH_IDS = 10;
 const TOPIC_RESOURCE = 2;
 const UNKNOWN_TOPIC = 3;
+const MOST_REPLICAS = 3;
 const USUAL_MESSAGE_LIMIT = 1_048_588;
 
 /** `stable` is the last stable offset, where `read_committed` stops; `end` includes open transactions too. */
@@ -31,22 +32,39 @@ export class Topic {
     return this.cluster.retrying(`topic ${this.name}`, attempt);
   }
 
+  /** The number of partitions; undefined if there is no such topic. */
+  partitions(): Promise<number | undefined> {
+    return this.retrying(async () => (await this.cluster.lookUp(this.name))?.length);
+  }
+
   /** The number of partitions. A missing topic is created in this shape. */
-  ensure({ partitions, replicas }: TopicShape): Promise<number> {
+  ensure(shape: TopicShape, onCreated?: (others: readonly string[]) => void): Promise<number> {
     return this.retrying(async () => {
       const leaders = await this.cluster.lookUp(this.name);
       if (leaders) return leaders.length;
-      const { connection, brokers } = await this.cluster.controller();
-      const replicationFactor = replicas ?? Math.min(3, brokers);
-      const topics = [{ topic: this.name, numPartitions: partitions, replicationFactor }];
-      await connection
-        .ask((broker) => broker.createTopics({ topics, timeout: 20_000 }))
-        .catch((error: unknown) => {
-          if (errorType(error) !== 'TOPIC_ALREADY_EXISTS') throw error;
-        });
+      const { controller, brokers, topics } = await this.cluster.describe();
+      if (await this.#create(controller, shape, brokers)) onCreated?.(topics);
       // This retriable error makes `retrying` look the topic up again, until the brokers know of it.
       throw createErrorFromCode(UNKNOWN_TOPIC);
     });
+  }
+
+  /**
+   * Metadata leaves out a broker that is down, while the controller still counts it. So the most replicas are asked for
+   * first, and fewer only as far down as the brokers that are known to exist. False if another process was first.
+   */
+  async #create(controller: Connection, { partitions, replicas }: TopicShape, brokers: number): Promise<boolean> {
+    const fewest = replicas ?? Math.min(MOST_REPLICAS, brokers);
+    for (let replicationFactor = replicas ?? MOST_REPLICAS; ; replicationFactor--) {
+      const topics = [{ topic: this.name, numPartitions: partitions, replicationFactor }];
+      try {
+        await controller.ask((broker) => broker.createTopics({ topics, timeout: 20_000 }));
+        return true;
+      } catch (error) {
+        if (errorType(error) === 'TOPIC_ALREADY_EXISTS') return false;
+        if (errorType(error) !== 'INVALID_REPLICATION_FACTOR' || replicationFactor <= fewest) throw error;
+      }
+    }
   }
 
   /** The offset at a place in each of the first `count` partitions; -1 for a time after the last record. */

@@ -29,13 +29,17 @@ export interface Gap {
   readonly resume: ReadonlyMap<number, Progress>;
 }
 
-export function fingerprintOf({ timestamp, key, value }: KafkaRecord): number {
-  const hash = createHash('sha256').update(`${timestamp} ${key?.length} `);
-  return hash
+/** Added to the 48 bits of a fingerprint that leaves out the record's time. */
+const WITHOUT_TIME = 2 ** 48;
+
+/** A time that the broker gave is no part of the record: a mirror gives it another. */
+export function fingerprintOf({ timestamp, isAppendTime, key, value }: KafkaRecord): number {
+  const hash = createHash('sha256').update(`${isAppendTime ? '' : timestamp} ${key?.length} `);
+  const digest = hash
     .update(key ?? '')
     .update(value ?? '')
-    .digest()
-    .readUIntBE(0, 6);
+    .digest();
+  return digest.readUIntBE(0, 6) + (isAppendTime ? WITHOUT_TIME : 0);
 }
 
 export async function listOffsets(
@@ -97,8 +101,11 @@ async function compare(topic: Topic, state: PartitionState, inspect: boolean): P
   const { partition, next, last, earliest, stable } = state;
   if (next > stable) return 'changed';
   const record = inspect && last && last.offset >= earliest ? await recordAt(topic, partition, last.offset) : undefined;
-  if (!record) return 'unknown';
-  return fingerprintOf(record) === last?.fingerprint ? 'same' : 'changed';
+  if (!record || !last) return 'unknown';
+  const isAppendTime = last.fingerprint >= WITHOUT_TIME;
+  // A fingerprint of the producer's time cannot be checked against a record that has the broker's.
+  if (record.isAppendTime && !isAppendTime) return 'unknown';
+  return fingerprintOf({ ...record, isAppendTime }) === last.fingerprint ? 'same' : 'changed';
 }
 
 interface Loss {
