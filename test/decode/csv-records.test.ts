@@ -104,6 +104,8 @@ describe('above the header', () => {
     ['# palette\ncolour,name\n#ff0000,red\n', ['colour', 'name'], ['#ff0000|red']],
     ['Payments for March\nDate,Payee,Amount\n', ['date', 'payee', 'amount'], []],
     ['id,name\n--,----\n1,Ann\n', ['id', 'name'], ['1|Ann']],
+    ['site,depth,cost\n,[m],$\na,1.5,2\n', ['site', 'depth', 'cost'], ['a|1.5|2']],
+    ['id,size\n1,m\n2,40\n', ['id', 'size'], ['1|m', '2|40']],
     ['north,south\napples,4,5\npears,6,7\n', ['column_1', 'north', 'south'], ['apples|4|5', 'pears|6|7']],
     [
       '"city"\t"land"\n"1"\t"Oslo"\t"NO"\n"2"\t"Lima"\t"PE"\n',

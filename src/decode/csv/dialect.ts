@@ -10,11 +10,9 @@ import { blocksOf, hasRowNames, isTable, looksLikeData } from './header.js';
 import { detectQuoting } from './quoting.js';
 import { firstBlock, SAMPLE_ROWS, type SampleRow, sampleRows } from './sample.js';
 import { type CsvText, extentOf, isEmpty, type Syntax } from './split.js';
+import { mayBeSubheader, subheaderOf } from './subheader.js';
 
 const SEP_LINE = /^"?sep=([^\r\n])"?[,;\t]*(?=[\r\n])/i;
-
-/** What SQL consoles draw under a header. */
-const RULE = /^ *[-=]{2,}[-=+ ]*$/;
 
 export interface Dialect {
   readonly syntax: Syntax;
@@ -26,6 +24,8 @@ export interface Dialect {
   readonly header?: { readonly line: number; readonly start: number; readonly end: number };
   /** Whether the first column is one that the header has no name for. */
   readonly rowNames?: boolean;
+  /** Whether the row under the header was taken for the columns' units. */
+  readonly hasUnits?: boolean;
   /** The rows above the header that were found to be titles or details, and those found to be another table. */
   readonly titles?: readonly SampleRow[];
   readonly otherTable?: readonly SampleRow[];
@@ -57,7 +57,8 @@ export function detectDialect(bytes: Buffer, final: boolean, read: ReadConfig): 
     SAMPLE_ROWS + (read.skip_after_header ?? 0),
     comment,
   );
-  const passed = read.skip_after_header ?? Number(hasHeader && isRule(below[0]));
+  const subheader = hasHeader && read.skip_after_header === undefined ? subheaderOf(below) : undefined;
+  const passed = read.skip_after_header ?? Number(subheader !== undefined);
   const bodyStart = below.slice(0, passed).at(-1)?.end ?? (hasHeader ? first.end : start);
   if (Array.isArray(read.header)) return { syntax, comment, headers: read.header, bodyStart };
   const body = firstBlock(below.slice(passed));
@@ -75,6 +76,7 @@ export function detectDialect(bytes: Buffer, final: boolean, read: ReadConfig): 
     headers: rowNames ? ['', ...names] : names,
     header,
     rowNames,
+    hasUnits: subheader === 'units',
     ...aboveOf(found),
     bodyStart,
   };
@@ -97,10 +99,6 @@ function aboveOf({ above }: Candidate): Pick<Dialect, 'titles' | 'otherTable'> {
   return { titles: above.filter((row) => !inTables.has(row)), otherTable: [...inTables] };
 }
 
-function isRule(row: SampleRow | undefined): boolean {
-  return row?.fields.slice(0, extentOf(row.fields)).every((field) => RULE.test(field ?? '')) ?? false;
-}
-
 /** A short cut for the usual file: labels on the first line, one delimiter among them, and clean records below. */
 function plainDialect(bytes: Buffer): Dialect | undefined {
   const end = lineEnd(bytes, 0);
@@ -110,8 +108,10 @@ function plainDialect(bytes: Buffer): Dialect | undefined {
   const headers = line.split(delimiter);
   if (headers.length > LIMITS.columns || !headers.every((name) => /^\p{L}[^"\p{Cc}]*$/u.test(name))) return undefined;
   const body = bytes.subarray(nextLine(bytes, end));
-  // A second row that starts empty may be the blank one under a title, and one that starts with dashes a rule.
-  if (body[0] === delimiter.charCodeAt(0) || /^[-=]{2}/.test(body.toString('latin1', 0, 2))) return undefined;
+  // A second row that starts empty may be the blank one under a title.
+  if (body[0] === delimiter.charCodeAt(0)) return undefined;
+  const second = body.toString('utf8', 0, lineEnd(body, 0));
+  if (mayBeSubheader(second, delimiter)) return undefined;
   if (body.includes(delimiter === '\t' ? '"' : '\\"')) return undefined;
   const [text, cells] = place(body, 8 * headers.length);
   // Two columns may be the details above a table, for many lines.

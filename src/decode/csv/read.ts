@@ -112,6 +112,11 @@ function remarkOnDialect(bytes: Buffer, dialect: Dialect, read: ReadConfig, rema
     const message = `line ${header.line} was taken for the header, and what is above it was skipped, starting with ${first}. If that is wrong, set read.header.`;
     remarks.guessed('titles', 'read.header', message);
   }
+  if (header && dialect.hasUnits) {
+    const units = excerpt(bytes.toString('utf8', header.end, bodyStart));
+    const message = `the row under the header was taken for units, and skipped: ${units}. If it is a record, set read.skip_after_header to 0.`;
+    remarks.guessed('units', 'read.skip_after_header', message);
+  }
   if (dialect.rowNames) {
     const message = `the header is one name short, and the first column was taken for the one without. If that is wrong, list the names in read.header and set read.skip_after_header to 1.`;
     remarks.guessed('row names', 'read.header', message);
