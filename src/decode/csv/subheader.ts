@@ -14,7 +14,7 @@ export function subheaderOf([row, ...records]: readonly SampleRow[]): 'rule' | '
   const { fields } = row;
   if (fields.slice(0, extentOf(fields)).every((field) => RULE.test(field ?? ''))) return 'rule';
   const kinds = columnKinds(records, fields.length);
-  const overNumbers = fields.filter((field, index) => kinds[index] === 'number' && !isEmpty(field));
+  const overNumbers = fields.filter((field, index) => kinds[index] === 'number' && !isEmpty(field) && field !== '-');
   const isUnit = (field: string | null): boolean => UNIT.test(field?.trim() ?? '');
   const hasValues = fields.some((field, index) => isTyped(kinds[index]) && /\d/.test(field ?? '') && !isUnit(field));
   return overNumbers.length > 0 && overNumbers.every(isUnit) && !hasValues ? 'units' : undefined;
