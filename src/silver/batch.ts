@@ -10,7 +10,7 @@ import { NO_WATERMARK, SILVER_MARKS } from '../lake/stored/silver.js';
 import { scanFiles } from '../sql/scan.js';
 import type { Session } from '../sql/session.js';
 import { writeFiles } from '../sql/write.js';
-import { type BatchCounts, countBatch, withCounts } from './counters.js';
+import { type BatchCounts, countBatch, withCounts, withFiles } from './counters.js';
 import { noticesOf } from './notices/batch.js';
 import { positionsAfter, stillStands } from './partitions.js';
 import { absentLineage, boundOf, type BronzeRange } from './range.js';
@@ -93,7 +93,7 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
     state.decisions.incoming.length === 0 && decisions.incoming.length > 0 && state.files.length === 0;
   const layout = mergedLayout(rules, startsAfresh ? undefined : state.layout, batch.fields);
   const archive = { session, rules, table: tables.bronze, bronze };
-  const refitted = { ...state, files: await filesUnder(archive, tables.silver, state, layout, reading.schema) };
+  const refitted = withFiles(state, await filesUnder(archive, tables.silver, state, layout, reading.schema));
   const keeping: Keeping = {
     session,
     table: tables.silver,

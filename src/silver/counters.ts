@@ -9,6 +9,7 @@ import { SILVER_MARKS } from '../lake/stored/silver.js';
 import { list, literal } from '../sql/quote.js';
 import type { Session } from '../sql/session.js';
 import type { Rules } from './rules/parse.js';
+import type { SilverState } from './state.js';
 import { type CheckedBatch, eventTime } from './transform/constraints.js';
 
 /** An event time further ahead of its arrival than this is a wrong clock, and does not move the watermark. */
@@ -75,12 +76,22 @@ export function withCounts(before: ReadonlyMap<string, number>, outcome: Outcome
   add(SILVER_MARKS.quarantined, counts.rejected);
   add(SILVER_MARKS.duplicates, batch.rows - counts.rejected - kept);
   add(SILVER_MARKS.late, counts.late);
-  add(SILVER_MARKS.rescued, kept - sum(added.map((file) => columnStatistics(file, '_rescued').nulls ?? 0)));
+  add(SILVER_MARKS.rescued, rescuedIn(added));
   batch.warnings.forEach((name, index) => add(SILVER_MARKS.warned + name, counts.warned[index] ?? 0));
   raise(SILVER_MARKS.snapshot, Math.max(counts.newestDelivery ?? 0, emptyExport(bronze, to)));
   if (counts.highestTime !== null)
     raise(SILVER_MARKS.watermark, counts.highestTime - (rules.settings.watermark?.delay ?? 0));
   return marks;
+}
+
+function rescuedIn(files: readonly AddFile[]): number {
+  return countRows(files) - sum(files.map((file) => columnStatistics(file, '_rescued').nulls ?? 0));
+}
+
+/** A rewrite can move text from `_rescued` back to its column, so those rows are counted again. */
+export function withFiles(state: SilverState, files: readonly AddFile[]): SilverState {
+  if (files === state.files) return state;
+  return { ...state, files, marks: new Map(state.marks).set(SILVER_MARKS.rescued, rescuedIn(files)) };
 }
 
 /** The newest file that had a header and no rows, once everything before it has been processed; otherwise 0. */

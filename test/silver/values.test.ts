@@ -39,13 +39,15 @@ describe('a first file', () => {
         'double',
         ['52.520009', '0.1', '0.1'],
       ],
+      measured: [['1.2345678901234567e-05'], 'double', ['1.2345678901234568e-05']],
+      money: [['900719925474099.93'], 'string'],
       failed: [['#DIV/0!', '#WERT!', '####', '1.5'], 'double', [null, null, null, '1.5']],
       colour: [['#ff0000', '#123456'], 'string'],
       signed: [['+5', '-3', '+ 12'], 'long', ['5', '-3', '12']],
       dialling: [['+47', '+1'], 'string'],
       phone: [['+47 123 456 789', '-1'], 'string'],
       ledger: [['(500)', '(1,200.50)', '7-'], 'double', ['-500.0', '-1200.5', '-7.0']],
-      footnote: [['(1)', '2', '3'], 'string'],
+      returned: [['(12)', '3'], 'long', ['-12', '3']],
       share: [['12.5%', '-3 %', '%7'], 'double', ['12.5', '-3.0', '7.0']],
       discount: [['5%', '$5'], 'string'],
       listed: [['1.5', '2,4', '2.25'], 'string'],
@@ -62,7 +64,6 @@ describe('a first file', () => {
     });
     expect(said).toEqual({
       'rescued:failed': expect.stringContaining('#DIV/0!'),
-      'text:footnote': expect.stringContaining('"(1)"'),
       'percent:share': expect.stringContaining('12% is 12'),
       'pairs:listed': expect.stringContaining('"2,4"'),
       'pairs:sizes': expect.stringContaining('read.decimal'),
@@ -78,7 +79,9 @@ describe('a first file', () => {
       weight: [['2,4', '1,5'], 'double', ['2.4', '1.5']],
       qty: [['1.200', '3'], 'long', ['1200', '3']],
       version: [['1.2'], 'string'],
+      footnote: [['(1)', '2', '3'], 'string'],
     });
+    expect(said['text:footnote']).toContain('"(1)"');
     expect(said['spelling:qty:,']).toContain('read.decimal');
   });
 
@@ -137,6 +140,18 @@ describe('a later file', () => {
     });
     expect(await project.column('select _rescued from silver.t where id = 3')).toEqual(['{"lat":"2,4","qty":"007"}']);
     expect(Object.keys(await notices(project))).toEqual(['widened:zip', 'rescued:qty', 'widened:version', 'pairs:lat']);
+  });
+
+  test('that widens a column takes its text back from _rescued, so a repeat is still a duplicate', async () => {
+    const later = 'zip,n\nunknown,x\nunknown,2\n';
+    const project = await fed('{}', 'zip,n\n10001,1\n', later, `${later}02134,3\n`);
+    expect(await project.rows('select zip, _rescued from silver.t order by _seq')).toEqual([
+      ['10001', null],
+      ['unknown', '{"n":"x"}'],
+      ['unknown', null],
+      ['02134', null],
+    ]);
+    expect(await marks(project)).toMatchObject({ rescued: 1, duplicates: 2 });
   });
 
   test('widens keys to text as they were written, and gold keeps every row and its number', async () => {

@@ -5,10 +5,11 @@ import type { Decisions } from '../state.js';
 import { isNumeric, isWhole } from '../transform/values/numbers.js';
 import type { Style, Styles } from '../transform/values/readings.js';
 import { SIGN } from '../transform/values/signs.js';
-import { judgeDelivery, type Keys, type Verdict } from './decide.js';
+import { judgeDelivery } from './decide.js';
 import { type Evidence, shows } from './evidence.js';
 import { learn } from './learn.js';
 import { type BatchEvidence, findOdd, gatherEvidence, narrowed, type Sample } from './sample.js';
+import type { Keys, Verdict } from './verdict.js';
 
 /**
  * Types are first guessed from this many rows. The rest of the file is parsed only in columns where it does not fit.

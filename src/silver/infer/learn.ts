@@ -1,6 +1,6 @@
 /** Records verdicts in what a silver table remembers. Pure. */
 import { type Decisions, withChanges, withNotices } from '../state.js';
-import type { Verdict } from './decide.js';
+import type { Verdict } from './verdict.js';
 
 export interface Occasion {
   readonly at: string;

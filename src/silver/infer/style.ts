@@ -77,9 +77,10 @@ export function numberStyle(column: Column, evidence: Evidence, surroundings: Su
   if (isStated) return { convention: '.', stated: true, habit: learned.habit ?? '.' };
 
   const listsPairs = !read.decimal && pairsAreLists(column, evidence, neighbours);
+  const holdsAmounts = declared || shows(evidence, AMOUNT) || shows(neighbours, SIGN.accounting);
   const refuses = [
     ...(listsPairs ? (['pair'] as const) : []),
-    ...(!declared && shows(evidence, SIGN.looseSign) && !shows(evidence, AMOUNT) ? (['looseSign'] as const) : []),
+    ...(shows(evidence, SIGN.looseSign) && !holdsAmounts ? (['looseSign'] as const) : []),
   ];
   if (read.decimal) return { convention: read.decimal, refuses };
 

@@ -9,7 +9,7 @@ import { columnStatistics } from '../../delta/statistics.js';
 import type { DeltaTable } from '../../delta/table.js';
 import { SILVER_SYSTEM_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
 import { sqlType, utcInstant } from '../../sql/casts.js';
-import { ident } from '../../sql/quote.js';
+import { ident, literal } from '../../sql/quote.js';
 import { nullColumn, scanFiles } from '../../sql/scan.js';
 import { writeFiles } from '../../sql/write.js';
 import type { Rules } from '../rules/parse.js';
@@ -65,6 +65,7 @@ export async function filesUnder(
   const respelled = schema.columns.filter((column) => named(retyped, column.name) && widensToText(rules, column));
   const select = padded(layout, old.fields, (to) => {
     const [from, index] = [named(retyped, to.name), respelled.findIndex(({ name }) => named([to], name))];
+    if (to.name === '_rescued' && respelled.length > 0) return rescuedWithout(respelled);
     if (index >= 0) return `coalesce(__text${index}, ${ident(to.name)}::varchar)`;
     return from ? retype(rules, state, from, to) : ident(to.name);
   });
@@ -94,6 +95,12 @@ async function withText(
   const first = Math.min(...files.map((file) => Number(columnStatistics(file, '_seq').min ?? 1)));
   const last = Math.max(...files.map((file) => Number(columnStatistics(file, '_seq').max ?? Number.MAX_SAFE_INTEGER)));
   return `${rows} left join ${await earlierText(archive, columns, first, last)} on _seq = __seq order by _seq`;
+}
+
+/** Text that is back in its cell leaves `_rescued`, so that the row equals a later copy of itself. */
+function rescuedWithout(columns: readonly Column[]): string {
+  const patch = JSON.stringify(Object.fromEntries(columns.map(({ name }) => [name, null])));
+  return `case when _rescued is not null then nullif(json_merge_patch(_rescued, ${literal(patch)})::varchar, '{}') end`;
 }
 
 function retype(rules: Rules, { decisions, rules: writtenUnder }: SilverState, from: Field, to: Field): string {

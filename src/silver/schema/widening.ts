@@ -4,7 +4,7 @@ import { field } from '../../delta/schema.js';
 import { HEADER } from '../../lake/stored/bronze.js';
 import type { Session } from '../../sql/session.js';
 import { inferTypes, type Progress, type Typing, type TypingInput } from '../infer/batch.js';
-import type { Keys } from '../infer/decide.js';
+import type { Keys } from '../infer/verdict.js';
 import { dedupKey, type Rules } from '../rules/parse.js';
 import { eventTime } from '../transform/constraints.js';
 import { describeFields } from './bind.js';

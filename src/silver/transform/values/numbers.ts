@@ -73,8 +73,9 @@ export function scaleOf(type: ColumnType): number {
 }
 
 /**
- * Whether a double prints back with the same significant digits. For a fraction that may be at any length, because
- * `%.17g` writes the double 0.1 as 0.10000000000000001. A whole number must come back in the shortest form.
+ * Whether a number is a double as some program prints it. A whole number must come back with the same digits. A fraction
+ * may also be the double at greater length, as `%.17g` writes 0.1 as 0.10000000000000001, or any 17 digits with more
+ * decimals than an amount of money has.
  */
 export function fitsDouble(number: string): string {
   const significant = (text: string): string => String.raw`trim(regexp_replace(${text}, '[eE].*|\D', '', 'g'), '0')`;
@@ -82,6 +83,7 @@ export function fitsDouble(number: string): string {
   const atLength = `printf('%.' || least(greatest(strlen(${written}) - 1, 0), 60) || 'e', ${value})`;
   return `(case when strlen(${number}) <= 15 and not ${contains(number, '[eE]')} then true
     when ${written} = ${significant(`${value}::varchar`)} then true
+    when strlen(${written}) <= 17 and ${contains(number, String.raw`\.\d{9}`)} and isfinite(${value}) and ${value} <> 0 then true
     else ${contains(number, '[.]')} and ${written} = ${significant(atLength)} end)`;
 }
 

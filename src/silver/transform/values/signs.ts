@@ -26,37 +26,39 @@ export const SIGN = {
   /** A whole number past the range of a bigint. */
   huge: 1n << 9n,
   negative: 1n << 10n,
+  /** Negative as accountants write it, and surely a number: `(7.25)`, `1,200-`. */
+  accounting: 1n << 11n,
   /** `+47`, which is a number only beside other amounts. */
-  plus: 1n << 11n,
+  plus: 1n << 12n,
   /** The forms of `DoubtfulForm`. */
-  pair: 1n << 12n,
-  looseSign: 1n << 13n,
+  pair: 1n << 13n,
+  looseSign: 1n << 14n,
   /** Could be a version, with a minor number such as that of `1.9`, of `1.10`, or of `1.12`. */
-  shortMinor: 1n << 14n,
-  roundMinor: 1n << 15n,
-  otherMinor: 1n << 16n,
-  dollar: 1n << 17n,
-  euro: 1n << 18n,
-  pound: 1n << 19n,
-  otherCurrency: 1n << 20n,
-  percent: 1n << 21n,
-  day: 1n << 22n,
-  timeOfDay: 1n << 23n,
-  submicro: 1n << 24n,
+  shortMinor: 1n << 15n,
+  roundMinor: 1n << 16n,
+  otherMinor: 1n << 17n,
+  dollar: 1n << 18n,
+  euro: 1n << 19n,
+  pound: 1n << 20n,
+  otherCurrency: 1n << 21n,
+  percent: 1n << 22n,
+  day: 1n << 23n,
+  timeOfDay: 1n << 24n,
+  submicro: 1n << 25n,
   /** `02.03.2025` */
-  dotted: 1n << 25n,
+  dotted: 1n << 26n,
   /** The value can be read in only this one of two ways, as `25/03/2025` only day-first. */
-  point: 1n << 26n,
-  comma: 1n << 27n,
-  dayFirst: 1n << 28n,
-  monthFirst: 1n << 29n,
+  point: 1n << 27n,
+  comma: 1n << 28n,
+  dayFirst: 1n << 29n,
+  monthFirst: 1n << 30n,
   /** `1.234`, `1,234`, `03/04/2025` */
-  eitherWithPoint: 1n << 30n,
-  eitherWithComma: 1n << 31n,
-  eitherOrder: 1n << 32n,
+  eitherWithPoint: 1n << 31n,
+  eitherWithComma: 1n << 32n,
+  eitherOrder: 1n << 33n,
   /** A glance cannot tell; the full parser must. */
-  maybeNumber: 1n << 33n,
-  maybeTime: 1n << 34n,
+  maybeNumber: 1n << 34n,
+  maybeTime: 1n << 35n,
 } as const;
 
 export interface Judge {
@@ -101,7 +103,8 @@ export function judgeNumbers(declaredType: ColumnType | undefined): Judge {
     when ${contains('digits', '[.eE]')} then ${SIGN.fraction} | ${when('not fits_double', SIGN.long)}
     when try_cast(digits as bigint) is null then ${SIGN.long | SIGN.huge} else ${when('not fits_double', SIGN.long)} end`;
   const form = `case when ${is(DOUBTFUL.pair)} then ${SIGN.pair} when ${is(DOUBTFUL.looseSign)} then ${SIGN.looseSign}
-    when ${is(String.raw`\+ ?\d+`)} then ${SIGN.plus} else ${when("starts_with(digits, '-')", SIGN.negative)} end`;
+    when ${is(String.raw`\+ ?\d+`)} then ${SIGN.plus}
+    when ${contains('text', '[)-]$')} then ${SIGN.negative | SIGN.accounting} else ${when("starts_with(digits, '-')", SIGN.negative)} end`;
   const signs = [SIGN.number, onlyReading(readings, SIGN.point, SIGN.comma), unit, size, form];
   return {
     layers: [
