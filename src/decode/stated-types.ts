@@ -3,12 +3,12 @@ import { groupBy } from '../core/collections.js';
 import type { DecimalType } from '../delta/schema.js';
 
 /** `number` is any number with a decimal point, as in JSON: its values decide between bigint and double. */
-export type StatedType = 'string' | 'number' | 'double' | DecimalType;
+export type StatedType = 'string' | 'number' | 'double' | 'date' | 'timestamp' | DecimalType;
 
 /** By column name, followed for a nested value by its keys: `price`, `address.zip`. */
 export type StatedTypes = ReadonlyMap<string, StatedType>;
 
-const TYPE = /^(string|number|double|decimal\(([1-9]|[12]\d|3[0-8]),\d\d?\))$/;
+const TYPE = /^(string|number|double|date|timestamp|decimal\(([1-9]|[12]\d|3[0-8]),\d\d?\))$/;
 
 /** As bronze and Kafka headers hold them: `{"string":["zip","address.city"],"decimal(12,2)":["price"]}`. */
 export function formatTypes(types: StatedTypes): string {

@@ -25,6 +25,13 @@ const MARIADB = {
     ['time(6)', `'-838:59:58.5'`, '-838:59:58.500000'],
     ['date', `'0000-00-00'`, '0000-00-00'],
   ],
+  odd: [
+    ['date', `'0000-00-00'`, 'DATE', null],
+    ['date', `'2024-00-00'`, 'DATE', '2024-00-00'],
+    ['datetime(6)', `'0000-00-00'`, 'TIMESTAMP WITH TIME ZONE', null],
+    ['timestamp null', `'0000-00-00'`, 'TIMESTAMP WITH TIME ZONE', null],
+    ['timestamp(3) null', `'0000-00-00'`, 'TIMESTAMP WITH TIME ZONE', null],
+  ],
   keys: [
     ['varbinary(4)', `x'00'`, `x'80'`, `x'ff27'`],
     [`enum('z', 'm', 'a')`, `'z'`, `'m'`, `'a'`],
@@ -48,6 +55,14 @@ const POSTGRES = {
     ['bigint[]', `'{9007199254740993,NULL}'`, '[9007199254740993,null]'],
     ['money', '1234.5', '1234.50'],
     ['interval', `'1 day 2 hours'`, 'P1DT2H'],
+  ],
+  odd: [
+    ['date', `'-infinity'`, 'DATE', '-infinity'],
+    ['date', `'0044-03-15 BC'`, 'DATE', '0044-03-15 BC'],
+    ['timestamp', `'infinity'`, 'TIMESTAMP WITH TIME ZONE', 'infinity'],
+    ['timestamptz', `'infinity'`, 'TIMESTAMP WITH TIME ZONE', 'infinity'],
+    ['float8', `'Infinity'`, 'DOUBLE', 'Infinity'],
+    ['numeric(5, 2)', `'NaN'`, 'DECIMAL(5,2)', null],
   ],
   keys: [
     ['bytea', `'\\x00'`, `'\\x80'`, `'\\xff27'`],
@@ -74,7 +89,7 @@ const COMMON_KEYS = [
 
 const at = (time: string) => `'2024-03-01 ${time}'`;
 
-describe.each([MARIADB, POSTGRES])('$name', ({ start, time, caseless, types, keys }) => {
+describe.each([MARIADB, POSTGRES])('$name', ({ start, time, caseless, types, odd, keys }) => {
   let server: DatabaseServer;
   beforeAll(async () => void (server = await start()));
   afterAll(() => server?.stop());
@@ -208,6 +223,54 @@ describe.each([MARIADB, POSTGRES])('$name', ({ start, time, caseless, types, key
     ]);
   });
 
+  it("keeps the database's types, and rescues a value that Delta has no place for", async () => {
+    const names = odd.map((_, index) => `c${index}`);
+    const columns = odd.map(([type], index) => `c${index} ${type}`);
+    const { poll, sql, project } = await setUp(`id int primary key, ${columns}`, { cursor: 'id' });
+    await sql(`insert into t values (1, ${odd.map(([, value]) => value)})`);
+    await poll();
+    const [[rescued, ...found]] = await project.rows(
+      `select _rescued, ${names.map((name) => `typeof(${name}) || coalesce(${name}::varchar, '')`)} from silver.t`,
+    );
+    expect(found).toEqual(odd.map(([, , type]) => type));
+    expect(names.map((name) => JSON.parse(rescued as string)[name] ?? null)).toEqual(odd.map(([, , , text]) => text));
+  });
+
+  it('types a column by the database, not by its first values', async () => {
+    const columns = `id int primary key, ratio double precision, app_version double precision, since date, stamp ${time}`;
+    const { poll, sql, project } = await setUp(columns, { cursor: 'id' });
+    await sql(`insert into t values (1, 2, 1.5, '0001-01-01', '0001-01-01')`);
+    await poll();
+    expect(
+      await project.rows('select typeof(ratio), typeof(app_version), since::varchar, stamp::varchar from silver.t'),
+    ).toEqual([['DOUBLE', 'DOUBLE', '0001-01-01', '0001-01-01 00:00:00+00']]);
+  });
+
+  it('keeps the text of keys exact, and trims other text', async () => {
+    const { poll, sql, project, database } = await setUp('');
+    const code = `varchar(9) ${time === 'timestamp' ? '' : 'collate utf8mb4_nopad_bin'}`;
+    await sql(`create table t (code ${code} primary key, stamp int, parent ${code}, alias ${code} unique,
+        padded char(4) unique, note text, foreign key (parent) references t (code));
+      insert into t values ('', 1, null, ' ', 'p', ''), ('a', 2, '', ' b', 'q', ' n '), ('a ', 3, 'a ', '', 'r', null)`);
+    const gold = { g: { sql: 'select * from silver.t', key: ['code'] } };
+    project.config = { streams: { t: { database, columns: { alias: 'string' } } }, gold };
+    await poll('code');
+    expect(await project.rows('select code, parent, alias, padded, note from gold.g order by stamp')).toEqual([
+      ['', null, ' ', 'p', null],
+      ['a', '', ' b', 'q', 'n'],
+      ['a ', 'a ', '', 'r', null],
+    ]);
+  });
+
+  it('goes on trimming a column that it has trimmed before, so that a row keeps its key', async () => {
+    const { poll, sql, project } = await setUp('id int primary key, code varchar(9), stamp int');
+    await sql(`insert into t values (1, ' a', 1)`);
+    await poll();
+    await sql('alter table t add unique (code); update t set stamp = 2');
+    await poll();
+    expect(await project.column('select code from silver.t')).toEqual(['a', 'a']);
+  });
+
   it('takes names as text, and flattens JSON objects', async () => {
     const { project, sql, poll } = await setUp('', { table: 'Order `"; --', cursor: 'changed_at' });
     const table = '"Order `""; --"';
@@ -320,6 +383,10 @@ describe('through a broker', () => {
     const project = kafka.project(crashSettings(url));
     await checkUnderCrashes(project, sql, 6);
     expect(await project.column('select distinct _topic from bronze.t')).toEqual([project.topic]);
+
+    await sql(`alter table t add until date; insert into t values (99, 99, 'last', 'infinity')`);
+    await project.run();
+    expect(await project.column('select distinct typeof(until) from silver.t')).toEqual(['DATE']);
   });
 });
 

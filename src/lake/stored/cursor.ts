@@ -9,8 +9,11 @@ import type { TableName } from '../lake.js';
 export const TYPES_PROPERTY = 'lakefeed.sourceTypes';
 export const NOTICES_PROPERTY = 'lakefeed.notices';
 
-/** Source column types that cannot be inferred from values: `123` may be a string, and `1.10` an exact decimal. */
-export type SourceType = 'string' | DecimalType;
+/**
+ * Source column types that count as declared: `123` may be a string, and `1.10` an exact decimal. `key` is a string
+ * that identifies a row, so silver keeps its spaces, and keeps `''` apart from NULL.
+ */
+export type SourceType = 'string' | 'key' | DecimalType;
 
 /**
  * Keyed by the `foldHeader` of a source column that has a symbol, else by the `foldName` of its snake_case name. A type

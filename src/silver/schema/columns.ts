@@ -3,6 +3,7 @@ import type { ColumnConfig } from '../../config/schema/silver.js';
 import { findColumns, foldHeader, symbolsOf } from '../../core/headers.js';
 import { foldName } from '../../core/names.js';
 import type { DecimalType, PrimitiveType } from '../../delta/schema.js';
+import type { SourceType } from '../../lake/stored/cursor.js';
 import type { Rules } from '../rules/parse.js';
 import type { Decisions, Incoming, InferredType, Learned, Path } from '../state.js';
 import { droppedNames, entriesOf, headerAt, mentionedNames, silverNames } from './keys.js';
@@ -25,6 +26,8 @@ export interface Column {
   readonly origins: readonly Origin[];
   readonly settings: ColumnConfig;
   readonly declared: boolean;
+  /** It is a text key in the source's database, where `'a '` and `'a'` may be two rows. */
+  readonly isExact?: boolean;
   /** Undefined while an inferred column has had no value. */
   readonly type?: ColumnType;
   readonly learned: Learned;
@@ -80,7 +83,8 @@ export function resolveSchema(rules: Rules, decisions: Decisions, bronzeColumns:
   const learnedByName = new Map(decisions.learned.map((learned) => [learned.name, learned]));
   const columns = [...origins].map(([name, found]): Column => {
     const declaration = declarations.get(name) ?? {};
-    const type = declarations.has(name) ? declaredType(declaration) : sourceType(rules, decisions, found);
+    const source = sourceType(rules, decisions, found);
+    const type = declarations.has(name) ? declaredType(declaration) : source === 'key' ? 'string' : source;
     const learned = learnedByName.get(name) ?? { name };
     return {
       name,
@@ -88,6 +92,7 @@ export function resolveSchema(rules: Rules, decisions: Decisions, bronzeColumns:
       origins: found,
       settings: declaration,
       declared: !!type,
+      isExact: source === 'key',
       type: type ?? learned.type,
       learned,
     };
@@ -99,7 +104,7 @@ function sourceType(
   { sourceTypes }: Rules,
   decisions: Decisions,
   [origin, ...others]: readonly Origin[],
-): ColumnType | undefined {
+): SourceType | undefined {
   if (!sourceTypes?.size || origin?.path.length !== 1 || others.length > 0) return undefined;
   const [name] = origin.path;
   const key = foldHeader(headerAt(decisions, origin.path) ?? name);

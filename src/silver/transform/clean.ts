@@ -78,9 +78,9 @@ export function isRewritten({ settings, declared }: Column, read: ReadConfig): b
   return Boolean(settings.replace ?? settings.map ?? read.nulls) || (!declared && settings.default !== undefined);
 }
 
-/** Under `read.trim: false`, a text column keeps its outer spaces, and keeps empty text apart from NULL. */
-export function keepsSpace({ type }: Column, read: ReadConfig): boolean {
-  return read.trim === false && (type ?? 'string') === 'string';
+/** Under `read.trim: false`, or as a database's key, a text column keeps its outer spaces, and keeps empty text apart from NULL. */
+export function keepsSpace({ type, isExact }: Column, read: ReadConfig): boolean {
+  return (read.trim === false || isExact === true) && (type ?? 'string') === 'string';
 }
 
 /** Layers that end in `alias`: the text replaced, trimmed and mapped, and NULL where it is empty. */

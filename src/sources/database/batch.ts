@@ -1,14 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { streamConfig } from '../../config/config.js';
 import type { DatabaseConfig } from '../../config/schema/polled.js';
-import { foldHeader, symbolsOf } from '../../core/headers.js';
 import { newNotices } from '../../core/notices.js';
-import { nameColumns } from '../../decode/names.js';
 import { recordsFromRows } from '../../decode/text-rows.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { Context } from '../../lake/context.js';
 import type { SourceResult } from '../../lake/source.js';
-import { cursorTable, pollNotices, type SourceTypes, typesOf } from '../../lake/stored/cursor.js';
+import { cursorTable, pollNotices, typesOf } from '../../lake/stored/cursor.js';
 import type { Session } from '../../sql/session.js';
 import { Database } from './database.js';
 import type { Column, TextRow } from './driver.js';
@@ -16,7 +14,8 @@ import { noticesOf } from './notices.js';
 import { positionOf, SeenRows } from './position.js';
 import { changedSetting, type Identity, resumed } from './resume.js';
 import { readPages, startSweep } from './sweep.js';
-import { describeTable, type SourceTable } from './table.js';
+import { describeTable } from './table.js';
+import { changedTypes } from './types.js';
 
 export interface DatabaseStream {
   readonly context: Context;
@@ -60,7 +59,7 @@ export async function readBatch(
 
   // New types get a commit to themselves, so that silver never sees a row before its types.
   const known = typesOf(stored);
-  const newTypes = [...sourceTypes(table)].filter(([name, type]) => known.get(name) !== type);
+  const newTypes = await changedTypes(table, config.table, known);
 
   let [sweep, read, fresh] = [start, 0, 0];
   async function* freshPages(): AsyncGenerator<(string | null)[][]> {
@@ -75,8 +74,9 @@ export async function readBatch(
   const records = await recordsFromRows(
     workspace,
     table.columns.map(({ name }) => name),
-    newTypes.length > 0 ? [] : freshPages(),
+    newTypes.size > 0 ? [] : freshPages(),
     table.columns.flatMap(({ kind }, index) => (kind === 'json' ? [index] : [])),
+    table.columns.map(({ type, stated }) => type ?? stated),
   );
 
   const sweepEnded = sweep.part === 'done';
@@ -89,13 +89,6 @@ export async function readBatch(
     committed: () => newNotices(noted, notices).forEach(({ message }) => logger.warn({ stream }, message)),
   };
   return { result, sweepEnded };
-}
-
-function sourceTypes({ columns }: SourceTable): SourceTypes {
-  const keys = nameColumns(columns.map(({ name }) => name)).map(({ header, folded }) =>
-    symbolsOf(header) === '' ? folded : foldHeader(header),
-  );
-  return new Map(columns.flatMap(({ type }, index) => (type ? [[keys[index] ?? '', type] as const] : [])));
 }
 
 function spell(columns: readonly Column[], row: TextRow): (string | null)[] {

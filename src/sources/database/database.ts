@@ -59,6 +59,10 @@ export class Database {
     return this.#request(() => this.#connection.primaryKey(table));
   }
 
+  constrained(parts: readonly string[]): Promise<string[]> {
+    return this.#request(() => this.#connection.constrained(parts));
+  }
+
   close(): void {
     if (!this.#broken) this.#connection.close(false);
   }

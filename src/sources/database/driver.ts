@@ -1,4 +1,5 @@
-import type { SourceType } from '../../lake/stored/cursor.js';
+import type { StatedType } from '../../decode/stated-types.js';
+import type { DecimalType } from '../../delta/schema.js';
 
 /**
  * A row as text, exactly as the server formats it. Nothing passes through a JavaScript number or date, so nothing is
@@ -14,8 +15,12 @@ export interface Column {
   readonly name: string;
   /** `number` is an integer or decimal, never a float. */
   readonly kind: 'timestamp' | 'date' | 'number' | 'json' | 'other';
-  /** Unset where silver is to infer it. */
-  readonly type?: SourceType;
+  /** A type that holds all of its values, which silver takes as declared. */
+  readonly type?: 'string' | DecimalType;
+  /** Otherwise, the type that silver gives a new column. A value that does not fit, such as `infinity`, is rescued. */
+  readonly stated?: StatedType;
+  /** The server fills its text up with spaces, which mean nothing. */
+  readonly isPadded?: boolean;
   /** The expression that sorts and compares. */
   readonly compared: string;
   /** The expression that gives the value in full. */
@@ -57,6 +62,8 @@ export interface Connection {
   describe(sql: string): Promise<Column[]>;
   /** Empty if there is none. */
   primaryKey(table: string): Promise<string[]>;
+  /** The columns of all primary, unique and foreign keys. `parts` is the table's name, unquoted. */
+  constrained(parts: readonly string[]): Promise<string[]>;
   whereabouts(table: string): Promise<Whereabouts>;
   /** Asks the server, over a second connection, to end the running query. Closing the first would not end it. */
   cancel(signal: AbortSignal): Promise<void>;
@@ -93,7 +100,7 @@ export function refuseUnknownTls(query: URLSearchParams, known: RegExp, example:
 }
 
 /** The decimal type, or `string` if Delta has none with this precision and scale. */
-export function decimalType(precision: number, scale: number): SourceType {
+export function decimalType(precision: number, scale: number): 'string' | DecimalType {
   return precision <= 38 && scale <= precision ? `decimal(${precision},${scale})` : 'string';
 }
 

@@ -20,26 +20,27 @@ export function toColumn(field: FieldPacket): Column {
     case Types.LONG:
     case Types.LONGLONG:
     case Types.YEAR:
-      return { ...plain, kind: 'number', literal };
+      return { ...plain, kind: 'number', literal, stated: 'number' };
     case Types.NEWDECIMAL: {
       // The length counts the point and the sign.
       const precision = columnLength - Number(decimals > 0) - Number(!(Number(flags) & UNSIGNED_FLAG));
       return { ...plain, kind: 'number', literal, type: decimalType(precision, decimals) };
     }
     case Types.BIT:
-      return { ...plain, selected: `${compared} + 0`, literal };
+      return { ...plain, selected: `${compared} + 0`, literal, stated: 'number' };
     case Types.FLOAT:
       // MySQL prints only six digits of a FLOAT, so it is selected as a DOUBLE.
-      return { ...plain, selected: `${compared} + 0e0`, spell: shortestFloat };
+      return { ...plain, selected: `${compared} + 0e0`, spell: shortestFloat, stated: 'double' };
     case Types.DOUBLE:
+      return { ...plain, stated: 'double' };
     case Types.TIME:
-      return plain;
+      return { ...plain, stated: 'string' };
     case Types.DATE:
-      return { ...plain, kind: 'date' };
+      return { ...plain, kind: 'date', stated: 'date' };
     case Types.DATETIME:
-      return { ...plain, kind: 'timestamp' };
+      return { ...plain, kind: 'timestamp', stated: 'timestamp' };
     case Types.TIMESTAMP:
-      return { ...plain, kind: 'timestamp', spell: (value) => `${value.replace(' ', 'T')}Z` };
+      return { ...plain, kind: 'timestamp', stated: 'timestamp', spell: (value) => `${value.replace(' ', 'T')}Z` };
     case Types.JSON:
       return { ...plain, kind: 'json' };
   }

@@ -86,6 +86,13 @@ function open(url: string, limitMs: number): Connection {
         return (await rows(`show columns from ${table} where \`Key\` = 'PRI'`)).map(([column]) => column ?? '');
       }
     },
+    async constrained(parts) {
+      const [table, schema = 'database()'] = parts.map((part) => mysql2.escape(part)).reverse();
+      const found = await rows(
+        `select column_name from information_schema.key_column_usage where table_schema = ${schema} and table_name = ${table}`,
+      );
+      return found.map(([name]) => name ?? '');
+    },
     async whereabouts() {
       const { host = '', port, socketPath, user } = raw.config;
       const place = (await rows('select database()')).flat();

@@ -13,32 +13,42 @@ export function toColumn(field: pg.FieldDef, typeName: string, category: string)
   const literal = (value: string): string => (isPlainNumber(value) ? value : plain.literal(value));
   switch (CATEGORIES[category] ?? typeName) {
     case 'text':
-      return { ...plain, type: 'string' };
+      return { ...plain, type: 'string', isPadded: typeName === 'bpchar' };
+    case 'oid':
+      return { ...plain, stated: 'number' };
+    case 'float4':
+    case 'float8':
+      return { ...plain, stated: 'double' };
     case 'int2':
     case 'int4':
     case 'int8':
-      return { ...plain, kind: 'number', literal };
+      return { ...plain, kind: 'number', literal, stated: 'number' };
     case 'numeric': {
       // The modifier is 4 more than precision and scale packed together, or -1 for a numeric of any size.
       const sized = modifier < 0 ? undefined : decimalType((modifier - 4) >> 16, (modifier - 4) & 0xffff);
-      return { ...plain, kind: 'number', literal, type: sized };
+      return { ...plain, kind: 'number', literal, type: sized, stated: 'number' };
     }
     case 'money':
-      return { ...plain, selected: `${compared}::numeric` };
+      return { ...plain, selected: `${compared}::numeric`, stated: 'number' };
     case 'bool':
       return { ...plain, spell: (value) => String(value === 't') };
     case 'date':
-      return { ...plain, kind: 'date' };
+      return { ...plain, kind: 'date', stated: 'date' };
     case 'timestamp':
-      return { ...plain, kind: 'timestamp' };
+      return { ...plain, kind: 'timestamp', stated: 'timestamp' };
     case 'timestamptz':
-      return { ...plain, kind: 'timestamp', spell: (value) => value.replace(/ (.*)\+00$/, 'T$1Z') };
+      return {
+        ...plain,
+        kind: 'timestamp',
+        stated: 'timestamp',
+        spell: (value) => value.replace(/ (.*)\+00$/, 'T$1Z'),
+      };
     case 'json':
     case 'jsonb':
       return { ...plain, kind: 'json' };
     case 'nested':
       return { ...plain, kind: 'json', selected: `to_json(${compared})` };
     default:
-      return plain;
+      return { ...plain, stated: 'string' };
   }
 }

@@ -91,6 +91,15 @@ function open(url: string, limitMs: number): Connection {
       );
       return found.map(([name]) => name ?? '');
     },
+    async constrained(parts) {
+      const oid = oidOf(parts.map(dialect.quote).join('.'));
+      const found = await rows(
+        `select attname from pg_catalog.pg_attribute where attrelid = ${oid} and (
+           exists (select from pg_catalog.pg_index where indrelid = attrelid and indisunique and attnum = any(indkey))
+           or exists (select from pg_catalog.pg_constraint where conrelid = attrelid and contype = 'f' and attnum = any(conkey)))`,
+      );
+      return found.map(([name]) => name ?? '');
+    },
     async whereabouts(table) {
       const [[started = null, ...place] = []] = await rows(
         `select pg_postmaster_start_time(), current_database(), relnamespace::regnamespace
