@@ -162,6 +162,8 @@ describe.each([MARIADB, POSTGRES])('$name', ({ name, start, driver, sleep, sleep
       database.url = (await table(1, 2)).url;
       expect([await ids(), await ids()]).toEqual(Array(2).fill([50_000, 1, 2]));
       expect(await notices()).toEqual([expect.stringContaining('another database')]);
+      Object.assign(database, { on_url_change: 'reread' });
+      expect([await ids(), await notices()]).toEqual([[50_000, 1, 2], []]);
     });
 
     it('goes on in the same database, under another name and account', async () => {

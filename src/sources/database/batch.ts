@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import { streamConfig } from '../../config/config.js';
 import type { DatabaseConfig } from '../../config/schema/polled.js';
 import { newNotices } from '../../core/notices.js';
 import { recordsFromRows } from '../../decode/text-rows.js';
@@ -53,9 +52,9 @@ export async function readBatch(
   if (changed) logger.warn({ stream }, `database.${changed} has changed, so the table is read from its start`);
   const previous = before && !changed ? resumed(before, identity) : undefined;
   const start = previous && previous.part !== 'done' ? previous : await startSweep(table, previous?.nextFloor);
-  const { drop: dropped } = streamConfig(context.config, stream);
   const noted = pollNotices(stored);
-  const notices = await noticesOf({ table, sweep: start, dropped, hasMoved: changed === 'url' }, noted);
+  const poll = { config: context.config, stream, table, sweep: start, hasMoved: changed === 'url' };
+  const notices = await noticesOf(poll, noted);
 
   // New types get a commit to themselves, so that silver never sees a row before its types.
   const known = typesOf(stored);

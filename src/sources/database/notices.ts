@@ -1,4 +1,5 @@
 /** What a poll has to say about rows or columns that it does not read, or reads again. */
+import { type Config, streamConfig } from '../../config/config.js';
 import { resolveName } from '../../core/names.js';
 import type { Notice } from '../../core/notices.js';
 import { isBelowFloor, type Sweep } from './sweep.js';
@@ -9,30 +10,30 @@ const MOVED: Notice = {
   message:
     'The url leads to another database than before, so the table is read from its start. If a database has only ' +
     'moved, set `database.on_url_change: resume` along with its new url; `reread` confirms this choice.',
-  setting: 'database.on_url_change',
 };
 
 export interface Poll {
+  readonly config: Config;
+  readonly stream: string;
   readonly table: SourceTable;
   readonly sweep: Sweep;
-  /** The stream's `drop` setting. */
-  readonly dropped: readonly string[];
   readonly hasMoved: boolean;
 }
 
 /** All that hold now. One about a state of the table goes when that state ends. */
 export async function noticesOf(
-  { table, sweep, dropped, hasMoved }: Poll,
+  { config, stream, table, sweep, hasMoved }: Poll,
   known: readonly Notice[],
 ): Promise<Notice[]> {
-  const expected = dropped.map((name) => resolveName(name, table.denied));
+  const expected = streamConfig(config, stream).drop.map((name) => resolveName(name, table.denied));
   const notices = table.denied
     .filter((name) => !expected.includes(name))
     .map((name): Notice => {
       const message = `The account may not read the column "${name}", so it is left out. Grant SELECT on it, or list it in \`drop\`.`;
       return { key: `database:denied:${name}`, message };
     });
-  if (hasMoved || known.some(({ key }) => key === MOVED.key)) notices.push(MOVED);
+  const isChosen = config.isWritten('streams', stream, 'database', 'on_url_change');
+  if (!isChosen && (hasMoved || known.some(({ key }) => key === MOVED.key))) notices.push(MOVED);
   if (await isBelowFloor(table, sweep)) {
     const message =
       `Every row has a "${table.cursor.name}" below ${sweep.floor}, where reading has got to, so none is read. ` +
