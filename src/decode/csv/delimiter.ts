@@ -1,7 +1,7 @@
 /** Chooses the delimiter, and with it the header, by how well each candidate explains the first rows. */
 import type { ReadConfig } from '../../config/schema/read.js';
 import { type Comments, leadingComments } from './comments.js';
-import { findHeader, isSurelyTable } from './header.js';
+import { findHeader, isSurelyTable, isTable, standsOverValues } from './header.js';
 import { declaredQuoting } from './quoting.js';
 import { fitsUnder, SAMPLE_ROWS, type SampleRow, sampleRows } from './sample.js';
 import type { CsvText } from './split.js';
@@ -42,6 +42,7 @@ export function chooseDelimiter(top: Top, given: string | undefined, read: ReadC
   for (const depth of DEPTHS) {
     const candidates = delimiters.map((delimiter) => candidate(top, delimiter, read, depth, true));
     best = candidates.reduce((leader, next) => (leader && leader.score >= next.score ? leader : next), candidates[0]);
+    best = candidates.find((other) => best && liesUnderDetails(other, best)) ?? best;
     const sawAll = candidates.every(({ above, rows }) => above.length + rows.length < depth);
     if (!best || sawAll || read.header !== undefined || isSurelyTable(best.rows)) break;
   }
@@ -60,6 +61,15 @@ function candidate(top: Top, delimiter: string, read: ReadConfig, depth: number,
   const fitting =
     first && first.fields.length > 1 ? rows.slice(0, SAMPLE_ROWS).filter((row) => fitsUnder(first, row)) : [];
   return { text, comments, above: sample.slice(0, index), rows, score: fitting.length };
+}
+
+/** Whether a table starts under lines that only seem to be one, since they all hold another delimiter: `Name: Lee, Bo`. */
+function liesUnderDetails({ rows: [header, ...body] }: Candidate, { rows }: Candidate): boolean {
+  const [top] = rows;
+  if (!header || !top || header.start <= top.start || header.fields.length < 2 || isTable(rows) || isSurelyTable(rows))
+    return false;
+  const records = body.slice(0, SAMPLE_ROWS).filter((row) => fitsUnder(header, row));
+  return standsOverValues(header, records);
 }
 
 /** In a file of one column, nothing but its values shows that the comma is no delimiter. */

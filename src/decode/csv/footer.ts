@@ -36,7 +36,8 @@ export function roleAtEnd({ fields, error, afterBlank }: Row, profile: Profile):
   const isLone = countFilled(fields) === 1 && profile.extents.length > 0 && !profile.extents.includes(1);
   if (isSummaryLabel(text) && (isOutOfType || error !== undefined)) return 'footer';
   if (isClosingRemark(text) && (isOutOfType || isLone || isSetApart || error !== undefined)) return 'footer';
-  if (/\p{L}.*\s/u.test(text.trim()) && (isLone ? isOutOfType || isSetApart : isSetApart && error)) return 'footer';
+  const isSentence = /\p{L}/u.test(text) && /\s/.test(text.trim());
+  if (isSentence && (isLone ? isOutOfType || isSetApart : isSetApart && error)) return 'footer';
   if (role !== 'record' || error !== undefined) return role;
   const isUnlabelled = first > 0 && width > 1 && fields.every((field) => isEmpty(field) || kindOf(field) === 'number');
   return isUnlabelled || (isSummaryLabel(text) && hasOnlyFiguresAfter(fields, first)) ? 'if summed' : 'record';

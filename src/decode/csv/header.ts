@@ -1,9 +1,10 @@
 /** Tells a header from what is above it and the data below it, in the first rows of a file. */
 import { snakeCase } from '../../core/names.js';
+import { isClosingRemark } from './labels.js';
 import { columnKinds, firstBlock, fitsUnder, isTyped, kindOf, SAMPLE_ROWS, type SampleRow } from './sample.js';
 import { countFilled, extentOf, isEmpty } from './split.js';
 
-/** Further down than this, a header must be set apart by a blank line, or stand over numbers or dates. */
+/** Further down than this, a header must follow a blank line or sentences, or stand over numbers or dates. */
 const MOST_TITLES = 20;
 
 const YEAR = /^(19|20)\d\d$/;
@@ -11,6 +12,9 @@ const YEAR = /^(19|20)\d\d$/;
 /** What the details above a statement are called: `Account,12345`. */
 const DETAIL =
   /[:=]\s*$|^(account|balance|bic|client|compte|conto|cuenta|currency|customer|iban|konto|period|rekening|saldo|sort code|statement|währung|zeitraum)/i;
+
+/** What heads a second column, where a detail would have its value. */
+const COLUMN_NAME = /^([a-z_]+|Name|City|Town|Country|Description|Category|Type|Status|Email|Value)$/;
 
 /** Names for a column that identifies its row. A file that has one needs no unnamed column to do that. */
 const IDENTIFIER = /(^|_)(id|key|code|no|nr|number|name|date|day|item|product|sku)$/;
@@ -37,16 +41,19 @@ export function isSurelyTable(rows: readonly SampleRow[]): boolean {
 
 function startsTable(rows: readonly SampleRow[], index: number): boolean {
   const header = rows[index] as SampleRow;
-  const body = firstBlock(rows.slice(index + 1, index + 1 + SAMPLE_ROWS));
+  const body = firstBlock(rows.slice(index + 1, index + 1 + SAMPLE_ROWS)).filter(
+    ({ fields }) => !isClosingRemark(fields[0] ?? ''),
+  );
   const fitting = body.filter((row) => fitsUnder(header, row));
   if ((body.length > 0 && fitting.length * 2 <= body.length) || looksLikeData(header, fitting)) return false;
   const isSetApart = header.afterBlank && !body[0]?.afterBlank;
   const labelsValues = standsOverValues(header, fitting);
   // Under the header of a single column, `Smith, John` is a value.
   const reads = isProse(header) ? 'prose' : 'labels';
-  if (index > MOST_TITLES && !isSetApart && !labelsValues) return false;
-
   const above = rows.slice(0, index);
+  const isUnderSentences = fitting.length > 1 && above.every(({ fields }) => fields[0]?.includes(' '));
+  if (index > MOST_TITLES && !isSetApart && !labelsValues && !isUnderSentences) return false;
+
   const blocks = blocksOf(above);
   if (body.length === 0 && blocks.some(hasRecords)) return false;
   for (const [first, ...records] of blocks.filter(isTable)) {
@@ -54,11 +61,12 @@ function startsTable(rows: readonly SampleRow[], index: number): boolean {
     const isOutranked = isWider || (records.length === 1 && fitting.length > 1);
     if (!isOutranked || (reads === 'prose' && !labelsValues)) return false;
   }
-  return above.every(({ fields }) => {
+  return above.every((title) => {
+    const { fields } = title;
     const size = countFilled(fields);
     if (size === 1 && !isEmpty(fields[0])) return isSetApart || labelsValues || reads === 'labels';
     const isNarrow = fields.length < header.fields.length || size * 2 <= countFilled(header.fields);
-    return isNarrow ? isSetApart || labelsValues : isSetApart && labelsValues;
+    return isNarrow ? isSetApart || labelsValues || (isProse(title) && reads === 'labels') : isSetApart && labelsValues;
   });
 }
 
@@ -102,7 +110,11 @@ export function isTable(block: readonly SampleRow[]): boolean {
     found.delete('empty');
     return found.size > 1 ? 'mixed' : [...found][0];
   });
-  return width > 2 ? !isProse(header) : kinds.some((kind) => kind === 'number' || kind === 'date');
+  if (width > 2) return !isProse(header);
+  return (
+    kinds.some((kind) => kind === 'number' || kind === 'date') ||
+    (width === 2 && COLUMN_NAME.test(header.fields[1] ?? ''))
+  );
 }
 
 /** Whether a row has a number over every column of numbers and a date over every column of dates. */

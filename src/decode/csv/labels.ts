@@ -28,6 +28,7 @@ const CLOSING = new RegExp(
   `^\\W*(${[
     String.raw`end( of \w+.*)?\W*$|eof\W*$|trailer\W*$|ende\W*$|fin du \w+`,
     String.raw`\d+ (rows?|records?|lines?|results?|items?|zeilen|datensätze|lignes?|filas|registros)\b`,
+    String.raw`no (rows|records|data|results|transactions)\b`,
     String.raw`(rows?|records?)( count)? ?:|page \d|seite \d`,
     String.raw`(report )?(generated|printed|exported|created|downloaded|erstellt|gedruckt|généré|generado)( (on|by|at|am|von|le|par|el|por)\b|:)`,
     String.raw`(source|notes?|disclaimer|quelle|stand|fuente) ?:|copyright\b|confidential\b`,

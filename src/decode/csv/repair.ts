@@ -95,7 +95,10 @@ function hidesRecords(text: CsvText, start: number, { end }: Split, { width, rea
     lines.push(fields);
   }
   // `1,"Oslo⏎Storgata 5, 2nd floor"` has two fields a line too. Only the columns' types tell it from two records.
-  return profile().kinds.some(isTyped) && !lines.some((fields) => breaksTypes(fields, profile()));
+  // A tab, though, is seldom part of a value.
+  return (
+    (mayBeUnquoted(text) || profile().kinds.some(isTyped)) && !lines.some((fields) => breaksTypes(fields, profile()))
+  );
 }
 
 /** For a line on which a quote opens and does not close. */

@@ -3,7 +3,7 @@ import { columnKinds, isTyped, type SampleRow } from './sample.js';
 import { extentOf, isEmpty } from './split.js';
 
 /** What SQL consoles draw. */
-const RULE = /^ *[-=]{2,}[-=+ ]*$/;
+const RULE = /^ *[-=]{2}[-=+ ]*$/;
 
 const UNIT =
   /^(\[.*\]|\(\D*\)|[\p{Sc}%‰°]\p{L}?|in \S+|EUR|USD|GBP|CHF|(kg|m?g|t|[kcmµn]?m[²³23]?|m?s|min|h|m?l|[kM]?Wh?|m?[VA]|k?Hz|[hk]?Pa|bar|dB|ppm|deg ?[CF]?|pcs|units)(\/\S+)?)$/u;

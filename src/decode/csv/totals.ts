@@ -59,8 +59,11 @@ export async function findTotals(
     if (hasSubtotals && (groups[index] ?? 0) > 0) return true;
     const isAtTop = index === 0 && after.every(({ rows }) => rows === 0);
     if (!isAtEnd && !isAtTop) return false;
-    // A single record proves little, unless the label is all that the row has besides its figures.
-    const isBare = isAtEnd && fields.filter((field) => field && kindOf(field) !== 'number').length === 1;
+    const isUnderEmptyExport = isAtTop && isAtEnd && !/[1-9]/.test(fields.join());
+    if (isUnderEmptyExport) return true;
+    // A single record proves little, unless one word is all that the row has besides its figures.
+    const isBare =
+      isAtEnd && /^(grand )?\p{L}+\W*$/iu.test(fields.filter((field) => field && kindOf(field) !== 'number').join());
     const withOthers = (): Sums =>
       withRows(
         whole,

@@ -3,7 +3,7 @@ import type { ReadConfig } from '../../config/schema/read.js';
 import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, OPEN_BRACE, OPEN_BRACKET, skipSpace } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
 import { LIMITS } from '../errors.js';
-import type { Remarks } from '../remarks.js';
+import { excerpt, type Remarks } from '../remarks.js';
 import type { KnownColumns } from '../shape.js';
 import { ArrayRows, COLUMN_NAMES, columnNames } from './array-rows.js';
 import type { JsonDocument } from './document.js';
@@ -56,8 +56,10 @@ export function takeKeyed({ document, rows }: Walk): Promise<void> {
 /** Whether an array is `[{"page": 1, ...}, [...]]`, or the same with null for no records. */
 function startsWithPaging(bytes: Buffer, first: number): boolean {
   const end = bytes[first] === OPEN_BRACE ? valueEnd(bytes, first, bytes.length, 0) : -1;
-  const hasList = end >= 0 && /^\s*,\s*(\[\s*[{\]]|null\s*\])/.test(bytes.toString('latin1', end, end + 256));
-  return hasList && keysOf(bytes, first).some(isDetail);
+  const next = end < 0 ? '' : bytes.toString('latin1', end, end + 256);
+  return (
+    /^\s*,\s*\[\s*\{/.test(next) || (/^\s*,\s*(\[\s*\]|null\s*\])/.test(next) && keysOf(bytes, first).some(isDetail))
+  );
 }
 
 /** An array of arrays of records, perhaps after paging details. */
@@ -65,12 +67,19 @@ async function takePages({ cursor, document, remarks }: Walk): Promise<void> {
   cursor.at++;
   for (let index = 0, next = await document.peek(); next !== CLOSE_BRACKET; index++, next = await document.peek()) {
     const isDetails = index === 0 && next === OPEN_BRACE;
-    if (isDetails) remarks.skip(`paging details: ${keysOf(cursor.bytes, cursor.at).join(', ')}`);
+    if (isDetails) skipDetails(keysOf(cursor.bytes, cursor.at), remarks);
     if (next === OPEN_BRACKET) await document.elements(document.record);
     else await document.whole(isDetails || next === LETTER_N ? document.skip : document.record);
     if ((await document.peek()) !== CLOSE_BRACKET) await document.expect(COMMA);
   }
   cursor.at++;
+}
+
+function skipDetails(keys: readonly string[], remarks: Remarks): void {
+  remarks.skip(`paging details: ${keys.join(', ')}`);
+  if (keys.some(isDetail)) return;
+  const message = `the object before its array of records was taken for paging details, and left out: ${excerpt(keys.join(', '))}.`;
+  remarks.guessed('paging', undefined, message);
 }
 
 async function takeArrays(walk: Walk, names: readonly string[] | undefined): Promise<void> {

@@ -23,6 +23,9 @@ const NEUTRAL =
   words(`status code message msg total size type object version name title description source url self href
   timestamp time date generated(at)? (last)?updated(at)? exported(at)? query parameters params info help license copyright
   crs bbox range majordimension index columns fields headers?`);
+/** Those of them that only an envelope has, with their values: an order is `paid`, and its total has cents. */
+const ENVELOPE =
+  /^((status|code)="?(ok|success|true|[01]|2\d\d)\b|(total|size)=\d+$|(message|msg|version|generated(at)?|exported(at)?|query|param\w+|help|license|copyright|range|majordimension|index|columns|fields|headers?)=)/i;
 const IDENTITY = /(^|_)(id|uuid|guid|no|nr|number|ref|reference|sku)$/;
 
 /** Deeper than this, a list is part of a record. */
@@ -63,13 +66,14 @@ export function findRecords(bytes: Buffer, at: number, known: KnownColumns): Con
   }
 
   const isEmpty = ({ start }: Place): boolean => isListOf(bytes, start, CLOSE_BRACKET);
-  const place = lists[0] ?? places.find((one) => isEmpty(one) && showsWrapper(one)) ?? keyedPlace(bytes, places, known);
+  const place =
+    lists[0] ?? places.find((one) => isEmpty(one) && showsWrapper(bytes, one)) ?? keyedPlace(bytes, places, known);
   if (!place) return undefined;
   const others = place.beside.filter(({ key }) => !PAGING.test(foldName(key)) && !COLUMN_NAMES.test(key));
   const habit = habitOf(bytes, at, place, known);
   // `{"status": "ok", "tags": []}` is a record: nothing shows that the list is one of records.
   if (isEmpty(place) && !(habit ?? (isNamed(place) || others.length === 0))) return undefined;
-  return { path: place.path, isWrapped: habit ?? showsWrapper(place), others: others.map(({ path }) => path) };
+  return { path: place.path, isWrapped: habit ?? showsWrapper(bytes, place), others: others.map(({ path }) => path) };
 }
 
 /** Whether a path lies in the paging details of a reply, as `links` and `schema.fields` do. */
@@ -82,14 +86,17 @@ export function severalLists(paths: readonly string[]): Unreadable {
   return new Unreadable(why, 'Set read.records to one of them, or to $ for the document as one record.');
 }
 
-function showsWrapper({ key, beside }: Place): boolean {
+function showsWrapper(bytes: Buffer, { key, beside }: Place): boolean {
   const names = beside.map((member) => foldName(member.key));
   const paging = names.filter((name) => PAGING.test(name)).length;
   const foreign = names.filter((name) => !PAGING.test(name) && !NEUTRAL.test(name)).length;
   const isNamed = RECORDS.test(foldName(key));
   if (beside.some(identifies)) return isNamed && paging > foreign;
-  if (isNamed || (paging > 0 && paging >= foreign)) return true;
-  return foreign === 0 && !names.some((name) => /^(name|title|date|description)$/.test(name));
+  const mayBeNamed = MAYBE_RECORDS.test(foldName(key));
+  if (isNamed || (paging > 0 && paging + Number(mayBeNamed) > foreign)) return true;
+  return beside.every(({ key: name, start, end }) =>
+    ENVELOPE.test(`${foldName(name)}=${bytes.toString('latin1', start, Math.min(end, start + 40))}`),
+  );
 }
 
 function identifies({ key }: Member): boolean {
