@@ -111,26 +111,26 @@ export class Decoder {
     const { head, whole } = compression ? await peek(gunzip(packed.whole, meter), HEAD_BYTES) : packed;
     const encoding: Encoding = { name: 'utf-8' };
     const binary = binaryFormat(head);
-    const {
-      shape,
-      position,
-      parts,
-      remarks = new Remarks(),
-      ...reading
-    } = binary
+    const result = binary
       ? await binary.read(whole, this.#buffer, options)
       : await this.#text(name, head, whole, encoding, options);
+    const { position, malformed, resumed, waiting, remarks = new Remarks() } = result;
+    let { shape, parts } = result;
 
     const { name: used, decidedAt = Infinity, example } = encoding;
     if (example !== undefined) {
       const guess = `it is not UTF-8 and was read as ${used}, as in "${example}". If that is wrong, set read.encoding.`;
       remarks.guessed(`encoding:${used}`, 'read.encoding', guess);
+      const { withKnownNames } = await import('./misread-names.js');
+      ({ shape, parts } = withKnownNames(result, used, options.knownColumns ?? new Set(), remarks));
     }
-    if (!reading.resumed && !reading.waiting) checkAgainstStream(shape, parts, options, remarks);
+    if (!resumed && !waiting) checkAgainstStream(shape, parts, options, remarks);
     const constants = folderColumns(name, shape.columns);
     const columns = [...shape.columns, ...constants.map(({ column }) => column)];
     return {
-      ...reading,
+      malformed,
+      resumed,
+      waiting,
       parts: parts.map((part) => withConstants(part, constants)),
       shapes: [{ ...shape, columns, compression, encoding: binary ? undefined : used }],
       position: position && { ...position, encoding: decidedAt < position.offset ? used : options.resume?.encoding },

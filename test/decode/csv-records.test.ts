@@ -224,3 +224,10 @@ test.each([
 ])('text in %s: %s', async (encoding, text) => {
   expect(await read(iconv.encode(`id;text\n1;${text}\n`, encoding))).toEqual([`1|${text}`]);
 });
+
+test('a stream keeps the names that it got from another code page, and gets the right values', async () => {
+  const { rows: found, notices } = await decode(iconv.encode('Částka;Zpráva\n5;květen\n', 'windows-1250'), {
+    known: ['èástka', 'zpráva'],
+  });
+  expect([found, notices.at(-1).setting]).toEqual([[{ èástka: '5', zpráva: 'květen' }], 'rename']);
+});
