@@ -54,4 +54,3 @@ function judge(matter: Case, circumstances: Circumstances): Verdict {
   }
   return laterType(matter, learned, learned.type, circumstances);
 }
-

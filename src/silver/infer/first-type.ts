@@ -26,8 +26,8 @@ export function firstType(matter: Case, { name, habit }: Learned, { keys }: Circ
   if (!stated) {
     if (misfits.length + read.length === 0) return { learned: { name, type: 'string', provisional: true } };
     if (areVersions(name, lacking(values, SIGN.spreadsheetError))) {
- return text(isNamedAsVersion(name) ? undefined : versionNotice(name, read));
-}
+      return text(isNamedAsVersion(name) ? undefined : versionNotice(name, read));
+    }
     if (misfits.length > 0) {
       const verdict = text(whyText(matter, type, misfits));
       const change = { change: 'kept as text', message: `${name} is kept as text` } as const;
@@ -50,4 +50,3 @@ function whyText({ column, values }: Case, type: InferredType, misfits: Evidence
     ? textNotice(column.name, type, misfits, odd === 1 ? 'one cell' : 'a few cells')
     : undefined;
 }
-

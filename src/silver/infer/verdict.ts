@@ -48,4 +48,3 @@ export function misfitsOf({ values, read, choice }: Case, type: InferredType): E
   const held = new Set(heldBy(type, read, choice.convention));
   return values.filter((tally) => !held.has(tally));
 }
-
