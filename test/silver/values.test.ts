@@ -33,35 +33,39 @@ async function expectRead(cases: Record<string, [string[], string, Texts?]>, str
 
 describe('a first file', () => {
   test('with decimal points', async () => {
-    const said = await expectRead({
-      printed: [
-        ['52.520009000000002', '0.10000000000000001', '1.000000000000000056e-01'],
-        'double',
-        ['52.520009', '0.1', '0.1'],
-      ],
-      measured: [['1.2345678901234567e-05'], 'double', ['1.2345678901234568e-05']],
-      money: [['900719925474099.93'], 'string'],
-      failed: [['#DIV/0!', '#WERT!', '####', '1.5'], 'double', [null, null, null, '1.5']],
-      colour: [['#ff0000', '#123456'], 'string'],
-      signed: [['+5', '-3', '+ 12'], 'long', ['5', '-3', '12']],
-      dialling: [['+47', '+1'], 'string'],
-      phone: [['+47 123 456 789', '-1'], 'string'],
-      ledger: [['(500)', '(1,200.50)', '7-'], 'double', ['-500.0', '-1200.5', '-7.0']],
-      returned: [['(12)', '3'], 'long', ['-12', '3']],
-      share: [['12.5%', '-3 %', '%7'], 'double', ['12.5', '-3.0', '7.0']],
-      discount: [['5%', '$5'], 'string'],
-      listed: [['1.5', '2,4', '2.25'], 'string'],
-      sizes: [['2,4', '10,12', '6'], 'string'],
-      qty: [['1,200', '3'], 'long', ['1200', '3']],
-      app_version: [['1.1', '2.0'], 'string'],
-      row_version: [['1', '2'], 'long'],
-      conversion: [['1.1', '2.0'], 'double'],
-      python: [['3.9', '3.10', '3.12'], 'string'],
-      price: [['3.9', '3.10'], 'double', ['3.9', '3.1']],
-      stock: [['4', '5', 'tbd', '6'], 'string'],
-      zip: [['10001', '10002', '10003', '02134'], 'string'],
-      name: [['Ann', 'Bo', '7'], 'string'],
-    });
+    const said = await expectRead(
+      {
+        printed: [
+          ['52.520009000000002', '0.10000000000000001', '1.000000000000000056e-01'],
+          'double',
+          ['52.520009', '0.1', '0.1'],
+        ],
+        measured: [['1.2345678901234567e-05'], 'double', ['1.2345678901234568e-05']],
+        money: [['900719925474099.93'], 'string'],
+        failed: [['#DIV/0!', '#WERT!', '####', '1.5'], 'double', [null, null, null, '1.5']],
+        colour: [['#ff0000', '#123456'], 'string'],
+        signed: [['+5', '-3', '+ 12'], 'long', ['5', '-3', '12']],
+        dialling: [['+47', '+1'], 'string'],
+        phone: [['+47 123 456 789', '-1'], 'string'],
+        ledger: [['(500)', '(1,200.50)', '7-'], 'double', ['-500.0', '-1200.5', '-7.0']],
+        returned: [['(12)', '3'], 'long', ['-12', '3']],
+        share: [['12.5%', '-3 %', '%7'], 'double', ['12.5', '-3.0', '7.0']],
+        discount: [['5%', '$5'], 'string'],
+        listed: [['1.5', '2,4', '2.25'], 'string'],
+        sizes: [['2,4', '10,12', '6'], 'string'],
+        qty: [['1,200', '3'], 'long', ['1200', '3']],
+        app_version: [['1.1', '2.0'], 'string'],
+        row_version: [['1', '2'], 'long'],
+        conversion: [['1.1', '2.0'], 'double'],
+        python: [['3.9', '3.10', '3.12'], 'string'],
+        price: [['3.9', '3.10'], 'double', ['3.9', '3.1']],
+        stock: [['4', '5', 'tbd', '6'], 'string'],
+        zip: [['10001', '10002', '10003', '02134'], 'string'],
+        name: [['Ann', 'Bo', '7'], 'string'],
+        secret: [['1', '2', 'AB-12'], 'string', ['hidden', 'hidden', 'hidden']],
+      },
+      `{ derive: { secret: "if(secret is null, null, 'hidden')" } }`,
+    );
     expect(said).toEqual({
       'rescued:failed': expect.stringContaining('#DIV/0!'),
       'percent:share': expect.stringContaining('12% is 12'),
@@ -69,6 +73,7 @@ describe('a first file', () => {
       'pairs:sizes': expect.stringContaining('read.decimal'),
       'spelling:qty:.': expect.stringContaining('other columns'),
       'version:python': expect.stringContaining('columns.python'),
+      'text:secret': expect.stringContaining('one cell: "xx-99"'),
       'text:stock': expect.stringContaining('one cell: "tbd"'),
     });
   });

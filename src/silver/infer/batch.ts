@@ -6,7 +6,7 @@ import { isNumeric, isWhole } from '../transform/values/numbers.js';
 import type { Style, Styles } from '../transform/values/readings.js';
 import { SIGN } from '../transform/values/signs.js';
 import { judgeDelivery } from './decide.js';
-import { type Evidence, shows } from './evidence.js';
+import { type Evidence, masked, shows } from './evidence.js';
 import { learn } from './learn.js';
 import { type BatchEvidence, findOdd, gatherEvidence, narrowed, type Sample } from './sample.js';
 import type { Keys, Verdict } from './verdict.js';
@@ -23,6 +23,8 @@ export interface TypingInput {
   readonly keys: Keys;
   /** The columns that cannot widen to text, because the stream's rules need their type. */
   readonly pinned: ReadonlySet<string>;
+  /** Whether `derive` replaces the column, perhaps to hide its values. Notices are stored in silver, so they quote none. */
+  readonly isReplaced: (name: string) => boolean;
   /** Whether all of a column's runs of digits are of one length, in the rows up to this `_seq`. */
   readonly hasOneWidth: (column: Column, through: number) => Promise<boolean>;
   readonly at: string;
@@ -97,7 +99,7 @@ async function gather(sample: Sample, odd: readonly Column[], all: readonly Colu
 }
 
 async function judge(
-  { sample: { read }, keys, pinned, hasOneWidth }: TypingInput,
+  { sample: { read }, keys, pinned, isReplaced, hasOneWidth }: TypingInput,
   columns: readonly Column[],
   delivery: Delivery,
   evidence: ReadonlyMap<string, Evidence> = new Map(),
@@ -108,7 +110,8 @@ async function judge(
     if (declared || type !== 'bigint' || learned.uneven || !shows(evidence.get(name) ?? [], SIGN.code)) continue;
     evenWidths.set(name, await hasOneWidth(column, delivery.lastSeq));
   }
-  return judgeDelivery(columns, evidence, { read, delivery, keys, pinned, evenWidths });
+  const quotable = new Map([...evidence].map(([name, found]) => [name, isReplaced(name) ? masked(found) : found]));
+  return judgeDelivery(columns, quotable, { read, delivery, keys, pinned, evenWidths });
 }
 
 /** Decides types from the batch's first delivery, and lists the columns that still need parsing under those types. */

@@ -46,3 +46,9 @@ export function examplesOf(evidence: Evidence): string {
     .map((text) => JSON.stringify(text))
     .join(', ');
 }
+
+/** With only the shape of each example: `AB-12` becomes `xx-99`. */
+export function masked(evidence: Evidence): Evidence {
+  const shape = (text: string): string => text.replace(/\p{L}/gu, 'x').replace(/\p{N}/gu, '9');
+  return evidence.map((tally) => ({ ...tally, examples: tally.examples.map(shape) }));
+}

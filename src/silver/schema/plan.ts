@@ -70,6 +70,7 @@ export async function planRead(input: PlanInput, stored: Decisions): Promise<Rea
       read: rules.settings.read,
     },
     deliveries: async () => (await surveying()).deliveries,
+    isReplaced: (name) => [...rules.derivedFrom.keys()].some((key) => key.toLowerCase() === name.toLowerCase()),
     hasOneWidth: (column, through) => hasOneWidth({ session, rules, table, bronze }, column, through),
     schemaOf: (decisions) =>
       resolveSchema(

@@ -10,7 +10,7 @@ import { fingerprintOf, rulesChanged } from '../../src/silver/rules/fingerprint.
 import { stateOf } from '../../src/silver/state.js';
 import { zip } from '../decode/support.js';
 import { engine, scratchFolder, TestProject } from '../support/project.js';
-import { types } from './helpers.js';
+import { types } from '../silver/helpers.js';
 
 async function parquet(select: string) {
   const path = join(scratchFolder(), 'made.parquet');
