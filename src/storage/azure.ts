@@ -150,8 +150,8 @@ class AzureBucket implements Bucket {
     try {
       return (await this.container.getAccountInfo({ abortSignal: signal })).isHierarchicalNamespaceEnabled === true;
     } catch (error) {
-      // An account that we may not ask could be ADLS.
-      if (this.explain(error).status === 403) return true;
+      // An account that will not say could be ADLS.
+      if ([400, 401, 403, 501].includes(this.explain(error).status ?? 0)) return true;
       throw error;
     }
   }

@@ -211,8 +211,17 @@ describe('an Azure blob that is still being written', () => {
     expect([await ids(), await left()]).toEqual([['1'], ['done/t/a.csv']]);
   });
 
-  it('stays if the account is ADLS, where a flushed file looks finished', async () => {
-    await behind(stores.Azure, (_, response) => !response.setHeader('x-ms-is-hns-enabled', 'true'));
+  it.each<[string, Parameters<typeof behind>[1]]>([
+    [
+      'is ADLS, where a flushed file looks finished',
+      (_, response) => !response.setHeader('x-ms-is-hns-enabled', 'true'),
+    ],
+    [
+      'will not say its kind',
+      ({ url = '' }, response) => url.includes('restype=account') && refusing(response, 403, 'No'),
+    ],
+  ])('stays if the account %s', async (_, intercept) => {
+    await behind(stores.Azure, intercept);
     const { root, ids, left, stream } = await setUp({ after_load: 'delete' });
     await root.put('t/a.csv', Buffer.from('id\n1'));
     await root.put('t/b.csv', Buffer.from(''));

@@ -5,7 +5,7 @@ import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { describe, expect, it } from 'vitest';
 import { setUp } from '../sources/url/support.js';
-import { engine, scratchFolder } from '../support/project.js';
+import { engine, scratchFolder, TestProject } from '../support/project.js';
 import { serveHttp } from '../support/servers.js';
 
 const typed =
@@ -26,6 +26,12 @@ describe('web pages', () => {
     const { project, landed } = await setUp(typed(type, body));
     expect((await project.run()).failures).toMatchObject([{ message: expect.stringContaining('a web page') }]);
     expect(landed()).toEqual([]);
+  });
+
+  it('refuses one that somebody has saved into landing', async () => {
+    const project = new TestProject();
+    project.drop('t/export.csv', '<!-- portal -->\n<!DOCTYPE html>\n<p>Sign in\n');
+    expect((await project.run()).failures).toMatchObject([{ message: expect.stringContaining('it is HTML') }]);
   });
 
   it.each(['id,v\n1,<p>a</p>\n', '<TITLE>,<ID>\na,1\n', '[{"id": 1, "v": "<html>"}]'])(
