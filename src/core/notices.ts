@@ -28,5 +28,25 @@ export function mergeNotices(known: readonly Notice[], found: readonly Notice[])
 }
 
 export function describeNotice({ file, message }: Pick<Notice, 'file' | 'message'>): string {
-  return file === undefined ? message : `${file}: ${message}`;
+  const text = message.replace(QUOTATION, '$1');
+  return file === undefined ? text : `${file}: ${text}`;
+}
+
+/** Unicode's marks for an annotation, which no message otherwise has. */
+const QUOTATION = /\ufff9([^\ufffb]*)\ufffb/g;
+
+/**
+ * Marks a part of a message that quotes the user's data, and that the sentence can do without. A table's log must not
+ * hold another table's data, so a notice goes through `withData` or `withoutData` before it is shown or stored.
+ */
+export function quoting(phrase: string): string {
+  return `\ufff9${phrase.replace(/[\ufff9\ufffb]/g, '')}\ufffb`;
+}
+
+export function withData(notice: Notice): Notice {
+  return { ...notice, message: notice.message.replace(QUOTATION, '$1') };
+}
+
+export function withoutData(notice: Notice): Notice {
+  return { ...notice, message: notice.message.replace(QUOTATION, '') };
 }

@@ -18,7 +18,7 @@ import { isDocument, refuseForeign, SAVE_AS_CSV } from './foreign.js';
 import { binaryFormat, textFormat } from './formats.js';
 import { folderColumns } from './hive.js';
 import type { Records, Workspace } from './records.js';
-import { Remarks } from './remarks.js';
+import { citing, Remarks } from './remarks.js';
 import type { DecodeResult, ReadOptions, Shape } from './shape.js';
 
 const HEAD_BYTES = 1024;
@@ -119,7 +119,7 @@ export class Decoder {
 
     const { name: used, decidedAt = Infinity, example } = encoding;
     if (example !== undefined) {
-      const guess = `it is not UTF-8 and was read as ${used}, as in "${example}". If that is wrong, set read.encoding.`;
+      const guess = `it is not UTF-8 and was read as ${used}${citing(', as in', example)}. If that is wrong, set read.encoding.`;
       remarks.guessed(`encoding:${used}`, 'read.encoding', guess);
       const { withKnownNames } = await import('./misread-names.js');
       ({ shape, parts } = withKnownNames(result, used, options.knownColumns ?? new Set(), remarks));

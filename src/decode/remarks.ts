@@ -1,4 +1,4 @@
-import { newNotices, type Notice } from '../core/notices.js';
+import { newNotices, type Notice, quoting } from '../core/notices.js';
 
 const EXCERPT_LENGTH = 60;
 const MOST_SKIPPED = 20;
@@ -27,6 +27,11 @@ export class Remarks {
   get skipped(): string[] {
     return [...this.#skipped, ...[...this.#counts].map(([kind, count]) => `${kind}: ${count}`)];
   }
+}
+
+/** For a notice: `lead` and an excerpt, which the ledger leaves out. */
+export function citing(lead: string, text: string): string {
+  return quoting(`${lead} ${excerpt(text)}`);
 }
 
 /** The start of a user's text, quoted, for a message. */

@@ -1,5 +1,5 @@
 /** What a silver table remembers from batch to batch. All of it commits with the rows. */
-import { mergeNotices, type Notice } from '../core/notices.js';
+import { mergeNotices, type Notice, withData, withoutData } from '../core/notices.js';
 import type { AddFile } from '../delta/actions.js';
 import { type Change, type Layout, layoutOf } from '../delta/change.js';
 import type { DecimalType } from '../delta/schema.js';
@@ -112,6 +112,14 @@ export function withNotices(decisions: Decisions, found: readonly Notice[]): Dec
   return notices === known ? decisions : { ...decisions, notices };
 }
 
+/** A cell that a notice quotes may be from a rejected row, which silver's log must not hold. */
+function storable({ decisions, marks }: SilverState): Decisions {
+  return {
+    ...decisions,
+    notices: decisions.notices?.map(marks.get(SILVER_MARKS.quarantined) ? withoutData : withData),
+  };
+}
+
 /** The commit that takes a table from one state to another. */
 export function changeBetween(before: SilverState, after: SilverState, operation: string): Change {
   const [had, has] = [new Set(before.files), new Set(after.files)];
@@ -125,7 +133,7 @@ export function changeBetween(before: SilverState, after: SilverState, operation
   return {
     operation,
     layout: after.layout,
-    properties: { [DECISIONS_PROPERTY]: JSON.stringify(after.decisions), [RULES_PROPERTY]: after.rules ?? '' },
+    properties: { [DECISIONS_PROPERTY]: JSON.stringify(storable(after)), [RULES_PROPERTY]: after.rules ?? '' },
     add: after.files.filter((file) => !had.has(file)),
     remove: before.files.filter((file) => !has.has(file)),
     txns: toTxns(Object.fromEntries(marks)),

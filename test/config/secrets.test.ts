@@ -55,3 +55,18 @@ test('a value from the environment is in no table, checkpoint, log line or reply
     expect(shown.join()).toContain('${SALT}');
   }
 });
+
+test("a notice names odd cells in the log, but keeps a rejected row's out of silver", async () => {
+  const project = new TestProject({ streams: { t: { required: ['id'] } } });
+  const logged = [];
+  project.drop('t/a.csv', 'id,age\n1,30\n2,31\n3,32\n4,33\n,private\n');
+  await project.run({ logger: { ...silentLogger, warn: (_, message) => logged.push(message) } });
+  const log = readFileSync(join(project.dir, 'lake/silver/t/_delta_log/00000000000000000000.json'), 'utf8');
+  const [{ metaData }] = log
+    .split('\n')
+    .filter((line) => line.includes('"metaData"'))
+    .map((line) => JSON.parse(line));
+  expect(logged.join()).toMatch(/age is text because of .*private/);
+  expect(metaData.configuration['lakefeed.columns']).toContain('age is text because of');
+  expect(metaData.configuration['lakefeed.columns']).not.toContain('private');
+});

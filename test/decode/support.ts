@@ -1,6 +1,7 @@
 import { tmpdir } from 'node:os';
 import { crc32 } from 'node:zlib';
 import { readSchema } from '../../src/config/schema/read.js';
+import { withData } from '../../src/core/notices.js';
 import { Decoder } from '../../src/decode/file.js';
 import { MessageBuffer } from '../../src/decode/messages.js';
 import { engine } from '../support/project.js';
@@ -32,7 +33,13 @@ export function decode(content, { name = 'a.csv', chunk = 2 ** 20, known = [], .
       { name, size: whole.length, bytes: bytes() },
       options,
     );
-    return { shape: shapes[0], shapes, notices, skipped, rows: await rowsOf(session, decoder.gather(parts)) };
+    return {
+      shape: shapes[0],
+      shapes,
+      notices: notices.map(withData),
+      skipped,
+      rows: await rowsOf(session, decoder.gather(parts)),
+    };
   });
 }
 

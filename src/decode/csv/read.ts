@@ -8,7 +8,7 @@ import { escapedText } from '../bytes/utf8.js';
 import { LIMITS, NOT_TEXT, recordTooLong, Unreadable } from '../errors.js';
 import { nameColumns } from '../names.js';
 import type { SystemColumn } from '../records.js';
-import { excerpt, Remarks } from '../remarks.js';
+import { citing, Remarks } from '../remarks.js';
 import type { DecodeResult, ReadOptions } from '../shape.js';
 import { detectDialect, type Dialect } from './dialect.js';
 import { type Profile, profileOf } from './profile.js';
@@ -108,13 +108,13 @@ function remarkOnDialect(bytes: Buffer, dialect: Dialect, read: ReadConfig, rema
 
   const [title] = titles;
   if (header && title) {
-    const first = excerpt(bytes.toString('utf8', title.start, title.end));
-    const message = `line ${header.line} was taken for the header, and what is above it was skipped, starting with ${first}. If that is wrong, set read.header.`;
+    const first = citing(', starting with', bytes.toString('utf8', title.start, title.end));
+    const message = `line ${header.line} was taken for the header, and what is above it was skipped${first}. If that is wrong, set read.header.`;
     remarks.guessed('titles', 'read.header', message);
   }
   if (header && dialect.hasUnits) {
-    const units = excerpt(bytes.toString('utf8', header.end, bodyStart));
-    const message = `the row under the header was taken for units, and skipped: ${units}. If it is a record, set read.skip_after_header to 0.`;
+    const units = citing(':', bytes.toString('utf8', header.end, bodyStart));
+    const message = `the row under the header was taken for units, and skipped${units}. If it is a record, set read.skip_after_header to 0.`;
     remarks.guessed('units', 'read.skip_after_header', message);
   }
   if (dialect.rowNames) {

@@ -1,7 +1,7 @@
 /** Decides what becomes of a record that the fast path could not prove clean. */
 import type { ReadConfig } from '../../config/schema/read.js';
 import { lineEnd, skipSpace } from '../bytes/ascii.js';
-import { excerpt, type Remarks } from '../remarks.js';
+import { citing, type Remarks } from '../remarks.js';
 import { breaksTypes, isShifted, type Profile } from './profile.js';
 import { fallbacks, isClean, mayBeUnquoted, remarkOnQuoting } from './quoting.js';
 import { isTyped } from './sample.js';
@@ -79,7 +79,7 @@ function fitted({ fields, end }: Split, rules: RowRules): Verdict {
     };
   }
   if (shifted === 'maybe') {
-    const message = `a row with an empty field too many was loaded: ${excerpt(fields.join())}. If a value holds the delimiter, the ones after it are in the wrong columns: have such values quoted.`;
+    const message = `a row with an empty field too many was loaded${citing(':', fields.join())}. If a value holds the delimiter, the ones after it are in the wrong columns: have such values quoted.`;
     remarks.guessed('trailing delimiter', undefined, message);
   }
   return { end, fields: fields.slice(0, width) };

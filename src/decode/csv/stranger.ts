@@ -1,7 +1,7 @@
 import { foldName } from '../../core/names.js';
 import { type Part, rowsOf } from '../buffer/parts.js';
 import { Unreadable } from '../errors.js';
-import { excerpt, type Remarks } from '../remarks.js';
+import { citing, type Remarks } from '../remarks.js';
 import type { ReadOptions, Shape } from '../shape.js';
 
 /**
@@ -16,12 +16,12 @@ export function checkAgainstStream(
 ): void {
   if (headerLine === undefined || read.header !== undefined || !known) return;
   if (known.size === 0 || columns.some(({ name }) => known.has(foldName(name)))) return;
-  const line = `line ${headerLine}, ${excerpt(columns.map(({ header }) => header).join(', '))}`;
+  const names = columns.map(({ header }) => header).join(', ');
   if (parts.every((part) => rowsOf(part) === 0)) {
     const fix =
       "Leave the file out with `files`, or set read.header: to true if that is a header, else to the columns' names.";
-    throw new Unreadable(`it has only ${line}, which names none of the stream's columns`, fix);
+    throw new Unreadable(`it has only line ${headerLine}, which names none of the stream's columns`, fix);
   }
-  const message = `${line}, was taken for a header, though it names none of the stream's columns. If it is a record, set read.header to the columns' names.`;
+  const message = `line ${headerLine} was taken for a header, though it names none of the stream's columns${citing(':', names)}. If it is a record, set read.header to the columns' names.`;
   remarks.guessed('strange header', 'read.header', message);
 }

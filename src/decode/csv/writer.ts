@@ -1,7 +1,7 @@
 /** Writes the rows of a CSV file that were parsed in TypeScript, and holds back those that may be totals. */
 import type { Piece, RowBuffer } from '../buffer/row-buffer.js';
 import { FOOTER_ERROR } from '../errors.js';
-import { excerpt, type Remarks } from '../remarks.js';
+import { citing, type Remarks } from '../remarks.js';
 import { totalLabel } from './labels.js';
 import type { Fields } from './split.js';
 import { findTotals, type Suspect } from './totals.js';
@@ -40,7 +40,7 @@ export class RowWriter {
 
   foundFooter(raw: string): void {
     this.reject(raw, `${FOOTER_ERROR} or a total, not a record`);
-    const message = `a total or footer row was quarantined: ${excerpt(raw)}. If such rows are records, set read.footer to 0.`;
+    const message = `a total or footer row was quarantined${citing(':', raw)}. If such rows are records, set read.footer to 0.`;
     this.remarks.guessed('footer', 'read.footer', message);
   }
 
@@ -51,7 +51,7 @@ export class RowWriter {
       setting === 'read.header'
         ? 'To load it, set read.header to its line.'
         : 'If its rows are records, set read.footer to 0.';
-    const message = `it holds a second table, which was quarantined from ${excerpt(raw)} on. ${fix}`;
+    const message = `it holds a second table, which was quarantined${citing(', starting with', raw)}. ${fix}`;
     this.remarks.guessed(`other table:${setting}`, setting, message);
   }
 
@@ -81,7 +81,7 @@ export class RowWriter {
     this.record(fields);
     if (totalLabel(fields, Infinity) < 0) return;
     const fix = isAtEnd ? 'If it is one, set read.footer to 1.' : 'If it is one, drop it with an expectation.';
-    const message = `a row that reads like a total was loaded, as its figures are not the records' sums: ${excerpt(raw)}. ${fix}`;
+    const message = `a row that reads like a total was loaded, as its figures are not the records' sums${citing(':', raw)}. ${fix}`;
     this.remarks.guessed(isAtEnd ? 'total kept' : 'subtotal kept', isAtEnd ? 'read.footer' : 'expect', message);
   }
 }

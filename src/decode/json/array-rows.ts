@@ -3,7 +3,7 @@ import type { ReadConfig } from '../../config/schema/read.js';
 import { CLOSE_BRACE, QUOTE } from '../bytes/ascii.js';
 import { isTyped, kindOf } from '../csv/sample.js';
 import { LIMITS, tooManyColumns } from '../errors.js';
-import { excerpt, type Remarks } from '../remarks.js';
+import { citing, type Remarks } from '../remarks.js';
 import { elementsOf, type Span } from './outline.js';
 import type { JsonRows } from './rows.js';
 
@@ -63,7 +63,7 @@ export class ArrayRows {
     const names = given ?? (isHeader ? texts : cells.map((_, index) => `column_${index + 1}`));
     this.#keys = names.map((name, index) => Buffer.from(`${index === 0 ? '{' : ','}${JSON.stringify(name)}:`));
     if (isHeader && header === undefined) {
-      const message = `the first array was taken for the columns' names: ${excerpt(names.join(', '))}. If it is a record, set read.header to false or to the names.`;
+      const message = `the first array was taken for the columns' names${citing(':', names.join(', '))}. If it is a record, set read.header to false or to the names.`;
       remarks.guessed('array header', 'read.header', message);
     }
     return isHeader;

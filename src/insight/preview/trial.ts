@@ -10,6 +10,7 @@ import { streamConfig } from '../../config/config.js';
 import { sum } from '../../core/collections.js';
 import { messageOf } from '../../core/errors.js';
 import { type Logger, silentLogger } from '../../core/logger.js';
+import { describeNotice } from '../../core/notices.js';
 import { traced } from '../../decode/buffer/gather.js';
 import { readLocalFile } from '../../decode/local-file.js';
 import type { Records } from '../../decode/records.js';
@@ -72,10 +73,7 @@ export async function withTrial<T>(
             const options = { read: streamConfig(config, stream).read, knownColumns };
             const file = await readLocalFile({ session, scratch: folder }, path, options);
             shapes.push(...file.shapes);
-            messages.push(
-              ...file.notices.map(({ message }) => message),
-              ...file.skipped.map((what) => `skipped ${what}`),
-            );
+            messages.push(...file.notices.map(describeNotice), ...file.skipped.map((what) => `skipped ${what}`));
             return { records: asOneDelivery(file.records, basename(path)) };
           },
         }),

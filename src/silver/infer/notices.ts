@@ -1,5 +1,5 @@
 /** What a user is told about a guess at a column's type or values. Pure. */
-import type { Notice } from '../../core/notices.js';
+import { type Notice, quoting } from '../../core/notices.js';
 import type { ColumnType } from '../schema/columns.js';
 import { ambiguityAdvice } from '../transform/values/convert.js';
 import { SIGN } from '../transform/values/signs.js';
@@ -11,6 +11,8 @@ const declaring = (topic: string, name: string, message: string): Notice => ({
   message,
   setting: `columns.${name}`,
 });
+
+const suchAs = (values: Evidence): string => quoting(` such as ${examplesOf(values)}`);
 
 const settingFor = (temporal: boolean): string => (temporal ? 'read.dates' : 'read.decimal');
 
@@ -30,7 +32,7 @@ const GROUNDS = {
 /** For values that were read, where they could have been read otherwise or have lost something. */
 export function readingNotices(name: string, values: Evidence, { convention, guess }: Choice): Notice[] {
   const notices: Notice[] = [];
-  const such = (signs: bigint): string => `Values of ${name} such as ${examplesOf(having(values, signs))}`;
+  const such = (signs: bigint): string => `Values of ${name}${suchAs(having(values, signs))}`;
   if (convention && guess) {
     const setting = settingFor(shows(values, SIGN.day));
     const message = `${such(EITHER)} can be read in two ways, and were read ${READ_AS[convention]}, ${GROUNDS[guess]}. To choose, set ${setting}.`;
@@ -49,7 +51,7 @@ export function readingNotices(name: string, values: Evidence, { convention, gue
 
 /** Where one setting would make these values readable: a notice that says which, and then `outcome`. */
 function forWantOfSetting(name: string, values: Evidence, outcome: string): Notice | undefined {
-  const such = (signs: bigint): string => `Values of ${name} such as ${examplesOf(having(values, signs))}`;
+  const such = (signs: bigint): string => `Values of ${name}${suchAs(having(values, signs))}`;
   if (shows(values, EITHER)) {
     const temporal = shows(values, SIGN.eitherOrder);
     const message = `${such(EITHER)} ${ambiguityAdvice(name, temporal)} ${outcome}`;
@@ -68,14 +70,14 @@ function forWantOfSetting(name: string, values: Evidence, outcome: string): Noti
 
 /** For a column that is text although most of its values would fit `type`, or would with a setting. */
 export function textNotice(name: string, type: ColumnType, misfits: Evidence, cells: string): Notice {
-  const message = `${name} is text because of ${cells}: ${examplesOf(misfits)}. The others would make it ${type}. List them in read.nulls or declare columns.${name}, then rebuild.`;
+  const message = `${name} is text because of ${cells}${quoting(`: ${examplesOf(misfits)}`)}. The others would make it ${type}. List them in read.nulls or declare columns.${name}, then rebuild.`;
   return (
     forWantOfSetting(name, misfits, 'Then rebuild: until then the column is text.') ?? declaring('text', name, message)
   );
 }
 
 export function rescuedNotice(name: string, type: ColumnType, misfits: Evidence): Notice {
-  const message = `${name} is ${type}, so values such as ${examplesOf(misfits)} are NULL, with their text in _rescued. For another type, declare columns.${name} and rebuild.`;
+  const message = `${name} is ${type}, so values${suchAs(misfits)} are NULL, with their text in _rescued. For another type, declare columns.${name} and rebuild.`;
   return (
     forWantOfSetting(name, misfits, 'Until then they are NULL, with their text in _rescued.') ??
     declaring('rescued', name, message)
@@ -83,11 +85,11 @@ export function rescuedNotice(name: string, type: ColumnType, misfits: Evidence)
 }
 
 export function versionNotice(name: string, values: Evidence): Notice {
-  const message = `${name} is text, because values such as ${examplesOf(values)} look like versions, where 1.10 is not 1.1. If they are numbers, set columns.${name} to double and rebuild.`;
+  const message = `${name} is text, because values${suchAs(values)} look like versions, where 1.10 is not 1.1. If they are numbers, set columns.${name} to double and rebuild.`;
   return declaring('version', name, message);
 }
 
 export function widenedNotice(name: string, from: ColumnType, why: string, values: Evidence): Notice {
-  const message = `${name} has widened from ${from} to text, because ${why} and now has ${examplesOf(values)}. To quarantine such rows instead, set columns.${name} to ${from} and rebuild.`;
+  const message = `${name} has widened from ${from} to text, because ${why}${quoting(` and now has ${examplesOf(values)}`)}. To quarantine such rows instead, set columns.${name} to ${from} and rebuild.`;
   return declaring('widened', name, message);
 }

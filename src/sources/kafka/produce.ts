@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { sum } from '../../core/collections.js';
 import { LakefeedError } from '../../core/errors.js';
+import { describeNotice } from '../../core/notices.js';
 import { Unreadable } from '../../decode/errors.js';
 import { Decoder, type Input } from '../../decode/file.js';
 import type { Records } from '../../decode/records.js';
@@ -56,7 +57,7 @@ async function decode(
   try {
     const options = { read: settings.read, isFinished: () => Promise.resolve(true) };
     const { parts, malformed, notices, skipped } = await decoder.decode(input, options);
-    for (const warning of [...notices.map(({ message }) => message), ...skipped.map((what) => `skipped ${what}`)])
+    for (const warning of [...notices.map(describeNotice), ...skipped.map((what) => `skipped ${what}`)])
       context.logger.warn({}, `${input.name}: ${warning}`);
     return { records: decoder.gather(parts), malformed };
   } catch (error) {

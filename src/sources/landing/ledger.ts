@@ -1,4 +1,4 @@
-import { mergeNotices, type Notice } from '../../core/notices.js';
+import { mergeNotices, type Notice, withoutData } from '../../core/notices.js';
 import { layoutToAppend } from '../../delta/change.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import { writeRows } from '../../delta/write-columns.js';
@@ -103,7 +103,7 @@ export class Ledger {
     this.#written.set(stream, { path: file.path, entries });
     const properties =
       notices.length > 0
-        ? { [noticesProperty(stream)]: JSON.stringify(mergeNotices(this.notices(stream), notices)) }
+        ? { [noticesProperty(stream)]: JSON.stringify(mergeNotices(this.notices(stream), notices.map(withoutData))) }
         : undefined;
     return {
       table: LEDGER,

@@ -91,7 +91,9 @@ test('a guess is logged once, and shown until its setting is written', async () 
   }
   const notices = async () => (await readStatus(await p.open())).streams.t.notices;
   expect(logged).toEqual([expect.stringMatching(/^t\/1\.csv: .*"Total,5".*read\.footer/)]);
-  expect(await notices()).toMatchObject([{ file: 't/1.csv', setting: 'read.footer' }]);
+  expect(await notices()).toEqual([
+    { file: 't/1.csv', setting: 'read.footer', message: expect.stringContaining('was quarantined. If') },
+  ]);
   expect(await p.rows('select _reason, count(*) from quarantine.t group by 1')).toEqual([['footer', 2]]);
   p.config = { streams: { t: { read: { footer: 1 } } } };
   expect(await notices()).toEqual([]);
