@@ -4,6 +4,7 @@ import { sum, unique } from '../core/collections.js';
 import { formatDuration } from '../core/duration.js';
 import { LakefeedError, messageOf } from '../core/errors.js';
 import { didYouMean } from '../core/suggest.js';
+import { RETENTION_PROPERTIES } from '../delta/retention.js';
 import type { Context } from '../lake/context.js';
 import type { TableName } from '../lake/lake.js';
 import { history } from '../maintenance/history.js';
@@ -45,7 +46,7 @@ export async function vacuumTables(context: Context, names: string[], flags: Vac
   const pins = await readRetentionPins(context);
   const results = await forEachTable(context, names, async (table) => ({
     table,
-    ...(await vacuumTable(context, table, pins, { retain, dryRun })),
+    ...(await vacuumTable(context, table, pins, { retain, force, dryRun })),
   }));
   const scratch = names.length === 0 ? await vacuumScratch(context, { dryRun }) : [];
   const files = [...results.flatMap((result) => [...result.files, ...result.logFiles]), ...scratch];
@@ -57,6 +58,10 @@ export async function vacuumTables(context: Context, names: string[], flags: Vac
   const amount = `${plural(files.length, 'file')} (${formatBytes(bytes)})`;
   print(`${dryRun ? 'Would delete' : 'Deleted'} ${amount}, keeping replaced versions for ${formatDuration(retain)}.`);
   for (const { table, by } of held) print(`Older files of ${table} are kept until ${by} has caught up.`);
+  for (const { table, keptFor } of results.filter((result) => result.keptFor > retain)) {
+    const time = Number.isFinite(keptFor) ? `for ${formatDuration(keptFor)}` : 'until that is a valid interval';
+    print(`${table} has its own ${RETENTION_PROPERTIES.files}, so its files are kept ${time}.`);
+  }
 }
 
 export async function showHistory(context: Context, name: string | undefined, flags: HistoryFlags): Promise<void> {

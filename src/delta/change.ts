@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { LakefeedError } from '../core/errors.js';
 import type { JsonObject } from '../core/json.js';
 import type { Action, AddFile, Commit, Metadata } from './actions.js';
+import { withAnnotations } from './annotations.js';
 import { PROTOCOL } from './protocol.js';
-import { type Field, invalidNames, serializeSchema } from './schema.js';
+import { type Field, invalidNames, parseSchema, serializeSchema } from './schema.js';
 import { identity, type Snapshot } from './snapshot.js';
 
 export interface Layout {
@@ -24,6 +26,8 @@ export interface Change {
   readonly txns?: Readonly<Record<string, number>>;
   /** False where the rows stay the same and only the files differ, as in compaction. */
   readonly dataChange?: boolean;
+  /** In a change that does alter rows: the paths in `add` and `remove` that only move rows from file to file. */
+  readonly sameRows?: readonly string[];
   /** Kept in `commitInfo`, which checkpoints drop: nothing that must last belongs here. */
   readonly info?: JsonObject;
 }
@@ -39,9 +43,24 @@ export function layoutToAppend(base: Snapshot | undefined, wanted: Layout | unde
   return missing.length > 0 ? { ...layoutOf(base), fields: [...base.fields, ...missing] } : undefined;
 }
 
+/** Whether the table has this layout already, whatever comments others have put on its columns. */
+export function hasLayout(base: Snapshot, layout: Layout): boolean {
+  const { schemaString, partitionColumns } = base.metadata;
+  return schemaUnder(base, layout) === schemaString && isDeepStrictEqual(layout.partitionBy, partitionColumns);
+}
+
+/** The table's own text if it means the same: another writer may have put the keys in another order. */
+function schemaUnder(base: Snapshot | undefined, { fields }: Layout): string {
+  const text = serializeSchema(withAnnotations(fields, base?.fields ?? []));
+  if (!base || text === base.metadata.schemaString) return text;
+  return isDeepStrictEqual(parseSchema(text), base.fields) ? base.metadata.schemaString : text;
+}
+
 export function toActions(base: Snapshot | undefined, change: Change, now: number, where: string): Action[] {
   const { operation, add = [], remove = [], txns = {}, dataChange = true, info } = change;
-  const metaData = changedMetadata(base?.metadata, change, now, where);
+  const metaData = changedMetadata(base, change, now, where);
+  const sameRows = new Set(change.sameRows);
+  const changesData = (path: string): boolean => dataChange && !sameRows.has(path);
   const commitInfo = { timestamp: now, operation, operationParameters: {}, engineInfo: 'lakefeed' };
   return [
     { commitInfo: { ...commitInfo, txnId: randomUUID(), lakefeed: info } },
@@ -49,18 +68,26 @@ export function toActions(base: Snapshot | undefined, change: Change, now: numbe
     ...(metaData ? [{ metaData }] : []),
     ...Object.entries(txns).map(([appId, version]) => ({ txn: { appId, version } })),
     ...remove.map(({ path, partitionValues, size }) => ({
-      remove: { path, deletionTimestamp: now, dataChange, extendedFileMetadata: true, partitionValues, size },
+      remove: {
+        path,
+        deletionTimestamp: now,
+        dataChange: changesData(path),
+        extendedFileMetadata: true,
+        partitionValues,
+        size,
+      },
     })),
-    ...add.map((file) => ({ add: { ...file, dataChange } })),
+    ...add.map((file) => ({ add: { ...file, dataChange: changesData(file.path) } })),
   ];
 }
 
-function changedMetadata(old: Metadata | undefined, change: Change, now: number, where: string): Metadata | undefined {
+function changedMetadata(base: Snapshot | undefined, change: Change, now: number, where: string): Metadata | undefined {
+  const old = base?.metadata;
   const { layout, properties } = change;
   if (!old && !layout) throw new Error(`Internal error: ${where} cannot be created without a layout`);
   const metadata: Metadata = {
     ...(old ?? { id: randomUUID(), format: { provider: 'parquet', options: {} }, createdTime: now }),
-    schemaString: layout ? serializeSchema(layout.fields) : (old?.schemaString ?? ''),
+    schemaString: layout ? schemaUnder(base, layout) : (old?.schemaString ?? ''),
     partitionColumns: layout?.partitionBy ?? old?.partitionColumns ?? [],
     configuration: { ...old?.configuration, ...properties },
   };

@@ -1,12 +1,19 @@
 import { type Compressors, parquetMetadata, parquetReadObjects } from 'hyparquet';
 import type { Action } from './actions.js';
 
-const ACTIONS = ['protocol', 'metaData', 'txn', 'add', 'remove'];
+const STATE = ['protocol', 'metaData', 'txn', 'add'];
 
-/** The rows of a small Parquet file, read without DuckDB. Longs come as bigint. */
+/** In the Parquet footer of our checkpoints: the number of rows before the tombstones, which come last. */
+export const STATE_ROWS_KEY = 'lakefeed.stateRows';
+
+/**
+ * The rows of a small Parquet file, read without DuckDB. Longs come as bigint. If the footer has `rowEndKey`, its value
+ * is how many rows to read.
+ */
 export async function readParquetRows(
   bytes: Uint8Array,
   wanted?: readonly string[],
+  rowEndKey?: string,
 ): Promise<Record<string, unknown>[]> {
   const file = new Uint8Array(bytes).buffer;
   const metadata = parquetMetadata(file);
@@ -16,12 +23,15 @@ export async function readParquetRows(
   if (chunks.some((chunk) => chunk?.codec !== 'SNAPPY' && chunk?.codec !== 'UNCOMPRESSED')) {
     ({ compressors } = await import('hyparquet-compressors'));
   }
-  return parquetReadObjects({ file, metadata, columns, compressors });
+  const end = metadata.key_value_metadata?.find(({ key }) => key === rowEndKey)?.value;
+  return parquetReadObjects({ file, metadata, columns, compressors, rowEnd: end ? Number(end) : undefined });
 }
 
 /** Reads with hyparquet: other writers use codecs and encodings that our writer, @dsnp/parquetjs 1.8.8, cannot read. */
-export async function decodeCheckpoint(bytes: Uint8Array): Promise<Action[]> {
-  const rows = await readParquetRows(bytes, ACTIONS);
+export async function decodeCheckpoint(bytes: Uint8Array, tombstones = false): Promise<Action[]> {
+  const rows = await (tombstones
+    ? readParquetRows(bytes, [...STATE, 'remove'])
+    : readParquetRows(bytes, STATE, STATE_ROWS_KEY));
   return rows.map((row) => {
     const { add, metaData, ...others } = asInJsonLog(row) as Action;
     return {

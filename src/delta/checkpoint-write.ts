@@ -1,10 +1,17 @@
 import { Writable } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
 import type Parquet from '@dsnp/parquetjs';
+import { STATE_ROWS_KEY } from './checkpoint-read.js';
 import type { DeltaLog } from './log.js';
+import { tombstoneRetention } from './retention.js';
 import type { Snapshot } from './snapshot.js';
+import { readTombstones } from './tombstones.js';
 
 type Definition = ConstructorParameters<typeof Parquet.ParquetSchema>[0];
 type Column = Definition[string];
+
+/** A long checkpoint lets timers and heartbeats run after this many rows. */
+const ROWS_A_TURN = 1024;
 
 const TEXT: Column = { type: 'UTF8', optional: true, statistics: false, compression: 'SNAPPY' };
 const LONG: Column = { type: 'INT64', optional: true, statistics: false };
@@ -49,7 +56,7 @@ function asMap(object: Readonly<Record<string, string | null>>): object {
   return { key_value: Object.entries(object).map(([key, value]) => ({ key, value })) };
 }
 
-function rowsOf({ protocol, metadata, txns, files, tombstones }: Snapshot): Record<string, unknown>[] {
+function rowsOf({ protocol, metadata, txns, files }: Snapshot): Record<string, unknown>[] {
   const metaData = {
     ...metadata,
     format: { provider: metadata.format.provider, options: asMap(metadata.format.options) },
@@ -63,12 +70,12 @@ function rowsOf({ protocol, metadata, txns, files, tombstones }: Snapshot): Reco
     ...files.map(({ partitionValues, tags, ...file }) => ({
       add: { ...file, dataChange: false, partitionValues: asMap(partitionValues), tags: tags && asMap(tags) },
     })),
-    ...tombstones.map((file) => ({ remove: { ...file, dataChange: false } })),
   ];
 }
 
 /** Writes the snapshot as a log checkpoint, from which any reader can start without the commits before it. */
-export async function writeCheckpoint(log: DeltaLog, snapshot: Snapshot): Promise<void> {
+export async function writeCheckpoint(log: DeltaLog, snapshot: Snapshot, now: number): Promise<void> {
+  const tombstones = await readTombstones(log, snapshot, now - tombstoneRetention(snapshot.metadata.configuration));
   const { default: parquet } = await import('@dsnp/parquetjs');
   const chunks: Buffer[] = [];
   const sink = new Writable({
@@ -81,7 +88,13 @@ export async function writeCheckpoint(log: DeltaLog, snapshot: Snapshot): Promis
     useDataPageV2: false,
   });
   const rows = rowsOf(snapshot);
-  for (const row of rows) await writer.appendRow(row);
+  writer.setMetadata(STATE_ROWS_KEY, String(rows.length));
+  for (const { path, deletionTimestamp } of tombstones)
+    rows.push({ remove: { path, deletionTimestamp, dataChange: false } });
+  for (const [index, row] of rows.entries()) {
+    await writer.appendRow(row);
+    if ((index + 1) % ROWS_A_TURN === 0) await setImmediate();
+  }
   await writer.close();
   await log.storage.putIfAbsent(log.checkpointPath(snapshot.version), Buffer.concat(chunks));
   await log.writeCheckpointHint(snapshot.version, rows.length);

@@ -65,10 +65,11 @@ export class DeltaLog {
     return { commits: names.filter((name) => /^\d{20}\.json$/.test(name)).map(versionOf), checkpoints };
   }
 
-  /** The version that `_last_checkpoint` names. It is only a hint of where to start listing. */
-  async readCheckpointHint(): Promise<number> {
-    const bytes = await this.storage.read(`${this.folder}/_last_checkpoint`);
-    return Number(/"version"\s*:\s*(\d+)/.exec(new TextDecoder().decode(bytes))?.[1] ?? 0);
+  /** The checkpoint that `_last_checkpoint` names, and its number of actions; 0 if unknown. It is only a hint. */
+  async readCheckpointHint(): Promise<{ version: number; size: number }> {
+    const text = new TextDecoder().decode(await this.storage.read(`${this.folder}/_last_checkpoint`));
+    const member = (name: string): number => Number(new RegExp(`"${name}"\\s*:\\s*(\\d+)`).exec(text)?.[1] ?? 0);
+    return { version: member('version'), size: member('size') };
   }
 
   writeCheckpointHint(version: number, size: number): Promise<void> {

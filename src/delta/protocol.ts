@@ -4,6 +4,8 @@ import type { Snapshot } from './snapshot.js';
 
 export const PROTOCOL: Protocol = { minReaderVersion: 1, minWriterVersion: 2 };
 
+const TXN_EXPIRY = 'delta.setTransactionRetentionDuration';
+
 const FIX = 'Another tool has upgraded the table: restore it, or move it out of the lake.';
 
 export function assertReadable({ protocol }: Snapshot, where: string): void {
@@ -12,10 +14,14 @@ export function assertReadable({ protocol }: Snapshot, where: string): void {
   throw new LakefeedError('data', { where, why, fix: FIX });
 }
 
-/** Refuses a table with rules that we would not enforce: a newer writer version, column invariants or append-only. */
+/** Refuses a table with rules that we would not enforce, and one that would lose its marks. */
 export function assertWritable(snapshot: Snapshot, removesRows: boolean, where: string): void {
   const why = unsupportedRule(snapshot, removesRows);
   if (why) throw new LakefeedError('data', { where, why, fix: FIX });
+  if (snapshot.metadata.configuration[TXN_EXPIRY] !== undefined) {
+    const why = `it has ${TXN_EXPIRY}, so another engine's next checkpoint would drop lakefeed's positions`;
+    throw new LakefeedError('data', { where, why, fix: 'Unset that table property.' });
+  }
 }
 
 function unsupportedRule({ protocol, metadata }: Snapshot, removesRows: boolean): string | undefined {

@@ -21,6 +21,8 @@ export function mayHold(file: AddFile, { field, min, max, nulls }: Range): boole
   if (nulls && statistics.nulls !== 0) return true;
   if (nulls === 'only') return false;
   if (statistics.nulls !== undefined && statistics.nulls === rowsIn(file)) return false;
+  // Parquet's statistics leave NaN out, and other writers copy them.
+  if (max === 'nan' && (field.type === 'double' || field.type === 'float')) return true;
   // Other writers truncate a timestamp's maximum to the millisecond, so the true one may be up to 999 µs later.
   const slack = field.type === 'timestamp' ? 999n : 0n;
   return !isAbove(field.type, statistics.min, max, 0n) && !isAbove(field.type, min, statistics.max, slack);
@@ -34,7 +36,10 @@ function isAbove(type: DataType, a: string | undefined, b: string | undefined, s
   if (type === 'double') return Number(a) > Number(b);
   if (type === 'float') return Math.fround(Number(a)) > Math.fround(Number(b));
   const [left, right] = [toInteger(type, a), toInteger(type, b)];
-  return left !== undefined && right !== undefined && left > right + slack;
+  if (left === undefined || right === undefined) return false;
+  // delta-rs 1.7.0 writes a decimal's bounds as doubles, so only their first 15 digits can be trusted.
+  const rounding = decimalParts(type) ? (right < 0n ? -right : right) / 10n ** 15n : 0n;
+  return left > right + slack + rounding;
 }
 
 function toInteger(type: DataType, value: string): bigint | undefined {

@@ -10,17 +10,28 @@ export interface Replayed {
   readonly snapshot: Snapshot;
   /** The version of the checkpoint that replay started from, or 0. */
   readonly checkpoint: number;
+  /** All that was read, in log order. */
+  readonly actions: readonly Action[];
+}
+
+export interface ReplayOptions {
+  /** Also reads the `remove` actions of the checkpoint, which a snapshot does not need. */
+  readonly tombstones?: boolean;
 }
 
 /** The table at its newest version, or at the one given. Undefined if there is no table. */
-export async function replay(log: DeltaLog, version?: number): Promise<Replayed | undefined> {
-  const hint = version === undefined ? await log.readCheckpointHint() : 0;
-  const recent = hint > 0 ? await replayFromHint(log, hint) : undefined;
+export async function replay(
+  log: DeltaLog,
+  version?: number,
+  options: ReplayOptions = {},
+): Promise<Replayed | undefined> {
+  const hint = version === undefined ? (await log.readCheckpointHint()).version : 0;
+  const recent = hint > 0 ? await replayFromHint(log, hint, options) : undefined;
   if (recent) return recent;
 
   const listing = await log.list();
   if (listing.commits.length === 0 && listing.checkpoints.length === 0) return undefined;
-  const replayed = await replayListing(log, listing, version);
+  const replayed = await replayListing(log, listing, version, options);
   if (replayed) return replayed;
   throw new LakefeedError(
     'data',
@@ -41,8 +52,8 @@ export async function readCommits(log: DeltaLog, from: number, to: number): Prom
  * Starts at the checkpoint that `_last_checkpoint` names, and reads versions N+1, N+2, ... until one is missing. This
  * avoids listing `_delta_log`, which gets slower as the log grows.
  */
-async function replayFromHint(log: DeltaLog, hint: number): Promise<Replayed | undefined> {
-  const initial = await readCheckpoint(log, { version: hint, paths: [log.checkpointPath(hint)] });
+async function replayFromHint(log: DeltaLog, hint: number, options: ReplayOptions): Promise<Replayed | undefined> {
+  const initial = await readCheckpoint(log, { version: hint, paths: [log.checkpointPath(hint)] }, options);
   if (!initial) return undefined;
   const commits: Commit[] = [];
   for (let complete = true; complete;) {
@@ -57,10 +68,19 @@ async function replayFromHint(log: DeltaLog, hint: number): Promise<Replayed | u
   // prove that the log ends here.
   if (commits.length === 0) return undefined;
   const actions = [...initial, ...commits.slice(1).flatMap((commit) => commit.actions)];
-  return { snapshot: applyActions(undefined, hint + commits.length - 1, actions, log.table), checkpoint: hint };
+  return {
+    snapshot: applyActions(undefined, hint + commits.length - 1, actions, log.table),
+    checkpoint: hint,
+    actions,
+  };
 }
 
-async function replayListing(log: DeltaLog, listing: LogListing, version?: number): Promise<Replayed | undefined> {
+async function replayListing(
+  log: DeltaLog,
+  listing: LogListing,
+  version: number | undefined,
+  options: ReplayOptions,
+): Promise<Replayed | undefined> {
   const newest = Math.max(listing.commits.at(-1) ?? -1, listing.checkpoints.at(-1)?.version ?? -1);
   const target = version ?? newest;
   if (target < 0 || target > newest) return undefined;
@@ -68,21 +88,34 @@ async function replayListing(log: DeltaLog, listing: LogListing, version?: numbe
   const starts: Checkpoint[] = listing.checkpoints.filter((checkpoint) => checkpoint.version <= target).reverse();
   if (listing.commits[0] === 0) starts.push({ version: -1, paths: [] });
   for (const start of starts) {
-    const [initial, commits] = await Promise.all([readCheckpoint(log, start), readCommits(log, start.version, target)]);
+    const [initial, commits] = await Promise.all([
+      readCheckpoint(log, start, options),
+      readCommits(log, start.version, target),
+    ]);
     if (!commits) return undefined;
     if (!initial) continue;
     const actions = [...initial, ...commits.flatMap((commit) => commit.actions)];
-    return { snapshot: applyActions(undefined, target, actions, log.table), checkpoint: Math.max(start.version, 0) };
+    return {
+      snapshot: applyActions(undefined, target, actions, log.table),
+      checkpoint: Math.max(start.version, 0),
+      actions,
+    };
   }
   return undefined;
 }
 
-async function readCheckpoint(log: DeltaLog, { paths }: Checkpoint): Promise<Action[] | undefined> {
+async function readCheckpoint(
+  log: DeltaLog,
+  { paths }: Checkpoint,
+  { tombstones }: ReplayOptions,
+): Promise<Action[] | undefined> {
   if (paths.length === 0) return [];
   const { decodeCheckpoint } = await import('./checkpoint-read.js');
   const parts = await Promise.all(paths.map((path) => log.storage.read(path)));
   try {
-    return (await Promise.all(parts.map((bytes) => decodeCheckpoint(present(bytes, 'a checkpoint part'))))).flat();
+    return (
+      await Promise.all(parts.map((bytes) => decodeCheckpoint(present(bytes, 'a checkpoint part'), tombstones)))
+    ).flat();
   } catch {
     return undefined;
   }

@@ -41,8 +41,21 @@ export function decimalParts(type: DataType): { precision: number; scale: number
   return match ? { precision: Number(match[1]), scale: Number(match[2]) } : undefined;
 }
 
+/** The members that make a nested type. A comment on one of its fields, or another order of keys, changes nothing. */
+const TYPE_MEMBERS = [
+  'type',
+  'fields',
+  'name',
+  'nullable',
+  'elementType',
+  'containsNull',
+  'keyType',
+  'valueType',
+  'valueContainsNull',
+];
+
 export function sameType(a: DataType, b: DataType): boolean {
-  return JSON.stringify(a) === JSON.stringify(b);
+  return a === b || JSON.stringify(a, TYPE_MEMBERS) === JSON.stringify(b, TYPE_MEMBERS);
 }
 
 export function serializeSchema(fields: readonly Field[]): string {

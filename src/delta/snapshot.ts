@@ -1,16 +1,9 @@
 import { sum } from '../core/collections.js';
 import { LakefeedError } from '../core/errors.js';
-import type { Action, AddFile, Metadata, Protocol, RemoveFile } from './actions.js';
+import type { Action, AddFile, Metadata, Protocol } from './actions.js';
 import { fromLogPath } from './paths.js';
 import { type Field, parseSchema } from './schema.js';
 import { rowsIn } from './statistics.js';
-
-/**
- * How many of the latest tombstones (`remove` actions) a snapshot, and so a log checkpoint, keeps. With a whole week of
- * them, a table that merges every second would get steadily slower. Our vacuum reads removals from the commit files, so
- * it does not depend on these.
- */
-const TOMBSTONES_KEPT = 500;
 
 /** A table at one version. Immutable. */
 export interface Snapshot {
@@ -19,7 +12,6 @@ export interface Snapshot {
   readonly metadata: Metadata;
   readonly fields: readonly Field[];
   readonly files: readonly AddFile[];
-  readonly tombstones: readonly RemoveFile[];
   /** The newest (not the largest) version of each `txn` application. */
   readonly txns: ReadonlyMap<string, number>;
 }
@@ -34,17 +26,14 @@ export function applyActions(
   let { protocol, metadata }: Partial<Snapshot> = base ?? {};
   const txns = new Map(base?.txns);
   const added = new Map<string, AddFile>();
-  const removed = new Map<string, RemoveFile>();
+  const removed = new Set<string>();
   for (const action of actions) {
     protocol = action.protocol ?? protocol;
     metadata = action.metaData ?? metadata;
     if (action.txn) txns.set(action.txn.appId, action.txn.version);
-    if (action.add) {
-      added.set(identity(action.add), action.add);
-      removed.delete(identity(action.add));
-    }
+    if (action.add) added.set(identity(action.add), action.add);
     if (action.remove) {
-      removed.set(identity(action.remove), action.remove);
+      removed.add(identity(action.remove));
       added.delete(identity(action.remove));
     }
   }
@@ -52,14 +41,13 @@ export function applyActions(
     const why = `version ${version} of the Delta log has no protocol or no metadata`;
     throw new LakefeedError('data', { where, why, fix: 'Restore the table from a backup.' });
   }
-  const untouched = (file: AddFile | RemoveFile): boolean => !added.has(identity(file)) && !removed.has(identity(file));
+  const untouched = (file: AddFile): boolean => !added.has(identity(file)) && !removed.has(identity(file));
   return {
     version,
     protocol,
     metadata,
     fields: metadata === base?.metadata ? base.fields : parseSchema(metadata.schemaString),
     files: [...(base?.files.filter(untouched) ?? []), ...added.values()],
-    tombstones: [...(base?.tombstones.filter(untouched) ?? []), ...removed.values()].slice(-TOMBSTONES_KEPT),
     txns,
   };
 }

@@ -1,6 +1,6 @@
 /**
- * Per-file statistics for data skipping. A missing min or max is safe, but a wrong one makes readers miss rows, so a
- * doubtful one is left out.
+ * Per-file statistics for data skipping. A wrong min or max makes readers miss rows, so a doubtful one is left out, and
+ * stats-columns.ts tells other engines so.
  */
 import { parseKeepingDigits } from '../core/json.js';
 import type { AddFile } from './actions.js';
@@ -24,6 +24,9 @@ const LONGEST_STRING_BOUND = 64;
 const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/i;
 const DATE = /^\d{4}-\d\d-\d\d$/;
 const TIMESTAMP = /^(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[+-]\d\d(?::\d\d)?)?$/;
+
+/** The usual "no end" of a validity period. Rounded up, it would be in a year that no reader parses. */
+const END_OF_TIME = '9999-12-31T23:59:59.999999Z';
 
 const parsed = new WeakMap<AddFile, ParsedStatistics>();
 
@@ -69,6 +72,16 @@ export function serializeStatistics(rows: number, columns: readonly (readonly [F
   return `{"numRecords":${rows},"minValues":${minValues},"maxValues":${maxValues},"nullCount":${nullCount}}`;
 }
 
+/** The file with its counts, but with a min and a max only for these columns. */
+export function withBoundsOnlyOf(file: AddFile, fields: readonly Field[], kept: readonly string[]): AddFile {
+  const rows = rowsIn(file);
+  const columns = fields.map((field) => {
+    const statistics = columnStatistics(file, field.name);
+    return [field, kept.includes(field.name) ? statistics : { nulls: statistics.nulls }] as const;
+  });
+  return { ...file, stats: rows === undefined ? undefined : serializeStatistics(rows, columns) };
+}
+
 function bound(type: DataType, value: string, side: 'min' | 'max'): string | undefined {
   if (type === 'string') return JSON.stringify(stringBound(value, side));
   if (type === 'date') return DATE.test(value) ? `"${value}"` : undefined;
@@ -99,7 +112,8 @@ function timestampBound(value: string, side: 'min' | 'max'): string | undefined 
   const below = ((micros % 1000n) + 1000n) % 1000n;
   const millis = (micros - below) / 1000n + (side === 'max' && below > 0n ? 1n : 0n);
   const iso = new Date(Number(millis)).toISOString();
-  return TIMESTAMP.test(iso) ? iso : undefined;
+  if (TIMESTAMP.test(iso)) return iso;
+  return iso === '+010000-01-01T00:00:00.000Z' ? END_OF_TIME : undefined;
 }
 
 /** Microseconds since the epoch of a timestamp as the log or DuckDB spells it; UTC unless it says otherwise. */

@@ -4,13 +4,15 @@ import type { Logger } from '../core/logger.js';
 import type { Storage } from '../storage/storage.js';
 import { type AddFile, type Commit, commitInfoOf } from './actions.js';
 import { type Change, conflictWith, toActions } from './change.js';
+import { isCheckpointDue } from './checkpoint-due.js';
 import { DeltaLog } from './log.js';
 import { fromLogPath } from './paths.js';
 import { assertReadable, assertWritable } from './protocol.js';
+import { publishedProperties } from './published.js';
 import { readCommits, replay } from './replay.js';
+import { withRowCounts } from './row-counts.js';
 import { applyActions, type Snapshot } from './snapshot.js';
 
-const CHECKPOINT_INTERVAL = 100;
 const RECENT_COMMITS_KEPT = 16;
 
 /**
@@ -29,6 +31,8 @@ export interface TableOptions {
   readonly logger: Logger;
   /** Properties that a table gets when it is created. */
   readonly initialProperties?: Readonly<Record<string, string>>;
+  /** The retention to publish, in milliseconds. */
+  readonly retain?: number;
   /** Throws to refuse a snapshot that the caller does not understand. */
   readonly validate?: (snapshot: Snapshot) => void;
 }
@@ -42,6 +46,7 @@ export class DeltaTable {
   readonly #options: TableOptions;
   readonly #recent = new Map<number, Commit>();
   #newest: Snapshot | undefined;
+  #counted: Snapshot | undefined;
   #confirmedAt = -Infinity;
   #checkpointed = 0;
 
@@ -60,7 +65,11 @@ export class DeltaTable {
     if (!this.#newest || now - this.#confirmedAt > TRUST_SNAPSHOT_MS) await this.#load();
     if (this.#newest) await this.#catchUp(this.#newest);
     this.#confirmedAt = now;
-    return this.#newest && this.#validated(this.#newest);
+    const newest = this.#newest && this.#validated(this.#newest);
+    if (!newest || newest === this.#counted) return newest;
+    const counted = await withRowCounts(this.storage, newest, (file) => this.pathOf(file));
+    if (this.#newest === newest) this.#newest = this.#counted = counted;
+    return counted;
   }
 
   async snapshotAt(version: number): Promise<Snapshot | undefined> {
@@ -79,12 +88,14 @@ export class DeltaTable {
    * one of their commits conflicts with it. The files that it adds must already be durable.
    */
   async commit(base: Snapshot | undefined, change: Change): Promise<CommitResult> {
-    const { clock, initialProperties } = this.#options;
+    const { clock, initialProperties, retain } = this.#options;
     if (base) assertWritable(base, change.dataChange !== false && Boolean(change.remove?.length), this.path);
     if (base && !(await this.#isInLog(base))) {
       return { status: 'conflict', reason: `version ${base.version} is no longer in the log` };
     }
-    const properties = base ? change.properties : { ...initialProperties, ...change.properties };
+    // Compaction leaves the metadata alone, because a change to it would conflict with every other writer.
+    const published = change.dataChange === false ? {} : publishedProperties(base, change, retain);
+    const properties = { ...(!base && initialProperties), ...change.properties, ...published };
     const actions = toActions(base, { ...change, properties }, clock(), this.path);
 
     for (let before = base; ;) {
@@ -124,7 +135,7 @@ export class DeltaTable {
 
   async checkpoint(snapshot: Snapshot): Promise<void> {
     const { writeCheckpoint } = await import('./checkpoint-write.js');
-    await writeCheckpoint(this.log, snapshot);
+    await writeCheckpoint(this.log, snapshot, this.#options.clock());
     this.#checkpointed = Math.max(this.#checkpointed, snapshot.version);
   }
 
@@ -175,11 +186,11 @@ export class DeltaTable {
 
   /** The commit stands whether or not this works, and the next commit tries again. */
   async #checkpointIfDue(snapshot: Snapshot): Promise<void> {
-    const period = (version: number): number => Math.floor(version / CHECKPOINT_INTERVAL);
-    if (period(snapshot.version) <= period(this.#checkpointed)) return;
-    await this.checkpoint(snapshot).catch((error: unknown) => {
+    try {
+      if (await isCheckpointDue(this.log, snapshot, this.#checkpointed)) await this.checkpoint(snapshot);
+    } catch (error) {
       this.#options.logger.warn({ table: this.path }, `Could not write a log checkpoint: ${messageOf(error)}`);
-    });
+    }
   }
 
   #validated(snapshot: Snapshot): Snapshot {

@@ -1,7 +1,7 @@
 /** One batch of a gold table: from an update that is due to the change that is to be committed. */
 import { messageOf } from '../core/errors.js';
 import type { AddFile } from '../delta/actions.js';
-import { layoutOf } from '../delta/change.js';
+import { hasLayout } from '../delta/change.js';
 import { countRows, type Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { toTxns } from '../lake/marks.js';
@@ -74,8 +74,8 @@ function precedentOf({ base, definition, update }: GoldBatch): Precedent {
 
 function feasible({ base, update }: GoldBatch, { model, layout, choice, incremental }: Compiled): Update {
   if (update.kind === 'anew') return update;
-  const stored = base && JSON.stringify([layoutOf(base), goldState(base).key]);
-  if (stored !== JSON.stringify([layout, model.key])) return { kind: 'anew', why: 'its columns changed' };
+  const fits = base && hasLayout(base, layout) && JSON.stringify(goldState(base).key) === JSON.stringify(model.key);
+  if (!fits) return { kind: 'anew', why: 'its columns changed' };
   if (update.kind === 'whole' || update.changes.size === 0 || incremental) return update;
   return { kind: 'whole', why: choice.reason };
 }
@@ -97,7 +97,9 @@ async function write(
     if (work.session.signal?.aborted === true || isRaised(error) || isLongOverflow(error)) throw error;
     // A full run can still succeed: vacuum may have deleted files of an input's earlier version, or the SQL may have
     // failed on an old row that has since been replaced.
-    const why = `the changes alone could not be worked in (${messageOf(error).split('\n')[0]})`;
+    // This goes into gold's log, so it names only the kind of error: the message may quote an input's values.
+    const kind = /^[A-Za-z ]+ Error(?=:)/.exec(messageOf(error))?.[0] ?? 'an error';
+    const why = `the changes alone could not be worked in (${kind})`;
     return write(work, compiled, { kind: 'whole', why }, now);
   }
 }

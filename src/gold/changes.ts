@@ -1,7 +1,8 @@
 /** What has happened to a gold table's inputs since it was last computed. */
 import type { StreamConfig } from '../config/schema/stream.js';
 import { isSystemColumn } from '../core/names.js';
-import type { AddFile, Commit } from '../delta/actions.js';
+import type { AddFile, Commit, Metadata } from '../delta/actions.js';
+import { parseSchema } from '../delta/schema.js';
 import { identity, type Snapshot } from '../delta/snapshot.js';
 import type { Lake, TableName } from '../lake/lake.js';
 import { markOf } from '../lake/marks.js';
@@ -58,11 +59,21 @@ export async function updateFor(
       return { kind: 'whole', why: `the log of ${table} does not go back to the version last read` };
 
     const change = { before, ...changedFiles(pending, before) };
+    if (changesLayout(pending, before)) return { kind: 'whole', why: `the columns of ${table} changed` };
     const why = whyNotIncremental(table, change, input, definition.exports.get(table)?.snapshot);
     if (why) return { kind: 'whole', why };
     if (change.added.length + change.removed.length > 0) changes.set(table, change);
   }
   return isBehind ? { kind: 'changes', changes } : undefined;
+}
+
+/** Each commit is looked at, because files from between a change and its reversal fit neither layout. */
+function changesLayout(commits: readonly Commit[], before: Snapshot): boolean {
+  const layout = ({ schemaString, partitionColumns }: Metadata): string =>
+    schemaIdentity(parseSchema(schemaString)) + partitionColumns.join();
+  return commits.some(({ actions }) =>
+    actions.some(({ metaData }) => metaData && layout(metaData) !== layout(before.metadata)),
+  );
 }
 
 function whyNotIncremental(
@@ -71,8 +82,6 @@ function whyNotIncremental(
   after: Snapshot,
   exports: StreamConfig['snapshot'] | undefined,
 ): string | undefined {
-  const layout = ({ fields, metadata }: Snapshot): string => schemaIdentity(fields) + metadata.partitionColumns.join();
-  if (before.metadata !== after.metadata && layout(before) !== layout(after)) return `the columns of ${table} changed`;
   if (exports && markOf(before, SILVER_MARKS.snapshot) !== markOf(after, SILVER_MARKS.snapshot))
     return `${table} has a new export`;
   // Messages move no mark, yet any of them may start an export.

@@ -1,6 +1,7 @@
 /** Which version of each input a gold table has processed. Needs no SQL engine. */
 import { createHash } from 'node:crypto';
-import type { Commit } from '../delta/actions.js';
+import { type Commit, commitInfoOf } from '../delta/actions.js';
+import { SET_PROPERTIES } from '../delta/published.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Lake, TableName } from '../lake/lake.js';
 import { markOf, type Marks, toTxns } from '../lake/marks.js';
@@ -43,11 +44,13 @@ export async function pendingCommits(
   const position = positionIn(gold, table, input);
   const commits = position === undefined ? undefined : await lake.table(table).commits(position, input.version);
   const progress = toTxns({ [`batch:${table}`]: 0, [SILVER_MARKS.snapshot]: 0 });
-  return commits?.filter(({ actions }) =>
-    actions.some(
-      ({ add, remove, metaData, txn }) => (add ?? remove)?.dataChange ?? metaData ?? (txn && txn.appId in progress),
-    ),
-  );
+  return commits
+    ?.filter((commit) => commitInfoOf(commit)?.operation !== SET_PROPERTIES)
+    .filter(({ actions }) =>
+      actions.some(
+        ({ add, remove, metaData, txn }) => (add ?? remove)?.dataChange ?? metaData ?? (txn && txn.appId in progress),
+      ),
+    );
 }
 
 /** How many commits of each input a gold table has not processed yet. It has caught up when all are 0. */

@@ -28,5 +28,5 @@ export interface ContextOptions {
 export async function openContext(config: Config, options: ContextOptions = {}): Promise<Context> {
   const { logger = silentLogger, clock = systemClock, engine = new Engine(config.engine) } = options;
   const storage = options.storage ?? (await openStorage(config.lake));
-  return { config, lake: new Lake(storage, clock, logger), engine, logger, clock };
+  return { config, lake: new Lake(storage, clock, logger, config.upkeep.retain), engine, logger, clock };
 }

@@ -34,6 +34,8 @@ export class Lake {
     readonly storage: Storage,
     private readonly clock: Clock,
     private readonly logger: Logger,
+    /** `upkeep.retain`, which every table publishes. */
+    private readonly retain?: number,
   ) {}
 
   /** The table, whether or not it exists yet. */
@@ -47,6 +49,7 @@ export class Lake {
       opened = new DeltaTable(this.storage, table.replace('.', '/'), {
         clock: this.clock,
         logger: this.logger,
+        retain: this.retain,
         initialProperties: { [FORMAT_PROPERTY]: String(FORMAT_VERSION) },
         validate: (snapshot) => assertKnownFormat(table, snapshot),
       });

@@ -6,6 +6,7 @@ import { type Change, layoutToAppend } from '../delta/change.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Lake, TableName } from './lake.js';
 import { markOf, marksUnder, toTxns } from './marks.js';
+import { sealed, type StoredOutboxEntry, unsealed } from './outbox-entry.js';
 import type { OutboxEntry } from './stage.js';
 
 /** Where in `commitInfo.lakefeed` the entry is stored. */
@@ -16,12 +17,17 @@ const INFO_KEY = 'companion';
  * the lowest version that the commit holding the entry can get (concurrent commits may push it higher). The second
  * table's `settled:<first table>:<its id>` is set to the same number by the commit that applies the entry.
  */
-export function withOutbox(base: Snapshot | undefined, change: Change, outbox: OutboxEntry | undefined): Change {
+export async function withOutbox(
+  lake: Lake,
+  base: Snapshot | undefined,
+  change: Change,
+  outbox: OutboxEntry | undefined,
+): Promise<Change> {
   if (!outbox) return change;
   return {
     ...change,
     txns: { ...change.txns, ...toTxns({ [`owes:${outbox.table}`]: (base?.version ?? -1) + 1 }) },
-    info: { ...change.info, [INFO_KEY]: outbox as unknown as JsonObject },
+    info: { ...change.info, [INFO_KEY]: (await sealed(lake, outbox)) as unknown as JsonObject },
   };
 }
 
@@ -42,9 +48,13 @@ export function appliedIn(second: Snapshot | undefined, table: TableName, first:
   return markOf(second, appliedMark(table, first)) ?? -1;
 }
 
+/** The `owes:` marks of a table, by second table. */
+export function owedBy(snapshot: Snapshot): Map<TableName, number> {
+  return marksUnder(snapshot, 'owes:') as Map<TableName, number>;
+}
+
 export function outboxProgress(lake: Lake, table: TableName, snapshot: Snapshot): Promise<OutboxProgress[]> {
-  const progress = [...marksUnder(snapshot, 'owes:')].map(async ([name, owed]) => {
-    const to = name as TableName;
+  const progress = [...owedBy(snapshot)].map(async ([to, owed]) => {
     return { to, owed, applied: appliedIn(await lake.snapshot(to), table, snapshot) };
   });
   return Promise.all(progress);
@@ -53,8 +63,8 @@ export function outboxProgress(lake: Lake, table: TableName, snapshot: Snapshot)
 /** Applies the snapshot's pending outbox entries. Safe to call at any time, from any number of processes. */
 export async function applyOutbox(lake: Lake, table: TableName, snapshot: Snapshot | undefined): Promise<void> {
   if (!snapshot) return;
-  for (const [name, owed] of marksUnder(snapshot, 'owes:')) {
-    await lake.table(name as TableName).commitWithRetry(async (base) => {
+  for (const [name, owed] of owedBy(snapshot)) {
+    await lake.table(name).commitWithRetry(async (base) => {
       if (appliedIn(base, table, snapshot) >= owed) return undefined;
       const { change, replace } = await findOutboxEntry(lake, table, name, owed);
       return {
@@ -74,7 +84,7 @@ async function findOutboxEntry(lake: Lake, table: TableName, second: string, fro
       const why = `it is behind ${table}, and the commit that would bring it up to date is no longer in the log`;
       throw new LakefeedError('data', { where: second, why, fix: 'Restore both tables from one backup.' });
     }
-    const outbox = commitInfoOf(commit)?.lakefeed?.[INFO_KEY] as OutboxEntry | undefined;
-    if (outbox?.table === second) return outbox;
+    const outbox = commitInfoOf(commit)?.lakefeed?.[INFO_KEY] as StoredOutboxEntry | undefined;
+    if (outbox?.table === second) return unsealed(lake, outbox);
   }
 }

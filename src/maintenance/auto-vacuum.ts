@@ -1,7 +1,7 @@
 /** Vacuum reads every retained commit, so `run` does it only now and then. */
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { messageOf } from '../core/errors.js';
+import { LakefeedError, messageOf } from '../core/errors.js';
 import { replaceJsonFile } from '../core/files.js';
 import type { Context } from '../lake/context.js';
 import { FORMAT_VERSION, type TableName } from '../lake/lake.js';
@@ -25,7 +25,10 @@ export async function lastSweep({ config }: Context): Promise<number> {
   }
 }
 
-/** Vacuums these tables and the scratch folder. One that fails does not stop the others; its error is thrown last. */
+/**
+ * Vacuums these tables and the scratch folder. One that fails does not stop the others. If trying again could help, its
+ * error is thrown last; one that is damaged or was upgraded by another tool is reported and waits for the next sweep.
+ */
 export async function sweep(context: Context, tables: readonly TableName[], signal: AbortSignal): Promise<void> {
   const { config, clock, logger } = context;
   const pins = await readRetentionPins(context);
@@ -37,7 +40,9 @@ export async function sweep(context: Context, tables: readonly TableName[], sign
       if (deleted > 0) logger.info({ table, deleted }, 'Vacuumed');
     } catch (error) {
       signal.throwIfAborted();
-      failures.push(error);
+      if (error instanceof LakefeedError && error.kind === 'data')
+        logger.warn({ table }, `Not vacuumed: ${error.message}`);
+      else failures.push(error);
     }
   }
   await vacuumScratch(context);

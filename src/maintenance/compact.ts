@@ -9,6 +9,7 @@ import { resolveName } from '../core/names.js';
 import { didYouMean } from '../core/suggest.js';
 import type { AddFile } from '../delta/actions.js';
 import { layoutOf } from '../delta/change.js';
+import { assertWritable } from '../delta/protocol.js';
 import { countRows, type Snapshot } from '../delta/snapshot.js';
 import { rowsIn } from '../delta/statistics.js';
 import type { CommitResult } from '../delta/table.js';
@@ -60,6 +61,7 @@ export async function compact(context: Context, name: TableName, options: Compac
   if (!planned) return { removed, added, conflict: false };
 
   for (const rewrites of inCommits(planRewrites(context.config, name, planned, options))) {
+    assertWritable(planned, false, table.path);
     const remove = rewrites.flatMap(({ files }) => files);
     const started = context.clock();
     const add = await rewrite(context, name, planned, rewrites, options.signal);

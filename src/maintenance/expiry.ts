@@ -1,6 +1,4 @@
-/**
- * Reads a table's log to tell what has expired. Removals come from the commits, since snapshots keep only the latest.
- */
+/** Reads a table's commits to tell what has expired. */
 import { type Commit, commitInfoOf } from '../delta/actions.js';
 import type { DeltaTable } from '../delta/table.js';
 import type { TableName } from '../lake/lake.js';

@@ -1,8 +1,10 @@
 /** Retention pins: versions that another table has yet to process. Vacuum and log clean-up keep them, however old. */
+import type { Snapshot } from '../delta/snapshot.js';
 import { goldState } from '../gold/state.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName, type TableName } from '../lake/lake.js';
-import { outboxProgress } from '../lake/outbox.js';
+import { appliedIn, owedBy } from '../lake/outbox.js';
+import { LEDGER } from '../lake/stored/ledger.js';
 
 export interface RetentionPin {
   readonly table: TableName;
@@ -14,13 +16,25 @@ export interface RetentionPin {
   readonly outbox: boolean;
 }
 
+/** A table that cannot be read does not stop this. Its own vacuum reports it. */
 export async function readRetentionPins({ lake, config }: Context): Promise<RetentionPin[]> {
   const pins: RetentionPin[] = [];
-  for (const name of await lake.list()) {
-    const snapshot = await lake.snapshot(name);
+  const names = await lake.list();
+  const snapshots = new Map<TableName, Snapshot | undefined>();
+  for (const name of names) {
+    try {
+      snapshots.set(name, await lake.snapshot(name));
+    } catch {
+      // What it owes is unknown, so the tables that it could owe something keep their staged files.
+      for (const by of names.filter((to) => mayOwe(name, to)))
+        pins.push({ table: name, by, version: -1, outbox: true });
+    }
+  }
+  for (const [name, snapshot] of snapshots) {
     if (!snapshot) continue;
-    for (const { to, owed, applied } of await outboxProgress(lake, name, snapshot)) {
-      if (applied < owed) pins.push({ table: name, by: to, version: owed - 1, outbox: true });
+    for (const [to, owed] of owedBy(snapshot)) {
+      if (appliedIn(snapshots.get(to), name, snapshot) < owed)
+        pins.push({ table: name, by: to, version: owed - 1, outbox: true });
     }
     // A gold table that has left the config will never catch up, so it pins nothing.
     const { layer, name: gold } = splitTableName(name);
@@ -29,4 +43,11 @@ export async function readRetentionPins({ lake, config }: Context): Promise<Rete
       pins.push({ table, by: name, version, outbox: false });
   }
   return pins;
+}
+
+/** Silver sends outbox entries to its quarantine; bronze and the ledger send them to `meta` tables. */
+function mayOwe(from: TableName, to: TableName): boolean {
+  const { layer, name } = splitTableName(from);
+  if (layer === 'silver') return to === `quarantine.${name}`;
+  return (layer === 'bronze' || from === LEDGER) && splitTableName(to).layer === 'meta';
 }

@@ -2,12 +2,18 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { groupBy } from '../core/collections.js';
+import { assertWritable } from '../delta/protocol.js';
+import { publishing } from '../delta/published.js';
+import { foreignRetention } from '../delta/retention.js';
+import type { Snapshot } from '../delta/snapshot.js';
+import { readTombstones } from '../delta/tombstones.js';
 import type { Context } from '../lake/context.js';
 import type { TableName } from '../lake/lake.js';
+import { OUTBOX_FOLDER } from '../lake/outbox-entry.js';
 import { retainedFiles } from '../sources/index.js';
 import { SCRATCH_FOLDER } from '../storage/disk.js';
 import type { StoredFile } from '../storage/storage.js';
-import { readExpiry } from './expiry.js';
+import { type Cutoffs, readExpiry } from './expiry.js';
 import { obsoleteLogFiles } from './log-cleanup.js';
 import type { RetentionPin } from './retention.js';
 
@@ -16,11 +22,14 @@ const ABANDONED_AFTER_MS = 24 * 3600_000;
 
 const UUID = '[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}';
 const OUR_DATA_FILE = new RegExp(`^([^/]+=[^/]+/)*part-${UUID}\\.snappy\\.parquet$`);
+const OUR_OUTBOX_FILE = new RegExp(`^${OUTBOX_FOLDER}/${UUID}\\.json$`);
 const OUR_TEMPORARY_FILE = new RegExp(`^_delta_log/\\.${UUID}\\.tmp$`);
 
 export interface VacuumOptions {
   /** In place of `upkeep.retain`. A shorter time frees data files only: the log keeps to the config's. */
   readonly retain?: number;
+  /** Keeps to `retain` even if somebody has set a longer retention on the table. */
+  readonly force?: boolean;
   /** Only report. */
   readonly dryRun?: boolean;
   readonly signal?: AbortSignal;
@@ -32,6 +41,8 @@ export interface Vacuumed {
   readonly logFiles: readonly StoredFile[];
   /** Lagging tables for whose sake more was kept. */
   readonly waitingFor: readonly TableName[];
+  /** How long replaced files were kept: `retain`, or the table's own longer retention. */
+  readonly keptFor: number;
 }
 
 /** `pins` must have been read before the call, so that an outbox entry applied meanwhile shows in the snapshot. */
@@ -39,33 +50,42 @@ export async function vacuumTable(
   context: Context,
   name: TableName,
   pins: readonly RetentionPin[],
-  { retain = context.config.upkeep.retain, dryRun = false, signal }: VacuumOptions = {},
+  { retain = context.config.upkeep.retain, force = false, dryRun = false, signal }: VacuumOptions = {},
 ): Promise<Vacuumed> {
   const { lake, config, clock } = context;
   const table = lake.table(name);
   const now = clock();
-  const cutoffs = { files: now - retain, log: now - Math.max(retain, config.upkeep.retain) };
 
   // List files before reading the log: a listed file that is committed is then in the snapshot or a `remove` action.
   const stored = await lake.storage.walk(table.path);
   const intended = await retainedFiles(context);
   const snapshot = await table.snapshot();
+  // A feature that we do not know may refer to files in a way that we would miss.
+  if (snapshot) assertWritable(snapshot, false, table.path);
+  const keptFor = Math.max(retain, force ? 0 : foreignRetention(snapshot?.metadata.configuration ?? {}, 'files'));
+  const cutoffs: Cutoffs = {
+    files: now - keptFor,
+    log: now - Math.max(keptFor, config.upkeep.retain, logRetention(snapshot)),
+  };
+  // Another engine may have cleaned away the commit that removed a file. Its tombstone is then all that keeps it.
+  const tombstones = snapshot ? await readTombstones(table.log, snapshot, cutoffs.files) : [];
   const own = pins.filter((pin) => pin.table === name);
   const { expired, retained, oldestVersion, waitingFor } = await readExpiry(table, cutoffs, own, stored, signal);
 
-  const live = new Set(snapshot?.files.map((file) => table.pathOf(file)));
+  const needed = new Set([...(snapshot?.files ?? []), ...tombstones].map((file) => table.pathOf(file)));
   // Keep unreferenced files if the table has no log (they are all that is left of it), or if a pending outbox entry is
   // about to add some.
   const knowsItsFiles = snapshot !== undefined && !pins.some(({ by, outbox }) => outbox && by === name);
   const isAbandoned = (file: StoredFile): boolean => {
     const relative = file.path.slice(table.path.length + 1);
-    const isUnclaimed = knowsItsFiles && OUR_DATA_FILE.test(relative) && !intended.has(relative);
+    const isUnclaimed =
+      knowsItsFiles && (OUR_DATA_FILE.test(relative) || OUR_OUTBOX_FILE.test(relative)) && !intended.has(relative);
     return (
-      (isUnclaimed || OUR_TEMPORARY_FILE.test(relative)) && isOlderThan(file, Math.max(retain, ABANDONED_AFTER_MS))
+      (isUnclaimed || OUR_TEMPORARY_FILE.test(relative)) && isOlderThan(file, Math.max(keptFor, ABANDONED_AFTER_MS))
     );
   };
   const files = stored.filter(
-    (file) => !live.has(file.path) && !retained.has(file.path) && (expired.has(file.path) || isAbandoned(file)),
+    (file) => !needed.has(file.path) && !retained.has(file.path) && (expired.has(file.path) || isAbandoned(file)),
   );
   const obsolete = await obsoleteLogFiles(table.log, oldestVersion);
 
@@ -76,9 +96,19 @@ export async function vacuumTable(
       signal?.throwIfAborted();
       await lake.storage.delete([path]);
     }
+    // A table that takes no rows would otherwise never show a new `retain`.
+    await table.commitWithRetry((base) => base && publishing(base, config.upkeep.retain));
   }
   const inLog = new Set(obsolete);
-  return { files, logFiles: stored.filter(({ path }) => inLog.has(path)), waitingFor };
+  return { files, logFiles: stored.filter(({ path }) => inLog.has(path)), waitingFor, keptFor };
+}
+
+/** How long others want the log kept. */
+function logRetention(snapshot: Snapshot | undefined): number {
+  const properties = snapshot?.metadata.configuration ?? {};
+  return properties['delta.enableExpiredLogCleanup']?.toLowerCase() === 'false'
+    ? Infinity
+    : foreignRetention(properties, 'log');
 }
 
 /** Deletes what killed processes left half-written in the scratch folder of a lake on disk. */

@@ -83,7 +83,8 @@ async function commit(
 
   const txns = { ...change.txns, ...toTxns({ [batchMark(stage)]: plan.batch }) };
   const info = { ...change.info, batch: { ...plan, input: undefined, duration_ms: clock() - started, ...metrics } };
-  const result = await lake.table(stage.table).commit(base, withOutbox(base, { ...change, txns, info }, outbox));
+  const whole = await withOutbox(lake, base, { ...change, txns, info }, outbox);
+  const result = await lake.table(stage.table).commit(base, whole);
   if (result.status === 'conflict') return result;
   if (outbox) await applyOutbox(lake, stage.table, result.snapshot);
 

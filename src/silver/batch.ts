@@ -14,6 +14,7 @@ import { type BatchCounts, countBatch, withCounts, withFiles } from './counters.
 import { noticesOf } from './notices/batch.js';
 import { positionsAfter, stillStands } from './partitions.js';
 import { absentLineage, boundOf, type BronzeRange } from './range.js';
+import { countWithdrawn, withRest } from './range-rows.js';
 import { MIXED_RULES } from './rules/fingerprint.js';
 import type { Rules } from './rules/parse.js';
 import { filesUnder, mergedLayout } from './schema/migrate.js';
@@ -49,12 +50,18 @@ export interface Carried {
 export interface Step {
   readonly state: SilverState;
   readonly quarantined: readonly AddFile[];
+  /** Files that hold silver's earlier rows again, under a new type or partitioning. */
+  readonly rewritten: readonly AddFile[];
   readonly carried?: Carried;
   /** The same batch on top of what other workers have committed since; undefined if it has to be planned again. */
   readonly onto: (newer: SilverState) => Promise<Step | undefined>;
 }
 
 export async function step(input: StepInput, state: SilverState, carried?: Carried): Promise<Step> {
+  return take({ ...input, range: await withRest(input.session, input.tables.bronze, input.range) }, state, carried);
+}
+
+async function take(input: StepInput, state: SilverState, carried?: Carried): Promise<Step> {
   const { session, tables, range } = input;
   session.expectRows(range.to - range.from);
   const reading = applies(carried, range, state)
@@ -63,9 +70,8 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
   const { bronze, from, rest, assigned } = range;
   const { to, decisions } = reading;
   const rules = decisions.incoming.length > 0 ? input.rules : withoutColumns(input.rules);
-  const taken = `(from ${await scanFiles(session, tables.bronze, layoutOf(bronze), range.files)}
-    where _seq > ${from} and _seq <= ${to} and ${assigned?.condition ?? 'true'})`;
-  const bronzeRows = `(from ${taken} where not ${isWithdrawn(bronze)})`;
+  const bronzeRows = `(from ${await scanFiles(session, tables.bronze, layoutOf(bronze), range.files)}
+    where _seq > ${from} and _seq <= ${to} and ${assigned?.condition ?? 'true'} and not ${isWithdrawn(bronze)})`;
 
   const allNull = absentLineage(range);
   const absent = allNull.filter((name) => ['_topic', '_partition', '_offset'].includes(name));
@@ -79,12 +85,12 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
     absent,
     watermark: mark === NO_WATERMARK ? undefined : mark,
   });
+  const withdrawn = await countWithdrawn(session, tables.bronze, { ...range, to }, batch.rows);
   // A misspelt `snapshot.by` must stop the stream, or every row would be quarantined for lacking it.
   exportColumn(rules, batch);
   const counts = await countBatch(session, rules, batch, rest?.delivery);
   if (counts.fatal) return stopBefore(counts.fatal, input, state, batch.table);
 
-  const rowsTaken = assigned ? Number((await session.row(`select count(*) as n from ${taken}`)).n) : to - from;
   const rejected = rejectedRows(batch.table, bronzeRows, dataFields(bronze));
   const quarantined =
     counts.rejected > 0 ? await writeFiles(session, tables.quarantine, QUARANTINE_LAYOUT, rejected) : [];
@@ -110,7 +116,7 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
 
   const finish = async (base: SilverState, added: readonly AddFile[]): Promise<Step> => {
     const positions = await positionsAfter(session, tables.bronze, range, to, base.marks);
-    const marks = withCounts(positions, { rules, bronze, to, rowsTaken, batch, counts, added });
+    const marks = withCounts(positions, { rules, bronze, to, withdrawn, batch, counts, added });
     const isFirst = base.files.length === 0 && !base.marks.get(SILVER_MARKS.seq);
     const writtenUnder = isFirst || base.rules === rules.fingerprint ? rules.fingerprint : MIXED_RULES;
     const written = { layout, files: [...base.files, ...added], marks, decisions, rules: writtenUnder };
@@ -118,6 +124,7 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
     return {
       state: { ...written, decisions: noted },
       quarantined,
+      rewritten: refitted.files === state.files ? [] : refitted.files,
       carried:
         rest && to === range.to
           ? { reading: { ...reading, decisions: noted }, delivery: rest.delivery, through: rest.to }
@@ -167,7 +174,7 @@ async function stopBefore(
     `select max(_seq)::double as earlier from ${batch}
      where _seq < (select min(_seq) from ${batch} where _delivery = ${fatal.delivery})`,
   );
-  if (earlier !== null) return step({ ...input, range: { ...range, to: earlier, rest: undefined } }, state);
+  if (earlier !== null) return take({ ...input, range: { ...range, to: earlier, rest: undefined } }, state);
   throw new LakefeedError('data', {
     where: fatal.file === null ? `bronze.${rules.stream}, _seq ${fatal.seq}` : `${fatal.file}, row ${fatal.row}`,
     why: fatal.message,

@@ -56,8 +56,7 @@ export interface Outcome {
   readonly rules: Rules;
   readonly bronze: Snapshot;
   readonly to: number;
-  /** Bronze rows, withdrawn ones included. */
-  readonly rowsTaken: number;
+  readonly withdrawn: number;
   readonly batch: CheckedBatch;
   readonly counts: BatchCounts;
   readonly added: readonly AddFile[];
@@ -65,14 +64,14 @@ export interface Outcome {
 
 /** The marks with a batch's rows accounted for. */
 export function withCounts(before: ReadonlyMap<string, number>, outcome: Outcome): Map<string, number> {
-  const { rules, bronze, to, rowsTaken, batch, counts, added } = outcome;
+  const { rules, bronze, to, withdrawn, batch, counts, added } = outcome;
   const marks = new Map(before);
   const add = (name: string, amount: number): void => void marks.set(name, (marks.get(name) ?? 0) + amount);
   const raise = (name: string, value: number): void =>
     void marks.set(name, Math.max(marks.get(name) ?? -Infinity, value));
   const kept = countRows(added);
 
-  add(SILVER_MARKS.withdrawn, rowsTaken - batch.rows);
+  add(SILVER_MARKS.withdrawn, withdrawn);
   add(SILVER_MARKS.quarantined, counts.rejected);
   add(SILVER_MARKS.duplicates, batch.rows - counts.rejected - kept);
   add(SILVER_MARKS.late, counts.late);

@@ -11,7 +11,8 @@ import { isProcessedUnder, PARTITION_OF_ROW, partitionsAhead, SILVER_MARKS } fro
 import { anyOf } from '../sql/quote.js';
 import { scanFiles } from '../sql/scan.js';
 import type { Session } from '../sql/session.js';
-import { boundOf, type BronzeRange, nextRange } from './range.js';
+import { type BronzeRange, filesBetween, nextRange } from './range.js';
+import { assertWhole } from './range-rows.js';
 import type { SilverState } from './state.js';
 
 type Marks = SilverState['marks'];
@@ -69,6 +70,7 @@ export function stillStands({ from, assigned }: BronzeRange, before: SilverState
   return assigned?.partitions?.every(untouched) === true && basis(before) === basis(after);
 }
 
+/** The rows before the one found are passed over for good, so this throws if any is missing. */
 async function firstRow(
   session: Session,
   table: DeltaTable,
@@ -76,10 +78,11 @@ async function firstRow(
   after: number,
   condition: string,
 ): Promise<number | undefined> {
-  const files = bronze.files.filter((file) => boundOf(file, '_seq', 'max') > after);
-  const rows = await scanFiles(session, table, layoutOf(bronze), files);
-  const { seq } = await session.row<{ seq: number | null }>(
-    `select min(_seq)::double as seq from ${rows} where ${condition}`,
+  const end = markOf(bronze, BRONZE_MARKS.seq) ?? 0;
+  const scan = await scanFiles(session, table, layoutOf(bronze), filesBetween(bronze.files, after, end));
+  const { seq, rows } = await session.row<{ seq: number | null; rows: number }>(
+    `select (min(_seq) filter (${condition}))::double as seq, count(*)::double as rows from ${scan} where _seq > ${after}`,
   );
+  assertWhole(table, after, Math.max(after, end), rows);
   return seq ?? undefined;
 }

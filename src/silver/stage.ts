@@ -1,5 +1,6 @@
 import { streamConfig } from '../config/config.js';
 import { LakefeedError } from '../core/errors.js';
+import type { Change } from '../delta/change.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { markOf, marksUnder } from '../lake/marks.js';
@@ -76,9 +77,7 @@ class SilverPlanner {
     if (isDivided(marks, partitions)) {
       return engine.session((session) => nextAssignedRange(session, this.#tables.bronze, bronze, marks, partitions));
     }
-    const range = nextRange(bronze, position);
-    if (range.to === position) throw missingRows(this.stream, position);
-    return range;
+    return nextRange(bronze, position);
   }
 
   /** A file with only a header still makes the table, and still replaces the export before it. */
@@ -112,8 +111,9 @@ class SilverPlanner {
 
   #staged(before: SilverState, result: Step): Staged {
     const needsQuarantine = result.quarantined.length > 0 || !before.layout;
+    const change = changeBetween(before, result.state, OPERATION);
     return {
-      change: changeBetween(before, result.state, OPERATION),
+      change: result.rewritten.length > 0 ? asRewrite(change, result) : change,
       // A silver table that is made anew starts its quarantine anew.
       outbox: needsQuarantine
         ? { ...toQuarantine(this.stream, result.quarantined, OPERATION), replace: !before.layout }
@@ -129,10 +129,19 @@ class SilverPlanner {
   }
 }
 
+/**
+ * Marks the files of the earlier rows as no change of data. A Spark stream can then start at this version and get just
+ * the batch's new rows, where it would otherwise refuse the commit as an update.
+ */
+function asRewrite(change: Change, { rewritten }: Step): Change {
+  const sameRows = [...(change.remove ?? []), ...rewritten].map(({ path }) => path);
+  return { ...change, operation: 'CHANGE COLUMN', sameRows };
+}
+
 function missingRows(stream: string, position: number): LakefeedError {
   return new LakefeedError('data', {
     where: `bronze.${stream}`,
-    why: `its rows after _seq ${position} are gone, so another tool has changed it or it was restored on its own`,
+    why: `its rows after _seq ${position} are gone, so it was restored or made again on its own`,
     fix: `Restore it, or run \`lakefeed rebuild ${stream}\` to go on from what it holds.`,
   });
 }

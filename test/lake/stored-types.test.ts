@@ -16,8 +16,14 @@ const STORED = [
       'remove?': ['AddFile'],
       'txns?': '{ readonly [x: string]: number; }',
       'dataChange?': 'boolean',
+      'sameRows?': ['string'],
       'info?': 'JsonObject',
     },
+  ],
+  [
+    'lake/outbox-entry.ts',
+    'StoredOutboxEntry',
+    { table: 'string', change: 'Change', 'replace?': 'boolean', 'propertiesFile?': 'string' },
   ],
   ['lake/stage.ts', 'OutboxEntry', { table: 'string', change: 'Change', 'replace?': 'boolean' }],
   [

@@ -10,7 +10,7 @@ export function register(program: Command): void {
     .argument('[tables...]', '<layer>.<name>; all tables by default')
     .option('--dry-run', 'list what would be deleted, and delete nothing')
     .option('--retain <duration>', 'keep replaced versions for this long, in place of upkeep.retain', duration)
-    .option('--force', 'allow a retention under 1h, which can fail a reader that is under way')
+    .option('--force', "allow a retention under 1h or under a table's own, which can fail a reader that is under way")
     .option('--json', 'print JSON')
     .action((tables: string[], flags: VacuumFlags, command: Command) =>
       withProject(command, async (context) => (await import('../upkeep.js')).vacuumTables(context, tables, flags)),

@@ -1,6 +1,4 @@
 /** Checks that every row is accounted for, by counting: bronze = silver + duplicates + quarantined + withdrawn. */
-import type { AddFile } from '../../delta/actions.js';
-import { columnStatistics } from '../../delta/statistics.js';
 import { markOf } from '../../lake/marks.js';
 import { BRONZE_MARKS, isWithdrawn } from '../../lake/stored/bronze.js';
 import { isProcessed, SILVER_MARKS } from '../../lake/stored/silver.js';
@@ -9,18 +7,17 @@ import { counted, judged, type Outcome } from './finding.js';
 import { countWhere, type Pinned, type PinnedStream, scan } from './relations.js';
 
 /** Bronze numbers its rows from 1 without a gap, so a row that was lost or doubled shows in the numbers. */
-export async function checkSequence(session: Session, { table, snapshot }: Pinned): Promise<Outcome> {
-  const firstSeq = (file: AddFile): number => Number(columnStatistics(file, '_seq').min);
-  const files = snapshot.files.toSorted((a, b) => firstSeq(a) - firstSeq(b));
-  const relation = await scan(session, { table, snapshot: { ...snapshot, files } });
+export async function checkSequence(session: Session, bronze: Pinned): Promise<Outcome> {
+  const { snapshot } = bronze;
+  // Sorted, because another engine's compaction leaves rows in any order.
   const { rows, broken } = await session.row<{ rows: string; broken: string | null }>(
     `select count(*) as rows, min(place) filter (place is distinct from _seq) as broken
-     from (select _seq, row_number() over () as place from ${relation})`,
+     from (select _seq, row_number() over (order by _seq) as place from ${await scan(session, bronze)})`,
   );
   const taken = markOf(snapshot, BRONZE_MARKS.seq) ?? 0;
   return judged(
     [
-      broken !== null && `rows are missing, doubled or out of order from _seq ${broken} on`,
+      broken !== null && `rows are missing or doubled from _seq ${broken} on`,
       Number(rows) !== taken && `it holds ${counted(Number(rows), 'row')} of the ${taken} taken in`,
     ],
     `${counted(taken, 'row')}, each once`,

@@ -27,7 +27,7 @@ export const LINEAGE_FIELDS: readonly Field[] = [
    * negative number per batch: minus the first `_seq` among them.
    */
   field('_delivery', 'long'),
-  /** Arrival order in the stream: from 1, with no gaps. A bronze data file holds one unbroken run of it. */
+  /** Arrival order in the stream: from 1, with no gaps. We write unbroken runs of it; other engines may mix them. */
   field('_seq', 'long'),
 ];
 

@@ -48,7 +48,7 @@ export async function recoverPublication(streamTopic: StreamTopic): Promise<void
     await beginTransaction(streamTopic, (await streamTopic.open()).publisher, 0);
     const found = await findPublication(streamTopic, count + 1);
     if (found === undefined || found === 'recorded') return;
-    const result = await lake.table(LEDGER).commit(base, withOutbox(base, found.change, found.companion));
+    const result = await lake.table(LEDGER).commit(base, await withOutbox(lake, base, found.change, found.companion));
     if (result.status === 'conflict') return;
     await applyOutbox(lake, LEDGER, result.snapshot);
     await dropIntents(lake.storage, stream, found.publication);
