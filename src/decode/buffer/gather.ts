@@ -50,16 +50,11 @@ function absorb(group: Group, part: BufferedPart): boolean {
  * or gave one name to different headers. Bronze decides whether those are one column.
  */
 function merged(first: BufferLayout, second: BufferLayout, rowsBefore: number): BufferLayout | undefined {
+  if (isSameLayout(first, second)) return first;
   const headers = new Map(first.columns.map(({ folded, header }) => [folded, header]));
   if (second.columns.some(({ folded, header }) => (headers.get(folded) ?? header) !== header)) return undefined;
-  if (
-    !statesAlike(
-      first,
-      second,
-      second.columns.filter(({ folded }) => headers.has(folded)),
-    )
-  )
-    return undefined;
+  const shared = second.columns.filter(({ folded }) => headers.has(folded));
+  if (!statesAlike(first, second, shared)) return undefined;
   const slots = slotsOf(first);
   const taken = new Set(slots.values());
   for (const [meaning, slot] of slotsOf(second)) {
@@ -80,6 +75,15 @@ function statesAlike(
   shared: readonly BufferedColumn[],
 ): boolean {
   return first && second ? shared.every(({ name }) => first.get(name) === second.get(name)) : first === second;
+}
+
+/** A short cut for the usual batch, of many files with one header. */
+function isSameLayout(first: BufferLayout, second: BufferLayout): boolean {
+  const isSame = ({ header, name, slot }: BufferedColumn, index: number): boolean => {
+    const other = first.columns[index];
+    return other?.header === header && other.name === name && other.slot === slot;
+  };
+  return second.system.size === 0 && second.columns.every(isSame) && statesAlike(first, second, second.columns);
 }
 
 function slotsOf({ columns, system }: BufferLayout): Map<string, number> {

@@ -46,7 +46,7 @@ export function roleAtEnd({ fields, error, afterBlank }: Row, profile: Profile):
 /** A quick test of a file's last line: false if `roleAtEnd` is sure to call it a record. */
 export function mayBeFooter({ fields, afterBlank }: Row, width: number): boolean {
   const [first] = fields;
-  if (afterBlank || !first || isEmpty(first) || fields.length !== width || countFilled(fields) === 1) return true;
+  if (afterBlank || !first || isEmpty(first) || fields.length !== width || extentOf(fields) === 1) return true;
   return totalLabel(fields, Infinity) >= 0 || isSummaryLabel(first) || isClosingRemark(first);
 }
 

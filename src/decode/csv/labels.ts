@@ -20,6 +20,8 @@ const SPELLINGS = new Set(
 const LABEL_BYTES = 64;
 const LABEL_CELLS = 3;
 
+const TWO_LETTERS = /[a-zA-Z\u0080-\uffff]{2}/;
+
 /** Other figures that are drawn from a whole table. */
 const SUMMARY =
   /^(average|avg|mean|median|min(imum)?|max(imum)?|count|i alt|durchschnitt|mittelwert|anzahl|moyenne|promedio|(closing|ending|final|opening) balance|balance|(end|schluss|anfangs)?saldo|solde|kontostand)\b/i;
@@ -42,6 +44,7 @@ export function totalLabel(fields: Fields, cells = LABEL_CELLS): number {
     const field = fields[index];
     if (!field) continue;
     cells--;
+    if (!TWO_LETTERS.test(field)) continue;
     const isShort = field.length <= LABEL_BYTES && Buffer.byteLength(field) <= LABEL_BYTES;
     if (isShort && !/^\d.*\d$/s.test(field) && wordsOf(field).some((word) => SPELLINGS.has(word))) return index;
   }

@@ -88,8 +88,9 @@ export class CsvRows {
   #mayEndInFooter(): boolean {
     const { bytes, at } = this.cursor;
     const start = startOfLastLines(bytes, 1, at);
-    const [row] = sampleRows(this.#text(true), start, 1);
-    const { fields } = row ?? splitLine(this.#text(true), start);
+    const text = this.#text(true);
+    const [quoted] = bytes.includes(text.quote, start) ? sampleRows(text, start, 1) : [];
+    const { fields } = quoted ?? splitLine(text, start);
     return mayBeFooter({ fields, afterBlank: followsEmptyLine(bytes, start) }, this.rules.width);
   }
 

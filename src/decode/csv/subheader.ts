@@ -13,6 +13,7 @@ export function subheaderOf([row, ...records]: readonly SampleRow[]): 'rule' | '
   if (!row) return undefined;
   const { fields } = row;
   if (fields.slice(0, extentOf(fields)).every((field) => RULE.test(field ?? ''))) return 'rule';
+  if (/^\d/.test(fields[0] ?? '')) return undefined;
   const kinds = columnKinds(records, fields.length);
   const overNumbers = fields.filter((field, index) => kinds[index] === 'number' && !isEmpty(field) && field !== '-');
   const isUnit = (field: string | null): boolean => UNIT.test(field?.trim() ?? '');
@@ -22,5 +23,6 @@ export function subheaderOf([row, ...records]: readonly SampleRow[]): 'rule' | '
 
 /** A quick test of the line under a header: false if `subheaderOf` is sure to find nothing in it. */
 export function mayBeSubheader(line: string, delimiter: string): boolean {
+  if (/^\d/.test(line)) return false;
   return line.split(delimiter).some((field) => RULE.test(field) || UNIT.test(field.trim()));
 }

@@ -6,6 +6,7 @@ import type { Notice } from '../../core/notices.js';
 import { type Part, rowsOf, withOrigin } from '../../decode/buffer/parts.js';
 import type { Unreadable } from '../../decode/errors.js';
 import type { Decoded } from '../../decode/file.js';
+import type { Shape } from '../../decode/shape.js';
 import type { FileRows } from '../../lake/source.js';
 import type { LedgerEntry } from '../../lake/stored/ledger.js';
 import type { StoredPosition } from './load.js';
@@ -61,10 +62,7 @@ export class BatchBuilder {
     this.files.push({ file: file.path, delivery, firstRow, rows, sha256 });
     this.notices.push(...decoded.notices.map((notice) => ({ ...notice, file: file.path })));
     if (resumed === 'overlapping') this.warnings.push({ path: file.path, text: GROWN_ROW });
-    for (const { name } of shapes.flatMap(({ columns }) => columns)) {
-      if (!this.#names.has(name)) this.columns.add(foldName(name));
-      this.#names.add(name);
-    }
+    for (const shape of shapes) this.#learn(shape);
     const skipped = unique([...(earlier?.skipped?.split('\n') ?? []), ...decoded.skipped]);
 
     const { format, compression, encoding, delimiter } = shapes[0] ?? {};
@@ -103,6 +101,14 @@ export class BatchBuilder {
   removed(known: LedgerEntry): void {
     const status = known.delivery === undefined ? 'removed' : 'loaded';
     this.entries.push({ ...known, status, cause: undefined, signature: undefined, revision: known.revision + 1 });
+  }
+
+  #learn({ columns }: Shape): void {
+    for (const { name } of columns) {
+      if (this.#names.has(name)) continue;
+      this.#names.add(name);
+      this.columns.add(foldName(name));
+    }
   }
 
   #record({ file, known, durationMs }: Visit, news: Partial<LedgerEntry> & Pick<LedgerEntry, 'status'>): void {
