@@ -12,7 +12,6 @@ import { type Chunks, peek } from './bytes/chunks.js';
 import { Cursor } from './bytes/cursor.js';
 import { type Encoding, toUtf8 } from './bytes/encoding.js';
 import { expansionMeter, gunzip, type Member, type Meter, withZip } from './bytes/unpack.js';
-import { checkAgainstStream } from './csv/stranger.js';
 import { CutShort, Unreadable } from './errors.js';
 import { isDocument, refuseForeign, SAVE_AS_CSV } from './foreign.js';
 import { binaryFormat, textFormat } from './formats.js';
@@ -20,6 +19,7 @@ import { folderColumns } from './hive.js';
 import type { Records, Workspace } from './records.js';
 import { citing, Remarks } from './remarks.js';
 import type { DecodeResult, ReadOptions, Shape } from './shape.js';
+import { checkAgainstStream } from './stranger.js';
 
 const HEAD_BYTES = 1024;
 

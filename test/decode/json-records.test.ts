@@ -83,3 +83,8 @@ test.each([
   ],
   ['[{"page": 0, "total": 0}, null]', {}, []],
 ])('%j with %j', async (text, options, rows) => expect((await read(text, options)).rows).toMatchObject(rows));
+
+test("a file with none of its stream's columns is loaded with a notice", async () => {
+  const { rows, notices } = await read({ entries: [{ url: 'a.csv' }] }, { known: ['sku'] });
+  expect([rows, notices]).toMatchObject([[{ url: 'a.csv' }], [{ setting: 'files' }]]);
+});
