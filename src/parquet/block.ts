@@ -74,7 +74,10 @@ export class Block {
   withConstants(first: number, values: readonly (string | null)[]): Block {
     const width = first + values.length;
     const texts = values.map((value) => Buffer.from(value ?? ''));
-    const copy = new Block(Buffer.concat([this.bytes.subarray(0, this.used), ...texts]), new Int32Array(2 * this.rows * width));
+    const copy = new Block(
+      Buffer.concat([this.bytes.subarray(0, this.used), ...texts]),
+      new Int32Array(2 * this.rows * width),
+    );
     [copy.rows, copy.used, copy.width] = [this.rows, copy.bytes.length, width];
     let end = this.used;
     const added = texts.flatMap(({ length }, index) => (values[index] === null ? [0, 0] : [end, (end += length)]));
