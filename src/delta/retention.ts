@@ -16,7 +16,7 @@ const UNITS = { week: 604_800e3, day: 86_400e3, hour: 3600e3, minute: 60e3, seco
 const TERM = /(\d+(?:\.\d+)?)\s+([a-z]+?)s?(?:\s+|$)/gy;
 
 /** Delta's own default for removed files. */
-export const DEFAULT_RETENTION_MS = UNITS.week;
+const DEFAULT_RETENTION_MS = UNITS.week;
 
 /** `interval 1 week` or `2 days 12 hours` in milliseconds. Anything else is Infinity, so that nothing goes too soon. */
 export function parseInterval(text: string): number {

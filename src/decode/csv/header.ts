@@ -105,12 +105,12 @@ export function isTable(block: readonly SampleRow[]): boolean {
   const [header, ...body] = block;
   if (!header || !hasRecords(block)) return false;
   const width = extentOf(header.fields);
+  if (width > 2) return !isProse(header);
   const kinds = Array.from({ length: width }, (_, index) => {
     const found = new Set(body.map(({ fields }) => kindOf(fields[index])));
     found.delete('empty');
     return found.size > 1 ? 'mixed' : [...found][0];
   });
-  if (width > 2) return !isProse(header);
   return (
     kinds.some((kind) => kind === 'number' || kind === 'date') ||
     (width === 2 && COLUMN_NAME.test(header.fields[1] ?? ''))

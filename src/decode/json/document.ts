@@ -61,14 +61,20 @@ export class JsonDocument {
 
   /** A step that hands a value which starts with `opener` to `take`, and rejects any other. */
   other(opener: number, take: (bytes: Buffer, start: number, end: number) => void): number {
+    const { bytes, at } = this.cursor;
+    const end = this.skip();
+    if (end >= 0 && this.#admit(opener, end)) take(bytes, at, end);
+    return end;
+  }
+
+  /** Whether the value from the cursor to `end` is text that starts with `opener`. If not, it is rejected. */
+  #admit(opener: number, end: number): boolean {
     const { cursor, rows } = this;
     const { bytes, at } = cursor;
-    const end = this.skip();
-    if (end < 0) return end;
     if (end - at > LIMITS.recordBytes) throw recordTooLong(rows.rows + 1);
-    if (bytes[at] === opener && cursor.isText(at, end)) take(bytes, at, end);
-    else rows.reject(bytes.subarray(at, end), bytes[at] === opener ? NOT_TEXT : NOT_AN_OBJECT);
-    return end;
+    if (bytes[at] === opener && cursor.isText(at, end)) return true;
+    rows.reject(bytes.subarray(at, end), bytes[at] === opener ? NOT_TEXT : NOT_AN_OBJECT);
+    return false;
   }
 
   async #firstInside(): Promise<number | undefined> {
@@ -116,12 +122,8 @@ export class JsonDocument {
   readonly record: Step = () => {
     const { cursor, rows } = this;
     const { bytes, at } = cursor;
-    const isObject = bytes[at] === OPEN_BRACE;
-    const end = isObject ? rows.parse(bytes, at, bytes.length) : valueEnd(bytes, at, bytes.length, 0);
-    if (end < 0) return end;
-    if (end - at > LIMITS.recordBytes) throw recordTooLong(rows.rows + 1);
-    if (isObject && cursor.isText(at, end)) rows.accept(bytes, at, end);
-    else rows.reject(bytes.subarray(at, end), isObject ? NOT_TEXT : NOT_AN_OBJECT);
+    const end = bytes[at] === OPEN_BRACE ? rows.parse(bytes, at, bytes.length) : this.skip();
+    if (end >= 0 && this.#admit(OPEN_BRACE, end)) rows.accept(bytes, at, end);
     return end;
   };
 

@@ -1,6 +1,6 @@
 /** The ways in which a JSON value holds records: as an array of objects or of arrays, in pages, or keyed by id. */
 import type { ReadConfig } from '../../config/schema/read.js';
-import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, OPEN_BRACE, OPEN_BRACKET, skipSpace } from '../bytes/ascii.js';
+import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, LETTER_N, OPEN_BRACE, OPEN_BRACKET, skipSpace } from '../bytes/ascii.js';
 import type { Cursor } from '../bytes/cursor.js';
 import { LIMITS } from '../errors.js';
 import { excerpt, type Remarks } from '../remarks.js';
@@ -17,8 +17,6 @@ export const LOOKAHEAD_BYTES = 2 ** 16;
 
 /** The column that gets the ids of records keyed by id. */
 const KEY_COLUMN = 'key';
-
-const LETTER_N = 0x6e;
 
 /** What the reading of one JSON text works with. */
 export interface Walk {

@@ -1,7 +1,5 @@
 import type { Block } from '../../parquet/block.js';
-import { QUOTE } from '../bytes/ascii.js';
-
-const [MINUS, ZERO, NINE] = [0x2d, 0x30, 0x39];
+import { MINUS, NINE, QUOTE, ZERO } from '../bytes/ascii.js';
 
 /** Finds the columns in which JSON has a number without quotes. Once buffered, `1.234` and `"1.234"` are one text. */
 export class NumberSlots {

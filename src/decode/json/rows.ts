@@ -2,7 +2,7 @@ import { kernel } from '../../wasm/kernel.js';
 import { FastPath, type Source } from '../buffer/fast-path.js';
 import type { BufferLayout } from '../buffer/parts.js';
 import type { RowBuffer } from '../buffer/row-buffer.js';
-import { BACKSLASH, CLOSE_BRACE, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../bytes/ascii.js';
+import { BACKSLASH, CLOSE_BRACE, COMMA, LETTER_N, OPEN_BRACE, OPEN_BRACKET, QUOTE } from '../bytes/ascii.js';
 import { escapedText } from '../bytes/utf8.js';
 import { LIMITS, tooManyColumns } from '../errors.js';
 import { nameColumns } from '../names.js';
@@ -11,8 +11,6 @@ import { type Column, type Key, type Keys, newColumn } from './keys.js';
 import { modelOf } from './model.js';
 import { NumberSlots } from './numbers.js';
 import { colonEnd, describeFault, INCOMPLETE, INVALID, spaceEnd, valueEnd } from './syntax.js';
-
-const LETTER_N = 0x6e;
 
 /** The slots of `_error` and `_raw` come first. */
 const SYSTEM_SLOTS = 2;

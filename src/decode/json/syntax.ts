@@ -10,11 +10,13 @@ import {
   COMMA,
   CR,
   LF,
+  MINUS,
   OPEN_BRACE,
   OPEN_BRACKET,
   QUOTE,
   SPACE,
   TAB,
+  ZERO,
 } from '../bytes/ascii.js';
 import { LIMITS } from '../errors.js';
 
@@ -30,7 +32,7 @@ export function describeFault(fault: number): string {
 /** Python writes the last three, and the engine reads them. */
 const WORDS = ['null', 'true', 'false', 'NaN', 'Infinity', '-Infinity'].map((word) => Buffer.from(word));
 const SIMPLE_ESCAPES = Buffer.from('"\\/bfnrt');
-const [MINUS, PLUS, POINT, ZERO, LETTER_E, LETTER_U] = [0x2d, 0x2b, 0x2e, 0x30, 0x65, 0x75];
+const [PLUS, POINT, LETTER_E, LETTER_U] = [0x2b, 0x2e, 0x65, 0x75];
 
 export function spaceEnd(bytes: Buffer, at: number, limit: number): number {
   for (; at < limit; at++) {

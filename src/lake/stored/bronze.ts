@@ -9,8 +9,6 @@ import type { Snapshot } from '../../delta/snapshot.js';
 import { literal } from '../../sql/quote.js';
 import { markOf, marksUnder } from '../marks.js';
 
-export { FOOTER_ERROR } from '../../decode/errors.js';
-
 /** Where a row came from. Silver and quarantine carry these along. */
 export const LINEAGE_FIELDS: readonly Field[] = [
   /** Relative to landing. */

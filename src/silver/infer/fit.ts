@@ -22,7 +22,7 @@ export function commonestKind(evidence: Evidence): bigint {
 }
 
 /** The signs of a number with a fraction: `1.234` is one only where the point is the decimal mark. */
-export function fractionSigns(convention: Convention | undefined): bigint {
+function fractionSigns(convention: Convention | undefined): bigint {
   return SIGN.fraction | (convention === '.' ? SIGN.eitherWithPoint : convention === ',' ? SIGN.eitherWithComma : 0n);
 }
 

@@ -14,6 +14,9 @@ const declaring = (topic: string, name: string, message: string): Notice => ({
 
 const suchAs = (values: Evidence): string => quoting(` such as ${examplesOf(values)}`);
 
+const valuesOf = (name: string, values: Evidence, signs: bigint): string =>
+  `Values of ${name}${suchAs(having(values, signs))}`;
+
 const settingFor = (temporal: boolean): string => (temporal ? 'read.dates' : 'read.decimal');
 
 const READ_AS = {
@@ -32,18 +35,17 @@ const GROUNDS = {
 /** For values that were read, where they could have been read otherwise or have lost something. */
 export function readingNotices(name: string, values: Evidence, { convention, guess }: Choice): Notice[] {
   const notices: Notice[] = [];
-  const such = (signs: bigint): string => `Values of ${name}${suchAs(having(values, signs))}`;
   if (convention && guess) {
     const setting = settingFor(shows(values, SIGN.day));
-    const message = `${such(EITHER)} can be read in two ways, and were read ${READ_AS[convention]}, ${GROUNDS[guess]}. To choose, set ${setting}.`;
+    const message = `${valuesOf(name, values, EITHER)} can be read in two ways, and were read ${READ_AS[convention]}, ${GROUNDS[guess]}. To choose, set ${setting}.`;
     notices.push({ key: `spelling:${name}:${convention}`, message, setting });
   }
   if (shows(values, SIGN.percent)) {
-    const message = `${such(SIGN.percent)} were read without the percent sign, so 12% is 12. For 0.12, set derive.${name} to "${name} / 100".`;
+    const message = `${valuesOf(name, values, SIGN.percent)} were read without the percent sign, so 12% is 12. For 0.12, set derive.${name} to "${name} / 100".`;
     notices.push({ key: `percent:${name}`, message, setting: `derive.${name}` });
   }
   if (shows(values, SIGN.submicro)) {
-    const message = `${such(SIGN.submicro)} were cut to microseconds, which is what a timestamp holds. To keep every digit, set columns.${name} to string.`;
+    const message = `${valuesOf(name, values, SIGN.submicro)} were cut to microseconds, which is what a timestamp holds. To keep every digit, set columns.${name} to string.`;
     notices.push(declaring('nanoseconds', name, message));
   }
   return notices;
@@ -51,18 +53,17 @@ export function readingNotices(name: string, values: Evidence, { convention, gue
 
 /** Where one setting would make these values readable: a notice that says which, and then `outcome`. */
 function forWantOfSetting(name: string, values: Evidence, outcome: string): Notice | undefined {
-  const such = (signs: bigint): string => `Values of ${name}${suchAs(having(values, signs))}`;
   if (shows(values, EITHER)) {
     const temporal = shows(values, SIGN.eitherOrder);
-    const message = `${such(EITHER)} ${ambiguityAdvice(name, temporal)} ${outcome}`;
+    const message = `${valuesOf(name, values, EITHER)} ${ambiguityAdvice(name, temporal)} ${outcome}`;
     return { key: `ambiguous:${name}`, message, setting: settingFor(temporal) };
   }
   if (shows(values, SIGN.shortYear)) {
-    const message = `${such(SIGN.shortYear)} have a two-digit year, so their century and order would be a guess. Set columns.${name}.format, such as "%d.%m.%y" or "%d-%b-%y". ${outcome}`;
+    const message = `${valuesOf(name, values, SIGN.shortYear)} have a two-digit year, so their century and order would be a guess. Set columns.${name}.format, such as "%d.%m.%y" or "%d-%b-%y". ${outcome}`;
     return declaring('year', name, message);
   }
   if (lacking(values, SIGN.pair).length === 0) {
-    const message = `${such(SIGN.pair)} are not read as fractions, because the file has decimal points. If they are, set read.decimal to ",". ${outcome}`;
+    const message = `${valuesOf(name, values, SIGN.pair)} are not read as fractions, because the file has decimal points. If they are, set read.decimal to ",". ${outcome}`;
     return { key: `pairs:${name}`, message, setting: 'read.decimal' };
   }
   return undefined;

@@ -5,7 +5,7 @@ import type { DeltaTable } from '../../delta/table.js';
 import { isWithdrawn } from '../../lake/stored/bronze.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
-import { boundOf } from '../range.js';
+import { filesBetween } from '../range.js';
 import type { Rules } from '../rules/parse.js';
 import { cleaned, extract, rawText, sideBySide, stack } from '../transform/clean.js';
 import { matches } from '../transform/values/readings.js';
@@ -25,9 +25,7 @@ export async function earlierText(
   first: number,
   last: number,
 ): Promise<string> {
-  const files = bronze.files.filter(
-    (file) => boundOf(file, '_seq', 'max') >= first && boundOf(file, '_seq', 'min') <= last,
-  );
+  const files = filesBetween(bronze.files, first - 1, last);
   const rows = `(from ${await scanFiles(session, table, layoutOf(bronze), files)}
     where _seq between ${first} and ${last} and not ${isWithdrawn(bronze)})`;
   const extraction = extract(

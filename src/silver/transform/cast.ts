@@ -1,6 +1,7 @@
 /** Clean and cast: bronze rows to typed columns under their silver names. */
 import type { ReadConfig } from '../../config/schema/read.js';
-import { FOOTER_ERROR, LINEAGE_FIELDS } from '../../lake/stored/bronze.js';
+import { FOOTER_ERROR } from '../../decode/errors.js';
+import { LINEAGE_FIELDS } from '../../lake/stored/bronze.js';
 import { utcInstant } from '../../sql/casts.js';
 import { anyOf, ident, idents, literal } from '../../sql/quote.js';
 import type { Column } from '../schema/columns.js';

@@ -8,7 +8,7 @@ import { sqlType } from '../../sql/casts.js';
 import { ident } from '../../sql/quote.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
-import { boundOf, type BronzeRange, nextRange } from '../range.js';
+import { boundOf, type BronzeRange, filesBetween, nextRange } from '../range.js';
 import { padded } from '../schema/migrate.js';
 import { planRead } from '../schema/plan.js';
 import type { Decisions, SilverState } from '../state.js';
@@ -63,7 +63,7 @@ export async function reread(
 
   let position = 0;
   for (;;) {
-    const waiting = bronze.files.filter((file) => boundOf(file, '_seq', 'max') > position);
+    const waiting = filesBetween(bronze.files, position, Infinity);
     const start = waiting.reduce((least, file) => Math.min(least, boundOf(file, '_seq', 'min') - 1), Infinity);
     const range = nextRange(bronze, Math.max(position, start), highestProcessed(marks));
     if (range.to <= range.from) return;

@@ -7,7 +7,7 @@ import { isLitter, whyNotData } from '../../decode/bookkeeping.js';
 import { stemsOf, withoutLeadingDate, withoutTrailingNumber } from './names.js';
 
 /** As sources/url/poll.ts names them. */
-const DOWNLOAD = /^([^/]+)\/download(-\d+-[\da-f]{12}[^/]*)?$/;
+const DOWNLOAD = /^[^/]+\/download(-\d+-[\da-f]{12}[^/]*)?$/;
 
 /** What the lake has loaded so far. */
 export interface History {
@@ -89,10 +89,12 @@ export function router({ streams }: Config, history?: History): Router {
 /** Gives the stream that reads a path, if any does. */
 export function streamFinder(config: Config, history?: History): (path: string) => string | undefined {
   const route = router(config, history);
-  return (path) => {
-    const { stream, skipped } = route(path) ?? {};
-    return skipped === undefined ? stream : undefined;
-  };
+  return (path) => readerOf(route(path));
+}
+
+/** The stream that reads a file, as against one that would have had it. */
+export function readerOf(destination: Destination | undefined): string | undefined {
+  return destination?.skipped === undefined ? destination?.stream : undefined;
 }
 
 interface Globs {

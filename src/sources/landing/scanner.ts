@@ -7,7 +7,7 @@ import type { Context } from '../../lake/context.js';
 import { applyOutbox } from '../../lake/outbox.js';
 import { Ledger } from './ledger.js';
 import { openLanding } from './open.js';
-import { type Router, router } from './routing.js';
+import { readerOf, type Router, router } from './routing.js';
 import { SkipList, type SkippedFile } from './skips.js';
 import { LandingSource } from './source.js';
 import type { LandedFile, LandingStore } from './store.js';
@@ -115,7 +115,7 @@ class Scanner {
     }
     for (const { stream, path } of this.#ledger.failures()) {
       const file = await this.store.stat(path);
-      if (file && this.#streamOf(path, file.size) === stream) continue;
+      if (file && readerOf(this.#router(path, file.size)) === stream) continue;
       const route = this.#route(stream);
       if (route.source.offer(path, undefined)) toWake.add(route);
     }
@@ -171,13 +171,8 @@ class Scanner {
     return news;
   }
 
-  #streamOf(path: string, size?: number): string | undefined {
-    const { stream, skipped } = this.#router(path, size) ?? {};
-    return skipped === undefined ? stream : undefined;
-  }
-
   #offerGone(path: string): Route[] {
-    const route = this.#routes.get(this.#streamOf(path) ?? '');
+    const route = this.#routes.get(readerOf(this.#router(path)) ?? '');
     return route?.source.offer(path, undefined) ? [route] : [];
   }
 
