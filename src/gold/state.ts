@@ -12,6 +12,7 @@ export const GOLD_PROPERTIES = {
   reason: 'lakefeed.gold.reason',
   /** JSON arrays of names. */
   key: 'lakefeed.gold.key',
+  sortBy: 'lakefeed.gold.sortBy',
   inputs: 'lakefeed.gold.inputs',
   expectations: 'lakefeed.gold.expectations',
   /** The `snapshot` stream of whose exports the table is the history. Absent until it first is one. */
@@ -44,6 +45,8 @@ export interface GoldState extends Precedent {
   readonly strategy: Strategy;
   readonly reason: string;
   readonly key: readonly string[];
+  /** The columns by which merges look rows up, and so the order of rows in a file. By default the key. */
+  readonly sortBy: readonly string[];
   readonly historyOf?: string;
   readonly refreshedAt?: number;
   /** The version of each input that the rows were computed from. */
@@ -64,6 +67,7 @@ export function goldState(snapshot: Snapshot): GoldState {
     strategy: (property('strategy') ?? 'recompute') as Strategy,
     reason: property('reason') ?? '',
     key: names('key'),
+    sortBy: names(property('sortBy') ? 'sortBy' : 'key'),
     wideSums: property('wideSums') === 'true',
     columns: snapshot.fields.map(({ name }) => name),
     historyOf: property('historyOf'),

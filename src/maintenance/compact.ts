@@ -17,6 +17,7 @@ import { goldState } from '../gold/state.js';
 import { MOST_ROWS_A_FILE } from '../gold/write/files.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName, type TableName } from '../lake/lake.js';
+import { ownerOfPiece } from '../lake/stored/pieces.js';
 import { idents } from '../sql/quote.js';
 import { scanFiles } from '../sql/scan.js';
 import { writeFiles } from '../sql/write.js';
@@ -83,7 +84,7 @@ export async function compact(context: Context, name: TableName, options: Compac
 
 function planRewrites(config: Config, name: TableName, snapshot: Snapshot, options: CompactOptions): Rewrite[] {
   const { thorough = false, mergeOnly = false } = options;
-  const isGold = splitTableName(name).layer === 'gold';
+  const isGold = isMergedInto(name);
   const rules = { maxRows: isGold ? MOST_ROWS_A_FILE : MAX_ROWS, neighboursOnly: !isGold, thorough };
   const zOrderBy = clusterColumns(config, name, snapshot);
   const { partitionColumns } = snapshot.metadata;
@@ -98,6 +99,10 @@ function planRewrites(config: Config, name: TableName, snapshot: Snapshot, optio
     const loose = counted.filter((file) => !isOrderedBy(file, zOrderBy));
     return planMerges(loose, rules).map((files) => ({ files }));
   });
+}
+
+function isMergedInto(table: TableName): boolean {
+  return splitTableName(table).layer === 'gold' || ownerOfPiece(table) !== undefined;
 }
 
 /** A partition column is constant in a file already, so it takes no part. */
@@ -136,7 +141,7 @@ function rewrite(
 ): Promise<AddFile[]> {
   const [table, layout] = [lake.table(name), layoutOf(snapshot)];
   // Gold finds a changed key by the statistics of files and row groups. Other tables keep their arrival order.
-  const key = splitTableName(name).layer === 'gold' ? goldState(snapshot).key : [];
+  const key = isMergedInto(name) ? goldState(snapshot).sortBy : [];
   return engine.session(async (session) => {
     const added: AddFile[] = [];
     for (const { files, zOrderBy } of rewrites) {

@@ -9,6 +9,8 @@ import type { Session } from './session.js';
 export interface ScanOptions {
   /** Adds a column of this name that holds the index, in `files`, of the file that each row is in. */
   readonly fileIndex?: string;
+  /** Adds a column of this name that holds each row's position in its Parquet file, from 0. */
+  readonly rowIndex?: string;
 }
 
 /**
@@ -20,10 +22,12 @@ export async function scanFiles(
   table: DeltaTable,
   { fields, partitionBy }: Layout,
   files: readonly AddFile[],
-  { fileIndex }: ScanOptions = {},
+  { fileIndex, rowIndex }: ScanOptions = {},
 ): Promise<string> {
-  const index = (value: string): string => (fileIndex ? `, ${value}::integer as ${ident(fileIndex)}` : '');
-  if (files.length === 0) return `(select ${fields.map(nullColumn).join(', ')}${index('null')} where false)`;
+  const indexes = (file: string, row: string): string =>
+    (fileIndex ? `, ${file}::integer as ${ident(fileIndex)}` : '') +
+    (rowIndex ? `, ${row}::bigint as ${ident(rowIndex)}` : '');
+  if (files.length === 0) return `(select ${fields.map(nullColumn).join(', ')}${indexes('null', 'null')} where false)`;
 
   const local = await table.storage.localize(files.map((file) => table.pathOf(file)));
   session.defer(() => local.release());
@@ -41,7 +45,7 @@ export async function scanFiles(
   });
   const schema = stored.length > 0 ? `, schema = map {${stored.join(', ')}}` : '';
   const source = `read_parquet(${list(local.paths.map(fileLiteral))}, hive_partitioning = false${schema})`;
-  return `(select ${columns.join(', ')}${index('file_index')} from ${source})`;
+  return `(select ${columns.join(', ')}${indexes('file_index', 'file_row_number')} from ${source})`;
 }
 
 export function nullColumn({ name, type }: Field): string {

@@ -29,6 +29,10 @@ export const goldSchema = z.strictObject({
     .min(1)
     .optional()
     .describe('Adds a column that numbers the keys from 1. Numbers never change.'),
+  deletion_vectors: z
+    .boolean()
+    .default(false)
+    .describe('Mark replaced rows instead of rewriting their files. Other engines then need Delta reader 3.'),
   partition_by: columnNames.default([]).describe('Partition columns.'),
   cluster_by: columnNames.default([]).describe('Columns to Z-order by, applied by upkeep.'),
   refresh_every: duration

@@ -24,6 +24,8 @@ export interface Model extends QueryBinding {
   readonly selected: readonly Field[];
   /** Empty if the table has none. */
   readonly key: readonly string[];
+  /** The columns by which merges look rows up, and so the order of rows in a file. */
+  readonly sortBy: readonly string[];
   /** Whether the SQL itself gives each key once. */
   readonly keyIsUnique: boolean;
   readonly sequenceBy?: string;
@@ -77,7 +79,14 @@ export async function bindModel(
     .filter(({ name, type }) => type === 'string' && partitionBy.includes(name) && !identifying.includes(name))
     .map(({ name }) => name);
   const keyIsUnique = implied.length > 0 && implied.every((column) => key.includes(column));
-  const resolved = { key, keyIsUnique, sequenceBy, historyOf: historyOf(definition, query, names), partitionBy };
+  const resolved = {
+    key,
+    sortBy: key,
+    keyIsUnique,
+    sequenceBy,
+    historyOf: historyOf(definition, query, names),
+    partitionBy,
+  };
   return { definition, query, untypedAsNull, sql, selected, ...resolved, emptyAsNull };
 }
 

@@ -25,7 +25,7 @@ export async function writeRows(
 ): Promise<AddFile[]> {
   const { session, lake, layout, model } = work;
   const table = lake.table(model.definition.table);
-  const order = [...new Set([...layout.partitionBy, ...model.key])];
+  const order = [...new Set([...layout.partitionBy, ...model.sortBy])];
   const checkedColumns = layout.fields.map(({ name, type }) =>
     checked(name, type === 'string' && layout.partitionBy.includes(name)),
   );
