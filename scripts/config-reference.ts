@@ -25,6 +25,8 @@ with its line and a suggestion. For completion in an editor, point it at [lakefe
 - A duration is a number and a unit: \`500ms\`, \`30s\`, \`10m\`, \`2h\`, \`1d\` or \`1w\`.
 - Relative folders start at the project's folder. Of landing, lake and checkpoints, none may be inside another.
 - Where a setting takes text, it is read as written: \`default: 007\` keeps its zeros.
+- A gold table's \`sql_file\` is read with the config, as plain SQL: \`\${NAME}\` works in it, and Jinja does not.
+  Moving a query into a file rebuilds nothing.
 - Anchors and \`<<\` merges work.
 
 ## The environment

@@ -1,10 +1,13 @@
 import { resolve } from 'node:path';
 import type { z } from 'zod';
+import type { Environment } from './environment.js';
 import { ConfigError, type Fault, type Path } from './error.js';
 import { faultsOf, plainMessage } from './faults.js';
 import { locationFaults, resolveLocations } from './folders.js';
+import type { GoldConfig } from './schema/gold.js';
 import { projectSchema } from './schema/project.js';
 import { type StreamConfig, streamSchema } from './schema/stream.js';
+import { SqlFiles } from './sql-files.js';
 
 /** lakefeed.yaml as an object, as a user writes it. */
 export type ConfigInput = z.input<typeof projectSchema>;
@@ -22,7 +25,8 @@ export interface Origin {
 }
 
 /** A valid config with its defaults filled in, durations in milliseconds, and folders absolute. */
-export interface Config extends z.output<typeof projectSchema>, Origin {
+export interface Config extends Omit<z.output<typeof projectSchema>, 'gold'>, Origin {
+  readonly gold: Record<string, GoldConfig>;
   readonly dir: string;
   /** Whether the user wrote a setting, even if at its default. That is how a notice about a default is answered. */
   readonly isWritten: (...path: Path) => boolean;
@@ -42,28 +46,44 @@ const AN_OBJECT: Origin = {
 
 /** Refuses a config with every fault that it has. Relative folders are taken from `dir`. */
 export function parseConfig(input: unknown, dir: string): Config {
-  const checked = checkConfig(input ?? {}, dir, AN_OBJECT);
+  const checked = checkConfig(input ?? {}, dir, AN_OBJECT, process.env);
   if ('config' in checked) return checked.config;
   throw new ConfigError(checked.faults.map(({ path, why, fix }) => ({ where: AN_OBJECT.locate(...path), why, fix })));
 }
 
-export function checkConfig(input: unknown, dir: string, { locate, redact, redactRules, asWritten }: Origin): Checked {
+export function checkConfig(input: unknown, dir: string, origin: Origin, environment: Environment): Checked {
   const result = projectSchema.safeParse(input, { ...PARSED_ONCE, reportInput: true, error: plainMessage });
   if (!result.success) return { faults: faultsOf(result.error.issues) };
   const isWritten = (...path: Path): boolean =>
     path.reduce((value, key) => (value as Record<PropertyKey, unknown> | undefined)?.[key], input) !== undefined;
+  const files = new SqlFiles(dir, environment);
+  const gold = Object.fromEntries(
+    Object.entries(result.data.gold).map(([name, settings]) => [name, files.resolve(name, settings)]),
+  );
   const config = {
     ...result.data,
     ...resolveLocations(result.data, dir),
     dir: resolve(dir),
-    locate,
-    redact,
-    redactRules,
-    asWritten,
+    gold,
+    ...withSqlFiles(origin, gold, files),
     isWritten,
   };
-  const faults = locationFaults(config);
+  const faults = [...locationFaults(config), ...files.faults];
   return faults.length > 0 ? { faults } : { config };
+}
+
+/** Messages about SQL that came from a file name that file, and keep its secrets too. */
+function withSqlFiles(origin: Origin, gold: Config['gold'], { rules }: SqlFiles): Origin {
+  return {
+    locate: (...path) => {
+      const [section, name = '', setting] = path;
+      const file = section === 'gold' && setting === 'sql' ? gold[String(name)]?.sql_file : undefined;
+      return file === undefined ? origin.locate(...path) : origin.redact(`${file}: gold.${String(name)}`);
+    },
+    redact: (text) => rules.redactRules(origin.redact(text)),
+    redactRules: (text) => rules.redactRules(origin.redactRules(text)),
+    asWritten: (settings) => rules.asWritten(origin.asWritten(settings)),
+  };
 }
 
 export const DEFAULT_STREAM = streamSchema.parse({}, PARSED_ONCE);

@@ -6,6 +6,7 @@ import { checkConfig, type Checked, type Config, parseConfig } from './config.js
 import type { LineProblem } from './document.js';
 import type { Environment } from './environment.js';
 import { ConfigError } from './error.js';
+import { decodeText } from './text.js';
 
 export const CONFIG_FILE = 'lakefeed.yaml';
 
@@ -18,7 +19,7 @@ export async function loadConfig(dir: string, environment: Environment = process
   const document = new ConfigDocument(CONFIG_FILE, source, environment);
   if (document.problems.length > 0) throw inFileOrder(document.problems);
 
-  const check = (): Checked => checkConfig(withBrokers(document.value(), environment), dir, document);
+  const check = (): Checked => checkConfig(withBrokers(document.value(), environment), dir, document, environment);
   const first = check();
   if ('config' in first) return first.config;
   const reread = first.faults.filter(({ path, misfit }) => misfit && document.reread(path));
@@ -65,13 +66,7 @@ async function readSource(dir: string): Promise<string | undefined> {
   const bytes = await readFile(join(dir, CONFIG_FILE)).catch((cause: unknown) => {
     throw new LakefeedError('usage', { where: CONFIG_FILE, why: `it cannot be read (${messageOf(cause)})` }, { cause });
   });
-  try {
-    return new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8', { fatal: true }).decode(bytes);
-  } catch (cause) {
-    throw new LakefeedError(
-      'usage',
-      { where: CONFIG_FILE, why: 'it is not UTF-8', fix: 'Save it as UTF-8.' },
-      { cause },
-    );
-  }
+  const source = decodeText(bytes);
+  if (source !== undefined) return source;
+  throw new LakefeedError('usage', { where: CONFIG_FILE, why: 'it is not UTF-8', fix: 'Save it as UTF-8.' });
 }

@@ -11,8 +11,14 @@ const expectation = z.strictObject({
 
 export type GoldExpectation = z.output<typeof expectation>;
 
-export const goldSchema = z.strictObject({
-  sql: sqlText.describe('A DuckDB SELECT over silver and other gold tables.'),
+const tracked = z.strictObject({
+  track: columnNames.min(1).describe('A new version starts only when one of these columns changes.'),
+});
+
+const settings = z.strictObject({
+  sql: sqlText.optional().describe('A DuckDB SELECT over silver and other gold tables. Give this or `sql_file`.'),
+  sql_file: z.string().min(1).optional().describe("A file that holds the SELECT, relative to the project's folder."),
+  description: z.string().optional().describe('What the table holds, for people.'),
   key: columnNames
     .min(1)
     .optional()
@@ -23,7 +29,11 @@ export const goldSchema = z.strictObject({
     .optional()
     .describe('Of rows with the same key, the highest in this column wins, then the latest arrival.'),
   delete_when: sqlText.optional().describe('A winning row that meets this condition removes its key.'),
-  history: z.boolean().default(false).describe('Keep every version, with `valid_from`, `valid_to` and `is_current`.'),
+  ignore_null_updates: z.boolean().default(false).describe("A NULL leaves the key's earlier value in that column."),
+  history: z
+    .union([z.boolean(), tracked])
+    .default(false)
+    .describe('Keep every version, with `valid_from`, `valid_to` and `is_current`.'),
   surrogate_key: z
     .string()
     .min(1)
@@ -50,4 +60,20 @@ export const goldSchema = z.strictObject({
     .describe('Named SQL conditions on each row (`total >= 0`) or on the whole table (`count(*) > 0`).'),
 });
 
-export type GoldConfig = z.output<typeof goldSchema>;
+export const goldSchema = settings
+  .refine(({ sql, sql_file }) => sql !== undefined || sql_file !== undefined, {
+    path: ['sql'],
+    error:
+      'it is missing. Add it. It is a DuckDB SELECT over silver and other gold tables; sql_file can name a file that holds it',
+    // Reported together with the table's other faults.
+    when: ({ value }) => typeof value === 'object' && value !== null && !Array.isArray(value),
+  })
+  .refine(({ sql, sql_file }) => sql === undefined || sql_file === undefined, {
+    path: ['sql_file'],
+    error: 'a table takes sql or sql_file, not both',
+  });
+
+export type GoldSettings = z.output<typeof goldSchema>;
+
+/** `sql` holds the query, even if it came from `sql_file`. */
+export type GoldConfig = GoldSettings & { sql: string };

@@ -37,7 +37,8 @@ const ALWAYS_IN_DIGEST = ['history', 'partition_by'];
 
 /** Settings at their default are left out, so adding a setting to lakefeed rebuilds nobody's table. */
 export function digestOf(settings: GoldConfig, exports: SnapshotStreams): string {
-  const { delete_when, expect, cluster_by, refresh_every, deletion_vectors, ...others } = settings;
+  const { delete_when, expect, cluster_by, refresh_every, deletion_vectors, sql_file, description, ...others } =
+    settings;
   const deciding = Object.entries(others).filter(
     ([key, value]) => ALWAYS_IN_DIGEST.includes(key) || !isDefault(goldSchema.shape[key as keyof GoldConfig], value),
   );

@@ -83,13 +83,14 @@ function silverTerms(stream: StreamConfig, fields: readonly Field[]): Terms {
 
 function goldTerms(gold: GoldConfig, key: readonly string[]): Terms {
   const { sql, sequence_by, delete_when, history, surrogate_key } = gold;
+  const track = typeof history === 'object' ? history.track.join(', ') : undefined;
   const added = [surrogate_key, ...(history ? ['valid_from', 'valid_to', 'is_current'] : [])];
   return {
     rules: {
       ...(key.length > 0 && { key: [...key] }),
       ...(history && { key_scope: 'among current rows' }),
       expect: gold.expect,
-      settings: stated({ sql, sequence_by, delete_when, history, surrogate_key }),
+      settings: stated({ sql, sequence_by, delete_when, history: history !== false, track, surrogate_key }),
     },
     column: ({ name, metadata }) =>
       added.includes(name)
