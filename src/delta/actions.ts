@@ -1,9 +1,11 @@
-/** The actions of the Delta transaction log, as far as reader 1 and writer 2 need them. Unknown fields are ignored. */
+/** The actions of the Delta transaction log, as far as lakefeed needs them. Unknown fields are ignored. */
 import type { JsonObject } from '../core/json.js';
 
 export interface Protocol {
   readonly minReaderVersion: number;
   readonly minWriterVersion: number;
+  readonly readerFeatures?: readonly string[];
+  readonly writerFeatures?: readonly string[];
 }
 
 export interface Metadata {
@@ -19,6 +21,17 @@ export interface Metadata {
 
 export type PartitionValues = Readonly<Record<string, string | null>>;
 
+/** Says which rows of a data file are deleted; see deletion-vectors/storage.ts. */
+export interface DeletionVector {
+  /** `i` for inline, `u` for a file in the table that is named by a UUID, `p` for an absolute path. */
+  readonly storageType: string;
+  readonly pathOrInlineDv: string;
+  readonly offset?: number;
+  readonly sizeInBytes: number;
+  /** How many rows it deletes. */
+  readonly cardinality: number;
+}
+
 export interface AddFile {
   /** Relative to the table, and URI-encoded. */
   readonly path: string;
@@ -28,6 +41,7 @@ export interface AddFile {
   readonly dataChange: boolean;
   readonly stats?: string;
   readonly tags?: Readonly<Record<string, string>>;
+  readonly deletionVector?: DeletionVector;
 }
 
 export interface RemoveFile {
@@ -37,6 +51,8 @@ export interface RemoveFile {
   readonly extendedFileMetadata?: boolean;
   readonly partitionValues?: PartitionValues;
   readonly size?: number;
+  readonly stats?: string;
+  readonly deletionVector?: DeletionVector;
 }
 
 export interface Txn {

@@ -2,11 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { LakefeedError } from '../core/errors.js';
 import type { JsonObject } from '../core/json.js';
-import type { Action, AddFile, Commit, Metadata } from './actions.js';
+import type { Action, AddFile, Commit, Metadata, RemoveFile } from './actions.js';
 import { withAnnotations } from './annotations.js';
-import { PROTOCOL } from './protocol.js';
+import { allowsDeletionVectors, DELETION_VECTORS_PROPERTY, PROTOCOL, withDeletionVectors } from './protocol.js';
 import { type Field, invalidNames, parseSchema, serializeSchema } from './schema.js';
 import { identity, type Snapshot } from './snapshot.js';
+import { rowsIn } from './statistics.js';
 
 export interface Layout {
   readonly fields: readonly Field[];
@@ -20,6 +21,13 @@ export interface Change {
   readonly layout?: Layout;
   /** Table properties to set; the others stay. */
   readonly properties?: Readonly<Record<string, string>>;
+  /** What the table holds, for people. Unset leaves the table's own, which another engine may have written. */
+  readonly description?: string;
+  /**
+   * Turns deletion vectors on, which upgrades the protocol for good, or off, which keeps those that exist. Unset leaves
+   * the table as it is, unless the change adds its first vector.
+   */
+  readonly deletionVectors?: boolean;
   readonly add?: readonly AddFile[];
   readonly remove?: readonly AddFile[];
   /** `txn` versions to set, by application id. A racing commit that sets one of the same is a conflict. */
@@ -58,35 +66,57 @@ function schemaUnder(base: Snapshot | undefined, { fields }: Layout): string {
 
 export function toActions(base: Snapshot | undefined, change: Change, now: number, where: string): Action[] {
   const { operation, add = [], remove = [], txns = {}, dataChange = true, info } = change;
-  const metaData = changedMetadata(base, change, now, where);
+  const old = base?.protocol ?? PROTOCOL;
+  const enabled = vectorsEnabled(base, change);
+  const protocol = enabled ? withDeletionVectors(old) : old;
+  const properties = {
+    ...change.properties,
+    ...(enabled !== undefined && { [DELETION_VECTORS_PROPERTY]: `${enabled}` }),
+  };
+  const metaData = changedMetadata(base, { ...change, properties }, now, where);
   const sameRows = new Set(change.sameRows);
   const changesData = (path: string): boolean => dataChange && !sameRows.has(path);
   const commitInfo = { timestamp: now, operation, operationParameters: {}, engineInfo: 'lakefeed' };
   return [
     { commitInfo: { ...commitInfo, txnId: randomUUID(), lakefeed: info } },
-    ...(base ? [] : [{ protocol: PROTOCOL }]),
+    ...(protocol === base?.protocol ? [] : [{ protocol }]),
     ...(metaData ? [{ metaData }] : []),
     ...Object.entries(txns).map(([appId, version]) => ({ txn: { appId, version } })),
-    ...remove.map(({ path, partitionValues, size }) => ({
-      remove: {
-        path,
-        deletionTimestamp: now,
-        dataChange: changesData(path),
-        extendedFileMetadata: true,
-        partitionValues,
-        size,
-      },
-    })),
+    ...remove.map((file) => ({ remove: removal(file, now, changesData(file.path)) })),
     ...add.map((file) => ({ add: { ...file, dataChange: changesData(file.path) } })),
   ];
 }
 
+/** What the change sets `delta.enableDeletionVectors` to. A table that never had them is not given the property. */
+function vectorsEnabled(base: Snapshot | undefined, { deletionVectors, add = [] }: Change): boolean | undefined {
+  if (base && allowsDeletionVectors(base.protocol)) return deletionVectors;
+  return deletionVectors === true || add.some((file) => file.deletionVector) ? true : undefined;
+}
+
+/** It keeps the row count, so that a commit alone says how many rows it removed. */
+function removal(file: AddFile, deletionTimestamp: number, dataChange: boolean): RemoveFile {
+  const { path, partitionValues, size, deletionVector } = file;
+  const rows = rowsIn(file);
+  const stats = rows === undefined ? undefined : `{"numRecords":${rows}}`;
+  return {
+    path,
+    deletionTimestamp,
+    dataChange,
+    extendedFileMetadata: true,
+    partitionValues,
+    size,
+    stats,
+    deletionVector,
+  };
+}
+
 function changedMetadata(base: Snapshot | undefined, change: Change, now: number, where: string): Metadata | undefined {
   const old = base?.metadata;
-  const { layout, properties } = change;
+  const { layout, properties, description } = change;
   if (!old && !layout) throw new Error(`Internal error: ${where} cannot be created without a layout`);
   const metadata: Metadata = {
     ...(old ?? { id: randomUUID(), format: { provider: 'parquet', options: {} }, createdTime: now }),
+    ...(description !== undefined && { description }),
     schemaString: layout ? schemaUnder(base, layout) : (old?.schemaString ?? ''),
     partitionColumns: layout?.partitionBy ?? old?.partitionColumns ?? [],
     configuration: { ...old?.configuration, ...properties },

@@ -27,6 +27,14 @@ const MAP: Column = {
 };
 const LIST: Column = { type: 'LIST', ...struct({ list: { repeated: true, fields: { element: TEXT } } }) };
 
+const DELETION_VECTOR = struct({
+  storageType: TEXT,
+  pathOrInlineDv: TEXT,
+  offset: INT,
+  sizeInBytes: INT,
+  cardinality: LONG,
+});
+
 const SCHEMA: Definition = {
   txn: struct({ appId: TEXT, version: LONG, lastUpdated: LONG }),
   add: struct({
@@ -37,8 +45,9 @@ const SCHEMA: Definition = {
     dataChange: FLAG,
     stats: TEXT,
     tags: MAP,
+    deletionVector: DELETION_VECTOR,
   }),
-  remove: struct({ path: TEXT, deletionTimestamp: LONG, dataChange: FLAG }),
+  remove: struct({ path: TEXT, deletionTimestamp: LONG, dataChange: FLAG, deletionVector: DELETION_VECTOR }),
   metaData: struct({
     id: TEXT,
     name: TEXT,
@@ -49,22 +58,32 @@ const SCHEMA: Definition = {
     configuration: MAP,
     createdTime: LONG,
   }),
-  protocol: struct({ minReaderVersion: INT, minWriterVersion: INT }),
+  protocol: struct({ minReaderVersion: INT, minWriterVersion: INT, readerFeatures: LIST, writerFeatures: LIST }),
 };
 
 function asMap(object: Readonly<Record<string, string | null>>): object {
   return { key_value: Object.entries(object).map(([key, value]) => ({ key, value })) };
 }
 
+function asList(items: readonly string[] | undefined): object | undefined {
+  return items && { list: items.map((element) => ({ element })) };
+}
+
 function rowsOf({ protocol, metadata, txns, files }: Snapshot): Record<string, unknown>[] {
   const metaData = {
     ...metadata,
     format: { provider: metadata.format.provider, options: asMap(metadata.format.options) },
-    partitionColumns: { list: metadata.partitionColumns.map((element) => ({ element })) },
+    partitionColumns: asList(metadata.partitionColumns),
     configuration: asMap(metadata.configuration),
   };
   return [
-    { protocol },
+    {
+      protocol: {
+        ...protocol,
+        readerFeatures: asList(protocol.readerFeatures),
+        writerFeatures: asList(protocol.writerFeatures),
+      },
+    },
     { metaData },
     ...[...txns].map(([appId, version]) => ({ txn: { appId, version } })),
     ...files.map(({ partitionValues, tags, ...file }) => ({
@@ -89,8 +108,8 @@ export async function writeCheckpoint(log: DeltaLog, snapshot: Snapshot, now: nu
   });
   const rows = rowsOf(snapshot);
   writer.setMetadata(STATE_ROWS_KEY, String(rows.length));
-  for (const { path, deletionTimestamp } of tombstones)
-    rows.push({ remove: { path, deletionTimestamp, dataChange: false } });
+  for (const { path, deletionTimestamp, deletionVector } of tombstones)
+    rows.push({ remove: { path, deletionTimestamp, dataChange: false, deletionVector } });
   for (const [index, row] of rows.entries()) {
     await writer.appendRow(row);
     if ((index + 1) % ROWS_A_TURN === 0) await setImmediate();

@@ -3,7 +3,7 @@ import { LakefeedError } from '../core/errors.js';
 import type { Action, AddFile, Metadata, Protocol } from './actions.js';
 import { fromLogPath } from './paths.js';
 import { type Field, parseSchema } from './schema.js';
-import { rowsIn } from './statistics.js';
+import { liveRowsIn } from './statistics.js';
 
 /** A table at one version. Immutable. */
 export interface Snapshot {
@@ -52,12 +52,19 @@ export function applyActions(
   };
 }
 
+/** What the log knows a file by: its data file together with its deletion vector. */
+export function identity(file: Pick<AddFile, 'path' | 'deletionVector'>): string {
+  if (!file.deletionVector) return dataFileOf(file);
+  const { storageType, pathOrInlineDv, offset } = file.deletionVector;
+  return `${dataFileOf(file)}\0${storageType}${pathOrInlineDv}@${offset ?? ''}`;
+}
+
 /** Writers differ in which characters they escape, so paths are compared decoded. */
-export function identity(file: { readonly path: string }): string {
+export function dataFileOf(file: { readonly path: string }): string {
   return file.path.includes('%') ? fromLogPath(file.path) : file.path;
 }
 
-/** Rows in these files, by their statistics. */
+/** The rows in these files that are not deleted, by their statistics. */
 export function countRows(files: readonly AddFile[] = []): number {
-  return sum(files.map((file) => rowsIn(file) ?? 0));
+  return sum(files.map((file) => liveRowsIn(file) ?? 0));
 }

@@ -28,6 +28,8 @@ const TIMESTAMP = /^(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[+-]\d\d
 /** The usual "no end" of a validity period. Rounded up, it would be in a year that no reader parses. */
 const END_OF_TIME = '9999-12-31T23:59:59.999999Z';
 
+const WIDE_BOUNDS = ',"tightBounds":false}';
+
 const parsed = new WeakMap<AddFile, ParsedStatistics>();
 
 function statisticsOf(file: AddFile): ParsedStatistics {
@@ -36,10 +38,28 @@ function statisticsOf(file: AddFile): ParsedStatistics {
   return statistics;
 }
 
+/** The rows in the Parquet file, deleted ones included. Null counts are of the same rows. */
 export function rowsIn(file: AddFile): number | undefined {
   // Counting rows is all that most callers do, and writers put the count first.
   const count = /^\{"numRecords":(\d+)/.exec(file.stats ?? '')?.[1] ?? statisticsOf(file).numRecords;
   return count === undefined ? undefined : Number(count);
+}
+
+export function deletedRowsIn(file: AddFile): number {
+  return file.deletionVector?.cardinality ?? 0;
+}
+
+export function liveRowsIn(file: AddFile): number | undefined {
+  const rows = rowsIn(file);
+  return rows === undefined ? undefined : rows - deletedRowsIn(file);
+}
+
+/** The `stats` of a file with deleted rows: its min and max still bound the others, but no row need have them. */
+export function withWideBounds(stats: string | undefined): string | undefined {
+  if (stats === undefined || stats.endsWith(WIDE_BOUNDS)) return stats;
+  // What follows it tells the member of `stats` itself from a column of that name in `minValues`.
+  const own = /"tightBounds"\s*:\s*(true|false)(?=\s*(\}\s*$|,\s*"(numRecords|minValues|maxValues|nullCount)"))/;
+  return own.test(stats) ? stats.replace(own, '"tightBounds":false') : stats.replace(/\}\s*$/, WIDE_BOUNDS);
 }
 
 export function columnStatistics(file: AddFile, column: string): ColumnStatistics {
@@ -79,7 +99,8 @@ export function withBoundsOnlyOf(file: AddFile, fields: readonly Field[], kept: 
     const statistics = columnStatistics(file, field.name);
     return [field, kept.includes(field.name) ? statistics : { nulls: statistics.nulls }] as const;
   });
-  return { ...file, stats: rows === undefined ? undefined : serializeStatistics(rows, columns) };
+  const stats = rows === undefined ? undefined : serializeStatistics(rows, columns);
+  return { ...file, stats: file.deletionVector ? withWideBounds(stats) : stats };
 }
 
 function bound(type: DataType, value: string, side: 'min' | 'max'): string | undefined {

@@ -1,5 +1,6 @@
 /** Reads a table's commits to tell what has expired. */
 import { type Commit, commitInfoOf } from '../delta/actions.js';
+import { pathsOf } from '../delta/deletion-vectors/storage.js';
 import type { DeltaTable } from '../delta/table.js';
 import type { TableName } from '../lake/lake.js';
 import type { StoredFile } from '../storage/storage.js';
@@ -14,7 +15,7 @@ export interface Cutoffs {
 }
 
 export interface Expiry {
-  /** Paths of removed files that no retained version has. */
+  /** Paths that an expired version stopped using. A data file or a file of deletion vectors may be in a later one too. */
   readonly expired: ReadonlySet<string>;
   /** Paths of removed files that a retained version has. */
   readonly retained: ReadonlySet<string>;
@@ -24,8 +25,10 @@ export interface Expiry {
   readonly waitingFor: readonly TableName[];
 }
 
+/** The caller keeps the files of `seenVersion`. Those that later commits add count as retained. */
 export async function readExpiry(
   table: DeltaTable,
+  seenVersion: number,
   cutoffs: Cutoffs,
   pins: readonly RetentionPin[],
   stored: readonly StoredFile[],
@@ -46,7 +49,10 @@ export async function readExpiry(
     // A gold table does not advance over a compaction, so it counts as lagging only from the first `dataChange` commit.
     if (isOld && changesRows(commit)) for (const { by, outbox } of unseenBy) if (!outbox) waitingFor.add(by);
     const removed = isOld && waitingFor.size === 0 ? expired : retained;
-    for (const { remove } of commit.actions) if (remove) removed.add(table.pathOf(remove));
+    for (const { add, remove } of commit.actions) {
+      if (remove) for (const path of pathsOf(table, remove)) removed.add(path);
+      if (add && commit.version > seenVersion) for (const path of pathsOf(table, add)) retained.add(path);
+    }
   }
   return { expired, retained, oldestVersion, waitingFor: [...waitingFor] };
 }

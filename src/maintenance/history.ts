@@ -1,5 +1,6 @@
 import { sum } from '../core/collections.js';
 import { type Commit, commitInfoOf } from '../delta/actions.js';
+import { newFiles } from '../delta/deletion-vectors/mark.js';
 import type { DeltaLog } from '../delta/log.js';
 import { countRows } from '../delta/snapshot.js';
 import { readEach } from './commits.js';
@@ -13,7 +14,7 @@ export interface Version {
   readonly data_change: boolean;
   readonly files_added: number;
   readonly files_removed: number;
-  /** The rows in the added files, which in a merge include those that were only copied. */
+  /** The rows in new data files, which in a merge include those that were only copied. */
   readonly rows_written: number;
   readonly bytes_written: number;
 }
@@ -30,6 +31,7 @@ function describe(commit: Commit): Version {
   const { timestamp, operation = null } = commitInfoOf(commit) ?? {};
   const added = commit.actions.flatMap(({ add }) => add ?? []);
   const removed = commit.actions.flatMap(({ remove }) => remove ?? []);
+  const written = newFiles({ add: added, remove: removed });
   return {
     version: commit.version,
     timestamp: timestamp === undefined ? null : new Date(timestamp).toISOString(),
@@ -37,7 +39,7 @@ function describe(commit: Commit): Version {
     data_change: [...added, ...removed].some((file) => file.dataChange),
     files_added: added.length,
     files_removed: removed.length,
-    rows_written: countRows(added),
-    bytes_written: sum(added.map((file) => file.size)),
+    rows_written: countRows(written),
+    bytes_written: sum(written.map((file) => file.size)),
   };
 }

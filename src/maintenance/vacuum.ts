@@ -2,6 +2,7 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { groupBy } from '../core/collections.js';
+import { pathsOf } from '../delta/deletion-vectors/storage.js';
 import { assertWritable } from '../delta/protocol.js';
 import { publishing } from '../delta/published.js';
 import { foreignRetention } from '../delta/retention.js';
@@ -22,8 +23,9 @@ const ABANDONED_AFTER_MS = 24 * 3600_000;
 
 const UUID = '[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}';
 const OUR_DATA_FILE = new RegExp(`^([^/]+=[^/]+/)*part-${UUID}\\.snappy\\.parquet$`);
+const OUR_VECTOR_FILE = new RegExp(`^deletion_vector_${UUID}\\.bin$`);
 const OUR_OUTBOX_FILE = new RegExp(`^${OUTBOX_FOLDER}/${UUID}\\.json$`);
-const OUR_TEMPORARY_FILE = new RegExp(`^_delta_log/\\.${UUID}\\.tmp$`);
+const OUR_TEMPORARY_FILE = new RegExp(`^(_delta_log/)?\\.${UUID}\\.tmp$`);
 
 export interface VacuumOptions {
   /** In place of `upkeep.retain`. A shorter time frees data files only: the log keeps to the config's. */
@@ -70,16 +72,25 @@ export async function vacuumTable(
   // Another engine may have cleaned away the commit that removed a file. Its tombstone is then all that keeps it.
   const tombstones = snapshot ? await readTombstones(table.log, snapshot, cutoffs.files) : [];
   const own = pins.filter((pin) => pin.table === name);
-  const { expired, retained, oldestVersion, waitingFor } = await readExpiry(table, cutoffs, own, stored, signal);
+  const { expired, retained, oldestVersion, waitingFor } = await readExpiry(
+    table,
+    snapshot?.version ?? -1,
+    cutoffs,
+    own,
+    stored,
+    signal,
+  );
 
-  const needed = new Set([...(snapshot?.files ?? []), ...tombstones].map((file) => table.pathOf(file)));
+  const needed = new Set([...(snapshot?.files ?? []), ...tombstones].flatMap((file) => pathsOf(table, file)));
   // Keep unreferenced files if the table has no log (they are all that is left of it), or if a pending outbox entry is
   // about to add some.
   const knowsItsFiles = snapshot !== undefined && !pins.some(({ by, outbox }) => outbox && by === name);
   const isAbandoned = (file: StoredFile): boolean => {
     const relative = file.path.slice(table.path.length + 1);
     const isUnclaimed =
-      knowsItsFiles && (OUR_DATA_FILE.test(relative) || OUR_OUTBOX_FILE.test(relative)) && !intended.has(relative);
+      knowsItsFiles &&
+      [OUR_DATA_FILE, OUR_VECTOR_FILE, OUR_OUTBOX_FILE].some((ours) => ours.test(relative)) &&
+      !intended.has(relative);
     return (
       (isUnclaimed || OUR_TEMPORARY_FILE.test(relative)) && isOlderThan(file, Math.max(keptFor, ABANDONED_AFTER_MS))
     );

@@ -1,6 +1,7 @@
 /** Reading tables as they were. */
 import { LakefeedError } from '../core/errors.js';
 import { commitInfoOf } from '../delta/actions.js';
+import { pathsOf } from '../delta/deletion-vectors/storage.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Lake, TableName } from '../lake/lake.js';
 
@@ -49,7 +50,7 @@ export async function snapshotAsOf(
   const table = lake.table(name);
   const [snapshot, stored] = await Promise.all([table.snapshotAt(wanted), lake.storage.walk(table.path)]);
   const present = new Set(stored.map(({ path }) => path));
-  if (snapshot?.files.every((file) => present.has(table.pathOf(file)))) return snapshot;
+  if (snapshot?.files.every((file) => pathsOf(table, file).every((path) => present.has(path)))) return snapshot;
   const why = `vacuum has deleted files of version ${wanted}`;
   throw new LakefeedError('data', {
     where: name,

@@ -26,6 +26,8 @@ export interface BatchRecord extends BatchPlan, Metrics {
   readonly table: TableName;
   readonly version: number;
   readonly duration_ms: number;
+  readonly rows_scanned: number;
+  readonly bytes_written: number;
 }
 
 export class Journal {

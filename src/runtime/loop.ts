@@ -1,9 +1,11 @@
 /** The one micro-batch loop: plan, stage, commit, record. */
+import { newFiles } from '../delta/deletion-vectors/mark.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { markOf, toTxns } from '../lake/marks.js';
 import { applyOutbox, withOutbox } from '../lake/outbox.js';
 import type { Reporter, Stage, Staged } from '../lake/stage.js';
+import type { Usage } from '../sql/usage.js';
 import type { BatchPlan, BatchRecord, Journal } from './journal.js';
 
 /** Vacuum deletes uncommitted files after a day, so an older batch (say, on a suspended machine) must not commit. */
@@ -46,7 +48,7 @@ export async function runBatch(context: Context, stage: Stage, options: LoopOpti
     let staged = await batch.stage(session);
     if (!staged) return { status: 'idle' };
     for (;;) {
-      const outcome = await commit(context, stage, options, { base, plan, staged, started });
+      const outcome = await commit(context, stage, options, { base, plan, staged, started, usage: session.usage });
       if (outcome.status !== 'conflict') return outcome;
       logger.debug({ stage: stage.id, conflict: true }, `Lost a race: ${outcome.reason}`);
       if (!staged.rebase || clock() - started > LONGEST_BATCH_MS) return outcome;
@@ -68,6 +70,7 @@ interface Attempt {
   readonly plan: BatchPlan;
   readonly staged: Staged;
   readonly started: number;
+  readonly usage: Usage;
 }
 
 async function commit(
@@ -76,8 +79,11 @@ async function commit(
   options: LoopOptions,
   attempt: Attempt,
 ): Promise<Outcome> {
-  const { base, plan, staged, started } = attempt;
-  const { change, outbox, metrics } = staged;
+  const { base, plan, staged, started, usage } = attempt;
+  const { change, outbox } = staged;
+  // Bronze and the ledger write their files without the session.
+  usage.wrote([...newFiles(change), ...newFiles(outbox?.change ?? {})]);
+  const metrics = { ...staged.metrics, rows_scanned: usage.rowsScanned, bytes_written: usage.bytesWritten };
   options.signal?.throwIfAborted();
   if (clock() - started > LONGEST_BATCH_MS) return { status: 'conflict', reason: 'the staged files are too old' };
 

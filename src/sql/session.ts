@@ -4,6 +4,7 @@ import type { DataType } from '../delta/schema.js';
 import { runInBackground } from './background.js';
 import { ident } from './quote.js';
 import { toDeltaType } from './types.js';
+import { Usage } from './usage.js';
 
 /** A result row. Longs, decimals, dates and times come as text, so that nothing is rounded. */
 export type Row = Record<string, EngineJson>;
@@ -30,6 +31,7 @@ const BULK_ROWS = 100_000;
 /** One connection, running one statement at a time. Its temporary tables end with it. */
 export class Session {
   readonly #cleanups: (() => unknown)[] = [];
+  #usage = new Usage();
   #names = 0;
   #rowsAhead = 0;
 
@@ -43,9 +45,14 @@ export class Session {
     return this.engine.threads;
   }
 
-  /** Runs work on another connection, with this one's abort signal and `expectRows` hint. */
+  get usage(): Usage {
+    return this.#usage;
+  }
+
+  /** Runs work on another connection, with this one's abort signal, usage and `expectRows` hint. */
   beside<T>(work: (session: Session) => Promise<T>): Promise<T> {
     return this.engine.session((other) => {
+      other.#usage = this.#usage;
       other.expectRows(this.#rowsAhead);
       return work(other);
     }, this.signal);

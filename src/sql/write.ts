@@ -15,6 +15,8 @@ import type { Session } from './session.js';
 export interface WriteOptions {
   /** Columns known to hold only NULL. They are left out of the files, since Delta reads a missing column as NULL. */
   readonly allNull?: readonly string[];
+  /** Makes row groups as small as DuckDB can, for a table whose rows are fetched by position. */
+  readonly smallRowGroups?: boolean;
 }
 
 type Entries<T> = readonly { readonly key: string; readonly value: T }[];
@@ -28,10 +30,13 @@ interface Written {
   readonly partition_keys: Entries<string> | null;
 }
 
+const SMALL_ROW_GROUP = 2048;
+
 /** Setting up a large dictionary for each column would be half the time of a small write. */
-function parquetOptions({ rowsAhead }: Session): string {
-  const entries = rowsAhead > 0 && rowsAhead <= 4096 ? 512 : 8192;
-  return `format parquet, compression snappy, return_stats, write_bloom_filter false, dictionary_size_limit ${entries}`;
+function parquetOptions({ rowsAhead }: Session, smallRowGroups: boolean): string {
+  const entries = smallRowGroups || (rowsAhead > 0 && rowsAhead <= 4096) ? 512 : 8192;
+  const groups = smallRowGroups ? `, row_group_size ${SMALL_ROW_GROUP}` : '';
+  return `format parquet, compression snappy, return_stats, write_bloom_filter false, dictionary_size_limit ${entries}${groups}`;
 }
 
 /**
@@ -44,31 +49,39 @@ export async function writeFiles(
   table: DeltaTable,
   layout: Layout,
   query: string,
-  { allNull = [] }: WriteOptions = {},
+  { allNull = [], smallRowGroups = false }: WriteOptions = {},
 ): Promise<AddFile[]> {
   const target = join(await table.storage.scratch(), randomUUID());
   const isStored = ({ name }: Field): boolean => !allNull.includes(name) || layout.partitionBy.includes(name);
   const stored = layout.fields.filter(isStored);
   const columns = stored.map(({ name, type }) => `${cast(ident(name), type)} as ${ident(name)}`);
   const typed = `select ${columns.join(', ')} from (${query})`;
+  const options = parquetOptions(session, smallRowGroups);
   try {
     const written =
       layout.partitionBy.length > 0
-        ? await copyPartitioned(session, typed, target, layout, table.path)
-        : await copyWhole(session, typed, target);
+        ? await copyPartitioned(session, typed, target, options, layout, table.path)
+        : await copyWhole(session, typed, target, options);
     const files = written.filter(([{ count }]) => count !== '0');
-    return await storeFiles(
+    const added = await storeFiles(
       table,
       layout,
       files.map(([file, partitionValues]) => describe(file, partitionValues, layout, stored)),
     );
+    session.usage.wrote(added);
+    return added;
   } finally {
     await rm(target, { recursive: true, force: true });
   }
 }
 
-async function copyWhole(session: Session, query: string, target: string): Promise<[Written, PartitionValues][]> {
-  return [[await session.row<Written>(`copy (${query}) to ${literal(target)} (${parquetOptions(session)})`), {}]];
+async function copyWhole(
+  session: Session,
+  query: string,
+  target: string,
+  options: string,
+): Promise<[Written, PartitionValues][]> {
+  return [[await session.row<Written>(`copy (${query}) to ${literal(target)} (${options})`), {}]];
 }
 
 /** DuckDB partitions by an MD5 of the values, so that we never have to parse a value back from its folder names. */
@@ -76,6 +89,7 @@ async function copyPartitioned(
   session: Session,
   query: string,
   target: string,
+  options: string,
   { fields, partitionBy }: Layout,
   where: string,
 ): Promise<[Written, PartitionValues][]> {
@@ -99,7 +113,7 @@ async function copyPartitioned(
   );
   const written = await session.rows<Written>(
     `copy (select * exclude (${idents(partitionBy)}), md5(${values}) as __partition from ${rows.name})
-     to ${literal(target)} (${parquetOptions(session)}, partition_by (__partition), filename_pattern '{uuid}')`,
+     to ${literal(target)} (${options}, partition_by (__partition), filename_pattern '{uuid}')`,
   );
   await session.run(`drop table ${rows.name}`);
   const byDigest = new Map(partitions.map(({ digest, texts }) => [digest, JSON.parse(texts) as (string | null)[]]));

@@ -12,6 +12,8 @@ const STORED = [
       operation: 'string',
       'layout?': { fields: ['Field'], partitionBy: ['string'] },
       'properties?': '{ readonly [x: string]: string; }',
+      'description?': 'string',
+      'deletionVectors?': 'boolean',
       'add?': ['AddFile'],
       'remove?': ['AddFile'],
       'txns?': '{ readonly [x: string]: number; }',

@@ -2,6 +2,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import type { Change } from '../../src/delta/change.js';
+import { markRows } from '../../src/delta/deletion-vectors/mark.js';
 import { field } from '../../src/delta/schema.js';
 import type { Context } from '../../src/lake/context.js';
 import type { TableName } from '../../src/lake/lake.js';
@@ -30,6 +31,18 @@ export async function append(
     await table.commit(base, { operation: 'WRITE', layout: base ? undefined : layout, add, ...change });
     return add;
   });
+}
+
+export const range = (length: number) => Array.from({ length }, (_, index) => index);
+
+/** Deletes the rows at `positions[i]` of the table's i-th file with deletion vectors, and returns the new version. */
+export async function mark({ lake }: Context, name: TableName, positions: number[][]) {
+  const table = lake.table(name);
+  const committed = await table.commitWithRetry(async (base) => {
+    const { add, remove } = await markRows(table, base!.files, positions);
+    return { operation: 'DELETE', add, remove };
+  });
+  return committed!;
 }
 
 export async function filesOf({ lake }: Context, table: TableName) {

@@ -1,11 +1,12 @@
-/** Every live file exists, can be read to its end, and is what the log says of it. */
+/** Every live file, with its deletion vector, exists, can be read to its end, and is what the log says of it. */
 import { mapConcurrently } from '../../core/collections.js';
 import { messageOf } from '../../core/errors.js';
 import type { AddFile } from '../../delta/actions.js';
 import { layoutOf } from '../../delta/change.js';
+import { readDeletedRows } from '../../delta/deletion-vectors/storage.js';
 import { mayHold, type Range } from '../../delta/prune.js';
 import { countRows } from '../../delta/snapshot.js';
-import { rowsIn } from '../../delta/statistics.js';
+import { liveRowsIn } from '../../delta/statistics.js';
 import type { Engine } from '../../sql/engine.js';
 import { idents } from '../../sql/quote.js';
 import { rangesOf } from '../../sql/ranges.js';
@@ -37,13 +38,14 @@ async function faultInContent(
   { table, snapshot }: Pinned,
   file: AddFile,
 ): Promise<string | undefined> {
+  await readDeletedRows(table, [file], true);
   const relation = await scanFiles(session, table, layoutOf(snapshot), [file]);
   // The hash only forces DuckDB to decode every value. A count alone would read just the Parquet footer.
   const columns = idents(snapshot.fields.map(({ name }) => name));
   const { rows } = await session.row<{ rows: string }>(
     `select count(*) as rows, max(hash(${columns})) from ${relation}`,
   );
-  const logged = rowsIn(file) ?? Number(rows);
+  const logged = liveRowsIn(file) ?? Number(rows);
   if (Number(rows) !== logged) return `holds ${counted(Number(rows), 'row')}, and the log says ${logged}`;
   if (logged === 0) return undefined;
   const hidden = (await rangesOf(session, relation, snapshot.fields)).find((range) => isHiddenIn(file, range));

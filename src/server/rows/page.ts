@@ -5,7 +5,7 @@
 import { createHash } from 'node:crypto';
 import type { AddFile } from '../../delta/actions.js';
 import type { Snapshot } from '../../delta/snapshot.js';
-import { rowsIn } from '../../delta/statistics.js';
+import { liveRowsIn } from '../../delta/statistics.js';
 import type { Context } from '../../lake/context.js';
 import { jsonRowEncoder } from '../../query/encode.js';
 import type { Session } from '../../sql/session.js';
@@ -100,7 +100,7 @@ export function leading(files: readonly AddFile[], start: number, rows: number):
   for (const file of files.slice(start)) {
     if (held >= rows) break;
     run.push(file);
-    held += rowsIn(file) ?? rows;
+    held += liveRowsIn(file) ?? rows;
   }
   return run;
 }
