@@ -24,6 +24,11 @@ export function allowsDeletionVectors({ readerFeatures }: Protocol): boolean {
   return readerFeatures?.includes(DELETION_VECTORS) ?? false;
 }
 
+/** Whether writers may add deletion vectors now. A table that no longer allows that may still have some. */
+export function usesDeletionVectors({ metadata }: Snapshot): boolean {
+  return metadata.configuration[DELETION_VECTORS_PROPERTY] === 'true';
+}
+
 /** The protocol itself if it allows them already. */
 export function withDeletionVectors(protocol: Protocol): Protocol {
   if (allowsDeletionVectors(protocol)) return protocol;

@@ -3,7 +3,7 @@ import { LakefeedError } from '../core/errors.js';
 import type { Action, AddFile, Metadata, Protocol } from './actions.js';
 import { fromLogPath } from './paths.js';
 import { type Field, parseSchema } from './schema.js';
-import { liveRowsIn } from './statistics.js';
+import { type Counted, liveRowsIn } from './statistics.js';
 
 /** A table at one version. Immutable. */
 export interface Snapshot {
@@ -65,6 +65,6 @@ export function dataFileOf(file: { readonly path: string }): string {
 }
 
 /** The rows in these files that are not deleted, by their statistics. */
-export function countRows(files: readonly AddFile[] = []): number {
+export function countRows(files: readonly Counted[] = []): number {
   return sum(files.map((file) => liveRowsIn(file) ?? 0));
 }

@@ -30,26 +30,29 @@ const END_OF_TIME = '9999-12-31T23:59:59.999999Z';
 
 const WIDE_BOUNDS = ',"tightBounds":false}';
 
-const parsed = new WeakMap<AddFile, ParsedStatistics>();
+/** An `add` or a `remove`. */
+export type Counted = Pick<AddFile, 'stats' | 'deletionVector'>;
 
-function statisticsOf(file: AddFile): ParsedStatistics {
+const parsed = new WeakMap<Counted, ParsedStatistics>();
+
+function statisticsOf(file: Counted): ParsedStatistics {
   let statistics = parsed.get(file);
   if (!statistics) parsed.set(file, (statistics = file.stats ? (parseKeepingDigits(file.stats) as object) : {}));
   return statistics;
 }
 
 /** The rows in the Parquet file, deleted ones included. Null counts are of the same rows. */
-export function rowsIn(file: AddFile): number | undefined {
+export function rowsIn(file: Counted): number | undefined {
   // Counting rows is all that most callers do, and writers put the count first.
   const count = /^\{"numRecords":(\d+)/.exec(file.stats ?? '')?.[1] ?? statisticsOf(file).numRecords;
   return count === undefined ? undefined : Number(count);
 }
 
-export function deletedRowsIn(file: AddFile): number {
+export function deletedRowsIn(file: Counted): number {
   return file.deletionVector?.cardinality ?? 0;
 }
 
-export function liveRowsIn(file: AddFile): number | undefined {
+export function liveRowsIn(file: Counted): number | undefined {
   const rows = rowsIn(file);
   return rows === undefined ? undefined : rows - deletedRowsIn(file);
 }

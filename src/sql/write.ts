@@ -30,7 +30,7 @@ interface Written {
   readonly partition_keys: Entries<string> | null;
 }
 
-const SMALL_ROW_GROUP = 2048;
+export const SMALL_ROW_GROUP = 2048;
 
 /** Setting up a large dictionary for each column would be half the time of a small write. */
 function parquetOptions({ rowsAhead }: Session, smallRowGroups: boolean): string {

@@ -25,6 +25,7 @@ export async function writeRows(
 ): Promise<AddFile[]> {
   const { session, lake, layout, model } = work;
   const table = lake.table(model.definition.table);
+  const options = { smallRowGroups: model.definition.settings.deletion_vectors };
   const order = [...new Set([...layout.partitionBy, ...model.sortBy])];
   const checkedColumns = layout.fields.map(({ name, type }) =>
     checked(name, type === 'string' && layout.partitionBy.includes(name)),
@@ -32,7 +33,7 @@ export async function writeRows(
   const sorted = `select ${checkedColumns.join(', ')} from (${rows})
     ${order.length > 0 ? `order by ${idents(order)}` : ''}`;
   if (atMost <= (tapered ? 2 * FEWEST_ROWS_A_FILE : MOST_ROWS_A_FILE))
-    return writeFiles(session, table, layout, sorted);
+    return writeFiles(session, table, layout, sorted, options);
 
   const all = await session.materialize('sorted', sorted);
   // The columns are renamed, so that a user's column called `rowid` cannot hide DuckDB's own.
@@ -42,7 +43,7 @@ export async function writeRows(
   let start = 0;
   for (const size of fileSizes(all.rows, tapered)) {
     const slice = `select ${columns} from ${numbered} where rowid >= ${start} and rowid < ${(start += size)}`;
-    files.push(...(await writeFiles(session, table, layout, slice)));
+    files.push(...(await writeFiles(session, table, layout, slice, options)));
   }
   await session.run(`drop table ${all.name}`);
   return files;

@@ -1,16 +1,22 @@
 /**
- * A copy-on-write merge: makes a table, or part of it, equal to the wanted rows. Only files that hold an outdated row
- * are rewritten.
+ * Makes a table, or part of it, equal to the wanted rows. A file that holds an outdated row is rewritten (copy on
+ * write) or, in a table with deletion vectors, has that row marked (merge on read).
  */
+import { sum } from '../../core/collections.js';
+import { present } from '../../core/errors.js';
 import type { AddFile } from '../../delta/actions.js';
+import { markRows } from '../../delta/deletion-vectors/mark.js';
 import { prune, type Range } from '../../delta/prune.js';
 import { countRows } from '../../delta/snapshot.js';
-import { idents, sameValues } from '../../sql/quote.js';
+import { deletedRowsIn, rowsIn } from '../../delta/statistics.js';
+import { scanMatching } from '../../lake/key-index/lookup.js';
+import { ident, idents, list, literal, sameValues } from '../../sql/quote.js';
 import { rangesOf } from '../../sql/ranges.js';
 import { scanFiles } from '../../sql/scan.js';
+import { SMALL_ROW_GROUP } from '../../sql/write.js';
 import { within } from '../scan.js';
 import { type FileChange, NO_CHANGE, type StrategyContext } from '../strategies/context.js';
-import { MOST_ROWS_A_FILE, writeRows } from './files.js';
+import { writeRows } from './files.js';
 import { fieldsNamed, namesOf } from './rows.js';
 
 /** Reading a few small files costs less than the statement that would find out which of them to skip. */
@@ -18,7 +24,7 @@ export function isWorthPruning(files: readonly AddFile[] = []): boolean {
   return files.length > 2 || countRows(files) > 20_000;
 }
 
-/** The part of a table that a merge may change: the rows that match a row of `relation` on `columns`. */
+/** The part of a table that a merge may change: the rows that match a row of `relation` on `columns`, or all if none. */
 export interface Scope {
   readonly relation: string;
   readonly columns: readonly string[];
@@ -36,107 +42,144 @@ export interface MergeOptions {
   readonly atMost?: number;
 }
 
+/** The columns that say where a stored row is. */
+const PLACE = { fileIndex: '__held_file', rowIndex: '__held_row' } as const;
+
+/** The stored rows within the scope, with their places among `files`. */
+interface Held {
+  readonly files: readonly AddFile[];
+  readonly rows: string;
+}
+
+/** What a merge has to do. */
+interface Differences {
+  /** A table of rows, each with `__gain`: how many copies to add, or -1 to delete the one at its place. */
+  readonly relation: string;
+  readonly gained: number;
+  /** The files that lose rows. One with `positions` is marked, and any other is rewritten. */
+  readonly losing: readonly { readonly index: number; readonly positions: readonly number[] | null }[];
+}
+
 export async function merge(
   work: StrategyContext,
   wanted: string,
   { scope, atMost }: MergeOptions = {},
 ): Promise<FileChange> {
-  const { session, layout, model } = work;
-  const names = namesOf(layout.fields);
-  const columns = idents(names);
-  const ranges = scope ? await rangesFor(work, scope) : [];
-  const files = scope ? await filesHolding(work, prune(work.files, ranges), scope) : work.files;
-  const held = `from ${within(await scan(work, files), ranges)} as held`;
-  const inScope = scope && `semi join ${scope.relation} as scope on ${sameValues('held', 'scope', scope.columns)}`;
-  const stored = `with ${STORED} as (${held} ${inScope ?? ''})`;
-  if (files.length === 0) {
+  const { session, layout } = work;
+  const columns = idents(namesOf(layout.fields));
+  const held = await findHeld(work, scope);
+  const stored = `with __placed as (from ${held.rows}), ${STORED} as (select ${columns} from __placed)`;
+  if (held.files.length === 0) {
     const add = await writeRows(work, `${stored} from (${wanted})`, { atMost });
     return { add, remove: [], rows: countRows(add) };
   }
 
   // Rows are compared whole and counted, since a table with no key may hold one many times.
-  const differences = await session.materialize(
+  const compared = await session.materialize(
     'differences',
-    `${stored} select ${columns}, count(*) - count(__file) as __wanted, count(__file) as __held,
-       min(__file) as __first_file, max(__file) as __last_file
-     from (select ${columns}, __file from ${STORED} union all select ${columns}, null from (${wanted}))
-     group by ${columns} having __wanted <> __held`,
+    `${stored} select ${columns}, count(*) - 2 * count(__held_file) as __gain, count(__held_file) as __copies,
+       min(__held_file) as __held_file, min(__held_row) as __held_row
+     from (select ${columns}, __held_file, __held_row from __placed
+       union all select ${columns}, null, null from (${wanted}))
+     group by ${columns} having __gain <> 0`,
   );
-  if (differences.rows === 0) return NO_CHANGE;
+  if (compared.rows === 0) return NO_CHANGE;
+  return apply(work, held.files, await survey(work, held, compared.name));
+}
 
-  const { remove, rows } = await filesToRewrite(work, files, differences.name);
-  const identifying = model.key.length > 0 && !model.definition.settings.history ? model.key : names;
-  const stale = `(from ${differences.name} where __held > __wanted)`;
-  const kept = `select ${columns} from ${await scan(work, remove)} as held
-    anti join ${stale} as stale on ${sameValues('held', 'stale', identifying)}`;
-  const copies = 'if(__held > __wanted, __wanted, __wanted - __held)';
-  const fresh = `select ${columns} from (select *, unnest(range(${copies})) from ${differences.name})`;
-  const rewritten = countRows(remove);
-  const tapered = model.key.length > 0 && 4 * rows < rewritten && 2 * rewritten < countRows(work.files);
+async function findHeld(work: StrategyContext, scope: Scope | undefined): Promise<Held> {
+  const { session, lake, model, layout } = work;
+  const table = lake.table(model.definition.table);
+  if (!scope?.columns.length || work.files.length === 0)
+    return { files: work.files, rows: await scanFiles(session, table, layout, work.files, PLACE) };
+  const ranges = isWorthPruning(work.files)
+    ? (scope.ranges ?? (await rangesOf(session, scope.relation, fieldsNamed(layout.fields, scope.columns))))
+    : [];
+  const files = prune(work.files, ranges);
+  return { files, rows: within(await scanMatching(session, table, layout, files, scope, PLACE), ranges) };
+}
+
+async function survey(work: StrategyContext, held: Held, relation: string): Promise<Differences> {
+  const allowances = list(held.files.map((file) => literal(marksAllowed(work, file))));
+  const allowed = `${allowances}[file + 1]`;
+  const groups = await work.session.rows<{
+    file: number | null;
+    gain: string;
+    repeated: boolean;
+    positions: number[] | null;
+  }>(
+    `select file, sum(__gain) as gain, max(__copies) > 1 as repeated,
+       if(count(*) <= ${allowed}, list(__held_row::integer) filter (${allowed} > 0), null) as positions
+     from (select if(__gain < 0, __held_file, null) as file, __gain, __copies, __held_row from ${relation})
+     group by file order by file`,
+  );
+  if (groups.some(({ file, repeated }) => file !== null && repeated))
+    return survey(work, held, await withEachCopyPlaced(work, held, relation));
   return {
-    add: await writeRows(work, `${kept} union all ${fresh}`, { atMost: rewritten + rows, tapered }),
-    remove,
-    rows,
+    relation,
+    gained: sum(groups.map(({ file, gain }) => (file === null ? Number(gain) : 0))),
+    losing: groups.flatMap(({ file, positions }) => (file === null ? [] : { index: file, positions })),
   };
 }
 
-function scan({ session, lake, model, layout }: StrategyContext, files: readonly AddFile[]): Promise<string> {
-  return scanFiles(session, lake.table(model.definition.table), layout, files, { fileIndex: '__file' });
-}
-
-async function rangesFor(
-  { session, layout, files }: StrategyContext,
-  { relation, columns, ranges }: Scope,
-): Promise<readonly Range[]> {
-  if (!isWorthPruning(files)) return [];
-  return ranges ?? rangesOf(session, relation, fieldsNamed(layout.fields, columns));
-}
-
 /**
- * The files that hold a row in the scope. Min/max statistics skip few files when keys are scattered, so in a large
- * table the key columns are read first, to avoid reading the other columns of every file.
+ * How many more rows of a file may be marked. Rewriting is cheaper once most of it would be, and for a file of one row
+ * group, which had to be read whole to find the row.
  */
-async function filesHolding(
-  work: StrategyContext,
-  files: readonly AddFile[],
-  { relation, columns }: Scope,
-): Promise<readonly AddFile[]> {
-  if (countRows(files) <= 2 * MOST_ROWS_A_FILE) return files;
-  return only(files, await indexesHolding(work, files, relation, columns));
+function marksAllowed({ model }: StrategyContext, file: AddFile): number {
+  const rows = rowsIn(file) ?? 0;
+  if (!model.definition.settings.deletion_vectors || rows <= SMALL_ROW_GROUP) return 0;
+  return Math.floor(rows / 2) - deletedRowsIn(file);
 }
 
-async function indexesHolding(
-  work: StrategyContext,
-  files: readonly AddFile[],
-  rows: string,
-  columns: readonly string[],
-): Promise<number[]> {
-  const found = await work.session.rows<{ __file: number }>(
-    `select distinct __file from ${await scan(work, files)} as held
-     semi join ${rows} as sought on ${sameValues('held', 'sought', columns)}`,
+/** For a row that is stored several times, the comparison only counts the copies to delete. This picks them. */
+async function withEachCopyPlaced({ session, layout }: StrategyContext, held: Held, compared: string): Promise<string> {
+  const names = namesOf(layout.fields);
+  const placed = await session.materialize(
+    'differences',
+    `from ${compared} where __gain > 0 or __copies = 1
+     union all select surplus.* replace (
+       -1 as __gain, 1 as __copies, held.__held_file as __held_file, held.__held_row as __held_row)
+     from ${held.rows} as held
+     join (from ${compared} where __gain < 0 and __copies > 1) as surplus on ${sameValues('held', 'surplus', names)}
+     qualify row_number() over (partition by ${names.map((name) => `held.${ident(name)}`).join(', ')}
+       order by held.__held_file desc, held.__held_row) <= -surplus.__gain`,
   );
-  return found.map(({ __file }) => __file);
+  return placed.name;
 }
 
-function only(files: readonly AddFile[], indexes: readonly number[] | null): AddFile[] {
-  const chosen = new Set(indexes);
-  return files.filter((_, index) => chosen.has(index));
-}
-
-/** The files that hold a row which must be deleted (or a surplus copy of one), and the number of rows to be added. */
-async function filesToRewrite(
+async function apply(
   work: StrategyContext,
   files: readonly AddFile[],
-  differences: string,
-): Promise<{ remove: AddFile[]; rows: number }> {
-  const { session, layout } = work;
-  const found = await session.row<{ indexes: number[] | null; scattered: boolean | null; rows: string }>(
-    `select list(distinct __first_file) filter (__held > __wanted) as indexes,
-       bool_or(__held > __wanted and __first_file <> __last_file) as scattered,
-       sum(greatest(__wanted - __held, 0)) as rows
-     from ${differences}`,
+  { relation, gained, losing }: Differences,
+): Promise<FileChange> {
+  const { session, lake, model, layout } = work;
+  const table = lake.table(model.definition.table);
+  const columns = idents(namesOf(layout.fields));
+  const fileAt = ({ index }: { index: number }): AddFile => present(files[index], 'a stored file');
+
+  const toRewrite = losing.filter(({ positions }) => positions === null);
+  const rewritten = toRewrite.map(fileAt);
+  const fresh = `select ${columns} from (select *, unnest(range(__gain)) from ${relation} where __gain > 0)`;
+  const parts = gained > 0 ? [fresh] : [];
+  if (rewritten.length > 0) {
+    const indexes = list(toRewrite.map(({ index }) => literal(index)));
+    parts.unshift(`select ${columns} from ${await scanFiles(session, table, layout, rewritten, PLACE)} as held
+      anti join (select __held_file, __held_row from ${relation} where __gain < 0) as stale
+      on ${indexes}[held.__held_file + 1] = stale.__held_file and held.__held_row = stale.__held_row`);
+  }
+  const copied = countRows(rewritten);
+  const isCopyOnWrite = !model.definition.settings.deletion_vectors;
+  const tapered = isCopyOnWrite && model.key.length > 0 && 4 * gained < copied && 2 * copied < countRows(work.files);
+  const written =
+    parts.length > 0 ? await writeRows(work, parts.join(' union all '), { atMost: copied + gained, tapered }) : [];
+
+  const toMark = losing.filter(({ positions }) => positions !== null);
+  const marked = await markRows(
+    table,
+    toMark.map(fileAt),
+    toMark.map(({ positions }) => positions ?? []),
   );
-  const stale = `(from ${differences} where __held > __wanted)`;
-  const indexes = found.scattered ? await indexesHolding(work, files, stale, namesOf(layout.fields)) : found.indexes;
-  return { remove: only(files, indexes), rows: Number(found.rows) };
+  if (marked.written) session.usage.wrote([marked.written]);
+  return { add: [...marked.add, ...written], remove: [...marked.remove, ...rewritten], rows: gained };
 }
