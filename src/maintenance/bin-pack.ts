@@ -2,7 +2,7 @@
 import { sum } from '../core/collections.js';
 import type { AddFile } from '../delta/actions.js';
 import { countRows } from '../delta/snapshot.js';
-import { columnStatistics, rowsIn } from '../delta/statistics.js';
+import { columnStatistics, liveRowsIn } from '../delta/statistics.js';
 
 /** Small files are left alone until this many can be merged together. */
 export const FILES_TOLERATED = 12;
@@ -29,10 +29,10 @@ export interface MergeRules {
  */
 export function planMerges(files: readonly AddFile[], rules: MergeRules): AddFile[][] {
   const isSmall = (file: AddFile): boolean =>
-    (rowsIn(file) ?? Infinity) < rules.maxRows / 2 && file.size < MOST_BYTES_A_FILE / 2;
+    (liveRowsIn(file) ?? Infinity) < rules.maxRows / 2 && file.size < MOST_BYTES_A_FILE / 2;
   const fewest = rules.thorough ? 2 : FILES_TOLERATED;
   if (files.filter(isSmall).length < fewest) return [];
-  const runs = rules.neighboursOnly ? runsOf(inArrivalOrder(files), isSmall) : [files.filter(isSmall)];
+  const runs = rules.neighboursOnly ? runsOf(inArrivalOrder(files), isSmall) : [oldestFirst(files.filter(isSmall))];
   const isDue = (run: readonly AddFile[]): boolean =>
     run.length >= fewest && (rules.thorough || run.filter((file) => countRows([file]) < AMPLE_ROWS).length > 1);
   return runs.filter(isDue).flatMap((run) => mergesIn(run, rules));
@@ -44,6 +44,11 @@ function inArrivalOrder(files: readonly AddFile[]): AddFile[] {
     .map((file) => ({ file, first: Number(columnStatistics(file, '_seq').min ?? 0) }))
     .sort((a, b) => a.first - b.first)
     .map(({ file }) => file);
+}
+
+/** The log lists a file anew whenever its deletion vector changes. */
+function oldestFirst(files: readonly AddFile[]): AddFile[] {
+  return files.toSorted((a, b) => a.modificationTime - b.modificationTime);
 }
 
 function runsOf(files: readonly AddFile[], belongs: (file: AddFile) => boolean): AddFile[][] {

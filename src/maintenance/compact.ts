@@ -1,6 +1,6 @@
 /**
- * Compaction, which rewrites a table's files without changing its rows: small files are merged, and `cluster_by` is
- * applied.
+ * Compaction, which rewrites a table's files without changing its rows: small files are merged, `cluster_by` is
+ * applied, and rows that deletion vectors mark are purged.
  */
 import type { Config } from '../config/config.js';
 import { groupBy } from '../core/collections.js';
@@ -9,9 +9,9 @@ import { resolveName } from '../core/names.js';
 import { didYouMean } from '../core/suggest.js';
 import type { AddFile } from '../delta/actions.js';
 import { layoutOf } from '../delta/change.js';
-import { assertWritable } from '../delta/protocol.js';
-import { countRows, type Snapshot } from '../delta/snapshot.js';
-import { rowsIn } from '../delta/statistics.js';
+import { assertWritable, usesDeletionVectors } from '../delta/protocol.js';
+import { countRows, dataFileOf, type Snapshot } from '../delta/snapshot.js';
+import { deletedRowsIn, rowsIn } from '../delta/statistics.js';
 import type { CommitResult } from '../delta/table.js';
 import { goldState } from '../gold/state.js';
 import { MOST_ROWS_A_FILE } from '../gold/write/files.js';
@@ -30,6 +30,9 @@ const MAX_ROWS = 500_000;
 /** Bounds the work that a conflict or a crash wastes. */
 const ROWS_A_COMMIT = 500_000;
 const REWRITES_A_COMMIT = 200;
+
+/** A file is purged once this share of it is marked, which copies four rows for each that goes. */
+const PURGE_SHARE = 0.2;
 
 /** Well short of the time after which vacuum takes the new files for abandoned. */
 const LONGEST_REWRITE_MS = 12 * 3600_000;
@@ -52,6 +55,8 @@ export interface Compaction {
 interface Rewrite {
   readonly files: readonly AddFile[];
   readonly zOrderBy?: readonly string[];
+  /** Of one file, whose rows keep their order. */
+  readonly purge?: boolean;
 }
 
 /** Safe beside any other writer. It plans from one snapshot, so it ends even if new files keep arriving. */
@@ -61,16 +66,21 @@ export async function compact(context: Context, name: TableName, options: Compac
   let [removed, added] = [0, 0];
   if (!planned) return { removed, added, conflict: false };
 
-  for (const rewrites of inCommits(planRewrites(context.config, name, planned, options))) {
-    assertWritable(planned, false, table.path);
+  // A merge with deletion vectors touches most files, so only a short rewrite has a chance to commit before the next.
+  const rowsACommit = usesDeletionVectors(planned) ? MOST_ROWS_A_FILE / 2 : ROWS_A_COMMIT;
+  for (const due of inCommits(planRewrites(context.config, name, planned, options), rowsACommit)) {
+    const base = await table.snapshot();
+    const rewrites = base && withVectorsOf(base, due);
+    if (!base || !rewrites) return { removed, added, conflict: true };
+    assertWritable(base, false, table.path);
     const remove = rewrites.flatMap(({ files }) => files);
     const started = context.clock();
-    const add = await rewrite(context, name, planned, rewrites, options.signal);
+    const add = await rewrite(context, name, base, rewrites, options.signal);
     options.signal?.throwIfAborted();
     const result: CommitResult =
       context.clock() - started > LONGEST_REWRITE_MS
         ? { status: 'conflict', reason: 'the staged files are too old' }
-        : await table.commit(planned, { operation: 'OPTIMIZE', add, remove, dataChange: false });
+        : await table.commit(base, { operation: 'OPTIMIZE', add, remove, dataChange: false });
     if (result.status === 'conflict') {
       context.logger.debug({ table: name }, `Compaction gives way: ${result.reason}`);
       await table.storage.delete(add.map((file) => table.pathOf(file)));
@@ -91,7 +101,7 @@ function planRewrites(config: Config, name: TableName, snapshot: Snapshot, optio
   const partitions = groupBy(snapshot.files, ({ partitionValues }) =>
     JSON.stringify(partitionColumns.map((column) => partitionValues[column] || null)),
   );
-  return [...partitions.values()].flatMap((partition): Rewrite[] => {
+  const merges = [...partitions.values()].flatMap((partition): Rewrite[] => {
     if (zOrderBy.length === 0) return planMerges(partition, rules).map((files) => ({ files }));
     const counted = partition.filter((file) => rowsIn(file) !== undefined);
     const cubes = mergeOnly ? [] : planCubes(counted, zOrderBy, thorough);
@@ -99,6 +109,20 @@ function planRewrites(config: Config, name: TableName, snapshot: Snapshot, optio
     const loose = counted.filter((file) => !isOrderedBy(file, zOrderBy));
     return planMerges(loose, rules).map((files) => ({ files }));
   });
+  const merged = new Set(merges.flatMap(({ files }) => files));
+  const purged = snapshot.files.filter((file) => !merged.has(file) && isPurgeDue(file, thorough));
+  return [...merges, ...purged.map((file) => ({ files: [file], purge: true }))];
+}
+
+function isPurgeDue(file: AddFile, thorough: boolean): boolean {
+  return deletedRowsIn(file) > 0 && (thorough || deletedRowsIn(file) >= PURGE_SHARE * (rowsIn(file) ?? Infinity));
+}
+
+/** The same rewrites with the files as they are now, since more rows may have been marked. Undefined if one is gone. */
+function withVectorsOf({ files }: Snapshot, rewrites: readonly Rewrite[]): Rewrite[] | undefined {
+  const live = new Map(files.map((file) => [dataFileOf(file), file]));
+  if (!rewrites.every((due) => due.files.every((file) => live.has(dataFileOf(file))))) return undefined;
+  return rewrites.map((due) => ({ ...due, files: due.files.flatMap((file) => live.get(dataFileOf(file)) ?? []) }));
 }
 
 function isMergedInto(table: TableName): boolean {
@@ -119,13 +143,13 @@ function clusterColumns(config: Config, table: TableName, { fields, metadata }: 
   return columns.filter((column) => !metadata.partitionColumns.includes(column));
 }
 
-function* inCommits(rewrites: readonly Rewrite[]): Generator<Rewrite[]> {
+function* inCommits(rewrites: readonly Rewrite[], rowsACommit: number): Generator<Rewrite[]> {
   let taken: Rewrite[] = [];
   let rows = 0;
   for (const next of rewrites) {
     taken.push(next);
     rows += countRows(next.files);
-    if (rows < ROWS_A_COMMIT && taken.length < REWRITES_A_COMMIT) continue;
+    if (rows < rowsACommit && taken.length < REWRITES_A_COMMIT) continue;
     yield taken;
     [taken, rows] = [[], 0];
   }
@@ -142,18 +166,21 @@ function rewrite(
   const [table, layout] = [lake.table(name), layoutOf(snapshot)];
   // Gold finds a changed key by the statistics of files and row groups. Other tables keep their arrival order.
   const key = isMergedInto(name) ? goldState(snapshot).sortBy : [];
+  const options = { smallRowGroups: usesDeletionVectors(snapshot) };
   return engine.session(async (session) => {
     const added: AddFile[] = [];
-    for (const { files, zOrderBy } of rewrites) {
+    for (const { files, zOrderBy, purge } of rewrites) {
       const rows = await scanFiles(session, table, layout, files);
+      const sorted = key.length > 0 && !purge ? `from ${rows} order by ${idents(key)}` : rows;
       const written = zOrderBy
-        ? await writeCube(session, table, layout, rows, zOrderBy)
-        : await writeFiles(session, table, layout, key.length > 0 ? `from ${rows} order by ${idents(key)}` : rows);
+        ? await writeCube(session, table, layout, rows, zOrderBy, options)
+        : await writeFiles(session, table, layout, sorted, options);
       if (countRows(written) !== countRows(files)) {
         const why = `files that the log gives ${countRows(files)} rows hold ${countRows(written)}`;
         throw new LakefeedError('data', { where: name, why, fix: '`lakefeed verify` names the damaged file.' });
       }
-      added.push(...written);
+      // A purged file stays in its Z-order cube.
+      added.push(...(purge ? written.map((file) => ({ ...file, tags: files[0]?.tags })) : written));
     }
     return added;
   }, signal);

@@ -14,7 +14,7 @@ export interface Optimized {
   readonly version: number;
 }
 
-/** Compacts and Z-orders a table as far as it goes, and writes a log checkpoint. Undefined if there is no table. */
+/** Compacts, purges and Z-orders a table as far as it goes, and writes a log checkpoint. Undefined if there is no table. */
 export async function optimize(context: Context, name: TableName): Promise<Optimized | undefined> {
   const table = context.lake.table(name);
   const before = await table.snapshot();

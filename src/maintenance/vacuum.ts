@@ -83,7 +83,7 @@ export async function vacuumTable(
 
   const needed = new Set([...(snapshot?.files ?? []), ...tombstones].flatMap((file) => pathsOf(table, file)));
   // Keep unreferenced files if the table has no log (they are all that is left of it), or if a pending outbox entry is
-  // about to add some.
+  // about to add some, perhaps ones that a compaction has removed.
   const knowsItsFiles = snapshot !== undefined && !pins.some(({ by, outbox }) => outbox && by === name);
   const isAbandoned = (file: StoredFile): boolean => {
     const relative = file.path.slice(table.path.length + 1);
@@ -96,7 +96,10 @@ export async function vacuumTable(
     );
   };
   const files = stored.filter(
-    (file) => !needed.has(file.path) && !retained.has(file.path) && (expired.has(file.path) || isAbandoned(file)),
+    (file) =>
+      !needed.has(file.path) &&
+      !retained.has(file.path) &&
+      ((knowsItsFiles && expired.has(file.path)) || isAbandoned(file)),
   );
   const obsolete = await obsoleteLogFiles(table.log, oldestVersion);
 

@@ -10,7 +10,7 @@ import { countRows } from '../delta/snapshot.js';
 import type { DeltaTable } from '../delta/table.js';
 import { ident } from '../sql/quote.js';
 import type { Session } from '../sql/session.js';
-import { writeFiles } from '../sql/write.js';
+import { writeFiles, type WriteOptions } from '../sql/write.js';
 
 const COLUMNS_TAG = 'lakefeed.zOrderBy';
 const CUBE_TAG = 'lakefeed.zCube';
@@ -60,6 +60,7 @@ export async function writeCube(
   layout: Layout,
   relation: string,
   columns: readonly string[],
+  options: WriteOptions,
 ): Promise<AddFile[]> {
   const bits = Math.min(MOST_BITS_A_COLUMN, Math.floor(POSITION_BITS / columns.length));
   const ranks = columns.map((column, index) => `${rankOf(column, bits)} as __rank${index}`);
@@ -75,7 +76,7 @@ export async function writeCube(
   const files: AddFile[] = [];
   for (let index = 0; index < count; index++) {
     const slice = `from ${sorted.name} where __position > ${cut(index)} and __position <= ${cut(index + 1)}`;
-    files.push(...(await writeFiles(session, table, layout, slice)));
+    files.push(...(await writeFiles(session, table, layout, slice, options)));
   }
   await session.run(`drop table ${sorted.name}`);
   const tags = { [COLUMNS_TAG]: JSON.stringify(columns), [CUBE_TAG]: randomUUID() };

@@ -9,7 +9,7 @@ import { maintenanceJob } from '../../src/maintenance/job.js';
 import { optimize } from '../../src/maintenance/optimize.js';
 import { DiskStorage } from '../../src/storage/disk.js';
 import { failing, intercepted } from '../support/chaos/faults.js';
-import { append, filesOf, listing, PATIENTLY, serve } from '../support/lake.js';
+import { append, filesOf, listing, mark, PATIENTLY, range, serve } from '../support/lake.js';
 import { TestProject } from '../support/project.js';
 
 async function withSmallFiles(config = {}, count = FILES_TOLERATED) {
@@ -62,6 +62,37 @@ describe('compaction', () => {
     const table = context.lake.table('silver.t');
     await table.commit(await table.snapshot(), { operation: 'WRITE', add: [{ ...file, stats: '{"numRecords":5}' }] });
     await expect(optimize(context, 'silver.t')).rejects.toThrow(/6 rows hold 2/);
+  });
+});
+
+describe('purging', () => {
+  async function marked(rows: number) {
+    const project = new TestProject();
+    const context = await project.open();
+    await append(context, 'gold.g', 'select 999 - range as id from range(1000)');
+    await mark(context, 'gold.g', [range(rows)]);
+    return { project, context };
+  }
+
+  it('waits until a fifth of a file is marked, unless `optimize` asks, and keeps the order of the rows', async () => {
+    const { project, context } = await marked(199);
+    expect(await compact(context, 'gold.g')).toMatchObject({ removed: 0 });
+    await mark(context, 'gold.g', [[199]]);
+    expect(await compact(context, 'gold.g')).toMatchObject({ removed: 1, added: 1 });
+    await mark(context, 'gold.g', [[0]]);
+    expect(await optimize(context, 'gold.g')).toMatchObject({ files_rewritten: 1 });
+    expect((await filesOf(context, 'gold.g')).map((file) => file.deletionVector)).toEqual([undefined]);
+    expect(await project.column('from gold.g')).toEqual(range(799).reverse());
+  });
+
+  it('gives way to a merge that marks the same file, whose rows stay deleted', async () => {
+    const { project, context } = await marked(500);
+    const storage = intercepted(context.lake.storage, async ({ name }, perform) => {
+      if (name === 'upload') await mark(context, 'gold.g', [[999]]);
+      return perform();
+    });
+    expect(await compact(await project.open({ storage }), 'gold.g')).toMatchObject({ conflict: true });
+    expect(await project.rows('select count(*), min(id) from gold.g')).toEqual([[499, 1]]);
   });
 });
 

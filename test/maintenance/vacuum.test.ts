@@ -10,7 +10,7 @@ import { type VacuumOptions, vacuumScratch, vacuumTable } from '../../src/mainte
 import { saveIntent } from '../../src/sources/kafka/publish/intents.js';
 import { DiskStorage } from '../../src/storage/disk.js';
 import { failing } from '../support/chaos/faults.js';
-import { ahead, append, DAY, filesOf, HOUR, listing } from '../support/lake.js';
+import { ahead, append, DAY, filesOf, HOUR, listing, mark, range } from '../support/lake.js';
 import { TestProject } from '../support/project.js';
 
 async function vacuum(project: TestProject, later: number, options?: VacuumOptions, table: TableName = 'silver.t') {
@@ -44,6 +44,24 @@ const exists = (project: TestProject) => (path: string) => existsSync(join(proje
 const ourName = () => `part-${randomUUID()}.snappy.parquet`;
 
 describe('vacuum', () => {
+  it('deletes a file of deletion vectors only once no retained version has any of them', async () => {
+    const project = new TestProject();
+    const on = (day: number) => project.open(ahead(day * DAY));
+    const vectors = () => readdirSync(join(project.dir, 'lake/silver/t')).filter((name) => name.endsWith('.bin'));
+    for (let n = 0; n < 2; n++) await append(await on(0), 'silver.t', 'select range as v from range(500)');
+    await mark(await on(0), 'silver.t', [range(100), range(100)]);
+    const [shared] = vectors();
+    await mark(await on(1), 'silver.t', [range(200)]);
+    const abandoned = plant(project, `silver/t/deletion_vector_${randomUUID()}.bin`);
+    age(project, 30 * DAY);
+    expect((await vacuum(project, 10 * DAY)).files).toEqual([abandoned]);
+
+    await mark(await on(10), 'silver.t', [range(300)]);
+    expect((await vacuum(project, 16 * DAY)).files).toEqual([]);
+    expect((await vacuum(project, 18 * DAY)).files).toEqual([`silver/t/${shared}`]);
+    expect(await project.column('select count(*) from silver.t')).toEqual([500]);
+  });
+
   it('counts the retention from when a file was replaced, and a dry run deletes nothing', async () => {
     const project = new TestProject();
     const first = await overwrite(await project.open(), 1);
