@@ -84,8 +84,8 @@ function grantedStream(grant: Grant, name: string, stream: StreamStatus): Partia
   return { errors: withheld(stream.errors), ...Object.fromEntries(shown) };
 }
 
-function withoutInputs({ rows, strategy, version, warned, waiting, errors }: GoldStatus): GoldStatus {
-  const own = { rows, strategy, version, warned };
+function withoutInputs({ rows, strategy, version, warned, notices, waiting, errors }: GoldStatus): GoldStatus {
+  const own = { rows, strategy, version, warned, notices };
   return { ...own, reason: null, behind: [], waiting: waiting && WITHHELD, errors: withheld(errors), notes: [] };
 }
 

@@ -14,7 +14,7 @@ const CACHED_ANSWERS = 2000;
 const LONGEST_QUEUE = 500;
 
 /** Pages are quick, and do not wait behind a profile or a chart that reads a whole table. */
-export type Lane = 'pages' | 'analysis' | 'downloads';
+export type Lane = 'pages' | 'analysis' | 'downloads' | 'sharing';
 
 /** The cache key: everything that an answer depends on. A snapshot counts as its table and version. */
 export interface Question {
@@ -27,6 +27,7 @@ export class Queries {
     pages: new PQueue({ concurrency: 1 }),
     analysis: new PQueue({ concurrency: 1 }),
     downloads: new PQueue({ concurrency: 4 }),
+    sharing: new PQueue({ concurrency: 1 }),
   };
   readonly #answers = new LRUCache<string, string>({
     max: CACHED_ANSWERS,

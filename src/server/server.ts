@@ -16,6 +16,7 @@ import { pipelineRoutes } from './routes/pipeline.js';
 import { rowsRoute } from './routes/rows.js';
 import { tableRoutes } from './routes/tables.js';
 import { catalogRoutes } from './sharing/catalog.js';
+import { Copies } from './sharing/copies.js';
 import { sharedFileRoute } from './sharing/files.js';
 import { signedLinks } from './sharing/links.js';
 import { sharedTableRoutes } from './sharing/tables.js';
@@ -34,6 +35,7 @@ export async function startServer(service: Service, options: { readonly port?: n
   const disclose = disclosure(await engine.session((session) => dependenciesOf(session, config)));
   const [queries, metrics, batches] = [new Queries(engine), new Metrics(), new RecentBatches(lake)];
   const links = signedLinks(context.clock);
+  const copies = new Copies(context, queries);
   const routes = [
     ...assetRoutes,
     ...pipelineRoutes(service, disclose, metrics, batches),
@@ -42,8 +44,8 @@ export async function startServer(service: Service, options: { readonly port?: n
     filesRoute(context, queries),
     ...chartRoutes(context, queries, await planCharts(context)),
     ...catalogRoutes(context),
-    ...sharedTableRoutes(context, links),
-    sharedFileRoute(lake.storage, links),
+    ...sharedTableRoutes(context, links, copies),
+    sharedFileRoute(copies, links),
   ];
   const app = createApp(context, [...routes, openApiRoute(routes)]);
 
@@ -66,6 +68,7 @@ export async function startServer(service: Service, options: { readonly port?: n
       service.off('batch', note);
       await app.close();
       await queries.close();
+      await copies.close();
     },
   };
 }

@@ -5,6 +5,7 @@ import { goldLag } from '../gold/positions.js';
 import { goldState } from '../gold/state.js';
 import type { GoldStatus } from './model.js';
 import type { StatusReader } from './reader.js';
+import { rewriteNotices } from './rewrites.js';
 
 type Recorded = Pick<GoldStatus, 'strategy' | 'reason' | 'behind' | 'waiting' | 'warned'>;
 
@@ -14,6 +15,11 @@ export async function goldStatus(config: Config, name: string, reader: StatusRea
   const snapshot = await reader.snapshot(`gold.${name}`);
   const recorded = (snapshot && (await reader.attempt(() => recordedIn(snapshot, reader)))) ?? UNKNOWN;
   const isDefined = Object.hasOwn(config.gold, name) || Object.hasOwn(config.forecasts, name);
+  const copiesOnWrite = Object.hasOwn(config.gold, name) && !config.gold[name]?.deletion_vectors;
+  const notices =
+    copiesOnWrite && snapshot
+      ? await reader.attempt(() => rewriteNotices(reader.lake.table(`gold.${name}`), snapshot))
+      : [];
   const errors = reader.errors();
   const unbuilt = snapshot || errors.length > 0 ? null : (reader.lastNote() ?? 'waiting for its first run');
   return {
@@ -21,6 +27,7 @@ export async function goldStatus(config: Config, name: string, reader: StatusRea
     version: snapshot?.version ?? null,
     ...recorded,
     waiting: recorded.waiting ?? unbuilt,
+    notices: notices ?? [],
     errors,
     notes: isDefined ? reader.notes() : ['it is not in the config, so it is not kept up to date'],
   };

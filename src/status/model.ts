@@ -79,6 +79,12 @@ export interface StreamNotice {
   readonly file?: string;
 }
 
+export interface GoldNotice {
+  readonly message: string;
+  /** The table's setting that would help, such as `deletion_vectors`. */
+  readonly setting: string;
+}
+
 export interface FailedFile {
   /** Relative to landing. */
   readonly file: string;
@@ -96,6 +102,8 @@ export interface GoldStatus {
   /** Why the table has no rows to give yet. */
   readonly waiting: string | null;
   readonly warned: Readonly<Record<string, number>>;
+  /** Costs that grow with the table, until the config settles them. */
+  readonly notices: readonly GoldNotice[];
   readonly errors: readonly string[];
   readonly notes: readonly string[];
 }

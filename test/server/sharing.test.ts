@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { readParquetRows } from '../../src/delta/checkpoint-read.js';
+import { HOUR, listing, mark } from '../support/lake.js';
 import { TestProject } from '../support/project.js';
 import { serve } from './support.js';
 
@@ -55,6 +57,31 @@ test('a query lists the files of the newest version, of an earlier one, or enoug
   for (const body of [{ version: 9 }, { startingVersion: 0 }, { timestamp: '2020-01-01T00:00:00Z' }]) {
     expect((await query(body)).status, JSON.stringify(body)).toBe(400);
   }
+});
+
+test('a file with a deletion vector is shared as a copy without the deleted rows, until its links expire', async () => {
+  const { context, get, put, query, server, time } = await sharing();
+  await put('gold.open', 'select range::integer as id, 0 as _sum from range(5)', { replace: true });
+  await mark(context, 'gold.open', [[0, 3]]);
+  const listed = async (body = {}) => lines((await query(body)).text)[2].file;
+  const idsIn = async ({ url }) => (await readParquetRows((await get(pathOf(url))).bytes)).map(({ id }) => id);
+  const copies = () => listing(join(context.config.lake, '.scratch'));
+
+  const first = await listed();
+  expect(await idsIn(first)).toEqual([1, 2, 4]);
+  expect((await get(pathOf(first.url))).bytes).toHaveLength(first.size);
+  expect(JSON.parse(first.stats)).toMatchObject({ numRecords: 3, minValues: { id: 1 } });
+  expect((await listed()).id).toBe(first.id);
+
+  await mark(context, 'gold.open', [[1]]);
+  expect(await idsIn(await listed())).toEqual([2, 4]);
+  expect(await idsIn(first)).toEqual([1, 2, 4]);
+  expect(await idsIn(await listed({ version: 2 }))).toEqual([0, 1, 2, 3, 4]);
+  time.now += 3 * HOUR;
+  expect(await idsIn(await listed())).toEqual([2, 4]);
+  expect(copies()).toHaveLength(1);
+  await server.close();
+  expect(copies()).toEqual([]);
 });
 
 test('a signed link gives its one file, whole or by range, until it expires', async () => {

@@ -1,4 +1,4 @@
-import { rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { formatStatus } from '../../src/cli/views/status.js';
@@ -42,7 +42,7 @@ test('status tells where every row went, and what needs attention', async () => 
   expect(status.streams.trips.schema_changes).toContainEqual(
     expect.objectContaining({ column: 'tip', change: 'added' }),
   );
-  expect(status.gold.fares).toMatchObject({ rows: 3, strategy: 'accumulate', behind: [], waiting: null });
+  expect(status.gold.fares).toMatchObject({ rows: 3, strategy: 'accumulate', behind: [], waiting: null, notices: [] });
   expect(status.gold.joined).toMatchObject({ rows: 0, strategy: null, waiting: 'waiting for silver.zones' });
 
   const text = await formatStatus(status);
@@ -102,4 +102,25 @@ test('the counts add up at every moment of a run', async () => {
   }
   await run;
   expect(seen.size).toBeGreaterThan(1);
+});
+
+test('a gold table that rewrites far more than changed is told of deletion vectors, which need no rebuild', async () => {
+  const config = (more = '') => `gold: { g: { sql: from silver.t, key: [id], ${more} } }`;
+  const project = new TestProject(config());
+  await project.feed('t', `id,v\n${Array.from({ length: 25_000 }, (_, id) => `${id},0\n`).join('')}`, 'id,v\n7,1\n');
+  const status = await statusOf(project);
+  expect(status.gold.g.notices).toMatchObject([{ setting: 'deletion_vectors' }]);
+  expect(await formatStatus(status)).toMatch(
+    /Notices:\n +gold\.g: .* 24,999 rows to change 1\. Set `deletion_vectors: true`/,
+  );
+
+  project.config = config('deletion_vectors: true');
+  await project.feed('t', 'id,v\n8,1\n');
+  expect((await statusOf(project)).gold.g).toMatchObject({ rows: 25_000, notices: [] });
+  const lines = readFileSync(join(project.dir, 'checkpoints/progress.jsonl'), 'utf8').trim().split('\n');
+  const batches = lines.map((line) => JSON.parse(line));
+  expect(batches.filter(({ bytes_written, rows_scanned }) => !(bytes_written > 0 && rows_scanned >= 0))).toEqual([]);
+  const [, copying, marking] = batches.filter(({ stage }) => stage === 'gold.g');
+  expect(copying.rows_scanned).toBeGreaterThan(25_000);
+  expect(marking.bytes_written).toBeLessThan(copying.bytes_written / 50);
 });

@@ -50,8 +50,8 @@ export async function formatStatus(status: Status): Promise<string> {
     ...streams.flatMap(([name, stream]) => labelled(name, streamProblems(stream))),
     ...gold.flatMap(([name, { errors }]) => labelled(`gold.${name}`, errors)),
   ];
-  const notices = streams.flatMap(([name, stream]) =>
-    stream.notices.map((notice) => `${name}: ${printable(describeNotice(notice))}`),
+  const notices = [...streams, ...gold.map(([name, table]) => [`gold.${name}`, table] as const)].flatMap(
+    ([name, owner]) => owner.notices.map((notice) => `${name}: ${printable(describeNotice(notice))}`),
   );
   const notes = [
     ...status.notes,

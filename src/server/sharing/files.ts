@@ -3,14 +3,14 @@ import { stat } from 'node:fs/promises';
 import { finished, Readable } from 'node:stream';
 import { z } from 'zod';
 import { unlessMissing } from '../../core/errors.js';
-import type { Storage } from '../../storage/storage.js';
 import { HttpError } from '../errors.js';
 import { type Route, route } from '../route.js';
+import type { Copies } from './copies.js';
 import { FILE_PATH, type Links, linkSchema } from './links.js';
 
 const PARQUET = 'application/vnd.apache.parquet';
 
-export function sharedFileRoute(storage: Storage, links: Links): Route {
+export function sharedFileRoute(copies: Copies, links: Links): Route {
   return route({
     path: FILE_PATH,
     id: 'getSharedFile',
@@ -20,11 +20,11 @@ export function sharedFileRoute(storage: Storage, links: Links): Route {
     query: linkSchema,
     gives: { [PARQUET]: z.string() },
     handle: async ({ request, reply, query }) => {
-      const local = await unlessMissing(storage.localize([links.verify(query)]));
+      const local = await unlessMissing(copies.localize(links.verify(query)));
       finished(reply.raw, () => local?.release());
       const [path = ''] = local?.paths ?? [];
       const { size } = (await unlessMissing(stat(path))) ?? {};
-      if (size === undefined) throw new HttpError(404, 'The file has been vacuumed. Query the table again.');
+      if (size === undefined) throw new HttpError(404, 'The file is no longer kept. Query the table again.');
 
       const range = byteRange(request.headers.range, size);
       if (range && range.start > range.end) {

@@ -5,7 +5,7 @@ import type { Clock } from '../../core/clock.js';
 import { HttpError } from '../errors.js';
 
 export const FILE_PATH = '/delta-sharing/file';
-const LIFETIME_MS = 3_600_000;
+export const LIFETIME_MS = 3_600_000;
 
 export const linkSchema = z.object({ file: z.string(), expires: z.string(), signature: z.string() });
 

@@ -4,7 +4,6 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { sum } from '../../core/collections.js';
 import { LakefeedError } from '../../core/errors.js';
-import type { AddFile } from '../../delta/actions.js';
 import { serializeSchema } from '../../delta/schema.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import { rowsIn } from '../../delta/statistics.js';
@@ -17,6 +16,7 @@ import { type Exchange, type Route, route } from '../route.js';
 import { leading } from '../rows/page.js';
 import { filesInOrder, openTable, readable } from '../tables.js';
 import { requireKnown, schemaParams, SHARES_PATH } from './catalog.js';
+import type { Copies, SharedFile } from './copies.js';
 import type { Links } from './links.js';
 
 const TABLE_PATH = `${SHARES_PATH}/:share/schemas/:schema/tables/:table`;
@@ -39,7 +39,7 @@ interface Shared {
   readonly snapshot: Snapshot;
 }
 
-export function sharedTableRoutes(context: Context, links: Links): Route[] {
+export function sharedTableRoutes(context: Context, links: Links, copies: Copies): Route[] {
   const open = async (
     { grant, reply, params: names }: Exchange & { params: z.infer<typeof params> },
     { version, timestamp }: Pick<z.infer<typeof querySchema>, 'version' | 'timestamp'> = {},
@@ -55,8 +55,7 @@ export function sharedTableRoutes(context: Context, links: Links): Route[] {
     return { name, snapshot };
   };
 
-  const fileAction = (request: FastifyRequest, table: TableName, file: AddFile): object => {
-    const path = context.lake.table(table).pathOf(file);
+  const fileAction = (request: FastifyRequest, { path, file }: SharedFile): object => {
     const link = links.sign(path);
     const origin = context.config.server.public_url?.replace(/\/+$/, '') ?? `http://${request.host}`;
     const { partitionValues, size, stats } = file;
@@ -100,7 +99,7 @@ export function sharedTableRoutes(context: Context, links: Links): Route[] {
         const files = typeof limitHint === 'number' && !filtered && countable ? leading(all, 0, limitHint) : all;
         return asLines(call.reply, [
           ...preamble(snapshot),
-          ...files.map((file) => fileAction(call.request, name, file)),
+          ...(await copies.share(name, snapshot, files)).map((file) => fileAction(call.request, file)),
         ]);
       },
     }),
