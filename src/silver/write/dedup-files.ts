@@ -9,11 +9,11 @@ import { type DedupInput, sharingHash, type Sides, sidesOf, wholeRow } from './d
 import { mayContinueFile, type Processed, reread } from './reread.js';
 
 /** A record from no file counts as a file of its own. Its `_delivery` would depend on how records were batched. */
-const FILE = 'if(_delivery > 0, _delivery, -_seq) as __file';
+const FILE = { select: 'if(_delivery > 0, _delivery, -_seq) as __file', reads: ['_delivery'] };
 
 /** A query for the `_seq` of each duplicate. */
 export async function repeatsAcrossFiles(input: DedupInput, processed: Processed): Promise<string> {
-  const sides = await sidesOf(input, { ...wholeRow(input), carried: [FILE] });
+  const sides = await sidesOf(input, { ...wholeRow(input), carried: FILE });
   const { fresh, key } = sides;
   const place = `row_number() over (partition by ${idents(key)}, __file order by _seq)`;
   const isTaken = `row_number() over (partition by ${idents(key)}, __copy order by _seq) > 1`;

@@ -1,6 +1,6 @@
 /**
- * The two sides that dedup compares: a batch's rows and silver's. Only the files whose statistics overlap the batch's
- * keys are read, so there is no cache to bound or to disagree with the table. Hashes narrow the search; values decide.
+ * The two sides that dedup compares: a batch's rows and silver's. Statistics and the key index say which of silver's
+ * to read. Hashes narrow the search; values decide.
  */
 import { exportKey } from '../../config/schema/silver.js';
 import type { AddFile } from '../../delta/actions.js';
@@ -9,9 +9,10 @@ import { prune, type Range } from '../../delta/prune.js';
 import type { Field } from '../../delta/schema.js';
 import { timestampMicros } from '../../delta/statistics.js';
 import type { DeltaTable } from '../../delta/table.js';
+import { scanCandidates } from '../../lake/key-index/candidates.js';
 import { cast } from '../../sql/casts.js';
 import { allOf, ident, literal } from '../../sql/quote.js';
-import { rangesOf } from '../../sql/ranges.js';
+import { extentOf } from '../../sql/ranges.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import type { Rules } from '../rules/parse.js';
@@ -55,15 +56,12 @@ export interface Identity {
   readonly fields: readonly Field[];
   /** Rescued text counts as the cell's value. */
   readonly rescued: readonly string[];
-  /** More for the select list of both sides. */
-  readonly carried?: readonly string[];
+  /** More for the select list of both sides, and the columns that it reads. */
+  readonly carried?: { readonly select: string; readonly reads: readonly string[] };
   readonly window?: { readonly column: Field; readonly instant: string; readonly delay: number };
 }
 
-export async function sidesOf(
-  input: DedupInput,
-  { fields: own, rescued, carried = [], window }: Identity,
-): Promise<Sides> {
+export async function sidesOf(input: DedupInput, { fields: own, rescued, carried, window }: Identity): Promise<Sides> {
   const { session, rules, batch, silver, anyRescued } = input;
   const scope = exportColumn(rules, batch);
   const fields = scope && !own.includes(scope) ? [...own, scope] : own;
@@ -74,18 +72,41 @@ export async function sidesOf(
     ...parts.map((part, index) => `${part} as ${key[index]}`),
     `hash(${parts.join(', ')}) as __hash`,
     ...(window ? [`epoch_us(${window.instant}) as __time`] : []),
-    ...carried,
+    ...(carried ? [carried.select] : []),
   ].join(', ');
   const good = `(from ${batch.table} where __reason is null)`;
   const fresh = `(select ${select} from ${good})`;
   if (silver.files.length === 0) return { fresh, key, select };
 
-  const spans = await rangesOf(session, good, window ? [...fields, window.column] : fields);
-  const ranges = spans.map((range) => (window && range.field === window.column ? widened(range, window.delay) : range));
+  const extent = await extentOf(session, good, window ? [...fields, window.column] : fields);
+  const ranges = extent.ranges.map((range) =>
+    window && range.field === window.column ? widened(range, window.delay) : range,
+  );
   const files = prune(silver.files, ranges);
   if (files.length === 0) return { fresh, key, select };
-  const near = `(select ${select} from ${await scanFiles(session, silver.table, silver.layout, files)} where ${allOf(ranges.flatMap(within))})`;
+
+  const compared = [...fields, ...(window ? [window.column] : [])].map(({ name }) => name);
+  const read = [...compared, '_seq', ...(parts.length > fields.length ? ['_rescued'] : []), ...(carried?.reads ?? [])];
+  const layout = { ...silver.layout, fields: among(silver.layout, read) };
+  const keys = {
+    relation: good,
+    fields: among(
+      layout,
+      fields.map(({ name }) => name),
+    ),
+    rows: extent.rows,
+    ranges,
+  };
+  const rows =
+    (await scanCandidates(session, silver.table, layout, silver.files, keys)) ??
+    (await scanFiles(session, silver.table, silver.layout, files));
+  const near = `(select ${select} from ${rows} where ${allOf(ranges.flatMap(within))})`;
   return { fresh, key, select, held: `(from ${near} where __hash in (select __hash from ${fresh}))` };
+}
+
+function among({ fields }: Layout, names: readonly string[]): Field[] {
+  const wanted = new Set(names.map((name) => name.toLowerCase()));
+  return fields.filter(({ name }) => wanted.has(name.toLowerCase()));
 }
 
 /** The column that tells the exports of a `snapshot` stream apart. Rows of different exports are never duplicates. */

@@ -21,8 +21,9 @@ export async function findDuplicates(input: DedupInput, processed: Processed): P
 
   const rescued = named.map(rescuedText);
   if (!Array.isArray(dedup)) {
-    const row = `row(${idents([...rowFields(input).map(({ name }) => name), '_rescued'])}) as __row`;
-    return unchanged(await sidesOf(input, { fields: named, rescued, carried: [row] }));
+    const reads = [...rowFields(input).map(({ name }) => name), '_rescued'];
+    const carried = { select: `row(${idents(reads)}) as __row`, reads };
+    return unchanged(await sidesOf(input, { fields: named, rescued, carried }));
   }
   const time = eventTime(rules, batch.fields);
   // With the event time in the key, a repeat has the same time and the window decides nothing.

@@ -1,0 +1,129 @@
+/** Reads the rows that the key index points to, in the way that decodes least. */
+import { mapConcurrently, sum } from '../../core/collections.js';
+import type { AddFile } from '../../delta/actions.js';
+import type { Layout } from '../../delta/change.js';
+import { readDeletedRows } from '../../delta/deletion-vectors/storage.js';
+import { prune, type Range } from '../../delta/prune.js';
+import type { Field } from '../../delta/schema.js';
+import { countRows } from '../../delta/snapshot.js';
+import { rowsIn } from '../../delta/statistics.js';
+import type { DeltaTable } from '../../delta/table.js';
+import { within } from '../../sql/ranges.js';
+import { SMALLEST_ROW_GROUP } from '../../sql/row-groups.js';
+import { scanRows, scanSubset, unionAll } from '../../sql/scan-rows.js';
+import type { ScanOptions } from '../../sql/scan.js';
+import type { Session } from '../../sql/session.js';
+import { MOST_INDEXED_ROWS } from './file-index.js';
+import type { Columns } from './paths.js';
+import { type Matches, search } from './search.js';
+import { hashOf } from './store.js';
+import { buildValues, type FileLine, isCoverable, type Line, readLines, rowsOfLines } from './values.js';
+
+/** Fewer rows are scanned in about the time of the index's own statements. */
+const FEWEST_ROWS = 131_072;
+const FEWEST_ROWS_A_FILE = 2 * SMALLEST_ROW_GROUP;
+const FEWEST_ROWS_A_KEY = 32;
+/** More keys are a bulk load, whose scan costs little for each of them. */
+const MOST_KEYS = 50_000;
+
+/** Covering pays where each match would cost this many decoded rows. */
+const DECODED_A_COVERED_MATCH = 256;
+
+const PARALLEL_READS = 8;
+
+/** Keys to look for, and what is known of them. */
+export interface Keys {
+  readonly relation: string;
+  /** The key's columns, as the table has them. */
+  readonly fields: readonly Field[];
+  /** The rows in the relation. */
+  readonly rows: number;
+  /** Rows outside these may be left out. */
+  readonly ranges: readonly Range[];
+}
+
+/**
+ * Like `scanFiles`, for the rows that have one of the keys and some that do not, in no particular order. Undefined if
+ * the index does not help, and the caller should scan.
+ */
+export async function scanCandidates(
+  session: Session,
+  table: DeltaTable,
+  layout: Layout,
+  files: readonly AddFile[],
+  keys: Keys,
+  options: ScanOptions = {},
+): Promise<string | undefined> {
+  const possible = new Set(prune(files, keys.ranges));
+  const indexable = [...possible].filter((file) => isIndexable(file, keys));
+  const isWorthIt = countRows(indexable) >= Math.max(FEWEST_ROWS, FEWEST_ROWS_A_KEY * keys.rows);
+  if (!isWorthIt || keys.rows > MOST_KEYS || keys.fields.length === 0) return undefined;
+
+  const { engineVersion, hashes } = await session.row<{ engineVersion: string; hashes: string | null }>(
+    `select version() as engineVersion, string_agg(distinct ${hashOf(keys.fields)}) as hashes from ${keys.relation}`,
+  );
+  const columns = { ...layout, table, engineVersion };
+  const coverable = isCoverable(layout.fields);
+  const newest = files.reduce((latest, file) => Math.max(latest, file.modificationTime), 0);
+  const key = { ...columns, fields: keys.fields };
+  const sought = hashes?.split(',').map(Number) ?? [];
+  const found = await search({ session, key, hashes: sought, coverable, newest }, indexable);
+  if (found.size === 0) return undefined;
+
+  const covered = await readCovered(session, columns, coverable ? worthCovering([...found.values()]) : []);
+  const lines = await liveLines(table, files, covered);
+  const picked = files.map((file) => (covered.has(file) ? [] : (found.get(file)?.positions ?? [])));
+  const rest = files.flatMap((file, index) => (possible.has(file) && !found.has(file) ? [index] : []));
+  const parts = [await scanRows(session, table, layout, files, picked, options)];
+  if (lines.length > 0) parts.push(`from ${await rowsOfLines(session, columns, lines, options)}`);
+  if (rest.length > 0) parts.push(within(await scanSubset(session, table, layout, files, rest, options), keys.ranges));
+  return unionAll(parts);
+}
+
+function isIndexable(file: AddFile, keys: Keys): boolean {
+  const rows = rowsIn(file) ?? 0;
+  return rows >= Math.max(FEWEST_ROWS_A_FILE, keys.rows) && rows <= MOST_INDEXED_ROWS;
+}
+
+/** The matches that are scattered over large row groups, if there are enough of those to matter. */
+function worthCovering(found: readonly Matches[]): Matches[] {
+  const scattered = found.filter(({ positions, groupRows }) => positions.length > 0 && groupRows > FEWEST_ROWS_A_FILE);
+  const decoded = sum(scattered.map((matches) => matches.decoded));
+  const matches = sum(scattered.map(({ positions }) => positions.length));
+  return decoded >= Math.max(2 * FEWEST_ROWS, DECODED_A_COVERED_MATCH * matches) ? scattered : [];
+}
+
+async function liveLines(
+  table: DeltaTable,
+  files: readonly AddFile[],
+  covered: ReadonlyMap<AddFile, readonly Line[]>,
+): Promise<FileLine[]> {
+  const read = files.flatMap((file, fileIndex) => (covered.has(file) ? [{ file, fileIndex }] : []));
+  const deleted = await readDeletedRows(
+    table,
+    read.map(({ file }) => file),
+  );
+  return read.flatMap(({ file, fileIndex }, at) =>
+    (covered.get(file) ?? [])
+      .filter(({ position }) => !deleted[at]?.has(position))
+      .map((line) => ({ ...line, fileIndex })),
+  );
+}
+
+async function readCovered(
+  session: Session,
+  columns: Columns,
+  found: readonly Matches[],
+): Promise<Map<AddFile, Line[]>> {
+  const stored = await mapConcurrently(found, PARALLEL_READS, (matches) => readLines(columns, matches));
+  const covered = new Map<AddFile, Line[]>();
+  let isNarrow = true;
+  for (const [at, matches] of found.entries()) {
+    let lines = stored[at];
+    if (!lines && (isNarrow &&= await buildValues(session, columns, matches.file))) {
+      lines = await readLines(columns, matches);
+    }
+    if (lines) covered.set(matches.file, lines);
+  }
+  return covered;
+}

@@ -1,0 +1,86 @@
+/** Finds which rows of some files may have one of the keys, building the indexes that would pay for themselves. */
+import { LRUCache } from 'lru-cache';
+import { mapConcurrently } from '../../core/collections.js';
+import type { AddFile } from '../../delta/actions.js';
+import { rowsDecoded } from '../../sql/row-groups.js';
+import type { Session } from '../../sql/session.js';
+import type { FileIndex } from './file-index.js';
+import { type Columns, indexPath } from './paths.js';
+import { buildIndex, loadIndex } from './store.js';
+import type { Picked } from './values.js';
+
+/** Where more than one row in this many matches, a scan is as fast as handling their positions. */
+const ROWS_A_MATCH = 16;
+/** Bounds the memory of a lookup. The files that would pass it are scanned. */
+const MOST_MATCHES = 250_000;
+
+/** Building stops if it has saved nothing on this many files, and on no other. */
+const FRUITLESS_FILES = 3;
+
+/** A file that is this much older than the newest has outlived a batch. */
+const SETTLED_AFTER_MS = 60_000;
+
+const PARALLEL_LOADS = 8;
+
+/** The indexes that were missing, each with the session that first missed it. */
+const missed = new LRUCache<string, WeakRef<Session>>({ max: 50_000 });
+
+export interface Search {
+  readonly session: Session;
+  readonly key: Columns;
+  readonly hashes: readonly number[];
+  /** Whether the rows can be read without their row groups. */
+  readonly coverable: boolean;
+  /** When the table's newest file was written. */
+  readonly newest: number;
+}
+
+export interface Matches extends Picked {
+  readonly groupRows: number;
+  /** The rows in the row groups that hold them. */
+  readonly decoded: number;
+}
+
+/** The matches in each file, but for those that have no index, or so many matches that they are better scanned. */
+export async function search(input: Search, files: readonly AddFile[]): Promise<Map<AddFile, Matches>> {
+  const { session, key, hashes, coverable } = input;
+  const found = new Map<AddFile, Matches>();
+  let [room, fruitful, fruitless] = [MOST_MATCHES, 0, 0];
+  const probe = (file: AddFile, index: FileIndex): void => {
+    const { rows, groupRows } = index;
+    const positions = index.find(hashes, Math.min(room, rows / ROWS_A_MATCH));
+    const decoded = positions ? Math.min(rows, rowsDecoded(positions, groupRows)) : rows;
+    if (positions) found.set(file, { file, rows, positions, groupRows, decoded });
+    room -= positions?.length ?? 0;
+    if (positions && (coverable || decoded < 0.9 * rows)) fruitful++;
+    else fruitless++;
+  };
+
+  const unindexed = new Set<AddFile>();
+  await mapConcurrently(files, PARALLEL_LOADS, async (file) => {
+    // In an object store, each look for an index that is missing costs a request.
+    const index = missed.has(idOf(key, file)) ? undefined : await loadIndex(key, file);
+    if (index) probe(file, index);
+    else unindexed.add(file);
+  });
+  for (const file of files.filter((other) => unindexed.has(other) && isSettled(input, other))) {
+    if (room < MOST_MATCHES / 2 || (fruitful === 0 && fruitless >= FRUITLESS_FILES)) break;
+    probe(file, (await loadIndex(key, file)) ?? (await buildIndex(session, key, file)));
+    missed.delete(idOf(key, file));
+  }
+  return found;
+}
+
+/**
+ * Whether the file has outlived a batch. An index pays only if it is used again, which it is not in a table that each
+ * merge rewrites, or at the end of a bulk load.
+ */
+function isSettled({ session, key, newest }: Search, file: AddFile): boolean {
+  const first = missed.get(idOf(key, file));
+  if (!first) missed.set(idOf(key, file), new WeakRef(session));
+  return first ? first.deref() !== session : newest - file.modificationTime >= SETTLED_AFTER_MS;
+}
+
+function idOf(key: Columns, file: AddFile): string {
+  return `${key.table.storage.location}/${indexPath(key, file, 'keys')}`;
+}
