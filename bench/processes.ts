@@ -12,6 +12,8 @@ export interface Running {
   alive(): boolean;
   /** Of the process and all that it has started. */
   usage(): { megabytes: number; cpuSeconds: number };
+  /** The most memory that the process itself has had so far. */
+  peakMegabytes(): number;
   kill(): Promise<void>;
 }
 
@@ -35,6 +37,7 @@ export function start([command = '', ...args]: readonly string[], dir: string, e
       const total = (index: number) => stats.reduce((sum, fields) => sum + (fields[index] ?? 0), 0);
       return { megabytes: (total(21) * 4096) / 2 ** 20, cpuSeconds: (total(11) + total(12)) / TICKS_PER_SECOND };
     },
+    peakMegabytes: () => Number(/VmHWM:\s*(\d+)/.exec(read(`/proc/${child.pid}/status`))?.[1]) / 1024,
     kill: async () => {
       if (alive()) for (const pid of family(child.pid ?? 0)) process.kill(pid, 'SIGKILL');
       await exit;

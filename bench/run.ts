@@ -1,10 +1,20 @@
 // `npm run bench`, or `npm run bench -- bulk latency`: measures, and rewrites those rows of docs/performance.md.
+import { aged } from './aged.js';
 import { table, writeReport } from './report.js';
 import type { Result } from './results.js';
 import { bulk, commands, growth, idle, kafka, latency, shapes } from './scenarios.js';
 import { progress } from './workbench.js';
 
-const SCENARIOS: Record<string, () => Promise<Result[]>> = { bulk, shapes, latency, idle, growth, kafka, commands };
+const SCENARIOS: Record<string, () => Promise<Result[]>> = {
+  bulk,
+  shapes,
+  latency,
+  idle,
+  growth,
+  aged,
+  kafka,
+  commands,
+};
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(SCENARIOS, name));

@@ -55,10 +55,14 @@ export async function inProject<T>(
   }
 }
 
+export function answerTo(dir: string, sql: string): number {
+  const [command = '', ...args] = lakefeed(dir, 'query', sql, '--format', 'csv');
+  return Number(execFileSync(command, args, { encoding: 'utf8' }).trim().split('\n')[1]);
+}
+
 /** Checks the output, so that a wrong result is never reported as a timing. */
 export function assertAnswer(dir: string, sql: string, expected: number): void {
-  const [command = '', ...args] = lakefeed(dir, 'query', sql, '--format', 'csv');
-  const answer = Number(execFileSync(command, args, { encoding: 'utf8' }).trim().split('\n')[1]);
+  const answer = answerTo(dir, sql);
   if (answer !== expected) throw new Error(`${sql} gave ${answer}, not ${expected}`);
 }
 
