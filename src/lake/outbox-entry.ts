@@ -4,6 +4,7 @@
  */
 import { randomUUID } from 'node:crypto';
 import { LakefeedError } from '../core/errors.js';
+import type { AddFile } from '../delta/actions.js';
 import { withBoundsOnlyOf } from '../delta/statistics.js';
 import type { Lake } from './lake.js';
 import type { OutboxEntry } from './stage.js';
@@ -19,8 +20,9 @@ export interface StoredOutboxEntry extends OutboxEntry {
 /** Only `_seq` keeps its bounds. It is a position, and compaction keeps files in order by it. */
 export async function sealed(lake: Lake, entry: OutboxEntry): Promise<StoredOutboxEntry> {
   const { properties, ...change } = entry.change;
-  const add = change.add?.map((file) => withBoundsOnlyOf(file, change.layout?.fields ?? [], ['_seq']));
-  const stored = { ...entry, change: { ...change, add } };
+  const bare = (file: AddFile): AddFile => withBoundsOnlyOf(file, change.layout?.fields ?? [], ['_seq']);
+  const [add, remove, kept] = [change.add, change.remove, entry.kept].map((files) => files?.map(bare));
+  const stored = { ...entry, change: { ...change, add, remove }, kept };
   if (!properties) return stored;
   const propertiesFile = `${OUTBOX_FOLDER}/${randomUUID()}.json`;
   await lake.storage.putIfAbsent(

@@ -1,9 +1,9 @@
 /** The outbox pattern: one commit carries a change for a second table, which is applied later. See `OutboxEntry`. */
 import { LakefeedError } from '../core/errors.js';
 import type { JsonObject } from '../core/json.js';
-import { commitInfoOf } from '../delta/actions.js';
+import { type AddFile, commitInfoOf } from '../delta/actions.js';
 import { type Change, layoutToAppend } from '../delta/change.js';
-import type { Snapshot } from '../delta/snapshot.js';
+import { identity, type Snapshot } from '../delta/snapshot.js';
 import type { Lake, TableName } from './lake.js';
 import { markOf, marksUnder, toTxns } from './marks.js';
 import { sealed, type StoredOutboxEntry, unsealed } from './outbox-entry.js';
@@ -66,15 +66,31 @@ export async function applyOutbox(lake: Lake, table: TableName, snapshot: Snapsh
   for (const [name, owed] of owedBy(snapshot)) {
     await lake.table(name).commitWithRetry(async (base) => {
       if (appliedIn(base, table, snapshot) >= owed) return undefined;
-      const { change, replace } = await findOutboxEntry(lake, table, name, owed);
+      const entry = await findOutboxEntry(lake, table, name, owed);
+      const { change } = entry;
       return {
         ...change,
         layout: layoutToAppend(base, change.layout),
-        remove: replace ? base?.files : change.remove,
+        ...fileChanges(base?.files ?? [], entry),
         txns: { ...change.txns, ...toTxns({ [appliedMark(table, snapshot)]: owed }) },
       };
     });
   }
+}
+
+function fileChanges(
+  files: readonly AddFile[],
+  { change, replace, kept }: OutboxEntry,
+): Pick<Change, 'add' | 'remove'> {
+  const { add = [], remove = [] } = change;
+  if (replace) return { add, remove: files };
+  if (!kept || without(remove, files).length === 0) return { add, remove };
+  return { add: [...without(kept, files), ...add], remove: without(files, kept) };
+}
+
+function without(files: readonly AddFile[], others: readonly AddFile[]): AddFile[] {
+  const paths = new Set(others.map(identity));
+  return files.filter((file) => !paths.has(identity(file)));
 }
 
 async function findOutboxEntry(lake: Lake, table: TableName, second: string, from: number): Promise<OutboxEntry> {

@@ -1,5 +1,6 @@
 /** The interface between a pipeline step and the micro-batch loop (runtime/loop.ts) that runs it. */
 import type { JsonObject } from '../core/json.js';
+import type { AddFile } from '../delta/actions.js';
 import type { Change } from '../delta/change.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Session } from '../sql/session.js';
@@ -56,6 +57,11 @@ export interface OutboxEntry {
   readonly change: Change;
   /** Also removes whatever files the table has at that moment. */
   readonly replace?: boolean;
+  /**
+   * With a change that removes files: the table's other files. If a compaction has merged one that is to be removed,
+   * the table goes back to these before the change is applied.
+   */
+  readonly kept?: readonly AddFile[];
 }
 
 /** How a stage reports to `status` and the progress bar what cannot be read from the tables. */

@@ -13,13 +13,12 @@ import { writeFiles } from '../sql/write.js';
 import { type BatchCounts, countBatch, withCounts, withFiles } from './counters.js';
 import { noticesOf } from './notices/batch.js';
 import { positionsAfter, stillStands } from './partitions.js';
-import { absentLineage, boundOf, type BronzeRange } from './range.js';
+import { absentLineage, type BronzeRange } from './range.js';
 import { countWithdrawn, withRest } from './range-rows.js';
 import { MIXED_RULES } from './rules/fingerprint.js';
-import type { Rules } from './rules/parse.js';
+import { type Rules, rulesUnder } from './rules/parse.js';
+import { type Carried, carriedOn, planOrCarry } from './schema/carried.js';
 import { filesUnder, mergedLayout } from './schema/migrate.js';
-import { planRead } from './schema/plan.js';
-import type { ReadPlan } from './schema/read-plan.js';
 import { type SilverState, withNotices } from './state.js';
 import { checkBatch } from './transform/constraints.js';
 import { exportColumn } from './write/dedup-sides.js';
@@ -40,13 +39,6 @@ export interface StepInput {
   readonly at: string;
 }
 
-/** How a landed file that spans batches is read, kept so that the rest of it is not sampled again for each. */
-export interface Carried {
-  readonly reading: ReadPlan;
-  readonly delivery: number;
-  readonly through: number;
-}
-
 export interface Step {
   readonly state: SilverState;
   readonly quarantined: readonly AddFile[];
@@ -64,12 +56,10 @@ export async function step(input: StepInput, state: SilverState, carried?: Carri
 async function take(input: StepInput, state: SilverState, carried?: Carried): Promise<Step> {
   const { session, tables, range } = input;
   session.expectRows(range.to - range.from);
-  const reading = applies(carried, range, state)
-    ? { ...carried.reading, to: range.to }
-    : await planRead({ ...input, table: tables.bronze }, state.decisions);
+  const reading = await planOrCarry({ ...input, table: tables.bronze }, state.decisions, carried);
   const { bronze, from, rest, assigned } = range;
   const { to, decisions } = reading;
-  const rules = decisions.incoming.length > 0 ? input.rules : withoutColumns(input.rules);
+  const rules = rulesUnder(input.rules, decisions);
   const bronzeRows = `(from ${await scanFiles(session, tables.bronze, layoutOf(bronze), range.files)}
     where _seq > ${from} and _seq <= ${to} and ${assigned?.condition ?? 'true'} and not ${isWithdrawn(bronze)})`;
 
@@ -125,10 +115,7 @@ async function take(input: StepInput, state: SilverState, carried?: Carried): Pr
       state: { ...written, decisions: noted },
       quarantined,
       rewritten: refitted.files === state.files ? [] : refitted.files,
-      carried:
-        rest && to === range.to
-          ? { reading: { ...reading, decisions: noted }, delivery: rest.delivery, through: rest.to }
-          : undefined,
+      carried: carriedOn(range, { ...reading, decisions: noted }),
       onto: async (newer) =>
         refitted.files === state.files && stillStands(range, state, newer)
           ? finish(newer, await keepRowsAfter(keeping, added, base, newer))
@@ -136,28 +123,6 @@ async function take(input: StepInput, state: SilverState, carried?: Carried): Pr
     };
   };
   return finish(refitted, await keepRows(keeping, refitted));
-}
-
-function applies(
-  carried: Carried | undefined,
-  { to, files, assigned }: BronzeRange,
-  state: SilverState,
-): carried is Carried {
-  if (!carried || to > carried.through || assigned) return false;
-  const inside = (file: AddFile): boolean =>
-    boundOf(file, '_delivery', 'min') === carried.delivery && boundOf(file, '_delivery', 'max') === carried.delivery;
-  return (
-    files.length > 0 &&
-    files.every(inside) &&
-    JSON.stringify(state.decisions) === JSON.stringify(carried.reading.decisions)
-  );
-}
-
-/** Until a well-formed record has come there are no columns for the rules to name, and malformed ones must not wait. */
-function withoutColumns(rules: Rules): Rules {
-  const snapshot = rules.settings.snapshot === true;
-  const bare = { derive: {}, expect: {}, dedup: 'row', watermark: undefined } as const;
-  return { ...rules, settings: { ...rules.settings, ...bare, partition_by: [], snapshot }, derivedFrom: new Map() };
 }
 
 /**

@@ -5,7 +5,7 @@ import { countRows } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import type { Metrics, OutboxEntry } from '../lake/stage.js';
 import { SILVER_MARKS } from '../lake/stored/silver.js';
-import type { Step, StreamTables } from './batch.js';
+import type { StreamTables } from './batch.js';
 import type { SilverState } from './state.js';
 import { QUARANTINE_LAYOUT } from './write/quarantine.js';
 
@@ -30,7 +30,7 @@ export function metricsBetween(before: SilverState, after: SilverState): Metrics
 }
 
 /** Logs what a committed batch did to the columns, what it guessed, and the rows that it kept with a warning. */
-export function announce(logger: Logger, stream: string, before: SilverState, { state }: Step): void {
+export function announce(logger: Logger, stream: string, before: SilverState, state: SilverState): void {
   const stage = `silver.${stream}`;
   const known = new Set(before.decisions.changes.map((change) => JSON.stringify(change)));
   for (const { change, message, file } of state.decisions.changes.filter((c) => !known.has(JSON.stringify(c)))) {

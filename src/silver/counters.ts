@@ -36,7 +36,6 @@ export function countBatch(
   unfinished?: number,
 ): Promise<BatchCounts> {
   const count = (condition: string): string => `(count(*) filter (${condition}))::double`;
-  const time = `epoch_us(${eventTime(rules, batch.fields)?.instant ?? 'null::timestamptz'})`;
   const fatal = Object.entries(rules.settings.expect).flatMap(([name, rule]) =>
     rule.else === 'fail' ? [literal(`expect:${name}`)] : [],
   );
@@ -46,10 +45,16 @@ export function countBatch(
     ${count('__late')} as late,
     count(_rescued) > 0 as "anyRescued",
     ${list(batch.warnings.map((_, n) => count(`__warn${n} and __reason is null`)))} as warned,
-    floor(max(${time}) filter (__reason is null and ${time} <= epoch_us(_ingested_at) + ${TRUSTED_LEAD_MICROS}) / 1000) as "highestTime",
+    ${highestTime(eventTime(rules, batch.fields)?.instant, '__reason is null')} as "highestTime",
     (max(_delivery) filter (_delivery <> ${unfinished ?? 0}))::double as "newestDelivery",
     ${fatal.length > 0 ? `arg_min(${culprit}, _seq) filter (__reason in (${fatal.join(', ')}))` : 'null'} as fatal
     from ${batch.table}`);
+}
+
+/** An aggregate: the event time, in milliseconds, that moves the watermark, among the rows that meet the condition. */
+export function highestTime(instant = 'null::timestamptz', condition = 'true'): string {
+  const time = `epoch_us(${instant})`;
+  return `floor(max(${time}) filter (${condition} and ${time} <= epoch_us(_ingested_at) + ${TRUSTED_LEAD_MICROS}) / 1000)`;
 }
 
 export interface Outcome {

@@ -2,14 +2,16 @@ import type { AddFile } from '../delta/actions.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { markOf } from '../lake/marks.js';
-import type { Stage } from '../lake/stage.js';
+import type { Stage, Staged } from '../lake/stage.js';
 import { BRONZE_MARKS } from '../lake/stored/bronze.js';
 import { readSourceTypes } from '../lake/stored/cursor.js';
-import { SILVER_MARKS } from '../lake/stored/silver.js';
-import { type Carried, step, type StreamTables } from './batch.js';
+import { followedWithdrawals, SILVER_MARKS } from '../lake/stored/silver.js';
+import { step, type StreamTables } from './batch.js';
 import { metricsBetween, tablesOf, toQuarantine } from './commit.js';
+import { isDivided, nextAssignedRange } from './partitions.js';
 import { nextRange } from './range.js';
-import { parseRules } from './rules/parse.js';
+import { parseRules, type Rules } from './rules/parse.js';
+import type { Carried } from './schema/carried.js';
 import { changeBetween, EMPTY_STATE, type SilverState, stateOf } from './state.js';
 
 /** Silver and quarantine as files that no commit refers to yet. */
@@ -35,29 +37,32 @@ export async function replaySilver(
   bronze: Snapshot,
   options: ReplayOptions = {},
 ): Promise<Draft> {
-  const { engine, config, clock } = context;
+  const { engine, clock } = context;
   const { tables = tablesOf(context, stream), through, signal } = options;
-  const parsed = await engine.session((session) => parseRules(session, config, stream));
-  const rules = { ...parsed, sourceTypes: await readSourceTypes(context, stream) };
+  const rules = await readRules(context, stream);
+  const start = { state: { ...EMPTY_STATE, marks: followedWithdrawals(bronze) }, quarantined: [] };
   const withdrawals = markOf(bronze, BRONZE_MARKS.withdrawals) ?? 0;
-  const start = {
-    state: { ...EMPTY_STATE, marks: new Map([[SILVER_MARKS.withdrawals, withdrawals]]) },
-    quarantined: [],
-  };
   let draft: Draft = options.draft?.state.marks.get(SILVER_MARKS.withdrawals) === withdrawals ? options.draft : start;
   let carried: Carried | undefined;
   for (;;) {
     const { state, quarantined } = draft;
-    const range = nextRange(bronze, state.marks.get(SILVER_MARKS.seq) ?? 0, through);
-    if (range.to <= range.from && state.layout) return draft;
     const at = new Date(clock()).toISOString();
-    const result = await engine.session(
-      (session) => step({ session, tables, rules, range, at }, state, carried),
-      signal,
-    );
+    const result = await engine.session(async (session) => {
+      const range = isDivided(state.marks, undefined)
+        ? await nextAssignedRange(session, tables.bronze, bronze, state.marks, undefined)
+        : nextRange(bronze, state.marks.get(SILVER_MARKS.seq) ?? 0, through);
+      if (!range || (range.to <= range.from && state.layout)) return undefined;
+      return step({ session, tables, rules, range, at }, state, carried);
+    }, signal);
+    if (!result) return draft;
     carried = result.carried;
     draft = { state: result.state, quarantined: [...quarantined, ...result.quarantined] };
   }
+}
+
+export async function readRules(context: Context, stream: string): Promise<Rules> {
+  const parsed = await context.engine.session((session) => parseRules(session, context.config, stream));
+  return { ...parsed, sourceTypes: await readSourceTypes(context, stream) };
 }
 
 /**
@@ -65,7 +70,7 @@ export async function replaySilver(
  * so readers see the old table or the new. If a running service commits first, the work done so far is kept and only
  * the rows that have arrived since are added before it tries again.
  */
-export function rebuildSilver(context: Context, stream: string, onDone?: () => void): Stage {
+export function rebuildSilver(context: Context, stream: string): Stage {
   let draft: Draft | undefined;
   let done = false;
   return {
@@ -79,21 +84,22 @@ export function rebuildSilver(context: Context, stream: string, onDone?: () => v
         input: { table: `bronze.${stream}`, version: bronze.version, rebuild: true },
         stage: async ({ signal }) => {
           draft = await replaySilver(context, stream, bronze, { draft, signal });
-          const before = stateOf(base);
-          // With every file withdrawn the table keeps its columns, so that gold's SQL still binds and can empty itself.
-          const isBare = draft.state.decisions.incoming.length === 0 && draft.state.files.length === 0;
-          const after = isBare && before.layout ? { ...draft.state, layout: before.layout } : draft.state;
-          return {
-            change: changeBetween(before, after, 'REBUILD'),
-            outbox: { ...toQuarantine(stream, draft.quarantined, 'REBUILD'), replace: true },
-            metrics: metricsBetween(EMPTY_STATE, draft.state),
-            committed: () => {
-              done = true;
-              onDone?.();
-            },
-          };
+          return { ...replacement(stream, base, draft), committed: () => void (done = true) };
         },
       };
     },
+  };
+}
+
+/** The commit that puts a replay of all bronze in the place of silver and quarantine. */
+export function replacement(stream: string, base: Snapshot | undefined, { state, quarantined }: Draft): Staged {
+  const before = stateOf(base);
+  // With every file withdrawn the table keeps its columns, so that gold's SQL still binds and can empty itself.
+  const isBare = state.decisions.incoming.length === 0 && state.files.length === 0;
+  const after = isBare && before.layout ? { ...state, layout: before.layout } : state;
+  return {
+    change: changeBetween(before, after, 'REBUILD'),
+    outbox: { ...toQuarantine(stream, quarantined, 'REBUILD'), replace: true },
+    metrics: metricsBetween(EMPTY_STATE, state),
   };
 }

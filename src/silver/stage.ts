@@ -8,14 +8,15 @@ import type { Batch, Reporter, Stage, Staged } from '../lake/stage.js';
 import { BRONZE_MARKS, dataFields } from '../lake/stored/bronze.js';
 import { readSourceTypes } from '../lake/stored/cursor.js';
 import { rowsProcessed, SILVER_MARKS } from '../lake/stored/silver.js';
-import { type Carried, step, type Step, type StreamTables } from './batch.js';
+import { step, type Step, type StreamTables } from './batch.js';
 import { announce, metricsBetween, tablesOf, toQuarantine } from './commit.js';
 import { emptyExport } from './counters.js';
 import { isDivided, nextAssignedRange } from './partitions.js';
 import { type BronzeRange, nextRange } from './range.js';
-import { rebuildSilver } from './rebuild.js';
 import { parseRules, type Rules } from './rules/parse.js';
+import type { Carried } from './schema/carried.js';
 import { changeBetween, type SilverState, stateOf } from './state.js';
+import { withdrawalBatch } from './withdraw/batch.js';
 
 /** Rows that have waited this long for the worker that holds their partition are taken by any. */
 const STALLED_MS = 30_000;
@@ -40,7 +41,6 @@ class SilverPlanner {
   readonly #tables: StreamTables;
   #rules: Rules | undefined;
   #carried: Carried | undefined;
-  #redo: Stage | undefined;
   #waiting = { position: -1, since: 0 };
 
   constructor(
@@ -59,8 +59,7 @@ class SilverPlanner {
 
     if ((markOf(bronze, BRONZE_MARKS.withdrawals) ?? 0) !== (markOf(base, SILVER_MARKS.withdrawals) ?? 0)) {
       this.#carried = undefined;
-      this.#redo ??= rebuildSilver(this.context, this.stream, () => (this.#redo = undefined));
-      return this.#redo.plan(base, reporter);
+      return withdrawalBatch(this.context, this.stream, bronze, base);
     }
     const position = markOf(base, SILVER_MARKS.seq) ?? 0;
     if (position > arrived) throw missingRows(this.stream, arrived);
@@ -119,7 +118,7 @@ class SilverPlanner {
         ? { ...toQuarantine(this.stream, result.quarantined, OPERATION), replace: !before.layout }
         : undefined,
       metrics: metricsBetween(before, result.state),
-      committed: () => announce(this.context.logger, this.stream, before, result),
+      committed: () => announce(this.context.logger, this.stream, before, result.state),
       rebase: async (base) => {
         const newer = stateOf(base);
         const moved = await result.onto(newer);

@@ -10,6 +10,7 @@ import { NO_WATERMARK, SILVER_MARKS } from '../lake/stored/silver.js';
 const DECISIONS_PROPERTY = 'lakefeed.columns';
 export const RULES_PROPERTY = 'lakefeed.rules';
 const CHANGES_KEPT = 100;
+const MOST_DECIDERS = 200;
 
 /** A bronze column, then keys into the JSON object that it holds. */
 export type Path = readonly [string, ...string[]];
@@ -64,6 +65,11 @@ export interface Decisions {
   readonly notices?: readonly Notice[];
   /** The `EDITION` of inference that decided the first types. Absent in an older table until they are reviewed. */
   readonly edition?: number;
+  /**
+   * The `_seq` of a row of each delivery that changed `incoming` or `learned`. Reading just those again gives the
+   * decisions as of any row. Absent if they were not recorded from the start, or are too many.
+   */
+  readonly deciders?: readonly number[];
 }
 
 /** A silver table as committed, or as it stands partway through a rebuild. */
@@ -79,7 +85,7 @@ export interface SilverState {
 export const EMPTY_STATE: SilverState = {
   files: [],
   marks: new Map(),
-  decisions: { incoming: [], learned: [], changes: [] },
+  decisions: { incoming: [], learned: [], changes: [], deciders: [] },
 };
 
 export function stateOf(snapshot: Snapshot | undefined): SilverState {
@@ -103,6 +109,13 @@ export function withChanges(decisions: Decisions, changes: readonly SchemaChange
   return changes.length === 0
     ? decisions
     : { ...decisions, changes: [...decisions.changes, ...changes].slice(-CHANGES_KEPT) };
+}
+
+/** `after`, with a note that the delivery which has row `seq` made it of `before`, if they differ. */
+export function withDecider(before: Decisions, after: Decisions, seq: number): Decisions {
+  const { deciders, incoming, learned } = after;
+  if (!deciders || deciders.includes(seq) || (incoming === before.incoming && learned === before.learned)) return after;
+  return { ...after, deciders: deciders.length < MOST_DECIDERS ? [...deciders, seq] : undefined };
 }
 
 /** Gives `decisions` itself if the stream already has all of these notices. */

@@ -25,9 +25,9 @@ const STORED = [
   [
     'lake/outbox-entry.ts',
     'StoredOutboxEntry',
-    { table: 'string', change: 'Change', 'replace?': 'boolean', 'propertiesFile?': 'string' },
+    { table: 'string', change: 'Change', 'replace?': 'boolean', 'kept?': ['AddFile'], 'propertiesFile?': 'string' },
   ],
-  ['lake/stage.ts', 'OutboxEntry', { table: 'string', change: 'Change', 'replace?': 'boolean' }],
+  ['lake/stage.ts', 'OutboxEntry', { table: 'string', change: 'Change', 'replace?': 'boolean', 'kept?': ['AddFile'] }],
   [
     'sources/kafka/publish/intents.ts',
     'Intent',
@@ -67,6 +67,7 @@ const STORED = [
         },
       ],
       'edition?': 'number',
+      'deciders?': ['number'],
       'notices?': [{ key: 'string', message: 'string', 'setting?': 'string', 'file?': 'string' }],
     },
   ],

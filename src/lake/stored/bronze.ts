@@ -70,7 +70,7 @@ export const BRONZE_MARKS = {
   seq: 'seq',
   /** The `_delivery` of the newest file that has a header and no rows: an empty export, for `snapshot: true`. */
   emptyDelivery: 'emptyDelivery',
-  /** How many times rows have been withdrawn. Whoever sets a `withdrawn` mark raises it, and silver is redone. */
+  /** How many times rows have been withdrawn. Whoever sets a `withdrawn` mark raises it, and silver follows. */
   withdrawals: 'withdrawals',
   /** A prefix, followed by a file's path: that file's rows up to and including this `_delivery` are withdrawn. */
   withdrawn: 'withdrawn:',

@@ -6,7 +6,7 @@ import { field, type Field } from '../../delta/schema.js';
 import { countRows, type Snapshot } from '../../delta/snapshot.js';
 import { anyOf } from '../../sql/quote.js';
 import { markOf, marksUnder } from '../marks.js';
-import { LINEAGE_FIELDS } from './bronze.js';
+import { BRONZE_MARKS, LINEAGE_FIELDS } from './bronze.js';
 
 export const SILVER_SYSTEM_FIELDS: readonly Field[] = [field('_rescued', 'string'), ...LINEAGE_FIELDS];
 
@@ -44,9 +44,20 @@ export const SILVER_MARKS = {
    * The `_delivery` of the newest file that is wholly processed. Of a `snapshot` stream, gold sees no later one.
    */
   snapshot: 'snapshot',
-  /** Bronze's mark of the same name, as of the last rebuild. */
+  /** Bronze's mark of the same name, as far as silver has followed it. */
   withdrawals: 'withdrawals',
+  /** A prefix: copies of bronze's `withdrawn:<file>` marks as of then. Those that differ name the rows yet to go. */
+  withdrawnFiles: BRONZE_MARKS.withdrawn,
 } as const;
+
+/** The marks of a silver table that has followed all of bronze's withdrawals. */
+export function followedWithdrawals(bronze: Snapshot): Map<string, number> {
+  const files = [...marksUnder(bronze, BRONZE_MARKS.withdrawn)];
+  return new Map([
+    [SILVER_MARKS.withdrawals, markOf(bronze, BRONZE_MARKS.withdrawals) ?? 0],
+    ...files.map(([file, delivery]) => [SILVER_MARKS.withdrawnFiles + file, delivery] as const),
+  ]);
+}
 
 export const NO_WATERMARK = Number.MIN_SAFE_INTEGER;
 
@@ -59,6 +70,10 @@ export function partitionsAhead(marks: ReadonlyMap<string, number>): [partition:
   return [...marks]
     .filter(([name, seq]) => name.startsWith(SILVER_MARKS.partitionSeq) && seq > floor)
     .map(([name, seq]) => [Number(name.slice(SILVER_MARKS.partitionSeq.length)), seq]);
+}
+
+export function highestProcessed(marks: ReadonlyMap<string, number>): number {
+  return Math.max(marks.get(SILVER_MARKS.seq) ?? 0, ...partitionsAhead(marks).map(([, seq]) => seq));
 }
 
 export function isProcessedUnder(marks: ReadonlyMap<string, number>): string {

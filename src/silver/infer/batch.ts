@@ -1,7 +1,7 @@
 /** Types and spellings for a batch, file by file. */
 import type { Column, Schema } from '../schema/columns.js';
 import type { Delivery } from '../schema/deliveries.js';
-import type { Decisions } from '../state.js';
+import { type Decisions, withDecider } from '../state.js';
 import { isNumeric, isWhole } from '../transform/values/numbers.js';
 import type { Style, Styles } from '../transform/values/readings.js';
 import { SIGN } from '../transform/values/signs.js';
@@ -56,7 +56,8 @@ export async function inferTypes(input: TypingInput, start: Progress): Promise<T
   const styles = new Map(suspects.map(({ name }) => [name, new Map<number, Style>()]));
   const accept = (delivery: Delivery, verdicts: Verdicts): void => {
     for (const [name, { style }] of verdicts) if (style) styles.get(name)?.set(delivery.id, style);
-    decisions = learn(decisions, verdicts, { at, file: delivery.file, isFirst });
+    const taught = learn(decisions, verdicts, { at, file: delivery.file, isFirst });
+    decisions = withDecider(decisions, taught, delivery.firstSeq);
   };
 
   // What the first file teaches usually makes the whole batch plain.

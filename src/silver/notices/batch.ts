@@ -4,11 +4,12 @@ import { SILVER_MARKS } from '../../lake/stored/silver.js';
 import { emptyExport } from '../counters.js';
 import type { SilverState } from '../state.js';
 import { firstRepeatInFile } from '../write/dedup.js';
+import type { DedupInput } from '../write/dedup-sides.js';
 import { dedupInput, type Keeping } from '../write/rows.js';
 import { hasPartNumber, isOlder, isPartOf } from './export-clues.js';
 import { summariseExports } from './export-summary.js';
 
-const KEYS = {
+export const KEYS = {
   repeat: 'dedup:inside_file',
   parts: 'snapshot:parts',
   older: 'snapshot:older',
@@ -21,7 +22,7 @@ export async function noticesOf(keeping: Keeping, before: SilverState, after: Si
   const rose = (mark: string): boolean => (after.marks.get(mark) ?? 0) > (before.marks.get(mark) ?? 0);
   const notices: Notice[] = [];
   if (!isDedupChosen && rose(SILVER_MARKS.duplicates) && lacks(KEYS.repeat)) {
-    notices.push(...(await droppedInsideFile(keeping, before)));
+    notices.push(...(await droppedInsideFile(dedupInput(keeping, before))));
   }
   if (!rose(SILVER_MARKS.snapshot)) return notices;
   if (settings.snapshot === true && (lacks(KEYS.parts) || lacks(KEYS.older))) {
@@ -31,8 +32,8 @@ export async function noticesOf(keeping: Keeping, before: SilverState, after: Si
   return notices;
 }
 
-async function droppedInsideFile(keeping: Keeping, before: SilverState): Promise<Notice[]> {
-  const found = await firstRepeatInFile(dedupInput(keeping, before));
+export async function droppedInsideFile(input: DedupInput): Promise<Notice[]> {
+  const found = await firstRepeatInFile(input);
   if (!found) return [];
   const message =
     `Row ${found.row} equals an earlier row of the same file, and such rows are dropped as duplicates. ` +

@@ -3,6 +3,7 @@ import type { StreamConfig } from '../../config/schema/stream.js';
 import type { SourceTypes } from '../../lake/stored/cursor.js';
 import type { Session } from '../../sql/session.js';
 import { nodesOf, parseExpression, type SyntaxNode } from '../../sql/syntax.js';
+import type { Decisions } from '../state.js';
 import { fingerprintOf } from './fingerprint.js';
 import { goldKeys } from './gold-keys.js';
 
@@ -71,6 +72,14 @@ function withExportRequired(settings: StreamConfig): StreamConfig {
   const { snapshot, required } = settings;
   if (typeof snapshot !== 'object' || required === 'all') return settings;
   return { ...settings, required: [...required, snapshot.by] };
+}
+
+/** Until a well-formed record has come there are no columns for the rules to name, and malformed ones must not wait. */
+export function rulesUnder(rules: Rules, { incoming }: Decisions): Rules {
+  if (incoming.length > 0) return rules;
+  const snapshot = rules.settings.snapshot === true;
+  const bare = { derive: {}, expect: {}, dedup: 'row', watermark: undefined } as const;
+  return { ...rules, settings: { ...rules.settings, ...bare, partition_by: [], snapshot }, derivedFrom: new Map() };
 }
 
 export function dedupKey({ dedup }: StreamConfig): readonly string[] {

@@ -21,7 +21,7 @@ import { type Archive, earlierText } from './earlier-text.js';
 
 const ROWS_PER_REWRITE = 500_000;
 
-const named = (fields: readonly Field[], name: string): Field | undefined =>
+export const named = (fields: readonly Field[], name: string): Field | undefined =>
   fields.find((candidate) => candidate.name.toLowerCase() === name.toLowerCase());
 
 /** Columns that today's rules no longer make stay, for the rows that have them. */
@@ -103,12 +103,24 @@ function rescuedWithout(columns: readonly Column[]): string {
   return `case when _rescued is not null then nullif(json_merge_patch(_rescued, ${literal(patch)})::varchar, '{}') end`;
 }
 
+/** SQL for a column's values under a later type; undefined unless values that differ stay different. */
+export function losslessly(rules: Rules, from: Field, to: Field): string | undefined {
+  if (from.metadata[UNTYPED]) return 'null';
+  const column = ident(to.name);
+  if (from.type === 'date' && to.type === 'timestamp') return midnightOf(rules, column);
+  const isWider = (from.type === 'long' && to.type === 'double') || holdsAllOf(to, from);
+  return isWider || sameType(from.type, to.type) ? column : undefined;
+}
+
+function midnightOf({ settings }: Rules, date: string): string {
+  return utcInstant(toUtc(`${date}::timestamp`, settings.read.timezone));
+}
+
 function retype(rules: Rules, { decisions, rules: writtenUnder }: SilverState, from: Field, to: Field): string {
   const column = ident(to.name);
   const learned = decisions.learned.find(({ name }) => name === from.name);
   if (from.metadata[UNTYPED] || (learned?.provisional && from.type === 'string')) return 'null';
-  if (from.type === 'date' && to.type === 'timestamp')
-    return utcInstant(toUtc(`${column}::timestamp`, rules.settings.read.timezone));
+  if (from.type === 'date' && to.type === 'timestamp') return midnightOf(rules, column);
   const inferredWider = from.type === 'long' && to.type === 'double' && learned?.type === 'bigint' && !learned.long;
   const followsItsInputs = rules.derivedFrom.has(to.name) && writtenUnder === rules.fingerprint;
   if (inferredWider || followsItsInputs || holdsAllOf(to, from)) return column;

@@ -16,7 +16,7 @@ import { EDITION, outdatedNotices } from '../infer/outdated.js';
 import { findRepeatedHours } from '../infer/repeated-hour.js';
 import { type BronzeRange, nextRange } from '../range.js';
 import type { Rules } from '../rules/parse.js';
-import { type Decisions, withNotices } from '../state.js';
+import { type Decisions, withDecider, withNotices } from '../state.js';
 import { resolveSchema } from './columns.js';
 import { type Delivery, type Leaf, listDeliveries, listLeaves } from './deliveries.js';
 import { hasOneWidth } from './earlier-text.js';
@@ -128,7 +128,7 @@ function admitColumns(
   if (range.bronze.files.length === 0) {
     // Only headers have come so far. Their columns make an empty table, on which gold can go ahead.
     const delivery = { id: 0, firstSeq: 0, lastSeq: Infinity, valued: [], nested: [] };
-    return { to, decisions: admit(rules, before, { fields, delivery, leaves: [], at }) };
+    return { to, decisions: withDecider(before, admit(rules, before, { fields, delivery, leaves: [], at }), 1) };
   }
   // Under `evolve: fail`, the files before the one that fails must still go through.
   const lenient = { ...rules, settings: { ...rules.settings, evolve: 'add' as const } };
@@ -136,7 +136,7 @@ function admitColumns(
   let decisions = before;
   for (const [index, delivery] of deliveries.entries()) {
     const arrival = { fields, delivery, leaves: leaves.get(delivery.id) ?? [], at };
-    if (index === 0) decisions = admit(rules, decisions, arrival);
+    if (index === 0) decisions = withDecider(decisions, admit(rules, decisions, arrival), delivery.firstSeq);
     else if (admit(lenient, decisions, arrival) !== decisions) return { to: delivery.firstSeq - 1, decisions };
   }
   return { to, decisions };

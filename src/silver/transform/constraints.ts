@@ -167,8 +167,15 @@ function withLateness(
   const time = eventTime(rules, fields)?.instant;
   if (time === undefined || watermark === undefined) return `select *, false as __late from ${typed}`;
 
-  const late = `coalesce(__reason is null and ${time} < ${timestampLiteral(watermark)}, false)`;
-  const message = literal(`Its event time is below the watermark, ${new Date(watermark).toISOString()}.`);
-  const checks = rules.settings.watermark?.late === 'quarantine' ? [{ broken: '__late', reason: 'late', message }] : [];
+  const check = lateCheck(time, watermark);
+  const late = `coalesce(__reason is null and ${check.broken}, false)`;
+  const checks = rules.settings.watermark?.late === 'quarantine' ? [{ ...check, broken: '__late' }] : [];
   return `select * exclude (__reason, __message), ${verdictOf(checks, EARLIER)} from (select *, ${late} as __late from ${typed})`;
+}
+
+export const LATE = 'late';
+
+export function lateCheck(instant: string, watermark: number): Check {
+  const message = literal(`Its event time is below the watermark, ${new Date(watermark).toISOString()}.`);
+  return { broken: `${instant} < ${timestampLiteral(watermark)}`, reason: LATE, message };
 }

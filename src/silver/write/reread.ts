@@ -3,7 +3,7 @@ import type { AddFile } from '../../delta/actions.js';
 import { layoutOf } from '../../delta/change.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { DeltaTable } from '../../delta/table.js';
-import { isProcessedUnder, partitionsAhead, SILVER_MARKS, SILVER_SYSTEM_FIELDS } from '../../lake/stored/silver.js';
+import { highestProcessed, isProcessedUnder, SILVER_SYSTEM_FIELDS } from '../../lake/stored/silver.js';
 import { sqlType } from '../../sql/casts.js';
 import { ident } from '../../sql/quote.js';
 import { scanFiles } from '../../sql/scan.js';
@@ -81,8 +81,4 @@ async function narrowed({ table, range, marks }: Processed, deliveries: readonly
     return boundOf(file, '_seq', 'min') <= highest && deliveries.some((id) => min <= id && id <= max);
   };
   return { ...bronze, files: bronze.files.filter(mayHoldOne) };
-}
-
-function highestProcessed(marks: SilverState['marks']): number {
-  return Math.max(marks.get(SILVER_MARKS.seq) ?? 0, ...partitionsAhead(marks).map(([, seq]) => seq));
 }

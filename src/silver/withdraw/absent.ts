@@ -1,0 +1,66 @@
+/** The rows that could enter silver once others are withdrawn: duplicates, and rows that are quarantined as late. */
+import { isProcessedUnder, SILVER_MARKS } from '../../lake/stored/silver.js';
+import { literal } from '../../sql/quote.js';
+import { sharedTable } from '../../sql/shared-table.js';
+import { BATCH_ROWS } from '../range.js';
+import { LATE } from '../transform/constraints.js';
+import { type HistorySince, passageFor } from './history.js';
+import { checkedRows, checkedTable, type Piece, readPassage } from './read.js';
+import {
+  countOf,
+  deliveriesOf,
+  liveRows,
+  merged,
+  NeedsRebuild,
+  quarantinedRows,
+  type Scope,
+  silverRows,
+  type Span,
+  within,
+} from './scope.js';
+
+/** Planning a read costs about as much as passing over this many rows. */
+const ROWS_WORTH_SKIPPING = 50_000;
+
+/**
+ * A table of those rows after `from`, typed and checked again. `select` is given them a batch at a time, and gives a
+ * query for the ones to keep.
+ */
+export async function absentRows(
+  scope: Scope,
+  history: HistorySince,
+  from: number,
+  select: (rows: string, piece: Piece) => Promise<string>,
+): Promise<string> {
+  const table = await checkedTable(scope);
+  const { marks } = scope.silver;
+  if (!marks.get(SILVER_MARKS.duplicates) && !marks.get(SILVER_MARKS.late)) return table;
+
+  const wanted = await findAbsent(scope, from);
+  for (const span of merged(await deliveriesOf(scope, wanted), ROWS_WORTH_SKIPPING)) {
+    const isWanted = `_seq in (select _seq from ${wanted} where ${within(span)})`;
+    await readPassage(scope, passageFor((await history(span.from)).after, span), async (piece) => {
+      const rows = await checkedRows(piece, isWanted);
+      if ((await countOf(piece.scope, rows, '__reason is not null')) > 0) {
+        throw new NeedsRebuild('a row that once met the rules no longer does');
+      }
+      await piece.scope.session.run(`insert into ${table} ${await select(rows, piece)}`);
+    });
+  }
+  return table;
+}
+
+/** Their `_seq` and `_delivery`. No table lists the duplicates: they are the rows that are nowhere else. */
+async function findAbsent(scope: Scope, start: number): Promise<string> {
+  const { session, silver, end } = scope;
+  const found = await sharedTable(session, 'select 0::bigint as _seq, 0::bigint as _delivery limit 0');
+  for (let from = start; from < end; from += BATCH_ROWS) {
+    const span: Span = { from, to: Math.min(end, from + BATCH_ROWS) };
+    const placed = `(select _seq from ${await silverRows(scope, span)}
+      union all select _seq from ${await quarantinedRows(scope, span)} where _reason <> ${literal(LATE)})`;
+    if ((await countOf(scope, placed)) === span.to - span.from) continue;
+    await session.run(`insert into ${found} select _seq, _delivery from ${await liveRows(scope, span)}
+      anti join ${placed} using (_seq) where ${isProcessedUnder(silver.marks)}`);
+  }
+  return found;
+}

@@ -1,0 +1,140 @@
+/**
+ * Decides the duplicates again, for the keys of rows that leave silver or stop being late. Rows of other keys cannot
+ * be affected, so `findDuplicates` is given all rows of these keys as one batch, against an empty table.
+ */
+import { unique } from '../../core/collections.js';
+import { isSystemColumn } from '../../core/names.js';
+import { dataFields, isWithdrawn } from '../../lake/stored/bronze.js';
+import { scanMatching } from '../../lake/key-index/lookup.js';
+import { SILVER_MARKS } from '../../lake/stored/silver.js';
+import { idents, sameValues } from '../../sql/quote.js';
+import { BATCH_ROWS, nextRange } from '../range.js';
+import { dedupKey } from '../rules/parse.js';
+import { resolveSchema } from '../schema/columns.js';
+import { columnNamed } from '../transform/constraints.js';
+import { findDuplicates } from '../write/dedup.js';
+import { type DedupInput, exportColumn, rowFields } from '../write/dedup-sides.js';
+import type { History, HistorySince } from './history.js';
+import { retypedSince } from './read.js';
+import { countOf, extentOf, NeedsRebuild, type Scope, silverRows } from './scope.js';
+
+/** Dedup's input for a relation that has silver's columns and `__reason`. */
+export function dedupInputOf({ session, tables, rules, bronze, silver }: Scope, table: string): DedupInput {
+  const names = dataFields(bronze).map(({ name }) => name);
+  const { columns } = resolveSchema(rules, silver.decisions, names);
+  const fields = silver.layout.fields.filter(({ name }) => !isSystemColumn(name));
+  return {
+    session,
+    rules,
+    batch: { table, rows: 0, fields, warnings: [] },
+    sourced: new Set(columns.map(({ name }) => name.toLowerCase())),
+    anyRescued: true,
+    silver: { table: tables.silver, layout: silver.layout, files: silver.files },
+  };
+}
+
+/** Columns in which a row and its duplicate always agree. */
+export function keyColumns(scope: Scope): string[] {
+  const { rules } = scope;
+  const input = dedupInputOf(scope, '');
+  const named = dedupKey(rules.settings).map((key) => columnNamed(rules, input.batch.fields, key, 'dedup'));
+  const fields = [...(named.length > 0 ? named : rowFields(input)), exportColumn(rules, input.batch) ?? []].flat();
+  return fields.length > 0 ? unique(fields.map(({ name }) => name)) : ['_rescued'];
+}
+
+export function sharingKeys(scope: Scope, rows: string, others: string): string {
+  return `(from ${rows} as own semi join ${others} as other on ${sameValues('own', 'other', keyColumns(scope))})`;
+}
+
+/**
+ * Whether a row's verdict can depend on duplicates that came before it. `across_files` counts a file's dropped copies
+ * too, and with several workers the row that was kept need not be the first.
+ */
+export function looksBack({ rules, silver }: Scope): boolean {
+  return rules.settings.dedup === 'across_files' || Boolean(silver.marks.get(SILVER_MARKS.interleaved));
+}
+
+export interface Contest {
+  /** The rows that leave silver, and those that stop being late. */
+  readonly moved: string;
+  /** Checked rows that are neither in silver nor late, with all those that share a key with a moved one. */
+  readonly outside: string;
+}
+
+export interface Verdicts {
+  /** Those of `outside` that enter silver. */
+  readonly entering: string;
+  /** The `_seq` of silver's rows that have become duplicates. */
+  readonly hidden: string;
+}
+
+export async function decideAgain(scope: Scope, history: HistorySince, { moved, outside }: Contest): Promise<Verdicts> {
+  const { session, tables, rules, silver, bronze, end } = scope;
+  const none = '(select 0::bigint as _seq limit 0)';
+  if (rules.settings.dedup === false) return { entering: outside, hidden: none };
+  const from = looksBack(scope) ? 0 : (await extentOf(scope, moved)).from;
+  const contenders = await session.materialize(
+    'contenders',
+    `from ${sharingKeys(scope, outside, moved)} where _seq > ${from}`,
+  );
+  const later = await silverRows(scope, { from, to: end });
+  const mayHide =
+    hidesByNeighbour(scope) && (await countOf(scope, `(from ${later} where not ${isWithdrawn(bronze)} limit 1)`)) > 0;
+  if (contenders.rows === 0 && !mayHide) return { entering: contenders.name, hidden: none };
+  assertSameKeys(scope, (await history(from)).after, from);
+
+  const key = keyColumns(scope);
+  const sought = await session.materialize(
+    'keys',
+    `select distinct ${idents(key)} from ${mayHide ? moved : contenders.name}`,
+  );
+  const held = await scanMatching(session, tables.silver, silver.layout, silver.files, {
+    relation: sought.name,
+    columns: key,
+  });
+  const columns = idents(silver.layout.fields.map(({ name }) => name));
+  const all = await session.materialize(
+    'contested',
+    `select ${columns}, true as __held from ${held} where not ${isWithdrawn(bronze)}
+     union all select ${columns}, false from ${contenders.name}`,
+  );
+  const duplicates = await duplicatesAmong(scope, all);
+  const hidden = `(select _seq from ${all.name} semi join ${duplicates} using (_seq) where __held)`;
+  if ((await countOf(scope, hidden, `_seq <= ${from}`)) > 0) {
+    throw new NeedsRebuild('earlier rows that once differed are equal under their present types');
+  }
+  return { entering: `(from ${contenders.name} anti join ${duplicates} using (_seq))`, hidden };
+}
+
+/** Under `changes`, withdrawing 12 from 10, 12, 10 makes a duplicate of a row that was kept. */
+function hidesByNeighbour({ rules: { settings } }: Scope): boolean {
+  return typeof settings.dedup === 'object' && 'changes' in settings.dedup;
+}
+
+/** A table of their `_seq`. Keys are taken a share at a time, so that no more than a batch is compared at once. */
+async function duplicatesAmong(scope: Scope, { name, rows }: { name: string; rows: number }): Promise<string> {
+  const { session, tables, bronze, silver, at } = scope;
+  const { decisions, marks } = silver;
+  const processed = { table: tables.bronze, range: nextRange(bronze, 0, 0), decisions, marks, at };
+  const found = await session.materialize('duplicates', `select _seq from ${name} limit 0`);
+  const shares = Math.ceil(rows / BATCH_ROWS);
+  for (let share = 0; share < shares; share++) {
+    const batch = `(select *, null::varchar as __reason from ${name} where hash(${idents(keyColumns(scope))}) % ${shares} = ${share})`;
+    const input = dedupInputOf(scope, batch);
+    const duplicates = await findDuplicates({ ...input, silver: { ...input.silver, files: [] } }, processed);
+    if (duplicates) await session.run(`insert into ${found.name} ${duplicates}`);
+  }
+  return found.name;
+}
+
+/** `1.1` and `1.10` were one number and are two texts; `NA` and `none` were two texts and are both NULL. */
+function assertSameKeys(scope: Scope, { passages, last }: History, from: number): void {
+  const compared = hidesByNeighbour(scope) ? undefined : keyColumns(scope);
+  const present = new Map(last.learned.map(({ name, type }) => [name, type]));
+  const earlier = passages.filter(({ to }) => to > from).flatMap(({ decisions }) => decisions.learned);
+  const changed = earlier.find(
+    ({ name, type }) =>
+      type && (type === 'string') !== (present.get(name) === 'string') && (compared?.includes(name) ?? true),
+  );
+  if (changed) throw retypedSince(changed.name);
+}
