@@ -68,7 +68,12 @@ export async function scanRows(
     const picked = picks.flatMap(({ index, rows }) => (filters.get(index)?.isExact ? [] : rows.map(packed(index))));
     exact.push(`from ${unionAll(wider)} where ${FILE}::bigint * ${2 ** 32} + ${ROW} in (${integers(picked)})`);
   }
-  return `(select ${selectList(layout, options, FILE, ROW)} from ${unionAll(exact)})`;
+  const shown = [
+    idents(layout.fields.map(({ name }) => name)),
+    ...(options.fileIndex ? [`${FILE} as ${ident(options.fileIndex)}`] : []),
+    ...(options.rowIndex ? [`${ROW} as ${ident(options.rowIndex)}`] : []),
+  ];
+  return `(select ${shown.join(', ')} from ${unionAll(exact)})`;
 }
 
 /** Like `scanFiles`, for only the files at these indexes. */
@@ -86,20 +91,6 @@ export async function scanSubset(
   const column = ident(options.fileIndex);
   const original = indexes.length === 1 ? indexes.join() : `${list(indexes.map(String))}[${column} + 1]`;
   return `(select * replace (${original}::integer as ${column}) from ${scan})`;
-}
-
-/** The columns that `scanFiles` would give, with these expressions for a row's file and position. */
-export function selectList(
-  { fields }: Layout,
-  { fileIndex, rowIndex }: ScanOptions,
-  file: string,
-  row: string,
-): string {
-  return (
-    idents(fields.map(({ name }) => name)) +
-    (fileIndex ? `, ${file}::integer as ${ident(fileIndex)}` : '') +
-    (rowIndex ? `, ${row}::bigint as ${ident(rowIndex)}` : '')
-  );
 }
 
 /** A balanced tree, since DuckDB limits the depth of a query. */

@@ -74,6 +74,7 @@ describe.each([
     const versions = await withAndWithoutVectors(keyed);
     const lookup = fc.record({
       others: fc.subarray(NAMES, { maxLength: 3 }),
+      options: fc.constantFrom({}, INDEXES),
       moreKeys: fc.nat(2),
       count: fc.constantFrom(0, 1, 40, 300),
       step: fc.constantFrom(1, 1777),
@@ -82,11 +83,11 @@ describe.each([
     });
     const lookups = fc.sample(lookup, { seed: 17, numRuns: NAMES.length });
     let narrowed = 0;
-    for (const [at, { others, moreKeys, count, step, marked, order }] of lookups.entries()) {
+    for (const [at, { others, options, moreKeys, count, step, marked, order }] of lookups.entries()) {
       const columns = [...new Set([NAMES[at], ...others.slice(0, moreKeys)])];
       const files = order.map((index) => versions[Number(marked.next().value)][index]);
       const numbers = `select range * ${step} from range(${count}) union all from range(${count > 1 ? 8 : 0})`;
-      const read = { ...only(keyed, [...columns, ...others, ...keyed.layout.partitionBy]), files };
+      const read = { ...only(keyed, [...columns, ...others, ...keyed.layout.partitionBy]), files, options };
       const { scanned } = await lookUpWarm(read, columns, `select ${ALL_TYPES} from (${numbers}) t(n)`);
       if (count > 0 && scanned < 120_000) narrowed++;
     }

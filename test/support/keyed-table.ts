@@ -7,7 +7,7 @@ import { field } from '../../src/delta/schema.js';
 import type { DeltaTable } from '../../src/delta/table.js';
 import { scanMatching } from '../../src/lake/key-index/lookup.js';
 import { idents, sameValues } from '../../src/sql/quote.js';
-import { scanFiles } from '../../src/sql/scan.js';
+import { scanFiles, type ScanOptions } from '../../src/sql/scan.js';
 import type { Session } from '../../src/sql/session.js';
 import { type WriteOptions, writeFiles } from '../../src/sql/write.js';
 import { engine, TestProject } from './project.js';
@@ -18,6 +18,7 @@ export interface Keyed {
   readonly table: DeltaTable;
   readonly layout: Layout;
   readonly files: readonly AddFile[];
+  readonly options?: ScanOptions;
 }
 
 export interface Shape extends WriteOptions {
@@ -72,12 +73,12 @@ export async function expectSameRows(session: Session, actual: string, expected:
 }
 
 /** Looks keys up in a session of its own, as a batch does, and checks the rows against a plain scan. */
-export function lookUp({ table, layout, files }: Keyed, columns: readonly string[], keys: string) {
+export function lookUp({ table, layout, files, options }: Keyed, columns: readonly string[], keys: string) {
   return engine.session(async (session) => {
     const { name: relation } = await session.materialize('keys', `select ${idents(columns)} from (${keys})`);
-    const found = await scanMatching(session, table, layout, files, { relation, columns }, INDEXES);
+    const found = await scanMatching(session, table, layout, files, { relation, columns }, options);
     const { rowsScanned: scanned, bytesWritten: written } = session.usage;
-    const all = await scanFiles(session, table, layout, files, INDEXES);
+    const all = await scanFiles(session, table, layout, files, options);
     const plain = `(from ${all} held semi join ${relation} sought on ${sameValues('held', 'sought', columns)})`;
     return { rows: await expectSameRows(session, found, plain), scanned, written };
   });

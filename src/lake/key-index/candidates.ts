@@ -17,7 +17,7 @@ import { MOST_INDEXED_ROWS } from './file-index.js';
 import type { Columns } from './paths.js';
 import { type Matches, search } from './search.js';
 import { hashOf } from './store.js';
-import { buildValues, type FileLine, isCoverable, type Line, readLines, rowsOfLines } from './values.js';
+import { buildValues, isCoverable, readLines, rowsOfLines } from './values.js';
 
 /** Fewer rows are scanned in about the time of the index's own statements. */
 const FEWEST_ROWS = 131_072;
@@ -63,7 +63,8 @@ export async function scanCandidates(
     `select version() as engineVersion, string_agg(distinct ${hashOf(keys.fields)}) as hashes from ${keys.relation}`,
   );
   const columns = { ...layout, table, engineVersion };
-  const coverable = isCoverable(layout.fields);
+  // A caller that asks where the rows are is about to replace them, and often their files.
+  const coverable = isCoverable(layout.fields) && !options.fileIndex && !options.rowIndex;
   const newest = files.reduce((latest, file) => Math.max(latest, file.modificationTime), 0);
   const key = { ...columns, fields: keys.fields };
   const sought = hashes?.split(',').map(Number) ?? [];
@@ -71,11 +72,11 @@ export async function scanCandidates(
   if (found.size === 0) return undefined;
 
   const covered = await readCovered(session, columns, coverable ? worthCovering([...found.values()]) : []);
-  const lines = await liveLines(table, files, covered);
+  const lines = [...covered.values()].flat();
   const picked = files.map((file) => (covered.has(file) ? [] : (found.get(file)?.positions ?? [])));
   const rest = files.flatMap((file, index) => (possible.has(file) && !found.has(file) ? [index] : []));
   const parts = [await scanRows(session, table, layout, files, picked, options)];
-  if (lines.length > 0) parts.push(`from ${await rowsOfLines(session, columns, lines, options)}`);
+  if (lines.length > 0) parts.push(`from ${await rowsOfLines(session, layout.fields, lines)}`);
   if (rest.length > 0) parts.push(within(await scanSubset(session, table, layout, files, rest, options), keys.ranges));
   return unionAll(parts);
 }
@@ -93,37 +94,20 @@ function worthCovering(found: readonly Matches[]): Matches[] {
   return decoded >= Math.max(2 * FEWEST_ROWS, DECODED_A_COVERED_MATCH * matches) ? scattered : [];
 }
 
-async function liveLines(
-  table: DeltaTable,
-  files: readonly AddFile[],
-  covered: ReadonlyMap<AddFile, readonly Line[]>,
-): Promise<FileLine[]> {
-  const read = files.flatMap((file, fileIndex) => (covered.has(file) ? [{ file, fileIndex }] : []));
-  const deleted = await readDeletedRows(
-    table,
-    read.map(({ file }) => file),
-  );
-  return read.flatMap(({ file, fileIndex }, at) =>
-    (covered.get(file) ?? [])
-      .filter(({ position }) => !deleted[at]?.has(position))
-      .map((line) => ({ ...line, fileIndex })),
-  );
-}
-
-async function readCovered(
-  session: Session,
-  columns: Columns,
-  found: readonly Matches[],
-): Promise<Map<AddFile, Line[]>> {
-  const stored = await mapConcurrently(found, PARALLEL_READS, (matches) => readLines(columns, matches));
-  const covered = new Map<AddFile, Line[]>();
+/** The lines of each file's matches, but for deleted rows. A file whose values are too long to cover is left out. */
+async function readCovered(session: Session, columns: Columns, found: readonly Matches[]): Promise<Map<AddFile, string[]>> {
+  const deleted = await readDeletedRows(columns.table, found.map(({ file }) => file));
+  const live = found.map((matches, at) => ({ ...matches, positions: matches.positions.filter((row) => !deleted[at]?.has(row)) }));
+  const stored = await mapConcurrently(live, PARALLEL_READS, (picked) => readLines(columns, picked));
+  const covered = new Map<AddFile, string[]>();
   let isNarrow = true;
-  for (const [at, matches] of found.entries()) {
+  for (const [at, picked] of live.entries()) {
     let lines = stored[at];
-    if (!lines && (isNarrow &&= await buildValues(session, columns, matches.file))) {
-      lines = await readLines(columns, matches);
+    if (!lines && isNarrow) {
+      isNarrow = await buildValues(session, columns, picked.file);
+      if (isNarrow) lines = await readLines(columns, picked);
     }
-    if (lines) covered.set(matches.file, lines);
+    if (lines) covered.set(picked.file, lines);
   }
   return covered;
 }

@@ -12,8 +12,6 @@ import type { AddFile } from '../../delta/actions.js';
 import type { Field } from '../../delta/schema.js';
 import { cast } from '../../sql/casts.js';
 import { ident, list, literal } from '../../sql/quote.js';
-import { selectList } from '../../sql/scan-rows.js';
-import type { ScanOptions } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { type Columns, indexPath } from './paths.js';
 import { storedRows, storeFile, withLocalFile } from './store.js';
@@ -34,22 +32,13 @@ export interface Picked {
   readonly positions: readonly number[];
 }
 
-export interface Line {
-  readonly position: number;
-  readonly text: string;
-}
-
-export interface FileLine extends Line {
-  readonly fileIndex: number;
-}
-
 /** A copy of more columns would come near to a second copy of the table. */
 export function isCoverable(fields: readonly Field[]): boolean {
   return fields.length <= MOST_COLUMNS && fields.every(({ type }) => typeof type === 'string');
 }
 
 /** The lines of those rows; undefined if the values file has not been built, or is damaged. */
-export async function readLines(columns: Columns, picked: Picked): Promise<Line[] | undefined> {
+export async function readLines(columns: Columns, picked: Picked): Promise<string[] | undefined> {
   const { storage } = columns.table;
   const path = indexPath(columns, picked.file, 'values');
   const found = await withLocalFile(storage, path, (local) => ({
@@ -74,20 +63,12 @@ export async function buildValues(session: Session, columns: Columns, file: AddF
   return true;
 }
 
-/** Stores the rows of these lines in a temporary table, with the columns that `scanFiles` would give. */
-export async function rowsOfLines(
-  session: Session,
-  columns: Columns,
-  lines: readonly FileLine[],
-  options: ScanOptions,
-): Promise<string> {
+/** Stores the rows of these lines in a temporary table, and gives its name. */
+export async function rowsOfLines(session: Session, fields: readonly Field[], lines: readonly string[]): Promise<string> {
   session.usage.rowsScanned += lines.length;
-  const json = lines.map(({ fileIndex, position, text }) => `["${fileIndex}","${position}",${text.slice(1)}`);
-  const texts = `select unnest(from_json(${literal(`[${json.join(',')}]`)}, '[["VARCHAR"]]')) as texts`;
-  const values = columns.fields.map((field, at) => `${fromText(`texts[${at + 3}]`, field)} as ${ident(field.name)}`);
-  const rows = `select ${values.join(', ')}, texts[1] as __line_file, texts[2] as __line_row from (${texts})`;
-  const shown = selectList(columns, options, '__line_file', '__line_row');
-  return (await session.materialize('covered', `select ${shown} from (${rows})`)).name;
+  const texts = `select unnest(from_json(${literal(`[${lines.join(',')}]`)}, '[["VARCHAR"]]')) as texts`;
+  const values = fields.map((field, at) => `${fromText(`line.texts[${at + 1}]`, field)} as ${ident(field.name)}`);
+  return (await session.materialize('covered', `select ${values.join(', ')} from (${texts}) as line`)).name;
 }
 
 /** Printing a timestamp calls ICU, which is slow. Only the infinite ones have no number. */
@@ -131,7 +112,7 @@ async function blockEntries(local: string, name: string): Promise<Buffer> {
 }
 
 /** Synchronous, because each of the many small reads ends sooner than a thread of Node's pool could be woken. */
-function linesAt(local: string, name: string, { rows, positions }: Picked): Line[] | undefined {
+function linesAt(local: string, name: string, { rows, positions }: Picked): string[] | undefined {
   const file = openSync(local, 'r');
   const read = (offset: number, length: number): Buffer => {
     const bytes = Buffer.allocUnsafe(length);
@@ -140,7 +121,7 @@ function linesAt(local: string, name: string, { rows, positions }: Picked): Line
   try {
     const entriesAt = fstatSync(file).size - Math.ceil(rows / BLOCK_LINES) * ENTRY_BYTES;
     if (entriesAt < 0) return undefined;
-    const lines: Line[] = [];
+    const lines: string[] = [];
     for (const position of positions) {
       const block = Math.floor(position / BLOCK_LINES);
       const entry = read(entriesAt + block * ENTRY_BYTES, ENTRY_BYTES);
@@ -150,7 +131,7 @@ function linesAt(local: string, name: string, { rows, positions }: Picked): Line
       if (crc32(bytes, seedOf(name, block)) !== entry.readUInt32LE(12)) return undefined;
       let start = 0;
       for (let line = position % BLOCK_LINES; line > 0; line--) start = bytes.indexOf(NEWLINE, start) + 1;
-      lines.push({ position, text: bytes.toString('utf8', start, bytes.indexOf(NEWLINE, start)) });
+      lines.push(bytes.toString('utf8', start, bytes.indexOf(NEWLINE, start)));
     }
     return lines;
   } finally {
