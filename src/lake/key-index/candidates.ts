@@ -95,9 +95,19 @@ function worthCovering(found: readonly Matches[]): Matches[] {
 }
 
 /** The lines of each file's matches, but for deleted rows. A file whose values are too long to cover is left out. */
-async function readCovered(session: Session, columns: Columns, found: readonly Matches[]): Promise<Map<AddFile, string[]>> {
-  const deleted = await readDeletedRows(columns.table, found.map(({ file }) => file));
-  const live = found.map((matches, at) => ({ ...matches, positions: matches.positions.filter((row) => !deleted[at]?.has(row)) }));
+async function readCovered(
+  session: Session,
+  columns: Columns,
+  found: readonly Matches[],
+): Promise<Map<AddFile, string[]>> {
+  const deleted = await readDeletedRows(
+    columns.table,
+    found.map(({ file }) => file),
+  );
+  const live = found.map((matches, at) => ({
+    ...matches,
+    positions: matches.positions.filter((row) => !deleted[at]?.has(row)),
+  }));
   const stored = await mapConcurrently(live, PARALLEL_READS, (picked) => readLines(columns, picked));
   const covered = new Map<AddFile, string[]>();
   let isNarrow = true;

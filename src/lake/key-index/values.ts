@@ -64,7 +64,11 @@ export async function buildValues(session: Session, columns: Columns, file: AddF
 }
 
 /** Stores the rows of these lines in a temporary table, and gives its name. */
-export async function rowsOfLines(session: Session, fields: readonly Field[], lines: readonly string[]): Promise<string> {
+export async function rowsOfLines(
+  session: Session,
+  fields: readonly Field[],
+  lines: readonly string[],
+): Promise<string> {
   session.usage.rowsScanned += lines.length;
   const texts = `select unnest(from_json(${literal(`[${lines.join(',')}]`)}, '[["VARCHAR"]]')) as texts`;
   const values = fields.map((field, at) => `${fromText(`line.texts[${at + 1}]`, field)} as ${ident(field.name)}`);

@@ -2,7 +2,16 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { markRows } from '../../../src/delta/deletion-vectors/mark.js';
-import { INDEXES, type Keyed, lookUp, lookUpWarm, only, restarted, type Shape, writeKeyed } from '../../support/keyed-table.js';
+import {
+  INDEXES,
+  type Keyed,
+  lookUp,
+  lookUpWarm,
+  only,
+  restarted,
+  type Shape,
+  writeKeyed,
+} from '../../support/keyed-table.js';
 import { TestProject } from '../../support/project.js';
 
 const COLUMNS = 'hash(n)::varchar as id, n, [n] as nested';
@@ -24,7 +33,11 @@ test('the second lookup builds the index, and then only the row groups with a ma
   expect(await lookUp(await restarted(keyed), ['id'], keys)).toEqual({ rows: 3, scanned: 3 * 2048, written: 0 });
 
   const { add } = await markRows(keyed.table, keyed.files, [[5, 6], [1]]);
-  expect(await lookUp({ ...keyed, files: add, options: INDEXES }, ['id'], keys)).toEqual({ rows: 2, scanned: 2 * 2048, written: 0 });
+  expect(await lookUp({ ...keyed, files: add, options: INDEXES }, ['id'], keys)).toEqual({
+    rows: 2,
+    scanned: 2 * 2048,
+    written: 0,
+  });
 });
 
 test('a few columns are covered, and lost or damaged index files are built again', async () => {
