@@ -3,41 +3,32 @@ import { present } from '../core/errors.js';
 import type { AddFile } from '../delta/actions.js';
 import type { Layout } from '../delta/change.js';
 import { readDeletedRows } from '../delta/deletion-vectors/storage.js';
-import { rowsIn } from '../delta/statistics.js';
+import { countRows } from '../delta/snapshot.js';
 import type { DeltaTable } from '../delta/table.js';
-import { ident, idents, list } from './quote.js';
-import { rowGroupSizes, rowsDecoded, SMALLEST_ROW_GROUP } from './row-groups.js';
+import { ident, list } from './quote.js';
+import { excerptsOf, type FileRows } from './row-groups.js';
 import { scanFiles, type ScanOptions } from './scan.js';
 import type { Session } from './session.js';
 
-/** Planning a scan of its own for a file takes about as long as reading this many rows. */
-const ROWS_A_SCAN = 8 * SMALLEST_ROW_GROUP;
+/** Reading this many rows costs less than finding out which to skip. */
+const FEW_ROWS = 16_384;
 
-/** A longer `in` list takes more time to plan than it saves. */
-const LONGEST_LIST = 1000;
+const PLACE = { fileIndex: '__picked_file', rowIndex: '__picked_row' };
 
-const FILE = '__picked_file';
-const ROW = '__picked_row';
+/** A row's file and position are packed into one number, as `file * ROWS_A_FILE + position`. */
+const ROWS_A_FILE = 2 ** 32;
 
-interface FileRows {
-  readonly file: AddFile;
+interface Picked extends FileRows {
   readonly index: number;
-  readonly rows: readonly number[];
 }
 
-interface Filter {
-  readonly condition: string;
-  /** Whether it lets only the picked rows through. */
-  readonly isExact: boolean;
-  readonly skipped: number;
+/** A file to read, and where in it the picked rows are. */
+interface Read {
+  readonly file: AddFile;
+  readonly places: ReadonlyMap<Picked, readonly number[]>;
 }
 
-/**
- * Like `scanFiles`, for only the rows of `files[i]` at the ascending `positions[i]`, in no particular order.
- *
- * DuckDB 1.5.6 skips row groups by a filter on the row's position, but gives all files of one scan the same filter. So
- * a file in which there is much to skip gets a scan of its own, and the others share one.
- */
+/** Like `scanFiles`, for only the rows of `files[i]` at the ascending `positions[i]`, in no particular order. */
 export async function scanRows(
   session: Session,
   table: DeltaTable,
@@ -46,34 +37,37 @@ export async function scanRows(
   positions: readonly (readonly number[])[],
   options: ScanOptions = {},
 ): Promise<string> {
-  const picks = await livePicks(table, files, positions);
+  const asked = files.map((file, index) => ({ file, index, positions: positions[index] ?? [] }));
+  // With deleted rows left out here, the query need not hold the deletion vectors.
+  const picks = (await withoutDeleted(table, asked)).map((pick) => ({
+    ...pick,
+    file: { ...pick.file, deletionVector: undefined },
+  }));
   if (picks.length === 0) return scanFiles(session, table, layout, [], options);
-  // Downloads the files side by side, rather than one for each scan.
-  const local = await table.storage.localize(picks.map(({ file }) => table.pathOf(file)));
-  session.defer(() => local.release());
-  const filters = await skippingFilters(session, table, picks);
 
-  const unmarked = files.map((file) => ({ ...file, deletionVector: undefined }));
-  const scan = (indexes: readonly number[]): Promise<string> =>
-    scanSubset(session, table, layout, unmarked, indexes, { fileIndex: FILE, rowIndex: ROW });
-  const exact: string[] = [];
-  const wider: string[] = [];
-  for (const [index, { condition, isExact, skipped }] of filters) {
-    (isExact ? exact : wider).push(`from ${await scan([index])} where ${condition}`);
-    session.usage.rowsScanned -= skipped;
-  }
-  const whole = picks.map(({ index }) => index).filter((index) => !filters.has(index));
-  if (whole.length > 0) wider.push(`from ${await scan(whole)}`);
-  if (wider.length > 0) {
-    const picked = picks.flatMap(({ index, rows }) => (filters.get(index)?.isExact ? [] : rows.map(packed(index))));
-    exact.push(`from ${unionAll(wider)} where ${FILE}::bigint * ${2 ** 32} + ${ROW} in (${integers(picked)})`);
-  }
-  const shown = [
-    idents(layout.fields.map(({ name }) => name)),
-    ...(options.fileIndex ? [`${FILE} as ${ident(options.fileIndex)}`] : []),
-    ...(options.rowIndex ? [`${ROW} as ${ident(options.rowIndex)}`] : []),
-  ];
-  return `(select ${shown.join(', ')} from ${unionAll(exact)})`;
+  const isSmall = countRows(picks.map(({ file }) => file)) <= FEW_ROWS;
+  const copied = isSmall ? { table, excerpts: [] } : await excerptsOf(session, table, layout, picks);
+  const excerpted = new Set(copied.excerpts.flatMap(({ places }) => [...places.keys()]));
+  const whole = picks
+    .filter((pick) => !excerpted.has(pick))
+    .map((pick) => ({ file: pick.file, places: new Map([[pick, pick.positions]]) }));
+  const parts: string[] = [];
+  if (excerpted.size > 0) parts.push(await rowsAt(session, copied.table, layout, copied.excerpts, options));
+  if (whole.length > 0) parts.push(await rowsAt(session, table, layout, whole, options));
+  return `(${parts.join(' union all ')})`;
+}
+
+/** The picks that still have rows once the deleted ones are taken out. */
+export async function withoutDeleted<T extends FileRows>(table: DeltaTable, picks: readonly T[]): Promise<T[]> {
+  const hasRows = ({ positions }: T): boolean => positions.length > 0;
+  const asked = picks.filter(hasRows);
+  const deleted = await readDeletedRows(
+    table,
+    asked.map(({ file }) => file),
+  );
+  return asked
+    .map((pick, at) => ({ ...pick, positions: pick.positions.filter((row) => !deleted[at]?.has(row)) }))
+    .filter(hasRows);
 }
 
 /** Like `scanFiles`, for only the files at these indexes. */
@@ -93,62 +87,44 @@ export async function scanSubset(
   return `(select * replace (${original}::integer as ${column}) from ${scan})`;
 }
 
-/** A balanced tree, since DuckDB limits the depth of a query. */
-export function unionAll(queries: readonly string[]): string {
-  if (queries.length <= 16) return `(${queries.join(' union all ')})`;
-  const half = queries.length >> 1;
-  return `(${unionAll(queries.slice(0, half))} union all ${unionAll(queries.slice(half))})`;
-}
-
-/** Deleted rows are left out here, so that the query need not hold the deletion vectors. */
-async function livePicks(
-  table: DeltaTable,
-  files: readonly AddFile[],
-  positions: readonly (readonly number[])[],
-): Promise<FileRows[]> {
-  const picks = files.map((file, index) => ({ file, index, rows: positions[index] ?? [] })).filter(hasRows);
-  const deleted = await readDeletedRows(
-    table,
-    picks.map(({ file }) => file),
-  );
-  return picks
-    .map((pick, at) => ({ ...pick, rows: pick.rows.filter((row) => !deleted[at]?.has(row)) }))
-    .filter(hasRows);
-}
-
-function hasRows({ rows }: FileRows): boolean {
-  return rows.length > 0;
-}
-
-/** By the index of each file that is worth a scan of its own. */
-async function skippingFilters(
+async function rowsAt(
   session: Session,
   table: DeltaTable,
-  picks: readonly FileRows[],
-): Promise<Map<number, Filter>> {
-  const large = picks.filter(({ file }) => (rowsIn(file) ?? 0) > ROWS_A_SCAN);
-  const sizes = await rowGroupSizes(
+  layout: Layout,
+  reads: readonly Read[],
+  { fileIndex, rowIndex }: ScanOptions,
+): Promise<string> {
+  const scan = await scanFiles(
     session,
     table,
-    large.map(({ file }) => file),
+    layout,
+    reads.map(({ file }) => file),
+    PLACE,
   );
-  const filters = new Map<number, Filter>();
-  for (const [at, { file, index, rows }] of large.entries()) {
-    const [first = 0, last = 0, size = SMALLEST_ROW_GROUP] = [rows[0], rows.at(-1), sizes[at]];
-    const isExact = rows.length <= LONGEST_LIST;
-    const read = isExact ? rowsDecoded(rows, size) : (Math.floor(last / size) - Math.floor(first / size) + 1) * size;
-    const condition = isExact ? `${ROW} in (${rows.join(', ')})` : `${ROW} between ${first} and ${last}`;
-    const skipped = (rowsIn(file) ?? 0) - read;
-    if (skipped >= ROWS_A_SCAN) filters.set(index, { condition, isExact, skipped });
+  const places: number[] = [];
+  const origins: number[] = [];
+  for (const [file, read] of reads.entries()) {
+    for (const [{ index, positions }, moved] of read.places) {
+      for (const [at, row] of moved.entries()) {
+        places.push(file * ROWS_A_FILE + row);
+        origins.push(index * ROWS_A_FILE + (positions[at] as number));
+      }
+    }
   }
-  return filters;
-}
-
-function packed(file: number): (row: number) => number {
-  return (row) => file * 2 ** 32 + row;
+  const columns = [
+    ...layout.fields.map(({ name }) => `scanned.${ident(name)}`),
+    ...(fileIndex ? [`(picked.origin // ${ROWS_A_FILE})::integer as ${ident(fileIndex)}`] : []),
+    ...(rowIndex ? [`picked.origin % ${ROWS_A_FILE} as ${ident(rowIndex)}`] : []),
+  ];
+  const place = `scanned.${PLACE.fileIndex}::bigint * ${ROWS_A_FILE} + scanned.${PLACE.rowIndex}`;
+  // `is true` keeps DuckDB from making this a semi join, whose hash table it may build from the scanned side.
+  const rows = `(from ${scan} as scanned where (${place} in (select ${integers(places)})) is true) as scanned`;
+  if (!fileIndex && !rowIndex) return `select ${columns.join(', ')} from ${rows}`;
+  const picked = `(select ${integers(places)} as place, ${integers(origins)} as origin) as picked`;
+  return `select ${columns.join(', ')} from ${rows} join ${picked} on ${place} = picked.place`;
 }
 
 /** One string is parsed many times faster than a list of numbers. */
 function integers(values: readonly number[]): string {
-  return `select unnest(string_split('${values.join(',')}', ','))::bigint`;
+  return `unnest(string_split('${values.join(',')}', ','))::bigint`;
 }

@@ -2,17 +2,16 @@
 import { mapConcurrently, sum } from '../../core/collections.js';
 import type { AddFile } from '../../delta/actions.js';
 import type { Layout } from '../../delta/change.js';
-import { readDeletedRows } from '../../delta/deletion-vectors/storage.js';
 import { prune, type Range } from '../../delta/prune.js';
 import type { Field } from '../../delta/schema.js';
 import { countRows } from '../../delta/snapshot.js';
 import { rowsIn } from '../../delta/statistics.js';
 import type { DeltaTable } from '../../delta/table.js';
 import { within } from '../../sql/ranges.js';
-import { SMALLEST_ROW_GROUP } from '../../sql/row-groups.js';
-import { scanRows, scanSubset, unionAll } from '../../sql/scan-rows.js';
+import { scanRows, scanSubset, withoutDeleted } from '../../sql/scan-rows.js';
 import type { ScanOptions } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
+import { SMALL_ROW_GROUP } from '../../sql/write.js';
 import { MOST_INDEXED_ROWS } from './file-index.js';
 import type { Columns } from './paths.js';
 import { type Matches, search } from './search.js';
@@ -21,7 +20,7 @@ import { buildValues, isCoverable, readLines, rowsOfLines } from './values.js';
 
 /** Fewer rows are scanned in about the time of the index's own statements. */
 const FEWEST_ROWS = 131_072;
-const FEWEST_ROWS_A_FILE = 2 * SMALLEST_ROW_GROUP;
+const FEWEST_ROWS_A_FILE = 2 * SMALL_ROW_GROUP;
 const FEWEST_ROWS_A_KEY = 32;
 /** More keys are a bulk load, whose scan costs little for each of them. */
 const MOST_KEYS = 50_000;
@@ -78,7 +77,7 @@ export async function scanCandidates(
   const parts = [await scanRows(session, table, layout, files, picked, options)];
   if (lines.length > 0) parts.push(`from ${await rowsOfLines(session, layout.fields, lines)}`);
   if (rest.length > 0) parts.push(within(await scanSubset(session, table, layout, files, rest, options), keys.ranges));
-  return unionAll(parts);
+  return `(${parts.join(' union all ')})`;
 }
 
 function isIndexable(file: AddFile, keys: Keys): boolean {
@@ -100,14 +99,7 @@ async function readCovered(
   columns: Columns,
   found: readonly Matches[],
 ): Promise<Map<AddFile, string[]>> {
-  const deleted = await readDeletedRows(
-    columns.table,
-    found.map(({ file }) => file),
-  );
-  const live = found.map((matches, at) => ({
-    ...matches,
-    positions: matches.positions.filter((row) => !deleted[at]?.has(row)),
-  }));
+  const live = await withoutDeleted(columns.table, found);
   const stored = await mapConcurrently(live, PARALLEL_READS, (picked) => readLines(columns, picked));
   const covered = new Map<AddFile, string[]>();
   let isNarrow = true;

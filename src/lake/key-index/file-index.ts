@@ -13,7 +13,7 @@ const ENTRIES_A_BUCKET = 8;
 
 export class FileIndex {
   readonly rows: number;
-  /** About how many rows a row group of the data file has. */
+  /** The most rows in a row group of the data file. */
   readonly groupRows: number;
   readonly #entries: Uint32Array;
   /** For each bucket, which is an equal share of all hashes, its first entry. */

@@ -2,7 +2,6 @@
 import { LRUCache } from 'lru-cache';
 import { mapConcurrently } from '../../core/collections.js';
 import type { AddFile } from '../../delta/actions.js';
-import { rowsDecoded } from '../../sql/row-groups.js';
 import type { Session } from '../../sql/session.js';
 import type { FileIndex } from './file-index.js';
 import { type Columns, indexPath } from './paths.js';
@@ -79,6 +78,10 @@ function isSettled({ session, key, newest }: Search, file: AddFile): boolean {
   const first = missed.get(idOf(key, file));
   if (!first) missed.set(idOf(key, file), new WeakRef(session));
   return first ? first.deref() !== session : newest - file.modificationTime >= SETTLED_AFTER_MS;
+}
+
+function rowsDecoded(positions: readonly number[], groupRows: number): number {
+  return groupRows * new Set(positions.map((position) => Math.floor(position / groupRows))).size;
 }
 
 function idOf(key: Columns, file: AddFile): string {

@@ -8,7 +8,7 @@ import type { AddFile } from '../../delta/actions.js';
 import type { Field } from '../../delta/schema.js';
 import { sqlType } from '../../sql/casts.js';
 import { ident } from '../../sql/quote.js';
-import { rowGroupSizes } from '../../sql/row-groups.js';
+import { rowGroupSize } from '../../sql/row-groups.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import type { Storage } from '../../storage/storage.js';
@@ -47,7 +47,7 @@ export async function buildIndex(session: Session, key: Columns, file: AddFile):
   const rows = await storedRows(session, key, file);
   const entry = `${hashOf(fields)} << ${POSITION_BITS} | ${POSITION}::ubigint`;
   const entries = await unsignedLongs(session, `select ${entry} from ${rows} order by 1`);
-  const [groupRows = 0] = await rowGroupSizes(session, table, [file]);
+  const groupRows = (await rowGroupSize(session, table, file)) ?? entries.length;
   const index = FileIndex.of(posix.basename(path), entries, groupRows);
   await storeFile(session, table.storage, path, (local) => writeFile(local, index.bytes));
   loaded.set(`${table.storage.location}/${path}`, index);

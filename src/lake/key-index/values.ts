@@ -12,6 +12,7 @@ import type { AddFile } from '../../delta/actions.js';
 import type { Field } from '../../delta/schema.js';
 import { cast } from '../../sql/casts.js';
 import { ident, list, literal } from '../../sql/quote.js';
+import type { FileRows } from '../../sql/row-groups.js';
 import type { Session } from '../../sql/session.js';
 import { type Columns, indexPath } from './paths.js';
 import { storedRows, storeFile, withLocalFile } from './store.js';
@@ -24,12 +25,9 @@ const BLOCK_LINES = 32;
 const ENTRY_BYTES = 16;
 const NEWLINE = 0x0a;
 
-/** Some rows of a data file. */
-export interface Picked {
-  readonly file: AddFile;
+export interface Picked extends FileRows {
   /** How many rows the Parquet file has. */
   readonly rows: number;
-  readonly positions: readonly number[];
 }
 
 /** A copy of more columns would come near to a second copy of the table. */

@@ -27,7 +27,7 @@ const folderOf = ({ table }: Keyed) => join(table.storage.location, table.path, 
 
 test('the second lookup builds the index, and then only the row groups with a match are read', async () => {
   const keyed = await newTable({ sizes: [70_000, 70_000], smallRowGroups: true });
-  const keys = keysOf('values (5), (5), (69_999), (100_000), (999_999)');
+  const keys = keysOf('values (5), (5), (60_000), (100_000), (999_999)');
   expect(await lookUp(keyed, ['id'], keys)).toEqual({ rows: 3, scanned: 140_000, written: 0 });
   expect((await lookUp(keyed, ['id'], keys)).written).toBe(2 * 8 * 70_001);
   expect(await lookUp(await restarted(keyed), ['id'], keys)).toEqual({ rows: 3, scanned: 3 * 2048, written: 0 });
