@@ -23,6 +23,7 @@ const BUNDLED = [
   'fastest-levenshtein',
   'hyparquet',
   'hyparquet-writer',
+  'lru-cache',
   'p-queue',
   'yaml',
   'zod',

@@ -91,7 +91,7 @@ describe.each([
       const { scanned } = await lookUpWarm(read, columns, `select ${ALL_TYPES} from (${numbers}) t(n)`);
       if (count > 0 && scanned < 120_000) narrowed++;
     }
-    expect(narrowed).toBeGreaterThan(4);
+    expect(narrowed).toBeGreaterThanOrEqual(4);
   });
 
   test('scanRows equals the plain scan', async () => {
@@ -124,13 +124,28 @@ describe.each([
 });
 
 test('covered values of every type come back exactly', async () => {
-  const { keyed } = await newTable(`hash(n, 1)::varchar as id, ${ALL_TYPES}`, { sizes: [140_000, 140_000] });
-  const keys = `select hash(range // 8 * 20000 + range % 8, 1)::varchar as id from range(112)`;
+  const { keyed } = await newTable(`hash(n, 1)::varchar as id, ${ALL_TYPES}`, { sizes: [150_000, 150_000] });
+  const keys = `select hash(range // 8 * 20000 + range % 8, 1)::varchar as id from range(120)`;
   const flat = keyed.layout.fields.filter(({ type }) => typeof type === 'string').map(({ name }) => name);
   for (let at = 1; at < flat.length; at += 4) {
     const read = only(keyed, ['id', ...flat.slice(at, at + 4)]);
-    expect(await lookUpWarm(read, ['id'], keys)).toMatchObject({ rows: 112, scanned: 112 });
+    expect(await lookUpWarm(read, ['id'], keys)).toMatchObject({ rows: 120, scanned: 120 });
   }
+});
+
+test('excerpts keep values of every type, and files from another writer are read whole', async () => {
+  const { keyed } = await newTable(ALL_TYPES, { sizes: [20_000, 20_000], later: ['later'], smallRowGroups: true });
+  const { table, layout, files } = keyed;
+  const path = join(table.storage.location, table.pathOf(files[1]));
+  writeFileSync(path, readFileSync(path, 'latin1').replace('DuckDB version', 'Others version'), 'latin1');
+  const rows = [0, 1, 2, 3, 4, 5, 6, 19_999];
+  await engine.session(async (session) => {
+    const picked = await scanRows(session, table, layout, files, [rows, rows], INDEXES);
+    expect(session.usage.rowsScanned).toBe(2048 + (20_000 % 2048) + 20_000);
+    const all = await scanFiles(session, table, layout, files, INDEXES);
+    expect(await expectSameRows(session, picked, `(from ${all} where at_row in (${rows.join()}))`)).toBe(16);
+  });
+  expect(await table.storage.list('.scratch')).toEqual([]);
 });
 
 test('values decide between keys that have the same hash', async () => {

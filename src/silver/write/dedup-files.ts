@@ -2,9 +2,8 @@
  * `dedup: across_files`. The copies of a row are numbered within each file, and only the first arrival of each number
  * is kept. So silver holds a row as often as the file that has it most often: 2 copies, then 3, leave 3.
  */
-import { randomUUID } from 'node:crypto';
-import { ident, idents, sameValues } from '../../sql/quote.js';
-import type { Session } from '../../sql/session.js';
+import { idents, sameValues } from '../../sql/quote.js';
+import { sharedTable } from '../../sql/shared-table.js';
 import { type DedupInput, sharingHash, type Sides, sidesOf, wholeRow } from './dedup-sides.js';
 import { mayContinueFile, type Processed, reread } from './reread.js';
 
@@ -54,12 +53,4 @@ async function earlierCopies(input: DedupInput, processed: Processed, sides: Sid
     ),
   );
   return copies;
-}
-
-/** Unlike a temporary table, other connections can use it. It lasts until the session ends. */
-async function sharedTable(session: Session, query: string): Promise<string> {
-  const name = `memory.main.${ident(`__copies_${randomUUID()}`)}`;
-  session.defer(() => session.connection.run(`drop table if exists ${name}`));
-  await session.run(`create table ${name} as ${query}`);
-  return name;
 }
