@@ -9,6 +9,7 @@ import { foreignRetention } from '../delta/retention.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import { readTombstones } from '../delta/tombstones.js';
 import type { Context } from '../lake/context.js';
+import { obsoleteIndexFiles } from '../lake/key-index/paths.js';
 import type { TableName } from '../lake/lake.js';
 import { OUTBOX_FOLDER } from '../lake/outbox-entry.js';
 import { retainedFiles } from '../sources/index.js';
@@ -38,7 +39,7 @@ export interface VacuumOptions {
 }
 
 export interface Vacuumed {
-  /** Files that were replaced long enough ago, or that a crash or a lost race left behind. */
+  /** Files that were replaced long enough ago, or that a crash or a lost race left behind, and unused index files. */
   readonly files: readonly StoredFile[];
   readonly logFiles: readonly StoredFile[];
   /** Lagging tables for whose sake more was kept. */
@@ -95,12 +96,13 @@ export async function vacuumTable(
       (isUnclaimed || OUR_TEMPORARY_FILE.test(relative)) && isOlderThan(file, Math.max(keptFor, ABANDONED_AFTER_MS))
     );
   };
-  const files = stored.filter(
+  const unneeded = stored.filter(
     (file) =>
       !needed.has(file.path) &&
       !retained.has(file.path) &&
       ((knowsItsFiles && expired.has(file.path)) || isAbandoned(file)),
   );
+  const files = [...unneeded, ...obsoleteIndexFiles(table, stored, snapshot?.files ?? [])];
   const obsolete = await obsoleteLogFiles(table.log, oldestVersion);
 
   if (!dryRun) {

@@ -7,7 +7,8 @@ import { optimize } from '../../src/maintenance/optimize.js';
 import { DiskStorage } from '../../src/storage/disk.js';
 import { GoldLake } from '../gold/support.js';
 import { dying } from '../support/chaos/faults.js';
-import { filesOf, PATIENTLY, range, serve } from '../support/lake.js';
+import { lakefeed } from '../support/cli.js';
+import { filesOf, mark, PATIENTLY, range, serve } from '../support/lake.js';
 import { MarkedProject, markedTables, SUMMARY } from '../support/marked.js';
 import { DELTA_RS, pythonWith } from '../support/python.js';
 
@@ -70,6 +71,13 @@ test('verify names a file of deletion vectors that is gone', async () => {
   expect(await failures(project)).toContainEqual(
     expect.objectContaining({ check: 'files', detail: expect.stringContaining(vectors[0]) }),
   );
+});
+
+test('rows that another engine has marked in bronze stop a rebuild, as any missing rows do', async () => {
+  const project = new MarkedProject();
+  await project.feed('t', project.change(range(10), 1));
+  await mark(await project.open(), 'bronze.t', [[4]]);
+  expect((await lakefeed(['rebuild', 't', '--dir', project.dir])).stderr).toContain('now holds 9');
 });
 
 test('a table that follows one with deletion vectors stays right across marks and purges that it did not see', async () => {

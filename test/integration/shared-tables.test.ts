@@ -151,7 +151,6 @@ describe('retention', () => {
   });
 
   test.each([
-    ['enableDeletionVectors', 'true', /reader version 3/],
     ['enableChangeDataFeed', 'true', /writer version 4/],
     ['setTransactionRetentionDuration', 'interval 1 days', /would drop lakefeed's positions/],
   ])('a table with %s is left alone, and the others are vacuumed', async (property, value, why) => {
@@ -169,6 +168,14 @@ describe('retention', () => {
     expect(['silver.t', 'quarantine.t', 'gold.theirs'].map(dataFiles)).toEqual([1, 2, 1]);
     expect(existsSync(join(project.dir, 'checkpoints/upkeep.json'))).toBe(true);
   });
+});
+
+test('a table on which delta-rs has allowed deletion vectors is still written', async () => {
+  const project = new TestProject();
+  await project.feed('t', 'v\n1\n');
+  await deltaRs(project, 'silver.t', "t.alter.set_table_properties({'delta.enableDeletionVectors': 'true'})");
+  await project.feed('t', 'v\n2\n');
+  expect(await project.column('select v from silver.t order by v')).toEqual([1, 2]);
 });
 
 test('column comments outlast new columns, new types and a rebuild, and make gold redo nothing', async () => {

@@ -2,6 +2,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { serve } from '../server/support.js';
+import { range } from '../support/lake.js';
+import { MarkedProject } from '../support/marked.js';
 import { TestProject } from '../support/project.js';
 import { type Python, pythonWith } from '../support/python.js';
 
@@ -40,6 +42,15 @@ beforeAll(async () => {
   python = await pythonWith('delta-sharing==1.4.2', 'openapi-spec-validator==0.7.2');
 });
 
+/** Serves the project, and gives the path of a profile file for it. */
+async function profileOf(project: TestProject) {
+  const { server } = await serve(project);
+  const profile = join(project.dir, 'profile.share');
+  const endpoint = `${server.url}/delta-sharing`;
+  writeFileSync(profile, JSON.stringify({ shareCredentialsVersion: 1, endpoint, bearerToken: 'reader' }));
+  return profile;
+}
+
 test('the Python client reads the granted gold tables, now and as they were', async () => {
   const project = new TestProject(CONFIG);
   const header = 'id,region,day,price\n';
@@ -48,10 +59,7 @@ test('the Python client reads the granted gold tables, now and as they were', as
     `${header}1,North/East 50%,2025-03-01,10\n2,,2025-03-02,20\n`,
     `${header}1,Süd,2025-03-03,30\n9007199254740993,North/East 50%,2025-03-04,40\n`,
   );
-  const { server } = await serve(project);
-  const profile = join(project.dir, 'profile.share');
-  const endpoint = `${server.url}/delta-sharing`;
-  writeFileSync(profile, JSON.stringify({ shareCredentialsVersion: 1, endpoint, bearerToken: 'reader' }));
+  const profile = await profileOf(project);
 
   const columns = ['id', 'region', 'day', 'price'];
   expect(JSON.parse(await python.run(READ, [profile], { NO_PROXY: '127.0.0.1' }))).toEqual({
@@ -74,6 +82,17 @@ test('the Python client reads the granted gold tables, now and as they were', as
     none: [['id']],
     closed: 403,
   });
+});
+
+test('the Python client gets only the live rows of a partitioned table with deletion vectors', async () => {
+  const project = new MarkedProject({ partition_by: ['p'] });
+  await project.feed('t', project.change(range(6000), 1), project.change(range(99), 2), project.change([5, 500], -1));
+  const script = `
+import json, sys, delta_sharing
+frame = delta_sharing.load_as_pandas(sys.argv[1] + '#lakefeed.gold.g')
+print(json.dumps([len(frame), int(frame.id.sum()), int(frame.v.sum()), bool((frame.p == frame.id % 2).all())]))`;
+  const seen = await python.run(script, [await profileOf(project)], { NO_PROXY: '127.0.0.1' });
+  expect(JSON.parse(seen)).toEqual([...project.summary(), true]);
 });
 
 test('the OpenAPI description is valid', async () => {
