@@ -34,7 +34,8 @@ export async function scanFiles(
 
   const local = await table.storage.localize(files.map((file) => table.pathOf(file)));
   session.defer(() => local.release());
-  session.usage.rowsScanned += sum(files.map((file) => rowsIn(file) ?? 0));
+  const rows = sum(files.map((file) => rowsIn(file) ?? 0));
+  session.usage.rowsScanned += rows;
 
   // Columns are read as `c0`, `c1`, ..., so that a user's column named `file_index` cannot hide DuckDB's own.
   const stored: string[] = [];
@@ -48,7 +49,9 @@ export async function scanFiles(
     return `c${position} as ${ident(name)}`;
   });
   const schema = stored.length > 0 ? `, schema = map {${stored.join(', ')}}` : '';
-  const source = `read_parquet(${list(local.paths.map(fileLiteral))}, hive_partitioning = false${schema})`;
+  // Given a schema, DuckDB 1.5.6 takes a file for 1,000 rows or none, and would build hash tables from the larger side.
+  const options = `hive_partitioning = false, explicit_cardinality = ${rows}${schema}`;
+  const source = `read_parquet(${list(local.paths.map(fileLiteral))}, ${options})`;
   const where = files.some((file) => file.deletionVector) ? ` where ${await isLive(table, files)}` : '';
   return `(select ${columns.join(', ')}${indexes('file_index', 'file_row_number')} from ${source}${where})`;
 }

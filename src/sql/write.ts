@@ -10,7 +10,6 @@ import { type LocalFile, storeFiles } from '../delta/store.js';
 import type { DeltaTable } from '../delta/table.js';
 import { cast } from './casts.js';
 import { ident, idents, literal } from './quote.js';
-import { SMALLEST_ROW_GROUP } from './row-groups.js';
 import type { Session } from './session.js';
 
 export interface WriteOptions {
@@ -31,10 +30,12 @@ interface Written {
   readonly partition_keys: Entries<string> | null;
 }
 
+export const SMALL_ROW_GROUP = 2048;
+
 /** Setting up a large dictionary for each column would be half the time of a small write. */
 function parquetOptions({ rowsAhead }: Session, smallRowGroups: boolean): string {
   const entries = smallRowGroups || (rowsAhead > 0 && rowsAhead <= 4096) ? 512 : 8192;
-  const groups = smallRowGroups ? `, row_group_size ${SMALLEST_ROW_GROUP}` : '';
+  const groups = smallRowGroups ? `, row_group_size ${SMALL_ROW_GROUP}` : '';
   return `format parquet, compression snappy, return_stats, write_bloom_filter false, dictionary_size_limit ${entries}${groups}`;
 }
 

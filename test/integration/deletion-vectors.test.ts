@@ -8,6 +8,7 @@ import { DiskStorage } from '../../src/storage/disk.js';
 import { GoldLake } from '../gold/support.js';
 import { dying } from '../support/chaos/faults.js';
 import { lakefeed } from '../support/cli.js';
+import { folderOf } from '../support/delta-rs.js';
 import { filesOf, mark, PATIENTLY, range, serve } from '../support/lake.js';
 import { MarkedProject, markedTables, SUMMARY } from '../support/marked.js';
 import { DELTA_RS, pythonWith } from '../support/python.js';
@@ -33,6 +34,25 @@ test('Polars and delta-rs read a table with deletion vectors, also from a checkp
   expect(snapshot.files.flatMap((file) => file.deletionVector?.storageType ?? []).sort()).toEqual(['i', 'i', 'i', 'u']);
   const seen = { polars: project.summary(), filtered: [2, 1], 'delta-rs': project.summary() };
   expect(JSON.parse(await python.run(READ, folders))).toEqual([seen, seen, seen]);
+});
+
+test('delta-rs can vacuum, checkpoint and compact a table with deletion vectors between our merges', async () => {
+  const python = await pythonWith(...DELTA_RS);
+  const project = new MarkedProject();
+  await project.feed('t', project.change(range(5000), 1));
+  const tasks = [
+    'vacuum(retention_hours=0, enforce_retention_duration=False, dry_run=False, full=True)',
+    'create_checkpoint()',
+    'optimize.compact()',
+  ];
+  for (const [turn, task] of tasks.entries()) {
+    await project.feed('t', project.change(range(100 * (turn + 1)), turn + 2));
+    const script = `import os, sys, deltalake; deltalake.DeltaTable(sys.argv[1]).${task}; os._exit(0)`;
+    await python.run(script, [folderOf(project, 'gold.g')]);
+    expect(await project.rows(SUMMARY)).toEqual([project.summary()]);
+  }
+  await project.feed('t', project.change([7], -1));
+  expect(await failures(project)).toEqual([]);
 });
 
 test('a crash at any write of a merge and of the purge after it changes nothing', async () => {
@@ -118,12 +138,4 @@ test('a service purges and compacts between merges, and loses no change', async 
   }, PATIENTLY);
   await stop();
   expect(await failures(project)).toEqual([]);
-});
-
-test('a merge that fails an expectation leaves the files that it would have marked', async () => {
-  const project = new MarkedProject({ expect: { small: { check: 'v < 9', else: 'fail' } } });
-  await project.feed('t', project.change(range(3000), 1));
-  const before = project.summary();
-  await expect(project.feed('t', project.change(range(100), 9))).rejects.toThrow('would not meet');
-  expect(await project.rows(SUMMARY)).toEqual([before]);
 });

@@ -12,8 +12,8 @@ import { deletedRowsIn, rowsIn } from '../../delta/statistics.js';
 import { scanMatching } from '../../lake/key-index/lookup.js';
 import { ident, idents, list, literal, sameValues } from '../../sql/quote.js';
 import { rangesOf } from '../../sql/ranges.js';
-import { SMALLEST_ROW_GROUP } from '../../sql/row-groups.js';
 import { scanFiles } from '../../sql/scan.js';
+import { SMALL_ROW_GROUP } from '../../sql/write.js';
 import { type FileChange, NO_CHANGE, type StrategyContext } from '../strategies/context.js';
 import { writeRows } from './files.js';
 import { fieldsNamed, namesOf } from './rows.js';
@@ -128,7 +128,7 @@ async function survey(work: StrategyContext, held: Held, relation: string): Prom
  */
 function marksAllowed({ model }: StrategyContext, file: AddFile): number {
   const rows = rowsIn(file) ?? 0;
-  if (!model.definition.settings.deletion_vectors || rows <= SMALLEST_ROW_GROUP) return 0;
+  if (!model.definition.settings.deletion_vectors || rows <= SMALL_ROW_GROUP) return 0;
   return Math.floor(rows / 2) - deletedRowsIn(file);
 }
 
