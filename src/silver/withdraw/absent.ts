@@ -21,6 +21,7 @@ import {
 
 /** Planning a read costs about as much as passing over this many rows. */
 const ROWS_WORTH_SKIPPING = 50_000;
+const BLOCK_ROWS = 1024;
 
 /**
  * A table of those rows after `from`, typed and checked again. `select` is given them a batch at a time, and gives a
@@ -38,9 +39,8 @@ export async function absentRows(
 
   const wanted = await findAbsent(scope, from);
   for (const span of merged(await deliveriesOf(scope, wanted), ROWS_WORTH_SKIPPING)) {
-    const isWanted = `_seq in (select _seq from ${wanted} where ${within(span)})`;
     await readPassage(scope, passageFor((await history(span.from)).after, span), async (piece) => {
-      const rows = await checkedRows(piece, isWanted);
+      const rows = await checkedRows(piece, `(from ${wanted} where ${within(span)})`);
       if ((await countOf(piece.scope, rows, '__reason is not null')) > 0) {
         throw new NeedsRebuild('a row that once met the rules no longer does');
       }
@@ -58,9 +58,17 @@ async function findAbsent(scope: Scope, start: number): Promise<string> {
     const span: Span = { from, to: Math.min(end, from + BATCH_ROWS) };
     const placed = `(select _seq from ${await silverRows(scope, span)}
       union all select _seq from ${await quarantinedRows(scope, span)} where _reason <> ${literal(LATE)})`;
-    if ((await countOf(scope, placed)) === span.to - span.from) continue;
-    await session.run(`insert into ${found} select _seq, _delivery from ${await liveRows(scope, span)}
-      anti join ${placed} using (_seq) where ${isProcessedUnder(silver.marks)}`);
+    // Counting by blocks is several times faster than joining all rows, and most blocks lack nothing.
+    const block = `(_seq - ${from + 1}) // ${BLOCK_ROWS}`;
+    const gaps = await session.materialize(
+      'gaps',
+      `select n from range(${Math.ceil((span.to - from) / BLOCK_ROWS)}) blocks(n)
+       anti join (select ${block} as n from ${placed} group by n having count(*) = least(${BLOCK_ROWS}, ${span.to - from} - n * ${BLOCK_ROWS})) using (n)`,
+    );
+    if (gaps.rows === 0) continue;
+    const inGaps = (rows: string): string => `(from ${rows} semi join ${gaps.name} on n = ${block})`;
+    await session.run(`insert into ${found} from ${inGaps(`(select _seq, _delivery from ${await liveRows(scope, span)} where ${isProcessedUnder(silver.marks)})`)}
+      anti join ${inGaps(placed)} using (_seq)`);
   }
   return found;
 }

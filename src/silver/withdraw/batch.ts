@@ -31,8 +31,17 @@ export function withdrawalBatch(context: Context, stream: string, bronze: Snapsh
         const message = `All of silver.${stream} is redone from bronze to withdraw a file, because ${error.message}.`;
         context.logger.info({ stage: `silver.${stream}` }, message);
       }
-      return replacement(stream, base, await replaySilver(context, stream, bronze, { signal: session.signal }));
+      return inWhole(stream, base, await replaySilver(context, stream, bronze, { signal: session.signal }));
     },
+  };
+}
+
+/** The replay is kept after a race that is lost to anything but another withdrawal, such as a compaction. */
+function inWhole(stream: string, base: Snapshot | undefined, draft: Draft): Staged {
+  const followed = (silver: Snapshot | undefined): number => markOf(silver, SILVER_MARKS.withdrawals) ?? 0;
+  return {
+    ...replacement(stream, base, draft),
+    rebase: (newer) => Promise.resolve(followed(newer) === followed(base) ? inWhole(stream, newer, draft) : undefined),
   };
 }
 
@@ -91,9 +100,9 @@ function assertSound({ rules, bronze, silver, quarantine, end }: Scope, base: Sn
   const withdrawn = marksUnder(bronze, BRONZE_MARKS.withdrawn);
   const followed = [...marksUnder(base, SILVER_MARKS.withdrawnFiles)];
   const processed = rowsProcessed(base);
-  if (silver.rules !== rules.fingerprint) throw new NeedsRebuild("it holds rows from other rules than today's");
+  if (silver.rules !== rules.fingerprint) throw new NeedsRebuild('the rules have changed since its rows were written');
   if (silver.decisions.incoming.length === 0) throw new NeedsRebuild('the stream has no columns yet');
-  if (!silver.decisions.deciders) throw new NeedsRebuild('it has no record of which files decided its types');
+  if (!silver.decisions.deciders) throw new NeedsRebuild('the table has no record of which files decided its types');
   if (
     end > arrived ||
     countRows(bronze.files) !== arrived ||

@@ -4,11 +4,12 @@
  */
 import { unique } from '../../core/collections.js';
 import { isSystemColumn } from '../../core/names.js';
+import type { Field } from '../../delta/schema.js';
 import { dataFields, isWithdrawn } from '../../lake/stored/bronze.js';
 import { scanMatching } from '../../lake/key-index/lookup.js';
 import { SILVER_MARKS } from '../../lake/stored/silver.js';
 import { idents, sameValues } from '../../sql/quote.js';
-import { BATCH_ROWS, nextRange } from '../range.js';
+import { BATCH_ROWS, filesBetween, nextRange } from '../range.js';
 import { dedupKey } from '../rules/parse.js';
 import { resolveSchema } from '../schema/columns.js';
 import { columnNamed } from '../transform/constraints.js';
@@ -16,7 +17,7 @@ import { findDuplicates } from '../write/dedup.js';
 import { type DedupInput, exportColumn, rowFields } from '../write/dedup-sides.js';
 import type { History, HistorySince } from './history.js';
 import { retypedSince } from './read.js';
-import { countOf, extentOf, NeedsRebuild, type Scope, silverRows } from './scope.js';
+import { countOf, extentOf, NeedsRebuild, type Scope, silverRows, type Span, within } from './scope.js';
 
 /** Dedup's input for a relation that has silver's columns and `__reason`. */
 export function dedupInputOf({ session, tables, rules, bronze, silver }: Scope, table: string): DedupInput {
@@ -69,41 +70,66 @@ export interface Verdicts {
 }
 
 export async function decideAgain(scope: Scope, history: HistorySince, { moved, outside }: Contest): Promise<Verdicts> {
-  const { session, tables, rules, silver, bronze, end } = scope;
+  const { session, rules, silver, bronze, end } = scope;
   const none = '(select 0::bigint as _seq limit 0)';
   if (rules.settings.dedup === false) return { entering: outside, hidden: none };
-  const from = looksBack(scope) ? 0 : (await extentOf(scope, moved)).from;
+  const extent = await extentOf(scope, moved);
+  const from = looksBack(scope) ? 0 : extent.from;
   const contenders = await session.materialize(
     'contenders',
     `from ${sharingKeys(scope, outside, moved)} where _seq > ${from}`,
   );
-  const later = await silverRows(scope, { from, to: end });
-  const mayHide =
-    hidesByNeighbour(scope) && (await countOf(scope, `(from ${later} where not ${isWithdrawn(bronze)} limit 1)`)) > 0;
+  const later = `(from ${await silverRows(scope, { from, to: end })} where not ${isWithdrawn(bronze)} limit 1)`;
+  const mayHide = hidesByNeighbour(scope) && (await countOf(scope, later)) > 0;
   if (contenders.rows === 0 && !mayHide) return { entering: contenders.name, hidden: none };
   assertSameKeys(scope, (await history(from)).after, from);
 
-  const key = keyColumns(scope);
-  const sought = await session.materialize(
-    'keys',
-    `select distinct ${idents(key)} from ${mayHide ? moved : contenders.name}`,
-  );
-  const held = await scanMatching(session, tables.silver, silver.layout, silver.files, {
-    relation: sought.name,
-    columns: key,
-  });
-  const columns = idents(silver.layout.fields.map(({ name }) => name));
+  const keys = `select distinct ${idents(keyColumns(scope))} from ${mayHide ? moved : contenders.name}`;
+  const { name: sought } = await session.materialize('keys', keys);
+  const span = mayHide && !looksBack(scope) ? await neighbourhood(scope, sought, extent) : { from: 0, to: end };
+  const { fields } = silver.layout;
+  const columns = idents(fields.map(({ name }) => name));
+  const rivals = `select ${columns}, false as __held from ${contenders.name} where ${within(span)}`;
   const all = await session.materialize(
     'contested',
-    `select ${columns}, true as __held from ${held} where not ${isWithdrawn(bronze)}
-     union all select ${columns}, false from ${contenders.name}`,
+    holdsKeysOnce(scope)
+      ? rivals
+      : `${rivals} union all select ${columns}, true from ${await heldRows(scope, sought, span, fields)}`,
   );
   const duplicates = await duplicatesAmong(scope, all);
   const hidden = `(select _seq from ${all.name} semi join ${duplicates} using (_seq) where __held)`;
   if ((await countOf(scope, hidden, `_seq <= ${from}`)) > 0) {
     throw new NeedsRebuild('earlier rows that once differed are equal under their present types');
   }
-  return { entering: `(from ${contenders.name} anti join ${duplicates} using (_seq))`, hidden };
+  return { entering: `(from ${all.name} anti join ${duplicates} using (_seq) where not __held)`, hidden };
+}
+
+/** These columns of silver's remaining rows that have one of the keys. */
+async function heldRows(scope: Scope, relation: string, span: Span, fields: readonly Field[]): Promise<string> {
+  const { session, tables, silver, bronze } = scope;
+  const files = filesBetween(silver.files, span.from, span.to);
+  const sought = { relation, columns: keyColumns(scope) };
+  const rows = await scanMatching(session, tables.silver, { ...silver.layout, fields }, files, sought);
+  return `(from ${rows} where ${within(span)} and not ${isWithdrawn(bronze)})`;
+}
+
+/** Then the row that leaves was the only one with its key, and no other need be looked up. */
+function holdsKeysOnce({ rules: { settings }, silver }: Scope): boolean {
+  const isUnique = settings.dedup === 'row' || Array.isArray(settings.dedup);
+  return isUnique && !settings.watermark && !silver.marks.get(SILVER_MARKS.rescued);
+}
+
+/** Under `changes` a row is compared with the one before it, so only each key's rows next to the moved ones matter. */
+async function neighbourhood(scope: Scope, sought: string, { from, to }: Span): Promise<Span> {
+  const { session, silver, end } = scope;
+  const key = keyColumns(scope);
+  const fields = silver.layout.fields.filter(({ name }) => [...key, '_seq', '_delivery', '_file'].includes(name));
+  const bounds = `select ${idents(key)}, max(_seq) filter (_seq <= ${from}) - 1 as __from, min(_seq) filter (_seq > ${to}) as __to
+    from ${await heldRows(scope, sought, { from: 0, to: end }, fields)} group by ${idents(key)}`;
+  return session.row<Span>(
+    `select coalesce(min(__from), ${from})::double as "from", coalesce(max(coalesce(__to, ${end})), ${to})::double as "to"
+     from ${sought} sought left join (${bounds}) bounds on ${sameValues('sought', 'bounds', key)}`,
+  );
 }
 
 /** Under `changes`, withdrawing 12 from 10, 12, 10 makes a duplicate of a row that was kept. */

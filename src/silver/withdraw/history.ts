@@ -4,7 +4,6 @@
  */
 import { isDeepStrictEqual } from 'node:util';
 import type { Snapshot } from '../../delta/snapshot.js';
-import { isWithdrawn } from '../../lake/stored/bronze.js';
 import { BATCH_ROWS } from '../range.js';
 import { type Decisions, EMPTY_STATE } from '../state.js';
 import { checkedRows, checkedTable, type Passage, readPassage } from './read.js';
@@ -141,8 +140,8 @@ function decidedBy(before: Decisions, after: Decisions): NeedsRebuild {
   const typed = differingColumn(before, after, typesOf);
   return new NeedsRebuild(
     typed === undefined
-      ? `it decided how later values of ${differingColumn(before, after, essence) ?? 'a column'} are read`
-      : `it brought the column ${typed} or decided its type`,
+      ? `the file decided how later values of ${differingColumn(before, after, essence) ?? 'a column'} are read`
+      : `the file brought the column ${typed} or decided its type`,
   );
 }
 
@@ -151,13 +150,19 @@ async function assertReadAlike(scope: Scope, histories: Histories, span: Span): 
   const read = async (history: History): Promise<string> => {
     const table = await checkedTable(scope);
     await readPassage(scope, passageFor(history, span), async (piece) => {
-      const rows = await checkedRows(piece, `not ${isWithdrawn(scope.bronze)}`);
+      const rows = await checkedRows(piece, await liveRows(piece.scope, piece));
       await piece.scope.session.run(`insert into ${table} from ${rows}`);
     });
     return table;
   };
   const [before, after] = [await read(histories.before), await read(histories.after)];
-  if ((await countOf(scope, `(from ${before} except all from ${after})`)) > 0) {
-    throw new NeedsRebuild('it decided how the values of later files are read');
+  if (
+    (await countOf(
+      scope,
+      `${before} __before join ${after} __after using (_seq)`,
+      '__before is distinct from __after',
+    )) > 0
+  ) {
+    throw new NeedsRebuild('the file decided how the values of later files are read');
   }
 }

@@ -31,7 +31,7 @@ export async function warningsGained(
   // Duplicates are counted too, so silver's own rows do not tell.
   for (const span of merged(await deliveriesOf(scope, gone.table), 0)) {
     await readPassage(scope, passageFor((await history(span.from)).before, span), async (piece) => {
-      const rows = await checkedRows(piece, `${within(span)} and _seq in (select _seq from ${gone.table})`);
+      const rows = await checkedRows(piece, `(from ${gone.table} where ${within(span)})`);
       await add(piece.scope, `${rows} anti join ${await quarantinedRows(piece.scope, piece)} using (_seq)`, -1);
     });
   }

@@ -13,7 +13,7 @@ import { losslessly, named, padded } from '../schema/migrate.js';
 import type { ReadPlan } from '../schema/read-plan.js';
 import type { Decisions } from '../state.js';
 import { checkBatch } from '../transform/constraints.js';
-import { bronzeRows, NeedsRebuild, type Scope, type Span } from './scope.js';
+import { bronzeRows, extentOf, NeedsRebuild, type Scope, type Span, within } from './scope.js';
 
 /** One batch of a span. Its scope has a session of its own, so that memory does not grow with the span. */
 export interface Piece extends Span {
@@ -64,12 +64,15 @@ export function checkedTable({ session, rules, silver }: Scope): Promise<string>
   );
 }
 
-/** The piece's rows that meet a condition, with silver's present columns and their verdicts. None counts as late. */
-export async function checkedRows(piece: Piece, condition: string): Promise<string> {
+/** The piece's rows whose `_seq` is in `wanted`, with silver's present columns and their verdicts. None counts as late. */
+export async function checkedRows(piece: Piece, wanted: string): Promise<string> {
   const { scope, reading, from } = piece;
   const { session, silver } = scope;
   const rules = rulesUnder(scope.rules, reading.decisions);
-  const rows = `(from ${await bronzeRows(scope, piece)} where ${condition})`;
+  // Picked first, or the engine would type every row of the piece and then filter.
+  const seqs = await session.materialize('wanted', `select _seq from ${wanted} where ${within(piece)}`);
+  const source = await bronzeRows(scope, await extentOf(scope, seqs.name));
+  const rows = await sharedTable(session, `from ${source} semi join ${seqs.name} using (_seq)`);
   const batch = await checkBatch({ session, rules, reading, bronzeRows: rows, from, absent: [] });
   const available = [...batch.fields, ...SILVER_SYSTEM_FIELDS];
   const asStored = (column: Field): string => {
@@ -84,5 +87,5 @@ export async function checkedRows(piece: Piece, condition: string): Promise<stri
 }
 
 export function retypedSince(column: string): NeedsRebuild {
-  return new NeedsRebuild(`rows that it affects were read when ${column} had another type`);
+  return new NeedsRebuild(`rows that the file affects were read when ${column} had another type`);
 }
