@@ -11,6 +11,7 @@ import { rebuild } from '../../src/repair/rebuild.js';
 import { undo } from '../../src/repair/undo.js';
 import { BATCH_ROWS } from '../../src/silver/range.js';
 import { silverStage } from '../../src/silver/stage.js';
+import { lastOperation } from '../silver/withdrawals.js';
 import { lakefeed } from '../support/cli.js';
 import { folderOf, useDeltaRs } from '../support/delta-rs.js';
 import { TestProject } from '../support/project.js';
@@ -88,7 +89,10 @@ test.each(['kept', 'dropped'])(
         p.drop('t/4.csv', 'k,n,note\n7,1.5,wider\n');
         await p.feed('stock', 'k,n\n3,1\n');
       },
-      async (p: TestProject) => expect((await undo(await p.open(), 't/2.csv')).failures).toEqual([]),
+      async (p: TestProject) => {
+        expect((await undo(await p.open(), 't/2.csv')).failures).toEqual([]);
+        expect(await lastOperation(p)).toBe('UNDO');
+      },
       async (p: TestProject) => expect((await rebuild(await p.open(), 'stock')).failures).toEqual([]),
       async (p: TestProject) => {
         await p.feed('t', file(5));

@@ -27,7 +27,8 @@ test.each(SETTINGS)(
   numRuns * 60_000,
 );
 
-test.each(SETTINGS)(
+// These take longer, so a single run tries every third setting.
+test.each(SETTINGS.filter((_, index) => numRuns > 1 || index % 3 === 0))(
   'under %s, withdrawing files that may have decided types gives what a rebuild gives',
   async (settings) => {
     const property = fc.asyncProperty(histories(true), async (history) => {

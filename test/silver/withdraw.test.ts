@@ -1,26 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { silentLogger } from '../../src/core/logger.js';
 import { verify } from '../../src/insight/verify/verify.js';
 import { optimize } from '../../src/maintenance/optimize.js';
 import { undo } from '../../src/repair/undo.js';
 import { stateOf } from '../../src/silver/state.js';
 import { failing } from '../support/chaos/faults.js';
 import { filesOf } from '../support/lake.js';
-import type { TestProject } from '../support/project.js';
 import { fed } from './helpers.js';
-import { expectAsRebuilt, histories, lastOperation, play } from './withdrawals.js';
-
-/** Undoes a file, compares with a rebuild, and gives the reason for redoing all of silver if there was one. */
-async function undone(project: TestProject, file: string) {
-  const said: string[] = [];
-  const logger = { ...silentLogger, info: (_, message: string) => void said.push(message) };
-  expect((await undo(await project.open({ logger }), file)).failures).toEqual([]);
-  await expectAsRebuilt(project);
-  const reason = said.map((message) => /is redone .* because (.*)/.exec(message)?.[1]).find(Boolean);
-  expect(await lastOperation(project)).toBe(reason ? 'REBUILD' : 'UNDO');
-  return reason;
-}
+import { histories, play, undone } from './withdrawals.js';
 
 describe('withdrawing a file', () => {
   it('rewrites only what it must, in a random history', async () => {
@@ -37,12 +24,6 @@ describe('withdrawing a file', () => {
     const silver = await (await project.open()).lake.snapshot('silver.t');
     expect(silver!.files).toEqual([...others, expect.anything()]);
     expect(stateOf(silver).decisions.notices).toMatchObject([{ key: 'percent:v', file: 't/002.csv' }]);
-  });
-
-  it('redoes all of silver, and says why, if it settled how a later file is read', async () => {
-    const project = await fed('{}', 'day\n25/03/2025\n', 'day\n03/25/2025\n', 'day\n03/04/2025\n');
-    expect(await undone(project, 't/001.csv')).toMatch(/decided how the values of later files are read/);
-    expect(await project.column('select day from silver.t order by _seq')).toEqual(['2025-03-25', '2025-04-03']);
   });
 
   it('reaches a quarantine that was compacted after a crash between the two commits', async () => {

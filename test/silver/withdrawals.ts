@@ -1,5 +1,5 @@
 /** Random histories of a stream, in which each withdrawal is compared with a rebuild of a copy of the lake. */
-import { cpSync } from 'node:fs';
+import { appendFileSync, cpSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect } from 'vitest';
@@ -52,7 +52,16 @@ export function histories(deciding: boolean, longest = 8) {
   });
   const file = fc.record({ rows: fc.array(row, { maxLength: 7, size: 'max' }), extra: fc.constantFrom(...extra) });
   const step = fc.record({
-    kind: fc.constantFrom('land', 'land', 'undo', 'undo', 'replace', 'compact', 'scatter'),
+    kind: fc.constantFrom(
+      'land',
+      'land',
+      'undo',
+      'undo',
+      'replace',
+      'compact',
+      'scatter',
+      ...(deciding ? [] : ['grow']),
+    ),
     files: fc.array(file, { minLength: 1, maxLength: 2 }),
     pick: fc.nat(100),
   });
@@ -75,7 +84,7 @@ export async function play(settings: string, { start, steps }) {
   const reasons: string[] = [];
   const logger = { ...silentLogger, info: (_, message) => void (/is redone/.test(message) && reasons.push(message)) };
   const project = new TestProject(`upkeep: { auto: false }\nstreams: { t: { ${settings}, ${RULES} } }`, { logger });
-  const live: string[] = [];
+  const live = ['t/000.csv'];
   const operations: string[] = [];
   let landed = 0;
   const run = async () => expect((await project.run()).failures).toEqual([]);
@@ -86,15 +95,18 @@ export async function play(settings: string, { start, steps }) {
     }
     await run();
   };
-  // Nothing withdraws this file, so it alone decides the first types.
-  await project.feed('t', 'k,v,ts\nz,1,2025-03-01 10:00:00\n');
+  // The first decides the types. The second is never withdrawn, and would decide the same.
+  await project.feed('t', 'k,v,ts\na,1,2025-03-01 10:10:00\n', 'k,v,ts\nz,1,2025-03-01 10:00:00\n');
   for (const file of start) await land([file]);
 
   for (const [index, { kind, files, pick }] of steps.entries()) {
     if (kind === 'land' || live.length === 0) await land(files);
     else if (kind === 'compact') for (const table of TABLES) await optimize(await project.open(), table);
     else if (kind === 'scatter') for (const table of TABLES) await scatter(project, table, pick % 2 === 0);
-    else {
+    else if (kind === 'grow') {
+      appendFileSync(join(project.dir, 'landing', live[pick % live.length]), text(files[0]).replace(/.*\n/, ''));
+      await run();
+    } else {
       const [before, { withdrawals }] = [await placement(project), await marks(project)];
       const count = kind === 'undo' ? 1 : Math.min(files.length, live.length);
       const chosen = Array.from({ length: count }, (_, n) => live[(pick + n) % live.length]);
@@ -117,6 +129,17 @@ export async function play(settings: string, { start, steps }) {
   expect((await verify(await project.open())).findings.filter(({ verdict }) => verdict === 'failed')).toEqual([]);
   expect(reasons).toHaveLength(operations.filter((operation) => operation === 'REBUILD').length);
   return { operations, reasons };
+}
+
+/** Undoes a file, compares with a rebuild, and gives the reason for redoing all of silver if there was one. */
+export async function undone(project: TestProject, file: string) {
+  const said: string[] = [];
+  const logger = { ...silentLogger, info: (_, message: string) => void said.push(message) };
+  expect((await undo(await project.open({ logger }), file)).failures).toEqual([]);
+  await expectAsRebuilt(project);
+  const reason = said.map((message) => /is redone .* because (.*)/.exec(message)?.[1]).find(Boolean);
+  expect(await lastOperation(project)).toBe(reason ? 'REBUILD' : 'UNDO');
+  return reason;
 }
 
 export async function lastOperation(project: TestProject) {

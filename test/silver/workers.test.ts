@@ -1,12 +1,15 @@
 import { expect, test } from 'vitest';
 import { bronzeStage } from '../../src/bronze/stage.js';
 import { silentLogger } from '../../src/core/logger.js';
+import { toTxns } from '../../src/lake/marks.js';
+import { withdrawalMarks } from '../../src/lake/stored/bronze.js';
 import { Journal } from '../../src/runtime/journal.js';
 import { runBatch } from '../../src/runtime/loop.js';
 import { silverStage } from '../../src/silver/stage.js';
 import { recordsFromMessages } from '../decode/support.js';
 import { TestProject } from '../support/project.js';
 import { marks } from './helpers.js';
+import { expectAsRebuilt, lastOperation } from './withdrawals.js';
 
 const reporter = { note() {}, backlog() {}, failed() {} };
 const run = (context, stage) =>
@@ -21,6 +24,7 @@ async function arrive(project: TestProject, ...rows: [partition: number, id: num
     partition,
     offset,
     delivery,
+    file: delivery && `t/${delivery}.csv`,
   }));
   const read = async (session) => ({
     records: recordsFromMessages({ session, scratch: await context.lake.storage.scratch() }, messages),
@@ -94,4 +98,19 @@ test('a worker whose partition was taken over cannot commit its rows again', asy
   await arrive(project, [0, 2], [0, -1], [1, 3]);
   expect(await work(project, [0], () => work(project, [0]))).toBe('conflict');
   expect(await marks(project)).toMatchObject({ duplicates: 0, quarantined: 1 });
+});
+
+test('one of two workers withdraws a file, and frees a row that came before the one that hid it', async () => {
+  const project = await started();
+  await arrive(project, [1, 7, 1], [0, 7, 2], [2, 8, 2], [2, 9, 3], [0, -1, 2], [0, 5, 3]);
+  for (const partition of [0, 1]) await work(project, [partition]);
+  expect(await project.column('select _file from silver.t where id = 7')).toEqual(['t/2.csv']);
+  await (await project.open()).lake.table('bronze.t').commitWithRetry((bronze) => ({
+    operation: 'UNDO',
+    txns: toTxns(withdrawalMarks(bronze, new Map([['t/2.csv', 2]]))),
+  }));
+  expect(await work(project, [0], () => work(project, [1]))).toBe('conflict');
+  expect(await lastOperation(project)).toBe('UNDO');
+  expect(await project.column('select id from silver.t order by _seq')).toEqual([1, 7, 9, 5]);
+  await expectAsRebuilt(project);
 });
