@@ -9,6 +9,7 @@ import { markOf } from '../lake/marks.js';
 import { SILVER_MARKS } from '../lake/stored/silver.js';
 import { schemaIdentity } from './plan/compile.js';
 import type { Definition } from './plan/definition.js';
+import { spokenName } from './plan/planner.js';
 import { type Inputs, pendingCommits, versionBefore } from './positions.js';
 import type { Changes, InputChange } from './strategies/context.js';
 
@@ -40,7 +41,7 @@ export async function newestInputs(
  */
 export async function updateFor(
   lake: Lake,
-  definition: Definition,
+  { exports }: Definition,
   gold: Snapshot,
   inputs: Inputs,
   seen?: Inputs,
@@ -56,11 +57,11 @@ export async function updateFor(
     const isAtHand = atHand?.version === version && atHand?.metadata.id === input.metadata.id;
     const before = isAtHand ? atHand : pending && (await lake.table(table).snapshotAt(version));
     if (!pending || !before)
-      return { kind: 'whole', why: `the log of ${table} does not go back to the version last read` };
+      return { kind: 'whole', why: `the log of ${spokenName(table)} does not go back to the version last read` };
 
     const change = { before, ...changedFiles(pending, before) };
-    if (changesLayout(pending, before)) return { kind: 'whole', why: `the columns of ${table} changed` };
-    const why = whyNotIncremental(table, change, input, definition.exports.get(table)?.snapshot);
+    if (changesLayout(pending, before)) return { kind: 'whole', why: `the columns of ${spokenName(table)} changed` };
+    const why = whyNotIncremental(table, change, input, exports.get(table)?.snapshot);
     if (why) return { kind: 'whole', why };
     if (change.added.length + change.removed.length > 0) changes.set(table, change);
   }
@@ -86,7 +87,8 @@ function whyNotIncremental(
     return `${table} has a new export`;
   // Messages move no mark, yet any of them may start an export.
   if (typeof exports === 'object' && added.length > 0) return `${table} has more of an export`;
-  if (table.startsWith('silver.') && removed.length > 0) return `${table} was rewritten`;
+  const isRewritten = exports !== undefined || (table.startsWith('silver.') && removed.length >= before.files.length);
+  if (removed.length > 0 && isRewritten) return `${table} was rewritten`;
   return undefined;
 }
 

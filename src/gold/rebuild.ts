@@ -15,7 +15,7 @@ export async function rebuildGold(context: Context, name: string): Promise<{ row
     throw new LakefeedError('data', { where: definition.table, why, fix: 'Land some data and run lakefeed first.' });
   }
   const update = { kind: 'anew', why: 'a rebuild' } as const;
-  const batch = { definition, base: undefined, inputs, update, now: clock() };
+  const batch = { definition, base: undefined, inputs, update, isRebuild: true, now: clock() };
   const { change } = await engine.session((session) => stageBatch(context, session, batch));
 
   // This can be committed on top of any version, because it records the input versions along with the rows. If a

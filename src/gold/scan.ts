@@ -2,18 +2,21 @@
 import type { AddFile } from '../delta/actions.js';
 import { layoutOf } from '../delta/change.js';
 import { prune, type Range } from '../delta/prune.js';
+import type { Field } from '../delta/schema.js';
 import type { Snapshot } from '../delta/snapshot.js';
+import { scanMatching, type Sought } from '../lake/key-index/lookup.js';
 import type { Lake, TableName } from '../lake/lake.js';
 import { UNTYPED } from '../lake/stored/silver.js';
 import { cast } from '../sql/casts.js';
-import { allOf, ident, literal } from '../sql/quote.js';
+import { ident } from '../sql/quote.js';
+import { within } from '../sql/ranges.js';
 import { nullColumn, scanFiles } from '../sql/scan.js';
 import type { Session } from '../sql/session.js';
 import { type Export, newestExport } from './exports/find.js';
 import type { SnapshotStreams } from './exports/streams.js';
-import { arrivalColumn } from './query/arrival.js';
 import type { Query } from './query/query.js';
 import type { Source } from './query/sources.js';
+import { restored } from './types.js';
 
 export interface QueryBinding {
   readonly query: Query;
@@ -32,6 +35,10 @@ export interface Selection {
   readonly files?: readonly AddFile[];
   /** Rows outside these may be left out. */
   readonly ranges?: readonly Range[];
+  /** Only the rows that have one of these keys. */
+  readonly sought?: Sought;
+  /** The others may be given as NULL. A key index can hold a few columns, and the data files are then not read. */
+  readonly columns?: readonly string[];
   /** Of a `snapshot` stream. The default is its newest. */
   readonly export?: Export;
 }
@@ -41,41 +48,43 @@ export async function readInput(
   reader: Reader,
   table: TableName,
   snapshot: Snapshot,
-  { files = snapshot.files, ranges = [], export: chosen }: Selection = {},
+  { files = snapshot.files, ranges = [], sought, columns, export: chosen }: Selection = {},
 ): Promise<string> {
   const { lake, session, exports } = reader;
   const seen = exports.has(table) ? (chosen ?? (await newestExport(reader, table, snapshot))) : undefined;
   const read = prune(files, [...(seen?.ranges ?? []), ...ranges]);
-  const scan = await scanFiles(session, lake.table(table), layoutOf(snapshot), read);
-  return within(seen ? `(from ${scan} where ${seen.condition})` : scan, ranges);
-}
-
-/** Adds the ranges to a scan as a filter, so that DuckDB can skip row groups, as `prune` skips files. */
-export function within(scan: string, ranges: readonly Range[]): string {
-  const conditions = ranges.flatMap(({ field: { name, type }, min, max, nulls }) => {
-    // Parquet's statistics leave NaN out.
-    if (nulls || min === undefined || max === undefined || type === 'double' || type === 'float') return [];
-    return `${ident(name)} between ${cast(literal(min), type)} and ${cast(literal(max), type)}`;
-  });
-  return conditions.length === 0 ? scan : `(from ${scan} where ${allOf(conditions)})`;
+  const isRead = ({ name }: Field): boolean => seen !== undefined || (columns?.includes(name) ?? true);
+  const [stored, layout] = [lake.table(table), { ...layoutOf(snapshot), fields: snapshot.fields.filter(isRead) }];
+  const scan = await (sought
+    ? scanMatching(session, stored, layout, read, sought)
+    : scanFiles(session, stored, layout, read));
+  const rows = within(seen ? `(from ${scan} where ${seen.condition})` : scan, ranges);
+  const unread = snapshot.fields.filter((column) => !isRead(column));
+  return unread.length === 0 ? rows : `(select *, ${unread.map(nullColumn).join(', ')} from ${rows})`;
 }
 
 /** The subquery that stands for one table reference. Without `rows`, it is empty but has the same columns. */
-export function sourceRows({ query, untypedAsNull }: QueryBinding, source: Source, rows?: string): string {
-  const columns = source.fields.map((column) => {
-    if (untypedAsNull && column.metadata[UNTYPED] === true) return `null as ${ident(column.name)}`;
-    return rows ? ident(column.name) : nullColumn(column);
+export function sourceRows({ untypedAsNull }: QueryBinding, { fields, arrival }: Source, rows?: string): string {
+  const columns = fields.map((column) => {
+    const isNull = untypedAsNull && column.metadata[UNTYPED] === true;
+    return `${isNull ? 'null' : restored(column, rows ? undefined : cast('null', column.type))} as ${ident(column.name)}`;
   });
-  const arrival = arrivalColumn(source);
-  if (query.arrival.columns.includes(arrival)) columns.push(`${rows ? '_seq' : cast('null', 'long')} as ${arrival}`);
+  if (arrival) columns.push(`${rows ? '_seq' : cast('null', 'long')} as ${arrival}`);
   return `(select ${columns.join(', ')} ${rows ? `from ${rows}` : 'where false'})`;
 }
 
-/** A WITH clause that defines the query's i-th source as `rows[i]`. */
+/** A WITH clause that defines the query's i-th source as the stored rows `rows[i]`. */
 export function defineSources(binding: QueryBinding, rows: readonly (string | undefined)[]): string {
-  const definitions = binding.query.sources.map(
-    (source, index) => `${source.relation} as not materialized ${sourceRows(binding, source, rows[index])}`,
+  const { sources } = binding.query;
+  return withClauseOf(
+    sources,
+    sources.map((source, index) => sourceRows(binding, source, rows[index])),
   );
+}
+
+/** The same for rows that have been through `sourceRows`. */
+export function withClauseOf(sources: readonly Source[], rows: readonly string[]): string {
+  const definitions = sources.map(({ relation }, index) => `${relation} as not materialized ${rows[index]}`);
   return definitions.length === 0 ? '' : `with ${definitions.join(', ')}`;
 }
 

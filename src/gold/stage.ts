@@ -1,5 +1,6 @@
 import type { JsonObject } from '../core/json.js';
 import { closest } from '../core/suggest.js';
+import { DELETION_VECTORS_PROPERTY } from '../delta/protocol.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName, type TableName } from '../lake/lake.js';
@@ -38,7 +39,8 @@ function goldStage(context: Context, definition: Definition): Stage {
     if (versions === idleAt) return undefined;
     if (goldState(base).definition !== definition.digest) return { kind: 'anew', why: 'its definition changed' };
     const update = await updateFor(lake, definition, base, inputs, seen);
-    if (!update) [idleAt, seen] = [versions, inputs];
+    if (!update && !hasSettings(base, definition)) return { kind: 'changes', changes: new Map() };
+    if (!update) [idleAt, seen] = [versions, new Map([...(seen ?? []), ...inputs])];
     return update;
   };
 
@@ -55,11 +57,11 @@ function goldStage(context: Context, definition: Definition): Stage {
     const update = due?.kind !== 'anew' && isStale(base, now) ? REFRESH : due;
     if (!update) return undefined;
 
-    const batch = { definition, base, inputs, update, now };
+    const batch = { definition, base, inputs, seen, update, now };
     return {
       input: rangeOf(batch),
       async stage(session) {
-        const { warned, ...staged } = await stageBatch(context, session, batch);
+        const { warned, read, ...staged } = await stageBatch(context, session, batch);
         const before = base && goldState(base).warned;
         const news = [...warned].filter(([name, rows]) => rows !== (before?.get(name) ?? 0));
         // A timed refresh that changed nothing is not committed, so an idle service does not grow the log.
@@ -68,7 +70,7 @@ function goldStage(context: Context, definition: Definition): Stage {
           return undefined;
         }
         const committed = (): void => {
-          seen = inputs;
+          seen = read;
           for (const [expectation, rows] of news.filter(([, rows]) => rows > 0)) {
             const message = `${definition.table} does not meet its expectation "${expectation}"`;
             context.logger.warn({ stage: definition.table, expectation, rows }, message);
@@ -80,6 +82,12 @@ function goldStage(context: Context, definition: Definition): Stage {
   };
 
   return { id: definition.table, table: definition.table, inputs: definition.inputs, coalesce: true, plan };
+}
+
+/** Whether the table has the settings that change no row. */
+function hasSettings({ metadata }: Snapshot, { settings: { description, deletion_vectors } }: Definition): boolean {
+  const marksRows = metadata.configuration[DELETION_VECTORS_PROPERTY] === 'true';
+  return marksRows === deletion_vectors && (description === undefined || description === metadata.description);
 }
 
 function refreshPeriod({ settings, tree, catalog }: Definition): number | undefined {

@@ -1,9 +1,19 @@
 /** What a gold table records about itself in properties and marks. Reading it needs no SQL engine. */
+import type { Field } from '../delta/schema.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { TableName } from '../lake/lake.js';
 import { markOf, marksUnder } from '../lake/marks.js';
 
-export type Strategy = 'upsert' | 'accumulate' | 'affected keys' | 'recompute';
+export type Strategy = 'upsert' | 'accumulate' | 'affected keys' | 'in pieces' | 'recompute';
+
+/** A hidden table that holds one step of a gold table's query. */
+export interface PiecePlan {
+  readonly table: TableName;
+  /** Such as `totals of silver.orders by customer_id`. */
+  readonly holds: string;
+  readonly strategy: Strategy;
+  readonly reason: string;
+}
 
 export const GOLD_PROPERTIES = {
   /** A digest of the settings that decide the rows. */
@@ -15,6 +25,8 @@ export const GOLD_PROPERTIES = {
   sortBy: 'lakefeed.gold.sortBy',
   inputs: 'lakefeed.gold.inputs',
   expectations: 'lakefeed.gold.expectations',
+  /** A JSON array of its pieces, each with a digest of its query. */
+  pieces: 'lakefeed.gold.pieces',
   /** The `snapshot` stream of whose exports the table is the history. Absent until it first is one. */
   historyOf: 'lakefeed.gold.historyOf',
   /** `true` once a sum of integers has overflowed a long. From then on such sums are stored as decimal(38,0). */
@@ -35,10 +47,10 @@ export const GOLD_MARKS = {
 /** What a table that exists has settled about its columns. */
 export interface Precedent {
   readonly wideSums: boolean;
-  readonly columns: readonly string[];
+  readonly fields: readonly Field[];
 }
 
-export const NO_PRECEDENT: Precedent = { wideSums: false, columns: [] };
+export const NO_PRECEDENT: Precedent = { wideSums: false, fields: [] };
 
 export interface GoldState extends Precedent {
   readonly definition: string;
@@ -47,6 +59,7 @@ export interface GoldState extends Precedent {
   readonly key: readonly string[];
   /** The columns by which merges look rows up, and so the order of rows in a file. By default the key. */
   readonly sortBy: readonly string[];
+  readonly pieces: readonly (PiecePlan & { readonly digest: string })[];
   readonly historyOf?: string;
   readonly refreshedAt?: number;
   /** The version of each input that the rows were computed from. */
@@ -69,7 +82,8 @@ export function goldState(snapshot: Snapshot): GoldState {
     key: names('key'),
     sortBy: names(property('sortBy') ? 'sortBy' : 'key'),
     wideSums: property('wideSums') === 'true',
-    columns: snapshot.fields.map(({ name }) => name),
+    fields: snapshot.fields,
+    pieces: JSON.parse(property('pieces') ?? '[]') as GoldState['pieces'],
     historyOf: property('historyOf'),
     refreshedAt: markOf(snapshot, GOLD_MARKS.refreshed),
     positions: new Map(current(GOLD_MARKS.input, names('inputs')) as [TableName, number][]),

@@ -1,5 +1,6 @@
 /** Retention pins: versions that another table has yet to process. Vacuum and log clean-up keep them, however old. */
 import type { Snapshot } from '../delta/snapshot.js';
+import { positionIn } from '../gold/positions.js';
 import { goldState } from '../gold/state.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName, type TableName } from '../lake/lake.js';
@@ -39,8 +40,14 @@ export async function readRetentionPins({ lake, config }: Context): Promise<Rete
     // A gold table that has left the config will never catch up, so it pins nothing.
     const { layer, name: gold } = splitTableName(name);
     if (layer !== 'gold' || !Object.hasOwn(config.gold, gold)) continue;
-    for (const [table, version] of goldState(snapshot).positions)
-      pins.push({ table, by: name, version, outbox: false });
+    const { positions, pieces } = goldState(snapshot);
+    const ofPieces = pieces.flatMap(({ table }) => {
+      const piece = snapshots.get(table);
+      return piece
+        ? [[table, positionIn(snapshot, table, piece) ?? piece.version] as const, ...goldState(piece).positions]
+        : [];
+    });
+    for (const [table, version] of [...positions, ...ofPieces]) pins.push({ table, by: name, version, outbox: false });
   }
   return pins;
 }

@@ -10,7 +10,7 @@ export const TABLES = {
 };
 
 export interface Case {
-  readonly strategy: Strategy;
+  readonly strategy?: Strategy;
   readonly settings: { sql: string } & Record<string, unknown>;
   /** The default is the SQL itself. */
   readonly oracle?: string;
@@ -24,15 +24,26 @@ const T = 'select * from silver.t';
 const of =
   (strategy: Strategy) =>
   (sql: string, settings: object = {}, oracle?: string): Case => ({ strategy, settings: { sql, ...settings }, oracle });
-const [upsert, accumulate, affected, recompute] = [
+const [upsert, accumulate, affected, inPieces, recompute] = [
   of('upsert'),
   of('accumulate'),
   of('affected keys'),
+  of('in pieces'),
   of('recompute'),
 ];
 
 const SHOPS = upsert('select * from silver.u', { key: ['k'] }, latest('from silver.u', 'k'));
 const ZONES = upsert('select * from silver.w', { key: ['city'] }, latest('from silver.w', 'city'));
+
+/** A family of tables whose strategies are left open, with the `gold.latest` that they may read. */
+export function familyOf(queries: readonly string[]): Record<string, Case> {
+  const rows = 'select k, g, v from silver.t';
+  const kept = `select k, g, v from (${latest(T, 'k')}) where v is distinct from -1`;
+  return {
+    latest: upsert(rows, { key: ['k'], delete_when: 'v = -1', deletion_vectors: true }, kept),
+    ...Object.fromEntries(queries.map((sql, index) => [`q${index}`, { settings: { sql } }])),
+  };
+}
 
 /** The tables of one family share a lake, and may read those before them. */
 export const FAMILIES: Record<string, Record<string, Case>> = {
@@ -121,23 +132,59 @@ export const FAMILIES: Record<string, Record<string, Case>> = {
     lowest: affected('select v % 2 as odd, min(city) as city, count(*) as c from gold.by_city group by 1'),
     copied: affected('select city from gold.shops where k > 0'),
   },
-  'what must not be incremental': {
-    having: recompute('select g, sum(v) as s from silver.t group by g having count(*) % 2 = 1'),
-    distinct: recompute('select distinct g, op from silver.t'),
-    window: recompute('select k, sum(v) over (partition by g) as s from silver.t'),
-    limit: recompute('select k, v from silver.t order by v, n desc limit 3'),
+  'carried values': {
+    filled: upsert(
+      'select k, g, v from silver.t',
+      { key: ['k'], ignore_null_updates: true },
+      'select k, arg_max(g, n) as g, arg_max(v, n) as v from silver.t group by k',
+    ),
+    filled_in_sequence: upsert(
+      'select k, seq, v, op from silver.t',
+      { key: ['k'], sequence_by: 'seq', delete_when: "op = 'D'", ignore_null_updates: true },
+      `with placed as (select *, coalesce(seq, -1) * 1000 + n as place from silver.t)
+       select k, max(seq), arg_max(v, place), arg_max(op, place) from placed x
+       where place > coalesce((select max(place) from placed d where d.k is not distinct from x.k and op = 'D'), -1000)
+       group by k`,
+    ),
+    tracked: upsert(
+      'select k, seq, g, v, op from silver.t where seq is not null',
+      { key: ['k'], sequence_by: 'seq', delete_when: "op = 'D'", history: { track: ['g'] } },
+      `with rows as (select *, if(op = 'D', 'gone' || seq, 'is ' || coalesce(g, '')) as state from (${latest(`${T} where seq is not null`, 'k, seq')})),
+       ended as (select *, (select min(seq) from rows y where y.k is not distinct from x.k and y.seq > x.seq and y.state <> x.state) as until from rows x)
+       select k, max(seq), any_value(g), arg_max_null(v, seq), arg_max_null(op, seq), min(seq), until, until is null
+       from ended where op is distinct from 'D' group by k, until`,
+    ),
+  },
+  'beyond one step': {
+    having: inPieces('select g, sum(v) as s from silver.t group by g having count(*) % 2 = 1'),
+    distinct: affected('select distinct g, op from silver.t'),
+    counted: inPieces('select g, count(distinct v) as c, min(v) as lo, avg(d) as mean from silver.t group by g'),
+    window: inPieces('select k, sum(v) over (partition by g) as s from silver.t'),
+    limit: accumulate('select n, k, v from silver.t order by v, n desc limit 3'),
     subquery: recompute('select g from silver.t where v >= (select avg(v) from silver.t)'),
-    self_join: recompute('select a.k, b.v from silver.t a join silver.t b on a.k = b.seq'),
-    full_join: recompute('select k, city from silver.t full join silver.u using (k)'),
-    right_join: recompute('select g, city from silver.t right join silver.u using (k)'),
-    rollup: recompute('select g, op, count(*) as c from silver.t group by rollup (g, op)'),
-    except: recompute('select k from silver.t except all select k from silver.u'),
-    arrival_through_with: recompute(
+    self_join: affected('select a.k, b.v from silver.t a join silver.t b on a.k = b.seq'),
+    full_join: affected('select k, city from silver.t full join silver.u using (k)'),
+    rollup: inPieces('select g, op, count(*) as c from silver.t group by rollup (g, op)'),
+    except: inPieces('select k from silver.t except all select k from silver.u'),
+  },
+  'keys over several steps': {
+    staged: upsert(
+      'with a as (from silver.t), b as (from a where v > 0) from b',
+      { key: ['k'] },
+      latest(`${T} where v > 0`, 'k'),
+    ),
+    arrival_through_with: affected(
       'with t as (select * from silver.t where v > 0) select distinct * from t where k in (select k from t where v > 1)',
       { key: ['k'] },
       latest(`${T} where v > 0 and k in (select k from silver.t where v > 1)`, 'k'),
     ),
-    key_outside_group: recompute(
+    arrival_through_a_piece: inPieces(
+      'with ranked as (select *, rank() over (partition by g order by v) as place from silver.t) from ranked where place = 1',
+      { key: ['k'] },
+      latest('select *, rank() over (partition by g order by v) as place from silver.t qualify place = 1', 'k'),
+    ),
+    deduplicated: affected(`${T} qualify row_number() over (partition by k order by seq desc, n) = 1`, { key: ['k'] }),
+    key_outside_group: inPieces(
       'select g, count(*) as c, max(n) as n from silver.t group by g',
       { key: ['c'], sequence_by: 'n' },
       latest('select g, count(*) as c, max(n) as n from silver.t group by g', 'c'),

@@ -1,9 +1,10 @@
 import { afterAll } from 'vitest';
 import { Engine } from '../../src/sql/engine.js';
-import { testGoldEqualsItsSql } from './property.js';
+import { testComposedQueries, testGoldEqualsItsSql } from './property.js';
 
 // On tables of a few rows, more threads only add overhead. The integration suite runs this on all of them.
 const engine = new Engine({ threads: 1 });
 afterAll(() => engine.close());
 
 testGoldEqualsItsSql({ runs: 3, seed: 1, mostRounds: 4, engine });
+testComposedQueries({ runs: 2, seed: 1, mostRounds: 4, engine }, { tables: 3, depth: 2 });

@@ -13,7 +13,8 @@ import { scanFiles } from '../../src/sql/scan.js';
 import type { Session } from '../../src/sql/session.js';
 import { defineViews } from '../../src/sql/views.js';
 import type { Engine } from '../../src/sql/engine.js';
-import { type Case, FAMILIES, TABLES } from './cases.js';
+import { type Case, FAMILIES, familyOf, TABLES } from './cases.js';
+import { queries } from './queries.js';
 import { GoldLake, type Value, valuesOf } from './support.js';
 
 export interface Search {
@@ -27,6 +28,9 @@ export interface Search {
 }
 
 const FEWEST_ROUNDS = 4;
+
+/** Recomputing hides a fault in the planner or a strategy, so these reasons for it are failures. */
+const GAVE_UP = /could not be|cannot be (run|worked out) apart|other types/;
 
 const oneOf = (...values: Value[]) => fc.constantFrom(...values);
 const key = oneOf(0, 1, 2, 3, 4, 5, null);
@@ -48,25 +52,47 @@ const round = fc.record({
   w: rowsOf(1, city, oneOf(1, 2, null)),
   restart: sometimes,
   compact: sometimes,
+  crash: sometimes,
+  /** Takes out the earlier rows whose `n` leaves this remainder by 7, if it is below 7. */
+  undo: fc.nat(20),
   /** A bit mask of the gold tables that skip this round: they then get several commits at once, or lag as an input. */
   idle: fc.oneof(fc.constant(0), fc.nat(4095)),
 });
 
 type Round = typeof round extends fc.Arbitrary<infer T> ? T : never;
 
-/** Declares one test for each family of gold tables. */
-export function testGoldEqualsItsSql({ runs, seed, mostRounds, engine }: Search) {
+function searchOf({ runs, seed, mostRounds }: Search) {
   const options = {
     numRuns: Number(process.env.GOLD_RUNS ?? runs),
     seed: Number(process.env.GOLD_SEED ?? seed),
     endOnFailure: true,
   };
-  const histories = fc.noBias(fc.array(round, { minLength: FEWEST_ROUNDS, maxLength: mostRounds }));
-  test.each(Object.entries(FAMILIES))(
+  return { options, histories: fc.noBias(fc.array(round, { minLength: FEWEST_ROUNDS, maxLength: mostRounds })) };
+}
+
+/** Declares one test for each family of gold tables. */
+export function testGoldEqualsItsSql(search: Search, families = FAMILIES) {
+  const { options, histories } = searchOf(search);
+  test.each(Object.entries(families))(
     'gold equals its SQL however events are cut into batches: %s',
     (_, cases) =>
       fc.assert(
-        fc.asyncProperty(histories, (rounds) => play(engine, cases, rounds)),
+        fc.asyncProperty(histories, (rounds) => play(search.engine, cases, rounds)),
+        options,
+      ),
+    60_000 * options.numRuns,
+  );
+}
+
+/** Declares a test in which each run has its own random queries. */
+export function testComposedQueries(search: Search, { tables, depth }: { tables: number; depth: number }) {
+  const { options, histories } = searchOf(search);
+  const drawn = fc.noBias(fc.array(queries(depth), { minLength: tables, maxLength: tables }));
+  test(
+    'gold equals its SQL for queries composed at random',
+    () =>
+      fc.assert(
+        fc.asyncProperty(drawn, histories, (sqls, rounds) => play(search.engine, familyOf(sqls), rounds)),
         options,
       ),
     60_000 * options.numRuns,
@@ -86,21 +112,30 @@ async function play(engine: Engine, cases: Record<string, Case>, rounds: readonl
     for (const [name, fields] of tables)
       await lake.append(name, fields, `from (${valuesOf([fields.map(() => null)])}) limit 0`);
     let n = 0;
-    for (const [index, { restart, compact, idle, ...events }] of rounds.entries()) {
+    for (const [index, { restart, compact, crash, undo, idle, ...events }] of rounds.entries()) {
       for (const [name, fields] of tables) {
+        if (undo < 7 && index > 0) {
+          await lake.withdraw(name, `n % 7 = ${undo}`);
+          await oracle.run(`delete from ${name}_rows where n % 7 = ${undo}`);
+        }
         const rows = events[name as keyof typeof events].map((row) => [++n, ...row]);
         if (rows.length === 0) continue;
         await lake.append(name, fields, rows);
         await oracle.run(`insert into ${name}_rows ${valuesOf(rows)}`);
       }
       if (compact) for (const table of await lake.context.lake.list()) await lake.compact(table);
+      if (crash) await lake.crash();
       if (restart) await lake.restart();
 
       const skipped = index === rounds.length - 1 ? 0 : idle;
       const records = await lake.run((table) => !((skipped >> names.indexOf(table.slice(5))) & 1));
       for (const [name, { batch, recomputed, strategy }] of Object.entries(records)) {
-        expect(strategy, name).toBe(cases[name].strategy);
-        if (batch > 1 && strategy !== 'recompute') expect(recomputed, name).toBeUndefined();
+        const { settings, strategy: planned } = cases[name];
+        expect(`${recomputed} ${(await lake.state(name)).reason}`, settings.sql).not.toMatch(GAVE_UP);
+        if (!planned) continue;
+        expect(strategy, name).toBe(planned);
+        const isFollowed = batch > 1 && strategy !== 'recompute' && !rounds.slice(1, index + 1).some((r) => r.undo < 7);
+        if (isFollowed) expect(recomputed, name).toBeUndefined();
       }
       if (skipped === 0) for (const name of names) await expectSameRows(oracle, lake, name, cases[name]);
     }

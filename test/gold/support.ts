@@ -67,6 +67,36 @@ export class GoldLake {
     await table.commit(base, { operation: 'WRITE', layout, add, remove: replace ? base?.files : [], txns });
   }
 
+  /** Takes the rows that meet a condition out of a silver table, as `undo` does, by rewriting the files that hold them. */
+  async withdraw(name: string, condition: string) {
+    const table = this.context.lake.table(`silver.${name}`);
+    const base = (await table.snapshot())!;
+    await engine.session(async (session) => {
+      const all = await scanFiles(session, table, layoutOf(base), base.files, { fileIndex: 'place' });
+      const places = await session.rows<{ place: number }>(`select distinct place from ${all} where ${condition}`);
+      const remove = places.map(({ place }) => base.files[place]);
+      const kept = `from ${await scanFiles(session, table, layoutOf(base), remove)} where not (${condition})`;
+      await table.commit(base, {
+        operation: 'DELETE',
+        add: await writeFiles(session, table, layoutOf(base), kept),
+        remove,
+      });
+    });
+  }
+
+  /** Stages a batch of each gold table and never commits it. Its pieces have then committed without it. */
+  async crash() {
+    for (const stage of this.#stages) {
+      const batch = await stage.plan(await this.context.lake.snapshot(stage.table), {
+        note() {},
+        backlog() {},
+        failed() {},
+      });
+      if (batch) await this.context.engine.session((session) => batch.stage(session));
+    }
+    await this.restart();
+  }
+
   /** Rewrites a table's files as compaction does, and deletes the old ones if asked to. */
   async compact(name: TableName, { vacuum = false } = {}) {
     const table = this.context.lake.table(name);

@@ -1,6 +1,7 @@
 import type { Config } from '../../config/config.js';
 import { closest } from '../../core/suggest.js';
 import type { GoldPlan } from '../../gold/plan/explain.js';
+import type { PiecePlan } from '../../gold/state.js';
 import type { Lineage, LineageNode } from '../../insight/lineage/types.js';
 import { CONNECTORS } from '../../sources/index.js';
 import { plural, printable } from '../output/text.js';
@@ -21,6 +22,8 @@ export interface Plan {
     readonly inputs: readonly string[];
     readonly strategy: string;
     readonly reason: string;
+    /** The hidden tables that hold steps of its query. */
+    readonly pieces: readonly PiecePlan[];
     readonly steps: readonly string[];
   }[];
   readonly warnings: readonly string[];
@@ -43,14 +46,18 @@ export function planOf(
     steps,
   }));
   const gold = ofKind('gold', 'forecast').map(({ id, steps }) => {
-    const { strategy = 'forecast', reason = 'it is fitted again when its inputs change' } =
-      goldPlans.find(({ table }) => table === id) ?? {};
+    const {
+      strategy = 'forecast',
+      reason = 'it is fitted again when its inputs change',
+      pieces = [],
+    } = goldPlans.find(({ table }) => table === id) ?? {};
     // The first step is the SQL itself.
     return {
       table: id,
       inputs: edges.filter(({ to }) => to === id).map(({ from }) => from),
       strategy,
       reason,
+      pieces,
       steps: steps.slice(1),
     };
   });
@@ -76,8 +83,12 @@ export function formatPlan({ landing, lake, streams, gold, warnings, errors }: P
     `landing  ${landing}\nlake     ${lake}`,
     ...streams.map(({ name, sources, steps }) => block(`silver.${name}, from ${sources.join(' and ')}`, steps)),
     'Any other file in landing starts a stream of its own, with inferred types and repeated rows dropped.',
-    ...gold.map(({ table, inputs, strategy, reason, steps }) =>
-      block(inputs.length > 0 ? `${table}, from ${inputs.join(', ')}` : table, [`${strategy}: ${reason}`, ...steps]),
+    ...gold.map(({ table, inputs, strategy, reason, pieces, steps }) =>
+      block(inputs.length > 0 ? `${table}, from ${inputs.join(', ')}` : table, [
+        `${strategy}: ${reason}`,
+        ...pieces.map(describePiece),
+        ...steps,
+      ]),
     ),
     listOf('Warnings', warnings),
     listOf('Problems', errors),
@@ -86,4 +97,8 @@ export function formatPlan({ landing, lake, streams, gold, warnings, errors }: P
       : `The config is valid: ${plural(streams.length, 'stream')}, ${plural(gold.length, 'gold table')}.`,
   ];
   return sections.filter(Boolean).join('\n\n');
+}
+
+function describePiece({ holds, strategy, reason }: PiecePlan, index: number): string {
+  return `  piece ${index + 1} holds ${holds}, by ${strategy}: ${reason}`;
 }

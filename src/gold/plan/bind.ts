@@ -1,20 +1,32 @@
 /** A gold table bound to the schemas of its inputs: its SQL as text, its columns, and what its settings name. */
-import { LakefeedError } from '../../core/errors.js';
+import { LakefeedError, present } from '../../core/errors.js';
 import { snakeCase } from '../../core/names.js';
-import { type DataType, field, type Field, invalidNames } from '../../delta/schema.js';
+import { field, type Field, invalidNames, sameType } from '../../delta/schema.js';
 import type { TableName } from '../../lake/lake.js';
 import { UNTYPED } from '../../lake/stored/silver.js';
-import type { ResultColumn, Session } from '../../sql/session.js';
+import type { Session } from '../../sql/session.js';
+import { unlessRefused } from '../errors.js';
 import { atTime } from '../query/clock.js';
+import { inlineCtes } from '../query/ctes.js';
 import { originOf } from '../query/origin.js';
-import { analyze, type Query } from '../query/query.js';
+import { analyze, partOf, type Query } from '../query/query.js';
 import type { Schemas } from '../query/sources.js';
-import { allNodes, renderQuery } from '../query/tree.js';
+import { renderQuery } from '../query/text.js';
+import { allNodes } from '../query/tree.js';
 import { emptySources, type QueryBinding } from '../scan.js';
+import type { Precedent } from '../state.js';
+import {
+  NULL_TYPE,
+  spellTypes,
+  sqlTypeOf,
+  storedField,
+  survivesStorage,
+  type TypedColumn,
+  withoutSqlType,
+} from '../types.js';
 import type { Definition } from './definition.js';
 import { groupColumns, historyOf, impliedKey } from './planner.js';
 import { resolveColumns, settingNeedingKey } from './validate.js';
-import type { Precedent } from '../state.js';
 
 export interface Model extends QueryBinding {
   readonly definition: Definition;
@@ -29,37 +41,67 @@ export interface Model extends QueryBinding {
   /** Whether the SQL itself gives each key once. */
   readonly keyIsUnique: boolean;
   readonly sequenceBy?: string;
+  /** The columns whose change starts a version, if `history` names any. */
+  readonly tracked?: readonly string[];
   /** The `snapshot` stream of whose exports the table is the history, if it is one. */
   readonly historyOf?: TableName;
   readonly partitionBy: readonly string[];
   /** Partition columns whose empty text is stored as NULL, as Delta would read it back. */
   readonly emptyAsNull: readonly string[];
+  /** The selected columns whose values cannot be told from what is stored, such as times with nanoseconds. */
+  readonly inexact: readonly string[];
+  /** The conditions, of `delete_when` and `expect`, that were written for the types as they are stored. */
+  readonly seeStoredTypes?: readonly string[];
 }
 
 export async function bindModel(
   session: Session,
   definition: Definition,
   schemas: Schemas,
-  { wideSums, columns: stored }: Precedent,
+  precedent: Precedent,
+): Promise<Model> {
+  const bind = (given: Schemas): Promise<Model> => bindTo(session, definition, given, precedent);
+  if (![...schemas.values()].flat().some(sqlTypeOf)) return bind(schemas);
+
+  // SQL may have been written for the types as they are stored, as `length(uuid)` was. It then keeps getting those.
+  const keepsTypes = ({ selected }: Model): boolean =>
+    selected.every(({ name, type }) => precedent.fields.every((old) => old.name !== name || sameType(old.type, type)));
+  const restoring = bind(schemas);
+  const model = await restoring.catch(unlessRefused);
+  if (model && keepsTypes(model)) return model;
+  const asStored = new Map([...schemas].map(([table, fields]) => [table, fields.map(withoutSqlType)]));
+  const other = await bind(asStored).catch(unlessRefused);
+  return other && (!model || keepsTypes(other)) ? other : restoring;
+}
+
+async function bindTo(
+  session: Session,
+  definition: Definition,
+  schemas: Schemas,
+  precedent: Precedent,
 ): Promise<Model> {
   const query = analyze(definition.tree, schemas, definition.catalog, definition.settings.key !== undefined);
   const sql = await renderQuery(session, query.tree);
-  const { columns, untypedAsNull } = await describe(session, query, atTime(sql, 0));
+  const { columns, untypedAsNull, untyped } = await describe(session, query, sql);
 
   const aliases = allNodes(definition.tree).map(({ alias }) => alias);
-  const selected = columns.slice(0, columns.length - query.arrival.columns.length).map((column) => {
+  const selected = columns.slice(0, columns.length - query.arrival.columns.length).map((column, index) => {
     const isGenerated = invalidNames([column.name]) !== undefined && !aliases.includes(column.name);
     const [plain = '', redacted = ''] = [column.name, definition.redact(column.name)].map((text) =>
       snakeCase(text).replace(/^main_/, ''),
     );
-    // A column with no alias is named after its expression, which may hold a secret.
-    const name = !isGenerated ? column.name : stored.includes(plain) ? plain : redacted;
-    const isUntyped = originOf(query, column.name)?.field.metadata[UNTYPED] === true;
-    return isUntyped ? field(name, 'string', { [UNTYPED]: true }) : field(name, storedType(column, wideSums));
+    // A column with no alias is named after its expression, which may hold a secret. So may the values of an enum.
+    const name = !isGenerated ? column.name : precedent.fields.some((old) => old.name === plain) ? plain : redacted;
+    const isUntyped = untyped[index] === true || originOf(query, column.name)?.field.metadata[UNTYPED] === true;
+    if (isUntyped) return field(name, 'string', { [UNTYPED]: true });
+    // DuckDB sums integers as HUGEINT (128 bits), but other Delta readers prefer a long. If a sum overflows that, the
+    // cast fails and the batch is run again with `wideSums`.
+    if (column.spelled === 'HUGEINT') return field(name, precedent.wideSums ? column.type : 'long');
+    return definition.redact(column.spelled) === column.spelled ? storedField(name, column) : field(name, column.type);
   });
   const names = selected.map(({ name }) => name);
   const implied = impliedKey(query, names);
-  const { key = implied, sequenceBy, partitionBy } = resolveColumns(definition, names, 'data');
+  const { key = implied, sequenceBy, partitionBy, tracked } = resolveColumns(definition, names, 'data');
 
   const needy = settingNeedingKey(definition);
   if (needy && key.length === 0) {
@@ -84,27 +126,45 @@ export async function bindModel(
     sortBy: key,
     keyIsUnique,
     sequenceBy,
+    tracked,
     historyOf: historyOf(definition, query, names),
     partitionBy,
   };
-  return { definition, query, untypedAsNull, sql, selected, ...resolved, emptyAsNull };
+  const isExact = (column: TypedColumn): boolean =>
+    survivesStorage(column) && definition.redact(column.spelled) === column.spelled;
+  const inexact = names.filter((_, index) => !isExact(present(columns[index], 'a column')));
+  return { definition, query, untypedAsNull, sql, selected, ...resolved, emptyAsNull, inexact };
 }
 
 /**
  * The query's result columns. Silver stores a column that has only ever been NULL as a string. If the SQL does not bind
- * with a string there, as in `sum(x)`, it is tried again with an untyped NULL.
+ * with a string there, as in `sum(x)`, it is tried again with an untyped NULL. `untyped` marks the results that are text
+ * only for that reason, as `max(x)` is.
  */
 async function describe(
   session: Session,
   query: Query,
   sql: string,
-): Promise<{ columns: ResultColumn[]; untypedAsNull: boolean }> {
-  const attempt = async (untypedAsNull: boolean): ReturnType<typeof describe> => ({
-    columns: await session.describe(withClause(emptySources({ query, untypedAsNull }), sql)),
-    untypedAsNull,
-  });
+): Promise<{ columns: TypedColumn[]; untypedAsNull: boolean; untyped: boolean[] }> {
+  const attempt = (untypedAsNull: boolean): Promise<TypedColumn[]> =>
+    describeQuery(session, { query, untypedAsNull }, sql);
   const hasUntyped = query.sources.some(({ fields }) => fields.some(({ metadata }) => metadata[UNTYPED] === true));
-  return hasUntyped ? attempt(false).catch(() => attempt(true)) : attempt(false);
+  const asText = await (hasUntyped ? attempt(false).catch(unlessRefused) : attempt(false));
+  if (!asText) return { columns: await attempt(true), untypedAsNull: true, untyped: [] };
+  if (!hasUntyped) return { columns: asText, untypedAsNull: false, untyped: [] };
+  const flat = partOf(inlineCtes(query.tree, query.catalog), query.sources, query.catalog);
+  const asNull = await describeQuery(
+    session,
+    { query: flat, untypedAsNull: true },
+    await renderQuery(session, flat.tree),
+  ).catch(unlessRefused);
+  const untyped = asText.map(({ type }, index) => type === 'string' && asNull?.[index]?.spelled === NULL_TYPE);
+  return { columns: asText, untypedAsNull: false, untyped };
+}
+
+export async function describeQuery(session: Session, binding: QueryBinding, written: string): Promise<TypedColumn[]> {
+  const [sources, sql] = [emptySources(binding), atTime(written, 0)];
+  return spellTypes(session, await session.describe(withClause(sources, sql)), sql, sources);
 }
 
 /**
@@ -115,12 +175,4 @@ function withClause(definitions: string, sql: string): string {
   const [own] = /^WITH (RECURSIVE )?/.exec(sql) ?? [];
   if (own === undefined || definitions === '') return `${definitions} ${sql}`;
   return `${own}${definitions.slice('with '.length)}, ${sql.slice(own.length)}`;
-}
-
-/**
- * DuckDB sums integers as HUGEINT (128 bits), but other Delta readers prefer a long. If a sum overflows that, the cast
- * fails and the batch is run again with `wideSums`.
- */
-function storedType({ type, engineType }: ResultColumn, wideSums: boolean): DataType {
-  return String(engineType) === 'HUGEINT' && !wideSums ? 'long' : type;
 }

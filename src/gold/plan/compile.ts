@@ -2,36 +2,51 @@
 import type { Layout } from '../../delta/change.js';
 import type { Field } from '../../delta/schema.js';
 import { UNTYPED } from '../../lake/stored/silver.js';
-import { enclosed } from '../../sql/quote.js';
 import { nullColumn } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { explained, unlessRefused } from '../errors.js';
 import type { Inputs } from '../positions.js';
-import type { Precedent } from '../state.js';
+import type { Schemas } from '../query/sources.js';
+import { NO_PRECEDENT, type Precedent } from '../state.js';
 import { prepareAccumulate } from '../strategies/accumulate.js';
 import { prepareAffected } from '../strategies/affected.js';
 import type { Incremental } from '../strategies/context.js';
-import { append, upsert } from '../strategies/upsert.js';
-import { isKept, namesOf, visibleFields } from '../write/rows.js';
+import { changedRows } from '../strategies/rows.js';
+import { upsert } from '../strategies/upsert.js';
+import { isStoredCanonically, sqlTypeOf } from '../types.js';
+import { describeExpectation } from '../write/expectations.js';
+import { fieldsNamed, isKept, namesOf, visibleFields } from '../write/rows.js';
 import { bindModel, type Model } from './bind.js';
+import { blockOf, cutModel } from './bind-pieces.js';
+import { Uncuttable } from './cut.js';
 import type { Definition } from './definition.js';
-import { type Choice, choose, recomputeBecause } from './planner.js';
+import { type Chosen, isWorthCutting, summarize, type Summary } from './pieces.js';
+import { type Choice, choose, recomputeBecause, scopeOf } from './planner.js';
 
-export interface Compiled {
+/** A gold table's last step, or one of its pieces. */
+export interface Step extends Chosen {
   readonly model: Model;
-  readonly choice: Choice;
   readonly layout: Layout;
-  readonly wideSums: boolean;
   /** Unset for `recompute`. */
   readonly incremental?: Incremental;
 }
 
-/** A cache key for a schema: it covers only what can change the meaning of a query. */
-export function schemaIdentity(fields: readonly Field[]): string {
-  return JSON.stringify(fields.map(({ name, type, metadata }) => [name, type, metadata[UNTYPED] === true]));
+export interface Compiled {
+  /** The query in one piece. It has the same columns and settings as `last`. */
+  readonly whole: Model;
+  /** Each comes after those that it reads. */
+  readonly pieces: readonly Step[];
+  readonly last: Step;
+  readonly summary: Summary;
+  readonly wideSums: boolean;
 }
 
-const latest = new WeakMap<Definition, { readonly identity: string; readonly compiled: Compiled }>();
+/** A cache key for a schema: it covers only what can change the meaning of a query. */
+export function schemaIdentity(fields: readonly Field[]): string {
+  return JSON.stringify(fields.map((c) => [c.name, c.type, c.metadata[UNTYPED] === true, sqlTypeOf(c)]));
+}
+
+const latest = new WeakMap<Definition, { identity: string; precedent: Precedent; compiled: Compiled }>();
 
 export async function compile(
   session: Session,
@@ -43,64 +58,103 @@ export async function compile(
   const schemas = new Map([...inputs].map(([table, { fields }]) => [table, fields]));
   const identity = [wideSums, ...[...schemas.values()].map(schemaIdentity)].join();
   const cached = latest.get(definition);
-  if (cached?.identity === identity) return cached.compiled;
+  const isPrecedent = ({ fields }: Precedent | Layout): boolean =>
+    namesOf(fields).join() === namesOf(precedent.fields).join();
+  if (cached?.identity === identity && [cached.precedent, cached.compiled.last.layout].some(isPrecedent))
+    return cached.compiled;
 
-  const model = await bindModel(session, definition, schemas, precedent).catch((error: unknown) => {
+  const bound = await bindModel(session, definition, schemas, precedent).catch((error: unknown) => {
     throw explained(error, definition);
   });
-  await checkConditions(session, model);
-  const { choice, incremental } = await prepare(session, model);
-  const fields = [...visibleFields(model), ...(incremental?.hidden?.fields ?? [])];
-  const compiled = { model, choice, incremental, wideSums, layout: { fields, partitionBy: model.partitionBy } };
-  latest.set(definition, { identity, compiled });
+  const whole = await withConditions(session, bound, schemas);
+  const { pieces, last } = await prepareSteps(session, whole, precedent);
+  const compiled = { whole, pieces, last, summary: summarize(pieces, last), wideSums };
+  latest.set(definition, { identity, precedent, compiled });
   return compiled;
+}
+
+async function prepareSteps(
+  session: Session,
+  whole: Model,
+  precedent: Precedent,
+): Promise<Pick<Compiled, 'pieces' | 'last'>> {
+  const inOnePiece = (choice: Choice): Pick<Compiled, 'pieces' | 'last'> => ({
+    pieces: [],
+    last: stepOf(whole, choice),
+  });
+  if (whole.historyOf ?? whole.query.obstacle) return inOnePiece(choose(blockOf(whole)));
+  try {
+    const cut = await cutModel(session, whole);
+    const pieces: Step[] = [];
+    for (const piece of cut.pieces) pieces.push(await prepare(session, piece, NO_PRECEDENT));
+    if (!isWorthCutting(pieces)) return inOnePiece(pieces[0]?.choice ?? choose(blockOf(whole)));
+    return { pieces, last: await prepare(session, cut.last, precedent) };
+  } catch (error) {
+    if (!(error instanceof Uncuttable)) throw error;
+    return inOnePiece(recomputeBecause(`the SQL has ${error.message}`));
+  }
+}
+
+function stepOf(model: Model, choice: Choice, incremental?: Incremental): Step {
+  const fields = [...visibleFields(model), ...(incremental?.hidden?.fields ?? [])];
+  return { model, block: blockOf(model), choice, incremental, layout: { fields, partitionBy: model.partitionBy } };
 }
 
 /**
  * Prepares the planner's strategy. Falls back to a costlier one if the column types, or the way DuckDB resolves a name,
  * rule it out.
  */
-async function prepare(
-  session: Session,
-  model: Model,
-  unfoldable?: string,
-): Promise<Pick<Compiled, 'choice' | 'incremental'>> {
-  const choice = choose(model.definition, model.query, namesOf(model.selected), model.key, unfoldable);
+async function prepare(session: Session, model: Model, precedent: Precedent, unfoldable?: string): Promise<Step> {
+  const block = blockOf(model);
+  const choice = choose(block, unfoldable);
   switch (choice.method) {
-    case 'append':
-      return { choice, incremental: append };
+    case 'rows':
+      return stepOf(model, choice, changedRows);
     case 'upsert':
-      return { choice, incremental: upsert };
-    case 'accumulate': {
-      const incremental = await prepareAccumulate(session, model).catch(unlessRefused);
+      return stepOf(model, choice, upsert);
+    case 'fold': {
+      const incremental = await prepareAccumulate(session, model, precedent).catch(unlessRefused);
       return incremental
-        ? { choice, incremental }
-        : prepare(session, model, 'partial results of these types cannot be stored exactly');
+        ? stepOf(model, choice, incremental)
+        : prepare(session, model, precedent, 'partial results of these types cannot be stored exactly');
     }
     case 'affected': {
+      if (model.query.shape.kind !== 'rows' && !fieldsNamed(model.selected, scopeOf(block)).every(isStoredCanonically))
+        return stepOf(model, recomputeBecause('equal intervals, such as 1 day and 24 hours, are stored differently'));
       const incremental = await prepareAffected(session, model).catch(unlessRefused);
       return incremental
-        ? { choice, incremental }
-        : { choice: recomputeBecause('the keys cannot be worked out apart from the rest of the SQL') };
+        ? stepOf(model, choice, incremental)
+        : stepOf(model, recomputeBecause('the keys cannot be worked out apart from the rest of the SQL'));
     }
     case 'recompute':
-      return { choice };
+      return stepOf(model, choice);
   }
 }
 
 /**
  * Binds `delete_when` and each expectation alone, so that a mistake is reported at that setting's line, not at `sql`.
+ * One that binds only to the stored types gets those.
  */
-async function checkConditions(session: Session, model: Model): Promise<void> {
-  const { definition } = model;
-  const check = (condition: string, fields: readonly Field[], ...setting: string[]): Promise<unknown> =>
-    session
-      .describe(`select ${condition} from (select ${fields.map(nullColumn).join(', ')})`)
-      .catch((error: unknown) => {
+async function withConditions(session: Session, model: Model, schemas: Schemas): Promise<Model> {
+  const { definition, selected } = model;
+  const seeStoredTypes: string[] = [];
+  const check = async (
+    condition: string,
+    bind: (model: Model) => Promise<unknown>,
+    ...setting: string[]
+  ): Promise<void> => {
+    await bind(model).catch(async (error: unknown) => {
+      await bind({ ...model, seeStoredTypes: [condition] }).catch(() => {
         throw explained(error, definition, ...setting);
       });
-  if (definition.settings.delete_when) await check(isKept(model), model.selected, 'delete_when');
-  for (const { name, check: condition } of definition.expectations) {
-    await check(`${enclosed(condition)} is false`, visibleFields(model), 'expect', name);
-  }
+      seeStoredTypes.push(condition);
+    });
+  };
+  const { delete_when } = definition.settings;
+  const stored = `(select ${selected.map(nullColumn).join(', ')})`;
+  if (delete_when)
+    await check(delete_when, (given) => session.describe(`select ${isKept(given)} from ${stored}`), 'delete_when');
+  for (const rule of definition.expectations)
+    await check(rule.check, (given) => describeExpectation(session, given, rule, schemas), 'expect', rule.name);
+  return { ...model, seeStoredTypes };
 }

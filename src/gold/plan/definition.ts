@@ -10,6 +10,8 @@ import type { Node } from '../query/tree.js';
 export interface Expectation extends GoldExpectation {
   readonly name: string;
   readonly wholeTable: boolean;
+  /** The tables that its subqueries read. The gold table itself may be one. */
+  readonly reads: readonly TableName[];
 }
 
 export interface Definition {
@@ -19,6 +21,7 @@ export interface Definition {
   /** The SQL as it is written. */
   readonly tree: Node;
   readonly catalog: Catalog;
+  /** The tables that the SQL reads, then any others that the expectations do. */
   readonly inputs: readonly TableName[];
   readonly exports: SnapshotStreams;
   readonly expectations: readonly Expectation[];

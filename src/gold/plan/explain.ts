@@ -8,20 +8,19 @@ import { splitTableName, type TableName } from '../../lake/lake.js';
 import { newestInputs } from '../changes.js';
 import { arrivalColumn } from '../query/arrival.js';
 import { analyze, type Query } from '../query/query.js';
-import { itemName } from '../query/tree.js';
-import type { Strategy } from '../state.js';
+import { allNodes, itemName, type Node } from '../query/tree.js';
+import { NO_PRECEDENT } from '../state.js';
 import { compile } from './compile.js';
+import { type Columns, cutQuery, Uncuttable } from './cut.js';
 import type { Definition } from './definition.js';
 import { goldDefinitions } from './parse.js';
-import { choose, impliedKey } from './planner.js';
-import { NO_PRECEDENT } from '../state.js';
+import { type Chosen, isHeldBackByKey, isWorthCutting, pieceBlock, summarize, type Summary } from './pieces.js';
+import { type Block, type Choice, choose, historyOf, impliedKey, recomputeBecause } from './planner.js';
 
-export interface GoldPlan {
+export interface GoldPlan extends Summary {
   readonly name: string;
   readonly table: TableName;
   readonly inputs: readonly TableName[];
-  readonly strategy: Strategy;
-  readonly reason: string;
   /** As set, or as the GROUP BY implies. Empty if there is none. */
   readonly key: readonly string[];
   readonly warnings: readonly string[];
@@ -34,17 +33,13 @@ export async function explainGold(context: Context): Promise<GoldPlan[]> {
   const plans: GoldPlan[] = [];
   for (const definition of await goldDefinitions(context)) {
     const { inputs, missing } = await newestInputs(context.lake, definition);
-    const plan = planFromSyntax(context.config, definition);
+    const plan = await planFromSyntax(context.config, definition);
     try {
       const compiled =
         missing.length > 0
           ? undefined
           : await context.engine.session((session) => compile(session, definition, inputs, NO_PRECEDENT));
-      plans.push(
-        compiled
-          ? { ...plan, strategy: compiled.choice.strategy, reason: compiled.choice.reason, key: compiled.model.key }
-          : plan,
-      );
+      plans.push(compiled ? { ...plan, ...compiled.summary, key: compiled.whole.key } : plan);
     } catch (error) {
       plans.push({ ...plan, error: messageOf(error) });
     }
@@ -52,13 +47,53 @@ export async function explainGold(context: Context): Promise<GoldPlan[]> {
   return plans;
 }
 
-function planFromSyntax(config: Config, definition: Definition): GoldPlan {
+async function planFromSyntax(config: Config, definition: Definition): Promise<GoldPlan> {
   const { name, table, inputs, settings, tree, catalog } = definition;
   const query = analyze(tree, new Map(), catalog, settings.key !== undefined);
-  const selected = tree.select_list?.map((item, index) => itemName(item) || `#${index + 1}`) ?? [];
-  const key = settings.key?.map((column) => resolveName(column, selected) ?? column) ?? impliedKey(query, selected);
-  const { strategy, reason } = choose(definition, query, selected, key);
-  return { name, table, inputs, strategy, reason, key, warnings: arrivalWarnings(config, definition, query, key) };
+  const names = writtenNames(tree);
+  const implied = impliedKey(query, names);
+  const key = settings.key?.map((column) => resolveName(column, names) ?? column) ?? implied;
+  const keyIsUnique = implied.length > 0 && implied.every((column) => key.includes(column));
+  const whole = { definition, query, names, key, keyIsUnique, historyOf: historyOf(definition, query, names) };
+  const summary = await summarizeSyntax(whole);
+  return { name, table, inputs, ...summary, key, warnings: arrivalWarnings(config, definition, query, key) };
+}
+
+function writtenNames({ select_list, left }: Node): string[] {
+  return left ? writtenNames(left) : (select_list ?? []).map((item, index) => itemName(item) || `#${index + 1}`);
+}
+
+/** With no columns known, a subquery is taken to stand alone unless it names a table from outside. */
+const GUESSED_COLUMNS: Columns = {
+  namesOf({ tree }) {
+    const nodes = allNodes(tree);
+    const aliases = nodes.map(({ alias }) => alias?.toLowerCase());
+    const isOutside = ({ column_names: [table, column] = [] }: Node): boolean =>
+      column !== undefined && !aliases.includes(table?.toLowerCase());
+    const isCorrelated = nodes.some(
+      ({ type, left, right }) => type === 'COMPARE_EQUAL' && [left ?? {}, right ?? {}].some(isOutside),
+    );
+    return Promise.resolve(isCorrelated ? undefined : writtenNames(tree));
+  },
+  fieldsOf: () => Promise.resolve([]),
+};
+
+async function summarizeSyntax(whole: Block): Promise<Summary> {
+  const { definition, query } = whole;
+  const inOnePiece = (choice: Choice): Summary => summarize([], { block: whole, choice });
+  if (whole.historyOf ?? query.obstacle) return inOnePiece(choose(whole));
+  try {
+    const cut = await cutQuery(definition.name, query, GUESSED_COLUMNS, (last) =>
+      isHeldBackByKey({ ...whole, query: last }),
+    );
+    const chosen = (block: Block): Chosen => ({ block, choice: choose(block) });
+    const pieces = cut.pieces.map((piece) => chosen(pieceBlock(definition, piece, writtenNames(piece.query.tree), [])));
+    if (!isWorthCutting(pieces)) return inOnePiece(pieces[0]?.choice ?? choose(whole));
+    return summarize(pieces, chosen({ ...whole, query: cut.last }));
+  } catch (error) {
+    if (!(error instanceof Uncuttable)) throw error;
+    return inOnePiece(recomputeBecause(`the SQL has ${error.message}`));
+  }
 }
 
 /**

@@ -9,10 +9,11 @@ import { isTableName, type TableName } from '../../lake/lake.js';
 import type { Session } from '../../sql/session.js';
 import { parseExpression } from '../../sql/syntax.js';
 import { snapshotStreams } from '../exports/streams.js';
+import { hasAggregate } from '../query/clauses.js';
 import { catalogFor } from '../query/functions.js';
-import { hasAggregate } from '../query/groups.js';
 import { tableOf } from '../query/sources.js';
-import { allNodes, type Node, parseTree } from '../query/tree.js';
+import { parseTree } from '../query/text.js';
+import { allNodes, type Node } from '../query/tree.js';
 import { type Definition, digestOf } from './definition.js';
 import { inDependencyOrder } from './dependencies.js';
 import { checkSettings } from './validate.js';
@@ -44,8 +45,8 @@ export async function goldDefinition(context: Context, name: string): Promise<De
 async function define(session: Session, config: Config, name: string, settings: GoldConfig): Promise<Definition> {
   const locate = (...path: readonly PropertyKey[]): string => config.locate('gold', name, ...path);
   const tree = await parseTree(session, settings.sql, locate('sql'));
-  const inputs = inputsOf(tree, config, locate('sql'));
-  const exports = snapshotStreams(config, inputs);
+  const table = `gold.${name}` as const;
+  const queried = inputsOf(tree, config, locate('sql'));
 
   const { delete_when, expect } = settings;
   const deletion = delete_when && (await parseExpression(session, delete_when, locate('delete_when')));
@@ -58,11 +59,15 @@ async function define(session: Session, config: Config, name: string, settings: 
     ...expectation,
     name: rule,
     wholeTable: hasAggregate(checks.get(rule), catalog),
+    reads: inputsOf(checks.get(rule) ?? {}, config, locate('expect', rule)),
   }));
+  const checkedAgainst = expectations.flatMap(({ reads }) => reads).filter((other) => other !== table);
+  const inputs = unique([...queried, ...checkedAgainst]);
+  const exports = snapshotStreams(config, inputs);
 
   const definition = {
     name,
-    table: `gold.${name}` as const,
+    table,
     settings,
     tree,
     catalog,

@@ -3,16 +3,18 @@ import { LakefeedError } from '../../core/errors.js';
 import { resolveName } from '../../core/names.js';
 import { didYouMean } from '../../core/suggest.js';
 import { invalidNames } from '../../delta/schema.js';
+import { isAggregated } from '../query/clauses.js';
 import { clockName, hasTrait } from '../query/functions.js';
-import { isAggregated } from '../query/groups.js';
-import { allNodes, itemName, type Node } from '../query/tree.js';
+import { allNodes, itemName, type Node, ownNodes } from '../query/tree.js';
 import type { Definition } from './definition.js';
 
 export const HISTORY_COLUMNS = ['valid_from', 'valid_to', 'is_current'] as const;
 
 /** The settings that mean nothing without a key. */
 export function settingNeedingKey({ settings }: Definition): string | undefined {
-  return (['sequence_by', 'delete_when', 'history', 'surrogate_key'] as const).find((setting) => settings[setting]);
+  return (['sequence_by', 'delete_when', 'ignore_null_updates', 'history', 'surrogate_key'] as const).find(
+    (setting) => settings[setting],
+  );
 }
 
 export function checkSettings(
@@ -48,10 +50,11 @@ export function checkSettings(
   ];
   for (const { path, condition, timeless } of conditions) {
     const looksFurther = (node: Node): boolean =>
-      ['SUBQUERY', 'WINDOW'].includes(node.class ?? '') ||
+      node.class === 'WINDOW' ||
+      (timeless && node.class === 'SUBQUERY') ||
       hasTrait(catalog, node, 'aggregate') ||
       (timeless && (hasTrait(catalog, node, 'unstable') || clockName(catalog, node, () => false) !== undefined));
-    if (allNodes(condition).some(looksFurther)) {
+    if (ownNodes(condition).some(looksFurther)) {
       refuse(
         path,
         'the condition depends on more than its own row',
@@ -73,6 +76,7 @@ export function checkSettings(
 export interface ResolvedColumns {
   readonly key?: readonly string[];
   readonly sequenceBy?: string;
+  readonly tracked?: readonly string[];
   readonly partitionBy: readonly string[];
 }
 
@@ -108,6 +112,7 @@ export function resolveColumns(
   return {
     key: settings.key && resolve('key', settings.key, selected),
     sequenceBy: settings.sequence_by && resolve('sequence_by', [settings.sequence_by], selected)[0],
+    tracked: typeof settings.history === 'object' ? resolve('history', settings.history.track, selected) : undefined,
     partitionBy: resolve('partition_by', settings.partition_by, stored),
   };
 }

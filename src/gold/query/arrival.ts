@@ -2,8 +2,8 @@
  * Passes silver's `_seq` (the order of arrival) up to a query's result as extra columns, through joins, subqueries and
  * CTEs. A table with a key uses them to keep the latest row of each key.
  */
+import { isAggregated } from './clauses.js';
 import { type Catalog, hasTrait } from './functions.js';
-import { isAggregated } from './groups.js';
 import { hideFromStars, type RelationColumn, type Source, sourceOf } from './sources.js';
 import { allNodes, bareName, columnNode, type Node, ownNodes, relationsOf, transform } from './tree.js';
 
@@ -18,33 +18,6 @@ export const NO_ARRIVAL: Arrival = { columns: [], total: false };
 
 export function arrivalColumn({ relation }: Source): string {
   return `${relation}_arrival`;
-}
-
-/**
- * Replaces each use of a CTE in FROM by a subquery, so that arrival columns can be added to that copy without showing
- * up in the CTE's other uses.
- */
-export function inlineCtes(tree: Node, catalog: Catalog): Node {
-  const ctes = allNodes(tree).flatMap(({ cte_map }) => cte_map?.map ?? []);
-  const names = ctes.map(({ key }) => key.toLowerCase());
-  const isShadowed = new Set(names).size < names.length;
-  // A CTE that samples or calls `random()` is not inlined: two copies of it would give different rows.
-  if (isShadowed || allNodes(ctes).some((node) => node.sample ?? hasTrait(catalog, node, 'unstable'))) return tree;
-
-  const inlined = (select: Node): Node =>
-    mapRelations(select, (relation) => {
-      if (relation.subquery) return { ...relation, subquery: { node: inlined(relation.subquery.node) } };
-      const cte = relation.schema_name ? undefined : ctes[names.indexOf(relation.table_name?.toLowerCase() ?? '')];
-      if (cte?.value.query.node.type !== 'SELECT_NODE') return relation;
-      const renames = relation.column_name_alias ?? [];
-      return {
-        type: 'SUBQUERY',
-        alias: relation.alias || cte.key,
-        subquery: { node: inlined(cte.value.query.node) },
-        column_name_alias: [...renames, ...cte.value.aliases.slice(renames.length)],
-      };
-    });
-  return inlined(tree);
 }
 
 /**

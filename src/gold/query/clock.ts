@@ -1,6 +1,6 @@
 /** Replaces `now()` and the like by the batch's time, so that the query can be run again later with the same result. */
 import { type Catalog, clockName } from './functions.js';
-import { callNode, castNode, constant, itemName, type Node, transform, transformBelow } from './tree.js';
+import { allNodes, callNode, castNode, constant, itemName, type Node, transform, transformBelow } from './tree.js';
 
 /**
  * The result type of each clock function. Rarer ones, such as `current_time`, are not replaced and read the real clock.
@@ -34,6 +34,11 @@ export function withBatchTime(tree: Node, catalog: Catalog, isColumn: (name: str
     return { ...castNode(time, type), alias: node.alias };
   };
   return transform(tree, visit);
+}
+
+/** Whether a tree that has been through `withBatchTime` reads the clock. */
+export function readsClock(value: unknown, catalog: Catalog, isColumn: (name: string) => boolean): boolean {
+  return allNodes(value).some((node) => node.value?.value === PLACEHOLDER || clockName(catalog, node, isColumn));
 }
 
 export function atTime(sql: string, ms: number): string {

@@ -68,3 +68,19 @@ export function clockName(catalog: Catalog, node: Node, isColumn: (name: string)
   if (CLOCK_WORDS.includes(word)) return isColumn(word) ? undefined : word;
   return hasTrait(catalog, node, 'clock') ? node.function_name : undefined;
 }
+
+const DEPENDS_ON_ORDER = new Set([
+  ...['first', 'last', 'any_value', 'arbitrary', 'mode', 'approx_quantile', 'approx_top_k', 'reservoir_quantile'],
+  ...['list', 'array_agg', 'string_agg', 'group_concat', 'listagg', 'json_group_array', 'json_group_object'],
+]);
+
+/** Whether a node is an aggregate whose result depends on the order in which it meets the rows. */
+export function dependsOnOrder({ function_name = '' }: Node): boolean {
+  return DEPENDS_ON_ORDER.has(function_name);
+}
+
+/** Whether an aggregate can be combined from partial results, as `sum` can and `median` cannot. */
+export function isFoldable({ function_name = '', children = [], distinct, order_bys, export_state }: Node): boolean {
+  const isPlain = children.length <= 1 && !distinct && !order_bys?.orders.length && !export_state;
+  return isPlain && ['count_star', 'count', 'sum', 'min', 'max', 'avg', 'mean'].includes(function_name);
+}

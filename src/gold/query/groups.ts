@@ -1,26 +1,14 @@
+import { hasAggregate, ordinalOf } from './clauses.js';
 import { type Catalog, hasTrait } from './functions.js';
 import type { Names } from './names.js';
 import { type Node, ownNodes, unaliased } from './tree.js';
 
-/** One expression of a GROUP BY. */
+/** One expression of a GROUP BY or a PARTITION BY. */
 export interface Group {
   /** The expression itself, even if the SQL says `group by 1` or names an alias. */
   readonly expression: Node;
-  /** Where it stands in the SELECT list, if it is selected. */
+  /** Where it stands among the result's columns, if it is selected. A negative number counts from the end. */
   readonly position?: number;
-}
-
-export function hasAggregate(value: unknown, catalog: Catalog): boolean {
-  return ownNodes(value).some((node) => hasTrait(catalog, node, 'aggregate'));
-}
-
-export function isAggregated(select: Node, catalog: Catalog): boolean {
-  return (
-    Boolean(select.group_sets?.length) ||
-    Boolean(select.having) ||
-    select.aggregate_handling === 'FORCE_AGGREGATES' ||
-    hasAggregate([select.select_list, select.modifiers, select.qualify], catalog)
-  );
 }
 
 /** The SELECT list with each use of an earlier item's alias spelled out. */
@@ -28,18 +16,24 @@ export function expandedItems({ select_list = [] }: Node, names: Names): Node[] 
   return select_list.map((item, index) => unaliased(names.expand(item, select_list.slice(0, index))));
 }
 
+/** The expressions of a GROUP BY, with its numbers and aliases spelled out. Undefined if they cannot be told. */
+export function groupExpressions(select: Node, names: Names, catalog: Catalog): Node[] | undefined {
+  const { select_list = [], group_expressions = [] } = select;
+  const isIrregular = (node: Node): boolean => node.class === 'STAR' || hasTrait(catalog, node, 'unnests');
+  if (ownNodes([select_list, group_expressions]).some(isIrregular)) return undefined;
+  const items = expandedItems(select, names);
+  return select.aggregate_handling === 'FORCE_AGGREGATES'
+    ? groupsOfAll(items, catalog)
+    : group_expressions.map((group) => items[ordinalOf(group) - 1] ?? names.expand(group, select_list));
+}
+
 /** The groups of an aggregated query that gives one row for each, or undefined if its GROUP BY is not that plain. */
 export function plainGroups(select: Node, names: Names, catalog: Catalog): Group[] | undefined {
-  const { select_list = [], group_expressions = [], group_sets = [] } = select;
-  const isIrregular = (node: Node): boolean =>
-    node.class === 'STAR' || node.type === 'GROUPING_FUNCTION' || hasTrait(catalog, node, 'unnests');
-  if (group_sets.length > 1 || ownNodes([select_list, group_expressions]).some(isIrregular)) return undefined;
+  const { select_list = [], group_sets = [] } = select;
+  if (group_sets.length > 1 || ownNodes(select_list).some(({ type }) => type === 'GROUPING_FUNCTION')) return undefined;
 
   const items = expandedItems(select, names);
-  const expressions =
-    select.aggregate_handling === 'FORCE_AGGREGATES'
-      ? groupsOfAll(items, catalog)
-      : group_expressions.map((group) => items[ordinalOf(group) - 1] ?? names.expand(group, select_list));
+  const expressions = groupExpressions(select, names, catalog);
   const identities = items.map((item) => names.identify(item));
   const distinct = new Map(expressions?.map((expression) => [names.identify(expression), expression]));
   return (
@@ -49,10 +43,6 @@ export function plainGroups(select: Node, names: Names, catalog: Catalog): Group
       return { expression, position: position < 0 ? undefined : position };
     })
   );
-}
-
-function ordinalOf(node: Node): number {
-  return node.class === 'CONSTANT' && node.value?.type.id === 'INTEGER' ? Number(node.value.value) : 0;
 }
 
 /**

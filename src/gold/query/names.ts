@@ -1,7 +1,8 @@
 /** What the names in a query's outermost SELECT refer to, as far as the planner must know. */
 import type { Field } from '../../delta/schema.js';
+import { lookUp, type Scope, UNKNOWN } from './scope.js';
 import { type Source, sourceOf } from './sources.js';
-import { allNodes, bareName, type Node, relationsOf, transform, unaliased } from './tree.js';
+import { allNodes, bareName, fingerprint, type Node, relationsOf, transform, unaliased } from './tree.js';
 
 export interface SourceColumn {
   readonly source: Source;
@@ -20,14 +21,19 @@ export interface Names {
   identify(expression: Node): string;
 }
 
-export function namesIn(select: Node, sources: readonly Source[]): Names {
+export function namesIn(select: Node, sources: readonly Source[], scope: Scope): Names {
   const relations = relationsOf(select.from_table);
   const direct = relations.flatMap((node) => (node.column_name_alias?.length ? [] : (sourceOf(sources, node) ?? [])));
   const isOpaque = direct.length < relations.length;
   const mayBeColumn = new Set(
     [
-      ...(isOpaque ? sources : direct).flatMap(({ fields }) => fields.map(({ name }) => name)),
-      ...(isOpaque ? textsIn([select.from_table, select.cte_map]) : []),
+      ...scope.columns.map(({ name }) => name),
+      ...(scope.columns.includes(UNKNOWN) && isOpaque
+        ? [
+            ...sources.flatMap(({ fields }) => fields.map(({ name }) => name)),
+            ...textsIn([select.from_table, select.cte_map]),
+          ]
+        : []),
     ].map((name) => name.toLowerCase()),
   );
 
@@ -45,6 +51,7 @@ export function namesIn(select: Node, sources: readonly Source[]): Names {
     transform(expression, (node) => {
       // A parameter of a lambda may have the name of an alias.
       if (node.class === 'LAMBDA') return node;
+      if (node.class === 'SUBQUERY') return { ...node, child: node.child && expand(node.child, items) };
       const name = bareName(node);
       if (name === undefined || mayBeColumn.has(name)) return undefined;
       const index = items.findLastIndex(({ alias }) => alias?.toLowerCase() === name);
@@ -53,8 +60,8 @@ export function namesIn(select: Node, sources: readonly Source[]): Names {
     });
 
   const columnIdentity = (node: Node): unknown => {
-    const column = resolve(node);
-    if (column) return [column.source.relation, column.field.name];
+    const column = lookUp(scope, node);
+    if (column) return column.id;
     const parts = (node.column_names ?? []).map((part) => part.toLowerCase());
     const isOnlyRelation =
       relations.length === 1 && parts.length > 1 && parts[0] === relations[0]?.alias?.toLowerCase();
@@ -62,12 +69,10 @@ export function namesIn(select: Node, sources: readonly Source[]): Names {
   };
 
   const identify = (expression: Node): string =>
-    JSON.stringify(
-      transform(
-        unaliased(expression),
-        (node) => node.column_names && { alias: node.alias, column: columnIdentity(node) },
+    fingerprint(
+      transform(unaliased(expression), (node) =>
+        node.subquery ? node : node.column_names && { alias: node.alias, column: columnIdentity(node) },
       ),
-      (key, value: unknown) => (key === 'query_location' ? undefined : value),
     );
 
   return { resolve, expand, identify };

@@ -18,6 +18,8 @@ export interface Source {
   readonly alias: string;
   /** The table's data columns, then the system columns (such as `_file`) that the query names. */
   readonly fields: readonly Field[];
+  /** The name under which it gives silver's `_seq`, if the query needs the order of arrival. */
+  readonly arrival?: string;
 }
 
 export function tableOf(node: Node): TableName | undefined {
@@ -57,7 +59,20 @@ export function withSources(tree: Node, schemas: Schemas): { tree: Node; sources
   return { tree: hideSystemColumns(renamed, sources), sources };
 }
 
-function columnsNamedBy(node: Node): string[] {
+/** Gives each place where a tree reads one of these sources a source of its own, numbered from 0. */
+export function renumbered(tree: Node, known: readonly Source[]): { tree: Node; sources: Source[] } {
+  const sources: Source[] = [];
+  const renamed = transform(tree, (node) => {
+    const source = sourceOf(known, node);
+    if (!source) return undefined;
+    const relation = `__source_${sources.length}`;
+    sources.push({ ...source, relation });
+    return { ...node, table_name: relation };
+  });
+  return { tree: renamed, sources };
+}
+
+export function columnsNamedBy(node: Node): string[] {
   // `column` is how a star's RENAME and qualified EXCLUDE name one.
   const single = typeof node.column === 'string' ? [node.column] : [];
   return [...(node.column_names ?? []), ...(node.using_columns ?? []), ...(node.exclude_list ?? []), ...single];

@@ -1,157 +1,137 @@
-/** Joins, other aggregates and gold inputs: the keys that changed rows touch are found, and only those recomputed. */
-import { unique } from '../../core/collections.js';
+/** Finds the keys, groups or partitions that the changed rows touch, and recomputes only those. */
 import { present } from '../../core/errors.js';
-import { layoutOf } from '../../delta/change.js';
-import type { Snapshot } from '../../delta/snapshot.js';
-import { ident, idents } from '../../sql/quote.js';
-import { rangesOf } from '../../sql/ranges.js';
-import { scanFiles } from '../../sql/scan.js';
+import type { Field } from '../../delta/schema.js';
+import { ident, idents, sameValues } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
-import { unlessRefused } from '../errors.js';
 import type { Model } from '../plan/bind.js';
-import { whyNotFoldable } from '../plan/planner.js';
-import type { Source } from '../query/sources.js';
-import { defineSources, emptySources, readInput, sourceRows } from '../scan.js';
-import { isWorthPruning } from '../write/merge.js';
-import { namesOf } from '../write/rows.js';
+import { blockOf } from '../plan/bind-pieces.js';
+import { scopeOf } from '../plan/planner.js';
+import type { Column } from '../query/graph.js';
+import { coreOf } from '../query/query.js';
+import { columnOf, UNKNOWN } from '../query/scope.js';
+import { renderQuery } from '../query/text.js';
+import { selectNode, whereOf } from '../query/tree.js';
+import { emptySources, withClauseOf } from '../scan.js';
+import { isStoredCanonically, restored } from '../types.js';
+import { merge } from '../write/merge.js';
+import { candidates, fieldsNamed, namesOf, storedValue } from '../write/rows.js';
 import { applyCandidates } from './apply.js';
-import {
-  type Changes,
-  type FileChange,
-  type Incremental,
-  type InputChange,
-  NO_CHANGE,
-  type StrategyContext,
-} from './context.js';
-import { prepareFolding } from './folding.js';
-import { fromClause, type Join, joinClause, joinsOf, type SourceRange, spreadRanges } from './joins.js';
-import { sourceRanges } from './key-ranges.js';
-import { keyedGroups, type KeyedQuery, keyedRows } from './keyed-query.js';
+import { type FileChange, type Incremental, NO_CHANGE, StartOver, type StrategyContext } from './context.js';
+import { keyColumn } from './lookup.js';
+import { Narrowing } from './narrowing.js';
+import { type Delta, deltaOf, overPasses } from './passes.js';
+import { prepareTop } from './top.js';
+
+/** A stored column by which a part of the table is recomputed, and what the query computes it from. */
+interface Key {
+  readonly field: Field;
+  readonly column: Column;
+}
+
+export type Recompute = (work: StrategyContext, delta: Delta) => Promise<FileChange>;
 
 export async function prepareAffected(session: Session, model: Model): Promise<Incremental> {
-  const { definition, query, key } = model;
-  const joins = await joinsOf(session, query);
-  const from = fromClause(joins);
-  const folding =
-    query.aggregated && !whyNotFoldable(definition, query, key)
-      ? await prepareFolding(session, model, from).catch(unlessRefused)
-      : undefined;
-  const keyed = await (query.aggregated ? keyedGroups(session, model, from, folding) : keyedRows(session, model, from));
-  await session.describe(`${emptySources(model)} ${keyed.candidatesFor(`(${keyed.keysIn(from)})`)}`);
+  const recompute = await prepareRecompute(session, model, candidates(model, model.sql));
+  return { apply: async (work, changes) => recompute(work, await deltaOf(work, changes)) };
+}
 
-  return {
-    hidden: folding?.hidden,
-    async apply(work, changes) {
-      // If the only change is rows appended to one inner-joined table, the join only gains rows. Those are added to the
-      // stored totals, without reading their groups' earlier rows again.
-      const grown = joins.find(
-        ({ source, kind }) => kind === 'inner' && changes.get(source.table)?.removed.length === 0,
-      );
-      if (folding && grown && changes.size === 1)
-        return folding.fold(work, await sourcesAtStep(work, joins, grown, changes));
-      return recomputeKeys(work, joins, keyed, await affectedKeys(work, joins, keyed, changes));
-    },
+/** `rows` is the query, as `candidates` or with hidden columns. */
+export async function prepareRecompute(session: Session, model: Model, rows: string): Promise<Recompute> {
+  const fields = fieldsNamed(model.selected, scopeOf(blockOf(model)));
+  const { keys, sql } = await keyQuery(session, model, fields);
+  const withStoredTop = prepareTop(model);
+  const columns = namesOf(fields);
+  if (keys.length > 0) await session.describe(`${emptySources(model)} from (${sql})`);
+
+  return async (work, delta) => {
+    if (delta.passes.length === 0) return NO_CHANGE;
+    const top = delta.onlyAdds ? withStoredTop?.(delta) : undefined;
+    if (keys.length === 0) {
+      if (top) return applyCandidates(work, top);
+      throw new StartOver('its input lost rows');
+    }
+    const isDistinct = delta.onlyAdds && model.query.shape.kind === 'distinct' && model.key.length === 0;
+    if (!delta.isRepeatable) throw new StartOver('a join that picks among rows may now pick others');
+    if (!top && !isDistinct && 2 * delta.cost > 1) throw new StartOver('a large share of its input changed');
+
+    const touched = await work.session.materialize(
+      'keys',
+      `select distinct ${idents(columns)} from (${overPasses(delta, sql)})`,
+    );
+    if (touched.rows === 0) return NO_CHANGE;
+    const scope = { relation: touched.name, columns };
+    if (isDistinct) return merge(work, `from ${touched.name}`, { scope, atMost: touched.rows });
+    if (top) return applyCandidates(work, top, { scope });
+
+    const found = `${await sourcesFor(work, keys, touched.name)}
+      from (${rows}) as found semi join ${touched.name} as __keys on ${sameValues('found', '__keys', columns)}`;
+    const isOneRowEach = model.key.length === columns.length && !model.definition.settings.history;
+    return applyCandidates(work, found, { scope, atMost: isOneRowEach ? touched.rows : undefined });
   };
 }
 
-/**
- * SQL for the keys whose rows may have changed. The inputs are treated as changing one at a time, from left to right:
- * for `a join b`, first (changed a) join (old b), then (new a) join (changed b). At a left join, the left rows that may
- * have gained their first match or lost their last are included too.
- */
-async function affectedKeys(
-  work: StrategyContext,
-  joins: readonly Join[],
-  keyed: KeyedQuery,
-  changes: Changes,
-): Promise<string> {
-  const steps: string[] = [];
-  for (const [index, join] of joins.entries()) {
-    const { source, kind, condition } = join;
-    if (!changes.has(source.table)) continue;
-    const sources = await sourcesAtStep(work, joins, join, changes);
-    const matched = joins.with(index, { ...join, kind: 'inner' }).map(joinClause);
-    const alias = ident(source.alias);
-    const unmatched = `semi join ${source.relation} as ${alias} ${condition}
-      left join ${sourceRows(work.model, source)} as ${alias} ${condition}`;
-    const variants = kind === 'left' ? [matched, matched.with(index, unmatched)] : [matched];
-    steps.push(...variants.map((clauses) => `(${sources} ${keyed.keysIn(clauses.join(' '))})`));
+/** SQL for the keys, perhaps repeated, of the rows that the query's FROM and WHERE give. */
+async function keyQuery(
+  session: Session,
+  model: Model,
+  fields: readonly Field[],
+): Promise<{ keys: Key[]; sql: string }> {
+  const { query, selected } = model;
+  const { shape, tree, outputs, names, scope, catalog } = query;
+  const all = [...namesOf(selected), ...query.arrival.columns];
+  if (!('partition' in shape)) {
+    const keys = fields.map((field) => ({ field, column: outputAt(outputs, all.indexOf(field.name), all.length) }));
+    return { keys, sql: candidates(model, model.sql) };
   }
-  return `select distinct * from (${steps.join(' union all ')})`;
-}
+  if (fields.length === 0) return { keys: [], sql: '' };
 
-/**
- * A WITH clause for one step: the changed rows of the step's table, the new version of the tables to its left, and the
- * old version of those to its right.
- */
-async function sourcesAtStep(
-  work: StrategyContext,
-  joins: readonly Join[],
-  step: Join,
-  changes: Changes,
-): Promise<string> {
-  const { source } = step;
-  const index = joins.indexOf(step);
-  const changed = await changedRows(work, source, present(changes.get(source.table), 'a change'));
-  const equated = joins.flatMap(({ equalities }) => equalities.flatMap(({ own, earlier }) => [own, earlier]));
-  const fields = unique(equated.filter((column) => column.source === source).map(({ field }) => field));
-  const spans = hasLargeInput(work, joins.toSpliced(index, 1)) ? await rangesOf(work.session, changed, fields) : [];
-  const ranges = spreadRanges(
-    joins.with(index, { ...step, kind: 'inner' }),
-    spans.map((range) => ({ ...range, source })),
+  const expressions = fields.map(
+    ({ name }) =>
+      present(
+        shape.partition.find(({ position }) => position !== undefined && all.at(position) === name),
+        'a partition',
+      ).expression,
   );
-  const rows = joins.map(async ({ source: other }, position) =>
-    position === index
-      ? changed
-      : readWithin(work, other, ranges, position > index ? changes.get(other.table)?.before : undefined),
-  );
-  return defineSources(work.model, await Promise.all(rows));
+  const where_clause = names.expand(whereOf(tree), tree.select_list ?? []);
+  const values = await renderQuery(session, selectNode(expressions, coreOf(tree).from_table ?? {}, { where_clause }));
+  const stored = fields.map((field) => `${storedValue(model, field, ident(field.name))} as ${ident(field.name)}`);
+  return {
+    keys: fields.map((field, index) => ({ field, column: columnOf(scope, expressions[index] ?? {}, catalog) })),
+    sql: `select ${stored.join(', ')} from (${values}) as __values(${idents(namesOf(fields))})`,
+  };
 }
 
-/** The rows that were inserted or deleted. Rows that a merge only copied from an old file to a new one cancel out. */
-async function changedRows(
-  work: StrategyContext,
-  { table, fields }: Source,
-  { before, added, removed }: InputChange,
-): Promise<string> {
-  const came = await readInput(work, table, present(work.inputs.get(table), table), { files: added });
-  if (removed.length === 0) return came;
-  const went = await scanFiles(work.session, work.lake.table(table), layoutOf(before), removed);
-  const columns = idents(namesOf(fields));
-  const signed = `select ${columns}, 1 as __sign from ${came} union all select ${columns}, -1 from ${went}`;
-  const net = `select ${columns} from (${signed}) group by ${columns} having sum(__sign) <> 0`;
-  return (await work.session.materialize('changed', net)).name;
+/** Counted from whichever end has no unknown columns in the way. */
+function outputAt(outputs: readonly Column[], position: number, count: number): Column {
+  if (!outputs.slice(0, position + 1).includes(UNKNOWN)) return outputs[position] ?? UNKNOWN;
+  return outputs.slice(position - count).includes(UNKNOWN) ? UNKNOWN : (outputs.at(position - count) ?? UNKNOWN);
 }
 
-async function recomputeKeys(
-  work: StrategyContext,
-  joins: readonly Join[],
-  keyed: KeyedQuery,
-  affected: string,
-): Promise<FileChange> {
-  const { model, session } = work;
-  const keys = await session.materialize('keys', affected);
-  if (keys.rows === 0) return NO_CHANGE;
-  const ranges = hasLargeInput(work, joins) ? await rangesOf(session, keys.name, keyed.key) : undefined;
-  const known = spreadRanges(joins, sourceRanges(model, joins, ranges ?? []));
-  const rows = await Promise.all(joins.map(({ source }) => readWithin(work, source, known)));
-  const scope = { relation: keys.name, columns: namesOf(keyed.key), ranges };
-  const atMost = model.key.length > 0 && !model.definition.settings.history ? keys.rows : undefined;
-  return applyCandidates(work, `${defineSources(model, rows)} ${keyed.candidatesFor(keys.name)}`, { scope, atMost });
+/** A WITH clause for the newest version of the sources, narrowed to what the touched keys need. */
+async function sourcesFor(work: StrategyContext, keys: readonly Key[], touched: string): Promise<string> {
+  const { session, model, inputs } = work;
+  // The stored value must tell which values of the query it stands for.
+  const usable = keys.filter(({ field, column }) => column.terms.length > 0 && isFaithful(model, field));
+  const narrowing = new Narrowing(work, ({ table }) => [present(inputs.get(table), table)]);
+  if (usable.length > 0) {
+    const values = usable.map(({ field }, index) => `${restored(field)} as ${keyColumn(index)}`);
+    const isPadded = usable.some(({ column }) => column.terms.some(({ paddedBy }) => paddedBy.length > 0));
+    const hasNulls = usable.map(({ field }) => `bool_or(${ident(field.name)} is null)`);
+    const { nulls } = isPadded
+      ? await session.row<{ nulls: boolean[] }>(`select [${hasNulls.join(', ')}] as nulls from ${touched}`)
+      : { nulls: [] };
+    await narrowing.restrict(
+      usable.map(({ column }) => column),
+      {
+        relation: `(select ${values.join(', ')} from ${touched})`,
+        nullable: nulls.flatMap((is, index) => (is ? index : [])),
+      },
+    );
+    await narrowing.spread(model.query.relation);
+  }
+  return withClauseOf(model.query.sources, await narrowing.sources());
 }
 
-function readWithin(
-  work: StrategyContext,
-  source: Source,
-  ranges: readonly SourceRange[],
-  snapshot?: Snapshot,
-): Promise<string> {
-  const own = ranges.filter((range) => range.source === source);
-  return readInput(work, source.table, snapshot ?? present(work.inputs.get(source.table), source.table), {
-    ranges: own,
-  });
-}
-
-function hasLargeInput({ inputs }: StrategyContext, joins: readonly Join[]): boolean {
-  return joins.some(({ source }) => isWorthPruning(inputs.get(source.table)?.files));
+function isFaithful({ emptyAsNull, inexact }: Model, field: Field): boolean {
+  return !emptyAsNull.includes(field.name) && !inexact.includes(field.name) && isStoredCanonically(field);
 }

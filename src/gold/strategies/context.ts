@@ -21,7 +21,7 @@ export interface StrategyContext extends Reader {
 export interface InputChange {
   readonly before: Snapshot;
   readonly added: readonly AddFile[];
-  /** Always empty for silver. A merge rewrites whole files, so rows of these may also be in `added`. */
+  /** A merge or an `undo` may rewrite whole files, so rows of these may also be in `added`. */
   readonly removed: readonly AddFile[];
 }
 
@@ -53,3 +53,6 @@ export interface Incremental {
   apply(work: StrategyContext, changes: Changes): Promise<FileChange>;
   readonly hidden?: Hidden;
 }
+
+/** Thrown by a strategy that finds that the whole query must run, or had better. The message says why. */
+export class StartOver extends Error {}

@@ -10,13 +10,14 @@ import { cast } from '../../sql/casts.js';
 import { ident, sameValues } from '../../sql/quote.js';
 import type { ResultColumn, Session } from '../../sql/session.js';
 import type { Model } from '../plan/bind.js';
-import { renderExpressions } from '../query/tree.js';
+import { renderExpressions, renderFrom } from '../query/text.js';
 import { emptySources } from '../scan.js';
 import { merge, STORED } from '../write/merge.js';
 import { namesOf, storedValue, visibleFields } from '../write/rows.js';
 import { assignNumbers, withNumbers } from '../write/surrogate.js';
 import { type FileChange, type Hidden, NO_CHANGE, type StrategyContext } from './context.js';
-import { decompose, type Part } from './partials.js';
+import { decompose, type Decomposed, type Part } from './partials.js';
+import { type Delta, overPasses } from './passes.js';
 
 /** The DuckDB types whose values are unchanged by a round trip through a Delta column. */
 const STORABLE = [
@@ -32,22 +33,23 @@ interface Column extends Part {
 
 export interface Folding {
   readonly hidden: Hidden;
-  /** SQL for the table's rows, without the surrogate key, with `from` in place of the query's FROM clause. */
-  totalsOf(from: string): string;
-  /** Aggregates the rows that `sources` (a WITH clause) defines, and adds the results to the stored groups. */
-  fold(work: StrategyContext, sources: string): Promise<FileChange>;
+  /** Whether rows can be taken out again. They cannot from a `min`, a `max` or, exactly, a sum of doubles. */
+  readonly canRetract: boolean;
+  /** Aggregates the rows of the passes, and adds the results to the stored groups or subtracts them. */
+  fold(work: StrategyContext, delta: Delta): Promise<FileChange>;
 }
 
 /** Undefined if some group or partial result has a type that cannot be stored exactly. */
-export async function prepareFolding(session: Session, model: Model, whole: string): Promise<Folding | undefined> {
-  const { parts, averages, finals, where } = decompose(model.query);
+export async function prepareFolding(session: Session, model: Model, counted: boolean): Promise<Folding | undefined> {
+  const decomposed = decompose(model.query, counted);
+  const { parts, averages, finals, where, rows, counts } = decomposed;
+  const from = await renderFrom(session, model.query.tree.from_table ?? {});
   const [filter, ...texts] = await renderExpressions(session, [where, ...parts.map(({ expression }) => expression)]);
   const groups = parts.flatMap(({ kind }, index) => (kind === 'group' ? index + 1 : []));
-  const partialsOf = (from: string): string =>
-    `select ${parts.map(({ name }, index) => `${texts[index]} as ${name}`).join(', ')} from ${from} where ${filter}
+  const partials = `select ${parts.map(({ name }, index) => `${texts[index]} as ${name}`).join(', ')} from ${from} where ${filter}
      ${groups.length > 0 ? `group by ${groups.join(', ')}` : ''}`;
 
-  const columns = withStorage(model, parts, await session.describe(`${emptySources(model)} ${partialsOf(whole)}`));
+  const columns = withStorage(model, parts, await session.describe(`${emptySources(model)} ${partials}`));
   const isStorable = ({ result }: Column): boolean => STORABLE.some((types) => types.test(String(result.engineType)));
   if (!columns.filter(({ stored }) => stored).every(isStorable)) return undefined;
   const hidden = columns.filter(({ stored }) => stored && !model.selected.includes(stored));
@@ -59,36 +61,68 @@ export async function prepareFolding(session: Session, model: Model, whole: stri
   const means = averages.map(
     ({ name, sum, count }) => `${mean(present(columns[parts.indexOf(sum)], 'a sum'), count)} as ${name}`,
   );
-  const finished = (partials: string): string =>
+  const finished = (totals: string): string =>
     `select ${[...shown, ...asStored(hidden)].join(', ')}
-     from (select ${['*', ...means].join(', ')} from (${partials}))`;
-  const totalsOf = (from: string): string => finished(partialsOf(from));
-  await session.describe(`${emptySources(model)} ${totalsOf(whole)}`);
+     from (select ${['*', ...means].join(', ')} from (${totals}))`;
+  await session.describe(`${emptySources(model)} ${finished(partials)}`);
 
+  const isRetractable = ({ kind, result }: Column, index: number): boolean =>
+    kind === 'sum'
+      ? counts.has(present(parts[index], 'a part')) && result.type !== 'double'
+      : kind !== 'min' && kind !== 'max';
   return {
-    hidden: { fields: storedFields(hidden), sql: totalsOf(whole), inexact: inexactColumns(model, columns) },
-    totalsOf,
-    fold: (work, sources) => fold(work, columns, `(${sources} ${partialsOf(whole)})`, finished),
+    hidden: { fields: storedFields(hidden), sql: finished(partials), inexact: inexactColumns(model, columns) },
+    canRetract: (rows !== undefined || groups.length === 0) && columns.every(isRetractable),
+    fold: (work, delta) => fold(work, delta, { ...decomposed, columns, partials, finished }),
   };
 }
 
-async function fold(
-  work: StrategyContext,
-  columns: readonly Column[],
-  partials: string,
-  finished: (partials: string) => string,
-): Promise<FileChange> {
+interface Folder extends Decomposed {
+  readonly columns: readonly Column[];
+  /** SQL for the parts of each group. */
+  readonly partials: string;
+  /** SQL for the table's rows, without the surrogate key, given that for their parts. */
+  readonly finished: (totals: string) => string;
+}
+
+async function fold(work: StrategyContext, delta: Delta, folder: Folder): Promise<FileChange> {
+  const { columns, finished, rows } = folder;
   const groups = columns.filter(({ kind }) => kind === 'group');
   const batch = await work.session.materialize(
     'batch',
-    `select ${['*', ...asStored(groups)].join(', ')} from ${partials}`,
+    `select ${['*', ...asStored(groups)].join(', ')} from (${netPartials(delta, folder)})`,
   );
   if (batch.rows === 0) return NO_CHANGE;
   const identifying = namesOf(storedFields(groups));
   const totals = `select ${columns.map((column) => `${folded(column)} as ${column.name}`).join(', ')}
     from ${batch.name} as new left join ${STORED} as old on ${sameValues('new', 'old', identifying)}`;
-  const wanted = await withNumbers(work, finished(totals), await assignNumbers(work, batch.name));
+  const gaining = delta.onlyAdds || !rows ? batch.name : `(from ${batch.name} where ${rows.name} > 0)`;
+  const kept = finished(delta.onlyAdds ? totals : withoutEmptied(totals, folder));
+  const ranges = await assignNumbers(work, gaining);
+  const wanted = await withNumbers(work, kept, delta.onlyAdds ? ranges : []);
   return merge(work, wanted, { scope: { relation: batch.name, columns: identifying }, atMost: batch.rows });
+}
+
+/** The parts of each group over all passes, with those of the negative ones subtracted. */
+function netPartials(delta: Delta, { columns, partials }: Folder): string {
+  const [only, another] = delta.passes;
+  if (only && !another) return `${only.sources} ${partials}`;
+  const combined = columns.map(({ kind, name, result }) => {
+    if (kind === 'group') return name;
+    if (kind !== 'count' && kind !== 'sum') return `${kind === 'derived' ? 'first' : kind}(${name}) as ${name}`;
+    return `cast(sum(if(__sign > 0, ${name}, -${name})) as ${String(result.engineType)}) as ${name}`;
+  });
+  return `select ${combined.join(', ')} from (${overPasses(delta, partials)}) group by all`;
+}
+
+/** A group with no rows left is gone, and a sum with no values left is NULL. */
+function withoutEmptied(totals: string, { parts, rows, counts }: Folder): string {
+  const values = parts.map((part) => {
+    const count = counts.get(part);
+    return count ? `if(${count.name} > 0, ${part.name}, null) as ${part.name}` : part.name;
+  });
+  const isGrouped = parts.some(({ kind }) => kind === 'group');
+  return `select ${values.join(', ')} from (${totals}) ${isGrouped && rows ? `where ${rows.name} > 0` : ''}`;
 }
 
 function storedFields(columns: readonly Column[]): Field[] {

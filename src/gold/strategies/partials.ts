@@ -3,10 +3,11 @@
  * - min(v)` becomes the parts `max(v)` and `min(v)`, and the formula `__part_0 - __part_1`.
  */
 import { present } from '../../core/errors.js';
+import { hasAggregate } from '../query/clauses.js';
 import { hasTrait } from '../query/functions.js';
-import { expandedItems, hasAggregate } from '../query/groups.js';
+import { expandedItems } from '../query/groups.js';
 import type { Query } from '../query/query.js';
-import { columnNode, type Node, ownNodes, transform, unaliased, whereOf } from '../query/tree.js';
+import { callNode, columnNode, type Node, ownNodes, transform, unaliased, whereOf } from '../query/tree.js';
 
 export interface Part {
   /** A `derived` part, such as `upper(g)` under `group by g`, depends only on the group, so it is not stored. */
@@ -26,9 +27,13 @@ export interface Decomposed {
   /** The SELECT list over the names of parts and averages. */
   readonly finals: readonly Node[];
   readonly where: Node;
+  /** The part that counts all rows of a group, and for each sum the part that counts its values, where there is one. */
+  readonly rows?: Part;
+  readonly counts: ReadonlyMap<Part, Part>;
 }
 
-export function decompose({ tree, names, catalog, groups }: Query): Decomposed {
+/** `counted` adds any counts that taking rows out again would need. */
+export function decompose({ tree, names, catalog, groups }: Query, counted: boolean): Decomposed {
   const items = expandedItems(tree, names);
   const identities = items.map((item) => names.identify(item));
   const parts = new Map<string, Part>();
@@ -71,5 +76,15 @@ export function decompose({ tree, names, catalog, groups }: Query): Decomposed {
       return name === undefined ? undefined : { ...columnNode(name), alias: node.alias };
     }),
   );
-  return { parts: [...parts.values()], averages, finals, where: names.expand(whereOf(tree), tree.select_list ?? []) };
+  const countOf = (call: Node): Part | undefined =>
+    counted ? partFor('count', call) : parts.get(names.identify(call));
+  const isAllRows = ({ expression }: Part): boolean => expression.function_name === 'count_star' && !expression.filter;
+  const rows = [...parts.values()].find(isAllRows) ?? countOf(callNode('count_star'));
+  const counts = new Map<Part, Part>();
+  for (const sum of [...parts.values()].filter(({ kind }) => kind === 'sum')) {
+    const count = countOf({ ...sum.expression, function_name: 'count' });
+    if (count) counts.set(sum, count);
+  }
+  const where = names.expand(whereOf(tree), tree.select_list ?? []);
+  return { parts: [...parts.values()], averages, finals, where, rows, counts };
 }

@@ -9,6 +9,8 @@ import { enclosed, ident, idents, literal } from '../../sql/quote.js';
 import { raise } from '../errors.js';
 import { EXPORT_COLUMNS, versionsOfExports } from '../exports/versions.js';
 import type { Model } from '../plan/bind.js';
+import { restored, SQL_TYPE, sqlTypeOf } from '../types.js';
+import { withNullsFilled, withRunsJoined } from './carry.js';
 
 export function namesOf(fields: readonly Field[]): string[] {
   return fields.map(({ name }) => name);
@@ -30,9 +32,14 @@ export function visibleFields({ definition: { settings }, selected, sequenceBy }
     ...(settings.surrogate_key ? [field(settings.surrogate_key, 'long')] : []),
     ...selected,
     ...(sequence
-      ? [field('valid_from', sequence.type), field('valid_to', sequence.type), field('is_current', 'boolean')]
+      ? [timeLike(sequence, 'valid_from'), timeLike(sequence, 'valid_to'), field('is_current', 'boolean')]
       : []),
   ];
+}
+
+function timeLike(sequence: Field, name: string): Field {
+  const type = sqlTypeOf(sequence);
+  return field(name, sequence.type, type === undefined ? {} : { [SQL_TYPE]: type });
 }
 
 export function storedValue({ emptyAsNull }: Model, { name, type }: Field, expression: string): string {
@@ -51,31 +58,46 @@ export function candidates(model: Model, sql: string): string {
     from (${sql}) as __result(${idents(namesOf(model.selected))})`;
 }
 
-export function isKept({ definition: { settings } }: Model): string {
-  return settings.delete_when ? `${enclosed(settings.delete_when)} is not true` : 'true';
+/** A condition on stored columns. `delete_when` sees them in the types that the SQL gave them. */
+export function isKept({ definition, selected, seeStoredTypes }: Model): string {
+  const { delete_when: condition } = definition.settings;
+  if (!condition) return 'true';
+  const isNamed = ({ name }: Field): boolean => condition.toLowerCase().includes(name.toLowerCase());
+  const typed = seeStoredTypes?.includes(condition) ? [] : selected.filter(sqlTypeOf).filter(isNamed);
+  if (typed.length === 0) return `${enclosed(condition)} is not true`;
+  const values = `(select ${typed.map((column) => restored(column)).join(', ')}) as __typed(${idents(namesOf(typed))})`;
+  return `(select ${enclosed(condition)} from ${values}) is not true`;
 }
 
 /**
- * The candidates that the table keeps, still without a surrogate key. `rows` must include every row of each key that it
- * mentions.
+ * The candidates that the table keeps, still without a surrogate key. `given` must include every row of each key that
+ * it mentions.
  */
-export function survivors(model: Model, rows: string): string {
-  const { definition, key, sequenceBy } = model;
-  if (key.length === 0) return rows;
+export function survivors(model: Model, given: string): string {
+  const { definition, key, sequenceBy, tracked } = model;
+  if (key.length === 0) return given;
+  const rows =
+    definition.settings.ignore_null_updates && !model.keyIsUnique
+      ? withNullsFilled(model, given, isKept(model))
+      : given;
   if (!definition.settings.history || sequenceBy === undefined) {
     return `from (${winners(model, rows, key)}) where ${isKept(model)}`;
   }
-  if (model.historyOf) {
-    const perExport = winners(model, rows, [...key, sequenceBy], EXPORT_COLUMNS);
-    return `from (${versionsOfExports(model, sequenceBy, perExport)}) where ${isKept(model)}`;
-  }
+  // A delete row sets `valid_to` of the version before it, so it is filtered out only afterwards.
+  const versions = `from (${versionsOf(model, sequenceBy, rows)}) where ${isKept(model)}`;
+  return tracked ? withRunsJoined(model, versions, tracked) : versions;
+}
+
+function versionsOf(model: Model, sequenceBy: string, rows: string): string {
+  const { key } = model;
+  if (model.historyOf)
+    return versionsOfExports(model, sequenceBy, winners(model, rows, [...key, sequenceBy], EXPORT_COLUMNS));
   const sequence = ident(sequenceBy);
-  // A delete row sets `valid_to` of the version before it, so it is filtered out only after the window function.
   return `select *, valid_to is null as is_current from (
       select *, ${sequence} as valid_from,
         lead(${sequence}) over (partition by ${idents(key)} order by ${sequence} nulls first) as valid_to
       from (${winners(model, rows, [...key, sequenceBy])})
-    ) where ${isKept(model)}`;
+    )`;
 }
 
 /**

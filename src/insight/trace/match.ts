@@ -1,10 +1,9 @@
 /** Matches stored gold rows to the rows of their query, run again with origins added (see provenance.ts). */
 import type { DataType, Field } from '../../delta/schema.js';
 import type { Model } from '../../gold/plan/bind.js';
-import { within } from '../../gold/scan.js';
 import { fieldsNamed, namesOf, storedValue } from '../../gold/write/rows.js';
 import { allOf, ident, idents, sameValues } from '../../sql/quote.js';
-import { rangesOf } from '../../sql/ranges.js';
+import { rangesOf, within } from '../../sql/ranges.js';
 import type { Session } from '../../sql/session.js';
 import type { Traced } from './provenance.js';
 
@@ -54,9 +53,10 @@ export async function matchRows(session: Session, model: Model, traced: Traced, 
 }
 
 /** Keeps each key's latest row, by the same rule as gold. Rows that tie are equal in every column, and all count. */
-function winnersOnly({ sequenceBy, query, historyOf }: Model): string {
+function winnersOnly({ definition, sequenceBy, query, historyOf }: Model): string {
   const order = [...(sequenceBy === undefined ? [] : [sequenceBy]), ...query.arrival.columns];
-  if (order.length === 0) return '';
+  // Under `ignore_null_updates` any row of the key may have given a value.
+  if (order.length === 0 || definition.settings.ignore_null_updates) return '';
   // In a history the newest export wins, which need not be the last to have arrived.
   const latest = [
     ...(historyOf ? ['agrees desc'] : []),

@@ -4,9 +4,10 @@
  */
 import { present } from '../../core/errors.js';
 import type { Catalog } from '../../gold/query/functions.js';
-import { isAggregated } from '../../gold/query/groups.js';
+import { isAggregated } from '../../gold/query/clauses.js';
 import { hideFromStars, type RelationColumn } from '../../gold/query/sources.js';
-import { type Cte, type Node, ownNodes, parseTree, renderQuery } from '../../gold/query/tree.js';
+import { parseTree, renderQuery } from '../../gold/query/text.js';
+import { type Cte, type Node, ownNodes } from '../../gold/query/tree.js';
 import { ident, idents } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 

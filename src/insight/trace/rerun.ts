@@ -6,7 +6,7 @@ import type { Export } from '../../gold/exports/find.js';
 import { concatenated, passesOver } from '../../gold/exports/passes.js';
 import type { Model } from '../../gold/plan/bind.js';
 import { atTime } from '../../gold/query/clock.js';
-import { parseTree } from '../../gold/query/tree.js';
+import { parseTree } from '../../gold/query/text.js';
 import { defineSources, readInput, sourceRows } from '../../gold/scan.js';
 import type { Context } from '../../lake/context.js';
 import type { TableName } from '../../lake/lake.js';

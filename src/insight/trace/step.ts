@@ -38,7 +38,9 @@ export async function stepBack(context: Context, session: Session, wanted: Rows)
       inputs: inputs.map((input, index) => ({ ...input, relation: listed(input, index) })),
       caveats: [
         ...traced.caveats,
-        ...(differing > 0 ? ['run again, its SQL gives the same key with other values'] : []),
+        ...(differing > 0 && !model.definition.settings.ignore_null_updates
+          ? ['run again, its SQL gives the same key with other values']
+          : []),
       ],
     };
   } catch (error) {

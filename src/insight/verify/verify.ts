@@ -5,9 +5,10 @@ import { didYouMean } from '../../core/suggest.js';
 import type { Context } from '../../lake/context.js';
 import { splitTableName, type TableName } from '../../lake/lake.js';
 import { LEDGER } from '../../lake/stored/ledger.js';
+import { ownerOfPiece } from '../../lake/stored/pieces.js';
 import { type Audit, failure, startAudit } from './audit.js';
 import type { Finding } from './finding.js';
-import { checkGold, checkGoldProgress } from './gold.js';
+import { checkGold, checkGoldProgress, checkPieces } from './gold.js';
 import { checkLedger } from './ledger.js';
 import { pin } from './relations.js';
 import { auditStream } from './stream.js';
@@ -18,7 +19,7 @@ export interface Verification {
   readonly findings: readonly Finding[];
 }
 
-/** `targets` are streams and tables; by default, all. A stream's three tables are checked together. */
+/** `targets` are streams and tables; by default, all. A stream's tables are checked together, as are a gold table and its pieces. */
 export async function verify(context: Context, targets: readonly string[] = []): Promise<Verification> {
   const { lake, config } = context;
   const audit = startAudit(context);
@@ -49,7 +50,10 @@ function isOfStream(table: TableName): boolean {
 }
 
 function chosen(known: readonly TableName[], targets: readonly string[]): TableName[] {
-  const unitOf = (table: TableName): string => (isOfStream(table) ? splitTableName(table).name : table);
+  const unitOf = (table: TableName): string => {
+    const owner = ownerOfPiece(table);
+    return isOfStream(table) ? splitTableName(table).name : owner === undefined ? table : `gold.${owner}`;
+  };
   const units = targets.map((target) => {
     const table = known.find((candidate) => candidate === target || unitOf(candidate) === target);
     if (table) return unitOf(table);
@@ -80,4 +84,9 @@ async function auditTable(audit: Audit, table: TableName): Promise<void> {
   if (!pinned) return audit.add(table, 'progress', { verdict: 'lagging', detail: 'it has not been built yet' });
   await audit.check(table, 'progress', () => checkGoldProgress(context.lake, pinned.snapshot));
   await audit.check(table, 'sql', (session) => checkGold(context, session, name, settings, pinned));
+  await audit.check(table, 'sql', async (session) => {
+    for (const [piece, outcome] of await checkPieces(context, session, name, pinned.snapshot))
+      audit.add(piece, 'sql', outcome);
+    return undefined;
+  });
 }

@@ -1,0 +1,89 @@
+/** Rewritings that leave each SELECT with one step to do, and with the columns that it needs for that. */
+import {
+  conjunctsOf,
+  distinctOn,
+  isAggregated,
+  isPivot,
+  isRanking,
+  isRowWise,
+  modifierOf,
+  ordinalOf,
+  subqueriesOf,
+  upperBound,
+  windowsOf,
+} from '../query/clauses.js';
+import type { Catalog } from '../query/functions.js';
+import type { Column } from '../query/graph.js';
+import type { Group } from '../query/groups.js';
+import { assumedName, type Query } from '../query/query.js';
+import { isBarePivot } from '../query/shape.js';
+import { aliased, bareName, type Node, relationsOf, selectNode, transform, unaliased } from '../query/tree.js';
+import { both, compared, distinctNames, renaming, STAR, subquery, wholeNumber } from './nodes.js';
+
+/** LIMIT moves to a SELECT of its own, if it follows another step and the order is by columns of the result. */
+export function limitLast({ tree, catalog }: Query, shown: readonly string[]): Node | undefined {
+  const [limit, order] = [modifierOf(tree, 'LIMIT'), modifierOf(tree, 'ORDER')];
+  const rest = { ...tree, modifiers: tree.modifiers?.filter((other) => other !== limit && other !== order) };
+  if (!limit || (rest.type === 'SELECT_NODE' && isRowWise(rest, catalog))) return undefined;
+  const names = shown.map((name) => name.toLowerCase());
+  const isOutput = ({ expression = {} }: Node): boolean =>
+    ordinalOf(expression) > 0 || expression.class === 'STAR' || names.includes(bareName(expression) ?? '.');
+  if (!(order?.orders ?? []).every(isOutput)) return undefined;
+  const columns = distinctNames(shown);
+  // DISTINCT ON picks by the order too.
+  const inner =
+    order && distinctOn(tree).length > 0 ? { ...rest, modifiers: [...(rest.modifiers ?? []), order] } : rest;
+  return renaming(columns, shown, subquery(inner, columns), { modifiers: order ? [order, limit] : [limit] });
+}
+
+/** Windows are recomputed by partition, so their rows must be stored with the partition's columns. */
+export function withPartition(query: Query, shown: readonly string[]): Node | undefined {
+  const { tree, shape } = query;
+  const isMissing = (group: Group): boolean => (group.position ?? assumedName(query, group)) === undefined;
+  const missing = shape.kind === 'windows' ? shape.partition.filter(isMissing) : [];
+  const ordersByAll = modifierOf(tree, 'ORDER')?.orders?.some(({ expression }) => expression?.class === 'STAR');
+  const isDone = tree.select_list?.some(({ alias }) => alias === '__partition_0');
+  if (missing.length === 0 || ordersByAll || isDone) return undefined;
+  const extra = missing.map(({ expression }, index) => aliased(expression, `__partition_${index}`));
+  const isDistinct = modifierOf(tree, 'DISTINCT') !== undefined && distinctOn(tree).length === 0;
+  const inner = { ...tree, select_list: [...(tree.select_list ?? []), ...extra], ...(isDistinct && { modifiers: [] }) };
+  const columns = distinctNames(shown);
+  const modifiers = isDistinct ? [modifierOf(tree, 'DISTINCT') ?? {}] : [];
+  return renaming(columns, shown, subquery(inner, columns), { modifiers });
+}
+
+/** A PIVOT among other clauses moves into a subquery. */
+export function pivotsFirst(select: Node): Node {
+  if (select.type !== 'SELECT_NODE' || isBarePivot(select)) return select;
+  const pivots = relationsOf(select.from_table).filter(isPivot);
+  const from_table = transform(select.from_table, (node) => {
+    if (!pivots.includes(node)) return undefined;
+    const alone = selectNode([STAR], { ...unaliased(node), column_name_alias: [] });
+    return aliased(subquery(alone, node.column_name_alias), node.alias);
+  });
+  return pivots.length > 0 ? { ...select, from_table } : select;
+}
+
+/**
+ * In `from (select ..., rank() over (...) as place ...) where place <= 3`, the subquery is given that condition as its
+ * QUALIFY, so that only those rows are stored.
+ */
+export function qualifyFirst(select: Node, catalog: Catalog, outputsOf: (query: Node) => readonly Column[]): Node {
+  const { from_table: from, where_clause } = select;
+  const inner = from?.subquery?.node;
+  if (!from || !inner?.select_list || from.column_name_alias?.length || isAggregated(inner, catalog)) return select;
+  if (modifierOf(inner, 'LIMIT') ?? modifierOf(inner, 'DISTINCT') ?? windowsOf(inner).length === 0) return select;
+  const limits = conjunctsOf(where_clause).flatMap<Node>((condition) => {
+    const bound = upperBound(condition);
+    const [name, table = from.alias, more] = bound?.of.column_names?.toReversed() ?? [];
+    const isOwn = more === undefined && table?.toLowerCase() === from.alias?.toLowerCase();
+    const ranking = name === undefined ? undefined : outputsOf(inner).find((c) => c.name === name.toLowerCase())?.item;
+    if (!bound || !isOwn || !ranking || !isRanking(ranking) || subqueriesOf(ranking).length > 0) return [];
+    return compared(unaliased(ranking), 'LESSTHANOREQUALTO', wholeNumber(bound.most));
+  });
+  if (limits.length === 0) return select;
+  return {
+    ...select,
+    from_table: { ...from, subquery: { node: { ...inner, qualify: both(inner.qualify, ...limits) } } },
+  };
+}
