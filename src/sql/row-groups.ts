@@ -18,8 +18,8 @@ import { bytesOf, type Outline, readOutline, type RowGroup, writeExcerpt } from 
 import { DiskStorage } from '../storage/disk.js';
 import type { Session } from './session.js';
 
-/** Copying a row group takes about a third as long as decoding it. */
-const MOST_SHARE_COPIED = 2 / 3;
+/** A file is read whole if more of it is needed, since copying a row group takes a third as long as decoding it. */
+export const MOST_SHARE_COPIED = 2 / 3;
 const MOST_BYTES_COPIED = 512 * 2 ** 20;
 
 /** Some 60 MB. */

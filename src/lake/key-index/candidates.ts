@@ -25,9 +25,6 @@ const FEWEST_ROWS_A_KEY = 32;
 /** More keys are a bulk load, whose scan costs little for each of them. */
 const MOST_KEYS = 50_000;
 
-/** Covering pays where each match would cost this many decoded rows. */
-const DECODED_A_COVERED_MATCH = 256;
-
 const PARALLEL_READS = 8;
 
 /** Keys to look for, and what is known of them. */
@@ -72,8 +69,11 @@ export async function scanCandidates(
 
   const covered = await readCovered(session, columns, coverable ? worthCovering([...found.values()]) : []);
   const lines = [...covered.values()].flat();
-  const picked = files.map((file) => (covered.has(file) ? [] : (found.get(file)?.positions ?? [])));
-  const rest = files.flatMap((file, index) => (possible.has(file) && !found.has(file) ? [index] : []));
+  const isPicked = (file: AddFile): boolean => !covered.has(file) && found.get(file)?.skips === true;
+  const picked = files.map((file) => (isPicked(file) ? (found.get(file)?.positions ?? []) : []));
+  const rest = files.flatMap((file, index) =>
+    possible.has(file) && !covered.has(file) && !isPicked(file) ? [index] : [],
+  );
   const parts = [await scanRows(session, table, layout, files, picked, options)];
   if (lines.length > 0) parts.push(`from ${await rowsOfLines(session, layout.fields, lines)}`);
   if (rest.length > 0) parts.push(within(await scanSubset(session, table, layout, files, rest, options), keys.ranges));
@@ -85,12 +85,10 @@ function isIndexable(file: AddFile, keys: Keys): boolean {
   return rows >= Math.max(FEWEST_ROWS_A_FILE, keys.rows) && rows <= MOST_INDEXED_ROWS;
 }
 
-/** The matches that are scattered over large row groups, if there are enough of those to matter. */
+/** The scattered matches, if they cost enough to matter. */
 function worthCovering(found: readonly Matches[]): Matches[] {
-  const scattered = found.filter(({ positions, groupRows }) => positions.length > 0 && groupRows > FEWEST_ROWS_A_FILE);
-  const decoded = sum(scattered.map((matches) => matches.decoded));
-  const matches = sum(scattered.map(({ positions }) => positions.length));
-  return decoded >= Math.max(2 * FEWEST_ROWS, DECODED_A_COVERED_MATCH * matches) ? scattered : [];
+  const scattered = found.filter(({ isScattered }) => isScattered);
+  return sum(scattered.map(({ decoded }) => decoded)) >= FEWEST_ROWS ? scattered : [];
 }
 
 /** The lines of each file's matches, but for deleted rows. A file whose values are too long to cover is left out. */
@@ -101,7 +99,7 @@ async function readCovered(
 ): Promise<Map<AddFile, string[]>> {
   const live = await withoutDeleted(columns.table, found);
   const stored = await mapConcurrently(live, PARALLEL_READS, (picked) => readLines(columns, picked));
-  const covered = new Map<AddFile, string[]>();
+  const covered = new Map(found.map(({ file }): [AddFile, string[]] => [file, []]));
   let isNarrow = true;
   for (const [at, picked] of live.entries()) {
     let lines = stored[at];
@@ -110,6 +108,7 @@ async function readCovered(
       if (isNarrow) lines = await readLines(columns, picked);
     }
     if (lines) covered.set(picked.file, lines);
+    else covered.delete(picked.file);
   }
   return covered;
 }

@@ -63,7 +63,7 @@ export class FileIndex {
         if (found.push((this.#entries[2 * entry] as number) % MOST_INDEXED_ROWS) > limit) return undefined;
       }
     }
-    return found.sort((a, b) => a - b);
+    return Array.from(Uint32Array.from(found).sort());
   }
 
   /** A binary search, since one key may fill a bucket with any number of rows. */

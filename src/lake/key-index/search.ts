@@ -1,8 +1,10 @@
 /** Finds which rows of some files may have one of the keys, building the indexes that would pay for themselves. */
 import { LRUCache } from 'lru-cache';
-import { mapConcurrently } from '../../core/collections.js';
+import { mapConcurrently, sum } from '../../core/collections.js';
 import type { AddFile } from '../../delta/actions.js';
+import { MOST_SHARE_COPIED } from '../../sql/row-groups.js';
 import type { Session } from '../../sql/session.js';
+import { SMALL_ROW_GROUP } from '../../sql/write.js';
 import type { FileIndex } from './file-index.js';
 import { type Columns, indexPath } from './paths.js';
 import { buildIndex, loadIndex } from './store.js';
@@ -12,6 +14,9 @@ import type { Picked } from './values.js';
 const ROWS_A_MATCH = 16;
 /** Bounds the memory of a lookup. The files that would pass it are scanned. */
 const MOST_MATCHES = 250_000;
+
+/** Covering pays where each match would cost this many decoded rows. */
+const DECODED_A_COVERED_MATCH = 256;
 
 /** Building stops if it has saved nothing on this many files, and on no other. */
 const FRUITLESS_FILES = 3;
@@ -35,24 +40,26 @@ export interface Search {
 }
 
 export interface Matches extends Picked {
-  readonly groupRows: number;
   /** The rows in the row groups that hold them. */
   readonly decoded: number;
+  /** Whether that leaves out enough of the file to be worth reading by position. */
+  readonly skips: boolean;
+  /** Whether they lie so far apart, in large row groups, that covering them would pay. */
+  readonly isScattered: boolean;
 }
 
-/** The matches in each file, but for those that have no index, or so many matches that they are better scanned. */
+/** The matches in each file, but for those that have no index, or whose matches are read no faster than the whole file. */
 export async function search(input: Search, files: readonly AddFile[]): Promise<Map<AddFile, Matches>> {
   const { session, key, hashes, coverable } = input;
   const found = new Map<AddFile, Matches>();
-  let [room, fruitful, fruitless] = [MOST_MATCHES, 0, 0];
+  let [room, fruitless] = [MOST_MATCHES, 0];
   const probe = (file: AddFile, index: FileIndex): void => {
-    const { rows, groupRows } = index;
-    const positions = index.find(hashes, Math.min(room, rows / ROWS_A_MATCH));
-    const decoded = positions ? Math.min(rows, rowsDecoded(positions, groupRows)) : rows;
-    if (positions) found.set(file, { file, rows, positions, groupRows, decoded });
-    room -= positions?.length ?? 0;
-    if (positions && (coverable || decoded < 0.9 * rows)) fruitful++;
-    else fruitless++;
+    const positions = index.find(hashes, Math.min(room, index.rows / ROWS_A_MATCH));
+    const matches = positions && matchesAt(file, index, positions);
+    if (matches && (matches.skips || (coverable && matches.isScattered))) {
+      found.set(file, matches);
+      room -= matches.positions.length;
+    } else fruitless++;
   };
 
   const unindexed = new Set<AddFile>();
@@ -63,7 +70,7 @@ export async function search(input: Search, files: readonly AddFile[]): Promise<
     else unindexed.add(file);
   });
   for (const file of files.filter((other) => unindexed.has(other) && isSettled(input, other))) {
-    if (room < MOST_MATCHES / 2 || (fruitful === 0 && fruitless >= FRUITLESS_FILES)) break;
+    if (room < MOST_MATCHES / 2 || (found.size === 0 && fruitless >= FRUITLESS_FILES)) break;
     probe(file, (await loadIndex(key, file)) ?? (await buildIndex(session, key, file)));
     missed.delete(idOf(key, file));
   }
@@ -80,8 +87,12 @@ function isSettled({ session, key, newest }: Search, file: AddFile): boolean {
   return first ? first.deref() !== session : newest - file.modificationTime >= SETTLED_AFTER_MS;
 }
 
-function rowsDecoded(positions: readonly number[], groupRows: number): number {
-  return groupRows * new Set(positions.map((position) => Math.floor(position / groupRows))).size;
+function matchesAt(file: AddFile, { rows, groupRows }: FileIndex, positions: readonly number[]): Matches {
+  const groupOf = (position = -1): number => Math.floor(position / groupRows);
+  const groups = positions.filter((position, at) => groupOf(position) !== groupOf(positions[at - 1])).map(groupOf);
+  const decoded = sum(groups.map((group) => Math.min(groupRows, rows - group * groupRows)));
+  const isScattered = groupRows > 2 * SMALL_ROW_GROUP && decoded > DECODED_A_COVERED_MATCH * positions.length;
+  return { file, rows, positions, decoded, skips: decoded <= MOST_SHARE_COPIED * rows, isScattered };
 }
 
 function idOf(key: Columns, file: AddFile): string {
