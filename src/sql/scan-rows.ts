@@ -117,11 +117,9 @@ async function rowsAt(
     ...(rowIndex ? [`picked.origin % ${ROWS_A_FILE} as ${ident(rowIndex)}`] : []),
   ];
   const place = `scanned.${PLACE.fileIndex}::bigint * ${ROWS_A_FILE} + scanned.${PLACE.rowIndex}`;
-  // `is true` keeps DuckDB from making this a semi join, whose hash table it may build from the scanned side.
-  const rows = `(from ${scan} as scanned where (${place} in (select ${integers(places)})) is true) as scanned`;
-  if (!fileIndex && !rowIndex) return `select ${columns.join(', ')} from ${rows}`;
-  const picked = `(select ${integers(places)} as place, ${integers(origins)} as origin) as picked`;
-  return `select ${columns.join(', ')} from ${rows} join ${picked} on ${place} = picked.place`;
+  const origin = fileIndex || rowIndex ? `, ${integers(origins)} as origin` : '';
+  const picked = `(select ${integers(places)} as place${origin}) as picked`;
+  return `select ${columns.join(', ')} from ${scan} as scanned join ${picked} on ${place} = picked.place`;
 }
 
 /** One string is parsed many times faster than a list of numbers. */

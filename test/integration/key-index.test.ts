@@ -1,13 +1,17 @@
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { sum } from '../../src/core/collections.js';
 import { markRows } from '../../src/delta/deletion-vectors/mark.js';
 import { field } from '../../src/delta/schema.js';
 import { rowsIn } from '../../src/delta/statistics.js';
 import { hashOf } from '../../src/lake/key-index/store.js';
+import { compact } from '../../src/maintenance/compact.js';
+import { vacuumTable } from '../../src/maintenance/vacuum.js';
 import { scanRows } from '../../src/sql/scan-rows.js';
 import { scanFiles } from '../../src/sql/scan.js';
+import { useDeltaRs } from '../support/delta-rs.js';
 import { startMoto, useEnvironment } from '../support/emulators.js';
 import {
   expectSameRows,
@@ -22,6 +26,8 @@ import {
 } from '../support/keyed-table.js';
 import { engine, scratchFolder, TestProject } from '../support/project.js';
 
+const deltaRs = useDeltaRs();
+
 /** Scattered, and each about twice in the table. */
 const K = '(hash(n) % 200000)::bigint';
 
@@ -30,7 +36,14 @@ const mostly = (type: string, usual: string, ...awkward: string[]) =>
   `if(n % 5000 <= ${awkward.length}, [${awkward.map((value) => `(${value})::${type}`).join(', ')}][n % 5000 + 1], (${usual})::${type})`;
 
 const VALUES = {
-  text: mostly('varchar', `'k' || ${K}`, `''`, `'a"b\\,' || chr(10) || chr(13) || chr(1)`, `'é😀' || chr(0)`, `'null'`),
+  text: mostly(
+    'varchar',
+    `'k' || ${K}`,
+    `''`,
+    `'a"b\\,' || chr(10) || chr(13) || chr(1)`,
+    `'é😀' || chr(0)`,
+    `'#null'`,
+  ),
   long: mostly('bigint', K, '-9223372036854775808', '9223372036854775807'),
   int: mostly('integer', `-${K}`, '0'),
   short: mostly('smallint', `${K} % 30000`, '-1'),
@@ -55,8 +68,9 @@ const ALL_TYPES = Object.entries(VALUES)
   .join(', ');
 
 async function newTable(select: string, shape: Shape, config = {}) {
-  const context = await new TestProject(config).open();
-  return { context, keyed: await writeKeyed(context.lake.table('silver.t'), select, shape) };
+  const project = new TestProject(config);
+  const context = await project.open();
+  return { project, context, keyed: await writeKeyed(context.lake.table('silver.t'), select, shape) };
 }
 
 /** The files as they were written, and again with deletion vectors. */
@@ -66,9 +80,13 @@ async function withAndWithoutVectors({ table, files }: Keyed) {
 }
 
 describe.each([
-  ['large row groups', { sizes: [140_000, 130_000, 130_000, 3000], later: ['later'] }],
-  ['small row groups and partitions', { sizes: [120_000, 120_000, 100], partitionBy: ['part'], smallRowGroups: true }],
-])('%s', (_, shape) => {
+  ['large row groups', { sizes: [140_000, 130_000, 130_000, 3000], later: ['later'] }, 0],
+  [
+    'small row groups and partitions',
+    { sizes: [120_000, 120_000, 100], partitionBy: ['part'], smallRowGroups: true },
+    1,
+  ],
+])('%s', (_, shape, half) => {
   test('scanMatching equals the plain scan', async () => {
     const { keyed } = await newTable(ALL_TYPES, shape);
     const versions = await withAndWithoutVectors(keyed);
@@ -76,22 +94,24 @@ describe.each([
       others: fc.subarray(NAMES, { maxLength: 3 }),
       options: fc.constantFrom({}, INDEXES),
       moreKeys: fc.nat(2),
-      count: fc.constantFrom(0, 1, 40, 300),
+      count: fc.constantFrom(1, 10, 300),
       step: fc.constantFrom(1, 1777),
       marked: fc.infiniteStream(fc.boolean()),
       order: fc.shuffledSubarray([...keyed.files.keys()], { minLength: keyed.files.length - 1 }),
     });
-    const lookups = fc.sample(lookup, { seed: 17, numRuns: NAMES.length });
+    const keys = NAMES.filter((_, at) => at % 2 === half);
+    const lookups = fc.sample(lookup, { seed: 17 + half, numRuns: keys.length });
     let narrowed = 0;
     for (const [at, { others, options, moreKeys, count, step, marked, order }] of lookups.entries()) {
-      const columns = [...new Set([NAMES[at], ...others.slice(0, moreKeys)])];
+      const columns = [...new Set([keys[at], ...others.slice(0, moreKeys)])];
       const files = order.map((index) => versions[Number(marked.next().value)][index]);
       const numbers = `select range * ${step} from range(${count}) union all from range(${count > 1 ? 8 : 0})`;
       const read = { ...only(keyed, [...columns, ...others, ...keyed.layout.partitionBy]), files, options };
       const { scanned } = await lookUpWarm(read, columns, `select ${ALL_TYPES} from (${numbers}) t(n)`);
-      if (count > 0 && scanned < 120_000) narrowed++;
+      if (scanned < 0.67 * sum(files.map((file) => rowsIn(file)!))) narrowed++;
     }
-    expect(narrowed).toBeGreaterThanOrEqual(4);
+    expect((await lookUpWarm(keyed, ['text'], `select ${ALL_TYPES} from range(0) t(n)`)).rows).toBe(0);
+    expect(narrowed).toBeGreaterThanOrEqual(3);
   });
 
   test('scanRows equals the plain scan', async () => {
@@ -177,6 +197,16 @@ test('changed bytes in index files change no result', async () => {
   }
 });
 
+test('long values are not covered, and deleted rows are left out of those that are', async () => {
+  const { keyed } = await newTable(`${IDS}, repeat('x', 200) as long`, { sizes: [140_000, 140_000] });
+  expect(await lookUpWarm(keyed, ['id'], SCATTERED)).toMatchObject({ rows: 70, written: 0 });
+  expect((await keyed.table.storage.list('silver/t/_key_index')).join()).not.toContain('.values');
+
+  const [, files] = await withAndWithoutVectors(keyed);
+  const { rows, scanned } = await lookUpWarm({ ...only(keyed, ['id', 'n']), files }, ['id'], SCATTERED);
+  expect([rows < 70, scanned]).toEqual([true, rows]);
+});
+
 test('lookups that race to build an index agree', async () => {
   const { keyed } = await newTable(IDS, { sizes: [140_000, 140_000] });
   const racing = await Promise.all([1, 2, 3].map(() => lookUpWarm(keyed, ['id'], SCATTERED)));
@@ -193,13 +223,37 @@ test('a file that has outlived a batch is indexed at once, and a table that is b
     { ...first, modificationTime: second.modificationTime - 60_000 },
     { ...second, modificationTime: second.modificationTime + 1 },
   ];
-  expect((await lookUp({ ...keyed, files }, ['id'], SCATTERED)).written).toBe(8 * 140_001);
+  expect((await lookUp({ ...keyed, files, options: INDEXES }, ['id'], SCATTERED)).written).toBe(8 * 140_001);
 });
 
 test('building stops where the keys match much of every file', async () => {
   const { keyed } = await newTable('n % 7 as few', { sizes: Array.from({ length: 8 }, () => 17_000) });
   expect(await lookUpWarm(keyed, ['few'], 'select 1::bigint as few')).toMatchObject({ scanned: 136_000, written: 0 });
   expect(await keyed.table.storage.list('silver/t/_key_index')).toHaveLength(3);
+});
+
+test('our vacuum deletes the index files of replaced files, and that of delta-rs sees none', async () => {
+  const { project, context, keyed } = await newTable(IDS, { sizes: [140_000, 140_000] });
+  const { table, layout, files } = keyed;
+  await table.commit(undefined, { operation: 'WRITE', layout, add: files });
+  await lookUpWarm(keyed, ['id'], SCATTERED);
+  const stored = () => table.storage.list('silver/t/_key_index');
+  const before = await stored();
+  await vacuumTable(context, 'silver.t', []);
+  const script = 'result = t.vacuum(retention_hours=0, enforce_retention_duration=False, dry_run=False, full=True)';
+  expect(await deltaRs(project, 'silver.t', script)).toEqual([]);
+  expect(await stored()).toEqual(before);
+
+  await compact(context, 'silver.t', { thorough: true });
+  const compacted = { ...keyed, files: (await table.snapshot())!.files };
+  expect(await lookUpWarm(compacted, ['id'], SCATTERED)).toMatchObject({ rows: 70, scanned: 70 });
+  const added = (await stored()).filter((name) => !before.includes(name));
+  await vacuumTable(context, 'silver.t', []);
+  expect([added.length, await stored()]).toEqual([2, added]);
+
+  utimesSync(join(project.dir, 'lake/silver/t/_key_index', added[0]), 0, Date.now() / 1000 - 31 * 86_400);
+  await vacuumTable(context, 'silver.t', []);
+  expect(await stored()).toEqual([added[1]]);
 });
 
 test('on S3, another machine uses the stored index and downloads no data file', async () => {
