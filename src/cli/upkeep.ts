@@ -7,6 +7,7 @@ import { didYouMean } from '../core/suggest.js';
 import { RETENTION_PROPERTIES } from '../delta/retention.js';
 import type { Context } from '../lake/context.js';
 import type { TableName } from '../lake/lake.js';
+import { ownerOfPiece } from '../lake/stored/pieces.js';
 import { history } from '../maintenance/history.js';
 import { optimize } from '../maintenance/optimize.js';
 import { readRetentionPins } from '../maintenance/retention.js';
@@ -31,7 +32,7 @@ export interface HistoryFlags {
 }
 
 export async function optimizeTables(context: Context, names: string[], { json }: { json?: boolean }): Promise<void> {
-  const results = await forEachTable(context, names, (table) => optimize(context, table));
+  const results = await forEachTable(context, await withPieces(context, names), (table) => optimize(context, table));
   if (json) return printJson(results);
   const rows = results.map((done) => [done.table, done.files_before, done.files_after, done.files_rewritten]);
   print(rows.length > 0 ? await formatTable(['table', 'files before', 'after', 'rewritten'], rows) : NO_TABLES);
@@ -44,7 +45,7 @@ export async function vacuumTables(context: Context, names: string[], flags: Vac
     throw new LakefeedError('usage', { where: '--retain', why, fix: 'Add --force if none is.' });
   }
   const pins = await readRetentionPins(context);
-  const results = await forEachTable(context, names, async (table) => ({
+  const results = await forEachTable(context, await withPieces(context, names), async (table) => ({
     table,
     ...(await vacuumTable(context, table, pins, { retain, force, dryRun })),
   }));
@@ -78,6 +79,15 @@ export async function showHistory(context: Context, name: string | undefined, fl
     return [v.table, String(v.version), v.timestamp, v.operation, ...changes];
   });
   print(rows.length > 0 ? await formatTable(header, rows) : NO_TABLES);
+}
+
+/** A gold table stands for its pieces too. */
+async function withPieces({ lake }: Context, names: readonly string[]): Promise<string[]> {
+  const isOwned = (table: TableName): boolean => {
+    const owner = ownerOfPiece(table);
+    return owner !== undefined && names.includes(`gold.${owner}`);
+  };
+  return [...names, ...(await lake.list(['meta'])).filter(isOwned)];
 }
 
 /** Works on the tables named, or on all. One that fails is reported and does not stop the others. */

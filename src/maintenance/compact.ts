@@ -61,6 +61,17 @@ interface Rewrite {
 
 /** Safe beside any other writer. It plans from one snapshot, so it ends even if new files keep arriving. */
 export async function compact(context: Context, name: TableName, options: CompactOptions = {}): Promise<Compaction> {
+  try {
+    return await compactFiles(context, name, options);
+  } catch (error) {
+    // Vacuum may delete a piece at any time, and a cached snapshot does not show that.
+    const isGone = ownerOfPiece(name) !== undefined && (await context.lake.table(name).log.list()).commits.length === 0;
+    if (!isGone) throw error;
+    return { removed: 0, added: 0, conflict: false };
+  }
+}
+
+async function compactFiles(context: Context, name: TableName, options: CompactOptions): Promise<Compaction> {
   const table = context.lake.table(name);
   const planned = await table.snapshot();
   let [removed, added] = [0, 0];

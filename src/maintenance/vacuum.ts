@@ -1,7 +1,8 @@
 /** Deletes what no reader, writer or lagging table can need any more. Files that are not ours are left alone. */
-import { rm } from 'node:fs/promises';
+import { readdir, rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { groupBy } from '../core/collections.js';
+import { codeOf } from '../core/errors.js';
 import { pathsOf } from '../delta/deletion-vectors/storage.js';
 import { assertWritable } from '../delta/protocol.js';
 import { publishing } from '../delta/published.js';
@@ -13,11 +14,12 @@ import { obsoleteIndexFiles } from '../lake/key-index/paths.js';
 import type { TableName } from '../lake/lake.js';
 import { OUTBOX_FOLDER } from '../lake/outbox-entry.js';
 import { retainedFiles } from '../sources/index.js';
-import { SCRATCH_FOLDER } from '../storage/disk.js';
+import { DiskStorage, SCRATCH_FOLDER } from '../storage/disk.js';
 import type { StoredFile } from '../storage/storage.js';
 import { type Cutoffs, readExpiry } from './expiry.js';
 import { obsoleteLogFiles } from './log-cleanup.js';
 import type { RetentionPin } from './retention.js';
+import { deleteTable, isStrayPiece } from './stray-pieces.js';
 
 /** A file that no commit names may belong to a batch under way. No batch commits after this long. */
 const ABANDONED_AFTER_MS = 24 * 3600_000;
@@ -61,6 +63,13 @@ export async function vacuumTable(
 
   // List files before reading the log: a listed file that is committed is then in the snapshot or a `remove` action.
   const stored = await lake.storage.walk(table.path);
+  const isIdle = stored.every((file) => isOlderThan(file, force ? retain : Math.max(retain, ABANDONED_AFTER_MS)));
+  if (await isStrayPiece(context, name, isIdle)) {
+    if (!dryRun) await deleteTable(context, stored);
+    if (!dryRun && lake.storage instanceof DiskStorage)
+      await removeEmptyFolders(join(lake.storage.location, table.path));
+    return { files: stored, logFiles: [], waitingFor: [], keptFor: retain };
+  }
   const intended = await retainedFiles(context);
   const snapshot = await table.snapshot();
   // A feature that we do not know may refer to files in a way that we would miss.
@@ -117,6 +126,17 @@ export async function vacuumTable(
   }
   const inLog = new Set(obsolete);
   return { files, logFiles: stored.filter(({ path }) => inLog.has(path)), waitingFor, keptFor };
+}
+
+/** On disk, a folder alone makes a table appear in `lake.list()`. One that a writer has put a file in meanwhile stays. */
+async function removeEmptyFolders(folder: string): Promise<void> {
+  try {
+    for (const entry of await readdir(folder, { withFileTypes: true }))
+      if (entry.isDirectory()) await removeEmptyFolders(join(folder, entry.name));
+    await rmdir(folder);
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'ENOTEMPTY') throw error;
+  }
 }
 
 /** How long others want the log kept. */

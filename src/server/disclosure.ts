@@ -84,9 +84,26 @@ function grantedStream(grant: Grant, name: string, stream: StreamStatus): Partia
   return { errors: withheld(stream.errors), ...Object.fromEntries(shown) };
 }
 
-function withoutInputs({ rows, strategy, version, warned, notices, waiting, errors }: GoldStatus): GoldStatus {
-  const own = { rows, strategy, version, warned, notices };
-  return { ...own, reason: null, behind: [], waiting: waiting && WITHHELD, errors: withheld(errors), notes: [] };
+function withoutInputs({
+  description,
+  rows,
+  strategy,
+  version,
+  warned,
+  notices,
+  waiting,
+  errors,
+}: GoldStatus): GoldStatus {
+  const own = { description, rows, strategy, version, warned, notices };
+  return {
+    ...own,
+    reason: null,
+    pieces: [],
+    behind: [],
+    waiting: waiting && WITHHELD,
+    errors: withheld(errors),
+    notes: [],
+  };
 }
 
 /** A caller who may read a table is told that it is failing, even if the error text is withheld. */

@@ -7,22 +7,23 @@ import type { GoldStatus } from './model.js';
 import type { StatusReader } from './reader.js';
 import { rewriteNotices } from './rewrites.js';
 
-type Recorded = Pick<GoldStatus, 'strategy' | 'reason' | 'behind' | 'waiting' | 'warned'>;
+type Recorded = Pick<GoldStatus, 'strategy' | 'reason' | 'pieces' | 'behind' | 'waiting' | 'warned'>;
 
-const UNKNOWN: Recorded = { strategy: null, reason: null, behind: [], waiting: null, warned: {} };
+const UNKNOWN: Recorded = { strategy: null, reason: null, pieces: [], behind: [], waiting: null, warned: {} };
 
 export async function goldStatus(config: Config, name: string, reader: StatusReader): Promise<GoldStatus> {
   const snapshot = await reader.snapshot(`gold.${name}`);
   const recorded = (snapshot && (await reader.attempt(() => recordedIn(snapshot, reader)))) ?? UNKNOWN;
   const isDefined = Object.hasOwn(config.gold, name) || Object.hasOwn(config.forecasts, name);
-  const copiesOnWrite = Object.hasOwn(config.gold, name) && !config.gold[name]?.deletion_vectors;
+  const settings = Object.hasOwn(config.gold, name) ? config.gold[name] : undefined;
   const notices =
-    copiesOnWrite && snapshot
+    settings && !settings.deletion_vectors && snapshot
       ? await reader.attempt(() => rewriteNotices(reader.lake.table(`gold.${name}`), snapshot))
       : [];
   const errors = reader.errors();
   const unbuilt = snapshot || errors.length > 0 ? null : (reader.lastNote() ?? 'waiting for its first run');
   return {
+    description: settings?.description ?? null,
     rows: countRows(snapshot?.files),
     version: snapshot?.version ?? null,
     ...recorded,
@@ -43,8 +44,9 @@ async function recordedIn(snapshot: Snapshot, { lake }: StatusReader): Promise<R
       waiting: forecast.waiting ?? null,
     };
   }
-  const { definition, strategy, reason, warned } = goldState(snapshot);
+  const { definition, strategy, reason, pieces, warned } = goldState(snapshot);
   if (definition === '') return UNKNOWN;
   const behind = [...(await goldLag(lake, snapshot))].filter(([, commits]) => commits > 0).map(([input]) => input);
-  return { strategy, reason, behind, waiting: null, warned: Object.fromEntries(warned) };
+  const plans = pieces.map(({ table, holds, strategy, reason }) => ({ table, holds, strategy, reason }));
+  return { strategy, reason, pieces: plans, behind, waiting: null, warned: Object.fromEntries(warned) };
 }

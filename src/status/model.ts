@@ -91,11 +91,23 @@ export interface FailedFile {
   readonly error: string;
 }
 
+/** A hidden table that holds one step of a gold table's query. */
+export interface PieceStatus {
+  readonly table: string;
+  /** Such as `totals of silver.orders by customer_id`. */
+  readonly holds: string;
+  readonly strategy: string;
+  readonly reason: string;
+}
+
 export interface GoldStatus {
+  /** From the config. */
+  readonly description: string | null;
   readonly rows: number;
-  /** `upsert`, `accumulate`, `affected keys`, `recompute` or `forecast`; null until the table has been built. */
+  /** `upsert`, `accumulate`, `affected keys`, `in pieces`, `recompute` or `forecast`; null until the table has been built. */
   readonly strategy: string | null;
   readonly reason: string | null;
+  readonly pieces: readonly PieceStatus[];
   readonly version: number | null;
   /** Input tables that have commits which this table has not yet taken in. */
   readonly behind: readonly string[];

@@ -139,3 +139,11 @@ test('a service purges and compacts between merges, and loses no change', async 
   await stop();
   expect(await failures(project)).toEqual([]);
 });
+
+test('a merge that fails an expectation leaves the files that it would have marked', async () => {
+  const project = new MarkedProject({ expect: { small: { check: 'v < 9', else: 'fail' } } });
+  await project.feed('t', project.change(range(3000), 1));
+  const before = project.summary();
+  await expect(project.feed('t', project.change(range(100), 9))).rejects.toThrow('would not meet');
+  expect(await project.rows(SUMMARY)).toEqual([before]);
+});
