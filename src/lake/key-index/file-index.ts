@@ -8,6 +8,8 @@ export const POSITION_BITS = 24;
 export const MOST_INDEXED_ROWS = 2 ** POSITION_BITS;
 
 const HASH_BITS = 64 - POSITION_BITS;
+/** How many values the hash's bits in an entry's low word can have. */
+const LOW_HASHES = 2 ** (32 - POSITION_BITS);
 const HEADER_WORDS = 2;
 const ENTRIES_A_BUCKET = 8;
 
@@ -57,9 +59,25 @@ export class FileIndex {
 
   /** The ascending positions of the rows that have one of these distinct hashes; undefined if over `limit` do. */
   find(hashes: readonly number[], limit: number): number[] | undefined {
+    // Nearly every read here misses the processor's cache. In short loops without branches, the misses overlap.
+    const bounds = new Uint32Array(2 * hashes.length);
+    for (let at = 0; at < hashes.length; at++) {
+      const bucket = Math.floor((hashes[at] as number) / this.#bucketWidth);
+      bounds[2 * at] = this.#starts[bucket] as number;
+      bounds[2 * at + 1] = this.#starts[bucket + 1] as number;
+    }
+    const ends = new Uint32Array(bounds.length);
+    for (let at = 0; at < bounds.length; at++) {
+      ends[at] = this.#entries[2 * ((bounds[at] as number) - (at % 2)) + 1] as number;
+    }
+
     const found: number[] = [];
-    for (const hash of hashes) {
-      for (let entry = this.#firstFrom(hash); entry < this.rows && this.#hashAt(entry) === hash; entry++) {
+    for (let at = 0; at < hashes.length; at++) {
+      const hash = hashes[at] as number;
+      const [high, end] = [Math.floor(hash / LOW_HASHES), bounds[2 * at + 1] as number];
+      if (high < (ends[2 * at] as number) || high > (ends[2 * at + 1] as number)) continue;
+      let entry = this.#firstFrom(hash, bounds[2 * at] as number, end);
+      for (; entry < end && this.#hashAt(entry) === hash; entry++) {
         if (found.push((this.#entries[2 * entry] as number) % MOST_INDEXED_ROWS) > limit) return undefined;
       }
     }
@@ -67,10 +85,7 @@ export class FileIndex {
   }
 
   /** A binary search, since one key may fill a bucket with any number of rows. */
-  #firstFrom(hash: number): number {
-    const bucket = Math.floor(hash / this.#bucketWidth);
-    let low = this.#starts[bucket] as number;
-    let high = this.#starts[bucket + 1] as number;
+  #firstFrom(hash: number, low: number, high: number): number {
     while (low < high) {
       const middle = (low + high) >>> 1;
       if (this.#hashAt(middle) < hash) low = middle + 1;
@@ -81,7 +96,7 @@ export class FileIndex {
 
   #hashAt(entry: number): number {
     const low = this.#entries[2 * entry] as number;
-    return (this.#entries[2 * entry + 1] as number) * 2 ** (32 - POSITION_BITS) + (low >>> POSITION_BITS);
+    return (this.#entries[2 * entry + 1] as number) * LOW_HASHES + (low >>> POSITION_BITS);
   }
 }
 
