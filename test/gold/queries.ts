@@ -23,6 +23,8 @@ const UNARY: ((a: string) => string)[] = [
   (a) => `select distinct k, 'x' as g, v % 2 as v from (${a})`,
   (a) => `select distinct on (k) * from (${a}) order by k, ${BY_ALL}`,
   (a) => `select k, g, sum(v)::bigint as v from (${a}) group by k, g`,
+  (a) => `select k, min(g) as g, max(v) as v from (${a}) group by k`,
+  (a) => `select k, 'r' as g, (sum(v / 2) * 2)::bigint as v from (${a}) group by k`,
   (a) => `select count(*) as k, g, max(v) as v from (${a}) group by all`,
   (a) => `select count(v) as k, 'all' as g, sum(v)::bigint as v from (${a})`,
   (a) => `select k % 2 as k, 'm' as g, (2 * median(v))::bigint as v from (${a}) group by 1`,

@@ -58,10 +58,10 @@ describe('SQL', () => {
     });
     await lake.append('t', [KV[0], field('v', 'string', { [UNTYPED]: true })], [['a', null]]);
     await lake.run();
-    expect(await lake.rows('select k, v from gold.g')).toEqual([['a', null]]);
+    expect(await lake.rows('from gold.g')).toEqual([['a', null]]);
     await lake.append('t', KV, [['a', 5]], { replace: true });
     await lake.run();
-    expect(await lake.rows('select k, v from gold.g')).toEqual([['a', 5]]);
+    expect(await lake.rows('from gold.g')).toEqual([['a', 5]]);
   });
 
   test('partial results that Delta cannot hold exactly are not stored', async () => {

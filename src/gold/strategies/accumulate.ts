@@ -7,8 +7,9 @@ import type { Precedent } from '../state.js';
 import { namesOf } from '../write/rows.js';
 import { prepareRecompute, type Recompute } from './affected.js';
 import { type Incremental, NO_CHANGE } from './context.js';
-import { type Folding, prepareFolding } from './folding.js';
+import { fold, type Folding, prepareFolding } from './folding.js';
 import { deltaOf } from './passes.js';
+import { retract } from './retraction.js';
 
 export async function prepareAccumulate(
   session: Session,
@@ -23,22 +24,24 @@ export async function prepareAccumulate(
     async apply(work, changes) {
       const delta = await deltaOf(work, changes);
       if (delta.passes.length === 0) return NO_CHANGE;
-      if (delta.onlyAdds || (folding.canRetract && delta.isRepeatable)) return folding.fold(work, delta);
+      if (delta.onlyAdds) return fold(work, delta, folding);
       recompute ??= await prepareRecompute(work.session, model, folding.hidden.sql);
-      return recompute(work, delta);
+      const canRetract = delta.isRepeatable && model.definition.settings.surrogate_key === undefined;
+      return canRetract ? retract(work, delta, folding, recompute) : recompute.apply(work, delta);
     },
   };
 }
 
 /**
- * Taking rows out of a total needs counts, to know when a group or a sum has none left. They are stored where rows go
- * in the ordinary course of things, unless the table exists without them.
+ * Under an outer join, rows leave the NULL group whenever their match arrives, and recomputing that group reads
+ * everything. So counts are stored that tell when it is empty, unless the table exists without them. A piece always
+ * has them, since nobody sees its columns.
  */
 async function foldingFor(session: Session, model: Model, { fields }: Precedent): Promise<Folding | undefined> {
   const { sources, relation } = model.query;
-  const losesRows = sources.some((source) => !source.table.startsWith('silver.') || reachOf(relation, source).tie);
-  const counted =
-    losesRows || ownerOfPiece(model.definition.table) ? await prepareFolding(session, model, true) : undefined;
+  const isCounted =
+    ownerOfPiece(model.definition.table) !== undefined || sources.some((source) => reachOf(relation, source).tie);
+  const counted = isCounted ? await prepareFolding(session, model, true) : undefined;
   const fits = fields.length === 0 || counted?.hidden.fields.every(({ name }) => namesOf(fields).includes(name));
-  return counted?.canRetract && fits ? counted : prepareFolding(session, model, false);
+  return counted && fits ? counted : prepareFolding(session, model, false);
 }

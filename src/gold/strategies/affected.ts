@@ -28,11 +28,17 @@ interface Key {
   readonly column: Column;
 }
 
-export type Recompute = (work: StrategyContext, delta: Delta) => Promise<FileChange>;
+export interface Recompute {
+  /** The stored columns by which it recomputes. */
+  readonly columns: readonly string[];
+  readonly apply: (work: StrategyContext, delta: Delta) => Promise<FileChange>;
+  /** SQL for the query's rows that have one of the keys in a table. */
+  readonly rowsOf: (work: StrategyContext, keys: string) => Promise<string>;
+}
 
 export async function prepareAffected(session: Session, model: Model): Promise<Incremental> {
   const recompute = await prepareRecompute(session, model, candidates(model, model.sql));
-  return { apply: async (work, changes) => recompute(work, await deltaOf(work, changes)) };
+  return { apply: async (work, changes) => recompute.apply(work, await deltaOf(work, changes)) };
 }
 
 /** `rows` is the query, as `candidates` or with hidden columns. */
@@ -43,7 +49,10 @@ export async function prepareRecompute(session: Session, model: Model, rows: str
   const columns = namesOf(fields);
   if (keys.length > 0) await session.describe(`${emptySources(model)} from (${sql})`);
 
-  return async (work, delta) => {
+  const rowsOf: Recompute['rowsOf'] = async (work, touched) => `${await sourcesFor(work, keys, touched)}
+    from (${rows}) as found semi join ${touched} as __keys on ${sameValues('found', '__keys', columns)}`;
+
+  const apply: Recompute['apply'] = async (work, delta) => {
     if (delta.passes.length === 0) return NO_CHANGE;
     const top = delta.onlyAdds ? withStoredTop?.(delta) : undefined;
     if (keys.length === 0) {
@@ -63,11 +72,13 @@ export async function prepareRecompute(session: Session, model: Model, rows: str
     if (isDistinct) return merge(work, `from ${touched.name}`, { scope, atMost: touched.rows });
     if (top) return applyCandidates(work, top, { scope });
 
-    const found = `${await sourcesFor(work, keys, touched.name)}
-      from (${rows}) as found semi join ${touched.name} as __keys on ${sameValues('found', '__keys', columns)}`;
     const isOneRowEach = model.key.length === columns.length && !model.definition.settings.history;
-    return applyCandidates(work, found, { scope, atMost: isOneRowEach ? touched.rows : undefined });
+    return applyCandidates(work, await rowsOf(work, touched.name), {
+      scope,
+      atMost: isOneRowEach ? touched.rows : undefined,
+    });
   };
+  return { columns, apply, rowsOf };
 }
 
 /** SQL for the keys, perhaps repeated, of the rows that the query's FROM and WHERE give. */

@@ -12,7 +12,7 @@ import type { ResultColumn, Session } from '../../sql/session.js';
 import type { Model } from '../plan/bind.js';
 import { renderExpressions, renderFrom } from '../query/text.js';
 import { emptySources } from '../scan.js';
-import { merge, STORED } from '../write/merge.js';
+import { merge, type Scope, STORED } from '../write/merge.js';
 import { namesOf, storedValue, visibleFields } from '../write/rows.js';
 import { assignNumbers, withNumbers } from '../write/surrogate.js';
 import { type FileChange, type Hidden, NO_CHANGE, type StrategyContext } from './context.js';
@@ -25,24 +25,26 @@ const STORABLE = [
   /^(BOOLEAN|VARCHAR|BLOB|UUID|DATE|TIME|TIMESTAMP( WITH TIME ZONE)?)$/,
 ];
 
-interface Column extends Part {
+export interface Column extends Part {
   readonly result: ResultColumn;
   /** Where the table keeps it; a derived value is not kept. */
   readonly stored?: Field;
 }
 
-export interface Folding {
+export interface Folding extends Decomposed {
+  /** One for each of `parts`. */
+  readonly columns: readonly Column[];
   readonly hidden: Hidden;
-  /** Whether rows can be taken out again. They cannot from a `min`, a `max` or, exactly, a sum of doubles. */
-  readonly canRetract: boolean;
-  /** Aggregates the rows of the passes, and adds the results to the stored groups or subtracts them. */
-  fold(work: StrategyContext, delta: Delta): Promise<FileChange>;
+  /** SQL for the parts of each group. */
+  readonly partials: string;
+  /** SQL for the table's rows, without the surrogate key, given that for their parts. */
+  readonly finished: (totals: string) => string;
 }
 
 /** Undefined if some group or partial result has a type that cannot be stored exactly. */
 export async function prepareFolding(session: Session, model: Model, counted: boolean): Promise<Folding | undefined> {
   const decomposed = decompose(model.query, counted);
-  const { parts, averages, finals, where, rows, counts } = decomposed;
+  const { parts, averages, finals, where } = decomposed;
   const from = await renderFrom(session, model.query.tree.from_table ?? {});
   const [filter, ...texts] = await renderExpressions(session, [where, ...parts.map(({ expression }) => expression)]);
   const groups = parts.flatMap(({ kind }, index) => (kind === 'group' ? index + 1 : []));
@@ -66,63 +68,49 @@ export async function prepareFolding(session: Session, model: Model, counted: bo
      from (select ${['*', ...means].join(', ')} from (${totals}))`;
   await session.describe(`${emptySources(model)} ${finished(partials)}`);
 
-  const isRetractable = ({ kind, result }: Column, index: number): boolean =>
-    kind === 'sum'
-      ? counts.has(present(parts[index], 'a part')) && result.type !== 'double'
-      : kind !== 'min' && kind !== 'max';
-  return {
-    hidden: { fields: storedFields(hidden), sql: finished(partials), inexact: inexactColumns(model, columns) },
-    canRetract: (rows !== undefined || groups.length === 0) && columns.every(isRetractable),
-    fold: (work, delta) => fold(work, delta, { ...decomposed, columns, partials, finished }),
-  };
+  const stored = { fields: storedFields(hidden), sql: finished(partials), inexact: inexactColumns(model, columns) };
+  return { ...decomposed, columns, hidden: stored, partials, finished };
 }
 
-interface Folder extends Decomposed {
-  readonly columns: readonly Column[];
-  /** SQL for the parts of each group. */
-  readonly partials: string;
-  /** SQL for the table's rows, without the surrogate key, given that for their parts. */
-  readonly finished: (totals: string) => string;
-}
-
-async function fold(work: StrategyContext, delta: Delta, folder: Folder): Promise<FileChange> {
-  const { columns, finished, rows } = folder;
-  const groups = columns.filter(({ kind }) => kind === 'group');
-  const batch = await work.session.materialize(
-    'batch',
-    `select ${['*', ...asStored(groups)].join(', ')} from (${netPartials(delta, folder)})`,
-  );
+/** Aggregates the rows of passes that only add, and adds the results to the stored groups. */
+export async function fold(work: StrategyContext, delta: Delta, folding: Folding): Promise<FileChange> {
+  const { columns, finished } = folding;
+  const batch = await netPartials(work, delta, folding);
   if (batch.rows === 0) return NO_CHANGE;
-  const identifying = namesOf(storedFields(groups));
   const totals = `select ${columns.map((column) => `${folded(column)} as ${column.name}`).join(', ')}
-    from ${batch.name} as new left join ${STORED} as old on ${sameValues('new', 'old', identifying)}`;
-  const gaining = delta.onlyAdds || !rows ? batch.name : `(from ${batch.name} where ${rows.name} > 0)`;
-  const kept = finished(delta.onlyAdds ? totals : withoutEmptied(totals, folder));
-  const ranges = await assignNumbers(work, gaining);
-  const wanted = await withNumbers(work, kept, delta.onlyAdds ? ranges : []);
-  return merge(work, wanted, { scope: { relation: batch.name, columns: identifying }, atMost: batch.rows });
+    from ${batch.relation} as new left join ${STORED} as old on ${sameValues('new', 'old', batch.columns)}`;
+  const wanted = await withNumbers(work, finished(totals), await assignNumbers(work, batch.relation));
+  return merge(work, wanted, { scope: batch, atMost: batch.rows });
 }
 
-/** The parts of each group over all passes, with those of the negative ones subtracted. */
-function netPartials(delta: Delta, { columns, partials }: Folder): string {
-  const [only, another] = delta.passes;
-  if (only && !another) return `${only.sources} ${partials}`;
+/**
+ * A table with the parts of each group over all passes, and with its stored groups. A count or sum has that of the
+ * negative passes subtracted. If there are any, what they gave is in `<part>_lost`, and `__loses` marks their groups.
+ */
+export async function netPartials(
+  { session }: StrategyContext,
+  delta: Delta,
+  { columns, partials }: Folding,
+): Promise<Scope & { rows: number }> {
   const combined = columns.map(({ kind, name, result }) => {
-    if (kind === 'group') return name;
-    if (kind !== 'count' && kind !== 'sum') return `${kind === 'derived' ? 'first' : kind}(${name}) as ${name}`;
-    return `cast(sum(if(__sign > 0, ${name}, -${name})) as ${String(result.engineType)}) as ${name}`;
+    if (kind === 'group' || kind === 'derived') return kind === 'group' ? name : `first(${name}) as ${name}`;
+    const isAdditive = kind === 'count' || kind === 'sum';
+    const net = isAdditive
+      ? `cast(sum(if(__sign > 0, ${name}, -${name})) as ${String(result.engineType)})`
+      : `${kind}(${name}) filter (__sign > 0)`;
+    return `${net} as ${name}, ${isAdditive ? 'sum' : kind}(${name}) filter (__sign < 0) as ${name}_lost`;
   });
-  return `select ${combined.join(', ')} from (${overPasses(delta, partials)}) group by all`;
-}
-
-/** A group with no rows left is gone, and a sum with no values left is NULL. */
-function withoutEmptied(totals: string, { parts, rows, counts }: Folder): string {
-  const values = parts.map((part) => {
-    const count = counts.get(part);
-    return count ? `if(${count.name} > 0, ${part.name}, null) as ${part.name}` : part.name;
-  });
-  const isGrouped = parts.some(({ kind }) => kind === 'group');
-  return `select ${values.join(', ')} from (${totals}) ${isGrouped && rows ? `where ${rows.name} > 0` : ''}`;
+  const [only, another] = delta.passes;
+  const net =
+    only && !another
+      ? `${only.sources} ${partials}`
+      : `select ${combined.join(', ')}, bool_or(__sign < 0) as __loses from (${overPasses(delta, partials)}) group by all`;
+  const groups = columns.filter(({ kind }) => kind === 'group');
+  const { name, rows } = await session.materialize(
+    'batch',
+    `select ${['*', ...asStored(groups)].join(', ')} from (${net})`,
+  );
+  return { relation: name, columns: namesOf(storedFields(groups)), rows };
 }
 
 function storedFields(columns: readonly Column[]): Field[] {
@@ -155,7 +143,7 @@ function withStorage(model: Model, parts: readonly Part[], results: readonly Res
 }
 
 /** SQL that combines a part's stored and new values. Either may be NULL, as the sum, min or max of no values is. */
-function folded({ kind, name, stored, result }: Column): string {
+export function folded({ kind, name, stored, result }: Column): string {
   const fresh = `new.${name}`;
   if (!stored || kind === 'group') return fresh;
   const old = `cast(old.${ident(stored.name)} as ${String(result.engineType)})`;

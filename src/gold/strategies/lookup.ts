@@ -10,7 +10,7 @@ import type { ResultColumn, Session } from '../../sql/session.js';
 import type { Term } from '../query/graph.js';
 import type { Source } from '../query/sources.js';
 import { renderExpressions } from '../query/text.js';
-import { type Node } from '../query/tree.js';
+import type { Node } from '../query/tree.js';
 import { columnsRead } from '../query/usage.js';
 import { readInput, type Selection, sourceRows } from '../scan.js';
 import { isStoredCanonically, sqlTypeOf } from '../types.js';
@@ -60,7 +60,14 @@ export async function readMatching(
 
   const rows: string[] = [];
   for (const version of versions) {
-    const read = sourceRows(model, source, await readInput(work, source.table, version, selection));
+    const stored = await readInput(work, source.table, version, selection);
+    // In a join, the rows are read for the keys of the next source, and again in each pass.
+    const isReused = selection.sought !== undefined && model.query.sources.length > 1;
+    const read = sourceRows(
+      model,
+      source,
+      isReused ? (await session.materialize('matching', `from ${stored}`)).name : stored,
+    );
     rows.push(`(from ${read} as __rows semi join ${held} as __keys on ${allOf(conditions)})`);
   }
   return rows;

@@ -22,6 +22,9 @@ import { restrictToTied } from './tied-rows.js';
 /** Below this, any way is quick. */
 const FEW_ROWS = 100_000;
 
+/** Scattered keys can make each pass read most of an input. A row that is only skipped costs less than one that is joined. */
+const MOST_SCANS = 2;
+
 export interface Pass {
   readonly sign: 1 | -1;
   /** The rows of each source, as `sourceRows` gives them. */
@@ -67,7 +70,12 @@ export async function deltaOf(work: StrategyContext, changes: Changes): Promise<
   if (cost > 1) throw new StartOver('a large share of its input changed');
 
   const passes: Pass[] = [];
-  for (const [source, rows] of changed) passes.push(...(await passesFor(work, changes, source, rows)));
+  const allowed = work.session.usage.rowsScanned + MOST_SCANS * (total + countRows(work.files));
+  for (const [source, rows] of changed) {
+    passes.push(...(await passesFor(work, changes, source, rows)));
+    if (total > FEW_ROWS && work.session.usage.rowsScanned > allowed)
+      throw new StartOver('following the changes would read more than starting over');
+  }
   const onlyAdds = passes.every(({ sign }) => sign > 0);
   const isRepeatable = onlyAdds || !joinsIn(relation).some(({ picks }) => picks);
   return { passes, onlyAdds, isRepeatable, cost, count: sum(changed.map(([, { count }]) => count)) };
