@@ -207,6 +207,15 @@ test('long values are not covered, and deleted rows are left out of those that a
   expect([rows < 70, scanned]).toEqual([true, rows]);
 });
 
+test('a caller that asks for places gets covered rows only from files that it need not rewrite', async () => {
+  for (const smallRowGroups of [true, false]) {
+    const { keyed } = await newTable(IDS, { sizes: [140_000, 140_000], smallRowGroups });
+    const [, files] = await withAndWithoutVectors(keyed);
+    const { rows, scanned } = await lookUpWarm({ ...keyed, files, options: INDEXES }, ['id'], SCATTERED);
+    expect(scanned === rows).toBe(smallRowGroups);
+  }
+});
+
 test('lookups that race to build an index agree', async () => {
   const { keyed } = await newTable(IDS, { sizes: [140_000, 140_000] });
   const racing = await Promise.all([1, 2, 3].map(() => lookUpWarm(keyed, ['id'], SCATTERED)));

@@ -16,7 +16,7 @@ import { MOST_INDEXED_ROWS } from './file-index.js';
 import type { Columns } from './paths.js';
 import { type Matches, search } from './search.js';
 import { hashOf } from './store.js';
-import { buildValues, isCoverable, readLines, rowsOfLines } from './values.js';
+import { buildValues, isCoverable, type Line, readLines, rowsOfLines } from './values.js';
 
 /** Fewer rows are scanned in about the time of the index's own statements. */
 const FEWEST_ROWS = 131_072;
@@ -59,23 +59,24 @@ export async function scanCandidates(
     `select version() as engineVersion, string_agg(distinct ${hashOf(keys.fields)}) as hashes from ${keys.relation}`,
   );
   const columns = { ...layout, table, engineVersion };
-  // A caller that asks where the rows are is about to replace them, and often their files.
-  const coverable = isCoverable(layout.fields) && !options.fileIndex && !options.rowIndex;
+  // A caller that asks where rows are will replace them, and rewrite their file unless it was made for deletion vectors.
+  const mayCover = (groupRows: number): boolean =>
+    isCoverable(layout.fields) && (!(options.fileIndex ?? options.rowIndex) || groupRows < 2 * SMALL_ROW_GROUP);
   const newest = files.reduce((latest, file) => Math.max(latest, file.modificationTime), 0);
   const key = { ...columns, fields: keys.fields };
   const sought = hashes?.split(',').map(Number) ?? [];
-  const found = await search({ session, key, hashes: sought, coverable, newest }, indexable);
+  const found = await search({ session, key, hashes: sought, mayCover, newest }, indexable);
   if (found.size === 0) return undefined;
 
-  const covered = await readCovered(session, columns, coverable ? worthCovering([...found.values()]) : []);
-  const lines = [...covered.values()].flat();
+  const covered = await readCovered(session, columns, worthCovering([...found.values()]));
+  const lines = files.map((file) => covered.get(file) ?? []);
   const isPicked = (file: AddFile): boolean => !covered.has(file) && found.get(file)?.skips === true;
   const picked = files.map((file) => (isPicked(file) ? (found.get(file)?.positions ?? []) : []));
   const rest = files.flatMap((file, index) =>
     possible.has(file) && !covered.has(file) && !isPicked(file) ? [index] : [],
   );
   const parts = [await scanRows(session, table, layout, files, picked, options)];
-  if (lines.length > 0) parts.push(`from ${await rowsOfLines(session, layout.fields, lines)}`);
+  if (covered.size > 0) parts.push(`from ${await rowsOfLines(session, layout.fields, lines, options)}`);
   if (rest.length > 0) parts.push(within(await scanSubset(session, table, layout, files, rest, options), keys.ranges));
   return `(${parts.join(' union all ')})`;
 }
@@ -96,10 +97,10 @@ async function readCovered(
   session: Session,
   columns: Columns,
   found: readonly Matches[],
-): Promise<Map<AddFile, string[]>> {
+): Promise<Map<AddFile, Line[]>> {
   const live = await withoutDeleted(columns.table, found);
   const stored = await mapConcurrently(live, PARALLEL_READS, (picked) => readLines(columns, picked));
-  const covered = new Map(found.map(({ file }): [AddFile, string[]] => [file, []]));
+  const covered = new Map(found.map(({ file }): [AddFile, Line[]] => [file, []]));
   let isNarrow = true;
   for (const [at, picked] of live.entries()) {
     let lines = stored[at];

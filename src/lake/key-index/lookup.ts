@@ -25,7 +25,7 @@ export interface Sought {
  * Like `scanFiles`, for only the rows that have one of the keys, in no particular order. NULL equals NULL.
  *
  * The relation is read up to three times, so it should be a table. The layout may have only the columns that the caller
- * needs, the key's among them: unless it asks for the rows' places, the index can cover a few of them.
+ * needs, the key's among them: the index can cover a few, and the data files are then not read at all.
  */
 export async function scanMatching(
   session: Session,

@@ -4,7 +4,6 @@ import { mapConcurrently, sum } from '../../core/collections.js';
 import type { AddFile } from '../../delta/actions.js';
 import { MOST_SHARE_COPIED } from '../../sql/row-groups.js';
 import type { Session } from '../../sql/session.js';
-import { SMALL_ROW_GROUP } from '../../sql/write.js';
 import type { FileIndex } from './file-index.js';
 import { type Columns, indexPath } from './paths.js';
 import { buildIndex, loadIndex } from './store.js';
@@ -33,8 +32,8 @@ export interface Search {
   readonly session: Session;
   readonly key: Columns;
   readonly hashes: readonly number[];
-  /** Whether the rows can be read without their row groups. */
-  readonly coverable: boolean;
+  /** Whether the wanted columns may be covered, in a file whose row groups have this many rows. */
+  readonly mayCover: (groupRows: number) => boolean;
   /** When the table's newest file was written. */
   readonly newest: number;
 }
@@ -44,19 +43,19 @@ export interface Matches extends Picked {
   readonly decoded: number;
   /** Whether that leaves out enough of the file to be worth reading by position. */
   readonly skips: boolean;
-  /** Whether they lie so far apart, in large row groups, that covering them would pay. */
+  /** Whether they may be covered, and lie so far apart that it would pay. */
   readonly isScattered: boolean;
 }
 
 /** The matches in each file, but for those that have no index, or whose matches are read no faster than the whole file. */
 export async function search(input: Search, files: readonly AddFile[]): Promise<Map<AddFile, Matches>> {
-  const { session, key, hashes, coverable } = input;
+  const { session, key, hashes } = input;
   const found = new Map<AddFile, Matches>();
   let [room, fruitless] = [MOST_MATCHES, 0];
   const probe = (file: AddFile, index: FileIndex): void => {
     const positions = index.find(hashes, Math.min(room, index.rows / ROWS_A_MATCH));
-    const matches = positions && matchesAt(file, index, positions);
-    if (matches && (matches.skips || (coverable && matches.isScattered))) {
+    const matches = positions && matchesAt(input, file, index, positions);
+    if (matches && (matches.skips || matches.isScattered)) {
       found.set(file, matches);
       room -= matches.positions.length;
     } else fruitless++;
@@ -87,11 +86,16 @@ function isSettled({ session, key, newest }: Search, file: AddFile): boolean {
   return first ? first.deref() !== session : newest - file.modificationTime >= SETTLED_AFTER_MS;
 }
 
-function matchesAt(file: AddFile, { rows, groupRows }: FileIndex, positions: readonly number[]): Matches {
+function matchesAt(
+  { mayCover }: Search,
+  file: AddFile,
+  { rows, groupRows }: FileIndex,
+  positions: readonly number[],
+): Matches {
   const groupOf = (position = -1): number => Math.floor(position / groupRows);
   const groups = positions.filter((position, at) => groupOf(position) !== groupOf(positions[at - 1])).map(groupOf);
   const decoded = sum(groups.map((group) => Math.min(groupRows, rows - group * groupRows)));
-  const isScattered = groupRows > 2 * SMALL_ROW_GROUP && decoded > DECODED_A_COVERED_MATCH * positions.length;
+  const isScattered = mayCover(groupRows) && decoded > DECODED_A_COVERED_MATCH * positions.length;
   return { file, rows, positions, decoded, skips: decoded <= MOST_SHARE_COPIED * rows, isScattered };
 }
 

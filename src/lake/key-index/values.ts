@@ -1,5 +1,5 @@
 /**
- * Covers a few columns of a data file, so that scattered rows can be read without decoding their large row groups.
+ * Covers a few columns of a data file, so that scattered rows can be read without decoding their row groups.
  *
  * A values file has a line for each row, which is a JSON array of text. Then, for each block of 32 lines, come 16 bytes:
  * the block's offset, length and checksum.
@@ -13,6 +13,7 @@ import type { Field } from '../../delta/schema.js';
 import { cast } from '../../sql/casts.js';
 import { ident, list, literal } from '../../sql/quote.js';
 import type { FileRows } from '../../sql/row-groups.js';
+import type { ScanOptions } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { type Columns, indexPath } from './paths.js';
 import { storedRows, storeFile, withLocalFile } from './store.js';
@@ -30,13 +31,18 @@ export interface Picked extends FileRows {
   readonly rows: number;
 }
 
+export interface Line {
+  readonly position: number;
+  readonly text: string;
+}
+
 /** A copy of more columns would come near to a second copy of the table. */
 export function isCoverable(fields: readonly Field[]): boolean {
   return fields.length <= MOST_COLUMNS && fields.every(({ type }) => typeof type === 'string');
 }
 
 /** The lines of those rows; undefined if the values file has not been built, or is damaged. */
-export async function readLines(columns: Columns, picked: Picked): Promise<string[] | undefined> {
+export async function readLines(columns: Columns, picked: Picked): Promise<Line[] | undefined> {
   const { storage } = columns.table;
   const path = indexPath(columns, picked.file, 'values');
   const found = await withLocalFile(storage, path, (local) => ({
@@ -61,16 +67,24 @@ export async function buildValues(session: Session, columns: Columns, file: AddF
   return true;
 }
 
-/** Stores the rows of these lines in a temporary table, and gives its name. */
+/** Stores the rows of each file's lines in a temporary table, with the columns that `scanFiles` would give. */
 export async function rowsOfLines(
   session: Session,
   fields: readonly Field[],
-  lines: readonly string[],
+  lines: readonly (readonly Line[])[],
+  { fileIndex, rowIndex }: ScanOptions,
 ): Promise<string> {
-  session.usage.rowsScanned += lines.length;
-  const texts = `select unnest(from_json(${literal(`[${lines.join(',')}]`)}, '[["VARCHAR"]]')) as texts`;
-  const values = fields.map((field, at) => `${fromText(`line.texts[${at + 1}]`, field)} as ${ident(field.name)}`);
-  return (await session.materialize('covered', `select ${values.join(', ')} from (${texts}) as line`)).name;
+  const arrays = lines.flatMap((own, file) =>
+    own.map(({ position, text }) => `["${file}","${position}",${text.slice(1)}`),
+  );
+  session.usage.rowsScanned += arrays.length;
+  const texts = `select unnest(from_json(${literal(`[${arrays.join(',')}]`)}, '[["VARCHAR"]]')) as texts`;
+  const columns = [
+    ...fields.map((field, at) => `${fromText(`line.texts[${at + 3}]`, field)} as ${ident(field.name)}`),
+    ...(fileIndex ? [`line.texts[1]::integer as ${ident(fileIndex)}`] : []),
+    ...(rowIndex ? [`line.texts[2]::bigint as ${ident(rowIndex)}`] : []),
+  ];
+  return (await session.materialize('covered', `select ${columns.join(', ')} from (${texts}) as line`)).name;
 }
 
 /** Printing a timestamp calls ICU, which is slow. Only the infinite ones have no number. */
@@ -114,7 +128,7 @@ async function blockEntries(local: string, name: string): Promise<Buffer> {
 }
 
 /** Synchronous, because each of the many small reads ends sooner than a thread of Node's pool could be woken. */
-function linesAt(local: string, name: string, { rows, positions }: Picked): string[] | undefined {
+function linesAt(local: string, name: string, { rows, positions }: Picked): Line[] | undefined {
   const file = openSync(local, 'r');
   const read = (offset: number, length: number): Buffer => {
     const bytes = Buffer.allocUnsafe(length);
@@ -123,7 +137,7 @@ function linesAt(local: string, name: string, { rows, positions }: Picked): stri
   try {
     const entriesAt = fstatSync(file).size - Math.ceil(rows / BLOCK_LINES) * ENTRY_BYTES;
     if (entriesAt < 0) return undefined;
-    const lines: string[] = [];
+    const lines: Line[] = [];
     for (const position of positions) {
       const block = Math.floor(position / BLOCK_LINES);
       const entry = read(entriesAt + block * ENTRY_BYTES, ENTRY_BYTES);
@@ -133,7 +147,7 @@ function linesAt(local: string, name: string, { rows, positions }: Picked): stri
       if (crc32(bytes, seedOf(name, block)) !== entry.readUInt32LE(12)) return undefined;
       let start = 0;
       for (let line = position % BLOCK_LINES; line > 0; line--) start = bytes.indexOf(NEWLINE, start) + 1;
-      lines.push(bytes.toString('utf8', start, bytes.indexOf(NEWLINE, start)));
+      lines.push({ position, text: bytes.toString('utf8', start, bytes.indexOf(NEWLINE, start)) });
     }
     return lines;
   } finally {
