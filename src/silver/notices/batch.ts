@@ -2,6 +2,7 @@
 import type { Notice } from '../../core/notices.js';
 import { SILVER_MARKS } from '../../lake/stored/silver.js';
 import { emptyExport } from '../counters.js';
+import { boundOf } from '../range.js';
 import type { SilverState } from '../state.js';
 import { firstRepeatInFile } from '../write/dedup.js';
 import type { DedupInput } from '../write/dedup-sides.js';
@@ -22,7 +23,7 @@ export async function noticesOf(keeping: Keeping, before: SilverState, after: Si
   const rose = (mark: string): boolean => (after.marks.get(mark) ?? 0) > (before.marks.get(mark) ?? 0);
   const notices: Notice[] = [];
   if (!isDedupChosen && rose(SILVER_MARKS.duplicates) && lacks(KEYS.repeat)) {
-    notices.push(...(await droppedInsideFile(dedupInput(keeping, before))));
+    notices.push(...(await droppedInsideFile(dedupInput(keeping, withSameDeliveries(keeping, before)))));
   }
   if (!rose(SILVER_MARKS.snapshot)) return notices;
   if (settings.snapshot === true && (lacks(KEYS.parts) || lacks(KEYS.older))) {
@@ -30,6 +31,12 @@ export async function noticesOf(keeping: Keeping, before: SilverState, after: Si
   }
   if (typeof settings.snapshot === 'object') notices.push(...ignoredEmptyFile(keeping, settings.snapshot.by, after));
   return notices;
+}
+
+/** Silver with only the files that may hold earlier rows of the batch's deliveries: usually none, so nothing is looked up. */
+function withSameDeliveries({ range }: Keeping, silver: SilverState): SilverState {
+  const first = range.files.reduce((least, file) => Math.min(least, boundOf(file, '_delivery', 'min')), Infinity);
+  return { ...silver, files: silver.files.filter((file) => boundOf(file, '_delivery', 'max') >= first) };
 }
 
 export async function droppedInsideFile(input: DedupInput): Promise<Notice[]> {
