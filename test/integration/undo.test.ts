@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { verify } from '../../src/insight/verify/verify.js';
 import { undo } from '../../src/repair/undo.js';
+import { rulesChanged } from '../../src/silver/rules/fingerprint.js';
 import { stateOf } from '../../src/silver/state.js';
 import { fed } from '../silver/helpers.js';
 import { expectAsRebuilt, lastOperation, undone } from '../silver/withdrawals.js';
@@ -66,6 +67,19 @@ test("the notice of a file's own repeats passes to the next file that has some",
   expect(await notices()).toMatchObject([{ key: 'dedup:inside_file', file: 't/003.csv' }]);
   await undone(project, 't/003.csv');
   expect(await notices()).toEqual([]);
+});
+
+test('a stream of one file starts afresh each time that it is replaced or undone', async () => {
+  const project = await fed('{ on_change: replace, snapshot: true }', 'v\n1\n1\n');
+  for (const content of ['w\na\n', 'v\n', 'v\n1.5\n', 'v\n2\n']) {
+    project.drop('t/000.csv', content);
+    expect((await project.run()).failures).toEqual([]);
+    await expectAsRebuilt(project);
+  }
+  await undo(await project.open(), 't/000.csv');
+  await expectAsRebuilt(project);
+  const { config, lake } = await project.open();
+  expect(rulesChanged(config, 't', await lake.snapshot('silver.t'))).toBe(false);
 });
 
 test('the command says why it redoes all of silver', async () => {

@@ -104,7 +104,9 @@ export async function play(settings: string, { start, steps }) {
     else if (kind === 'compact') for (const table of TABLES) await optimize(await project.open(), table);
     else if (kind === 'scatter') for (const table of TABLES) await scatter(project, table, pick % 2 === 0);
     else if (kind === 'grow') {
-      appendFileSync(join(project.dir, 'landing', live[pick % live.length]), text(files[0]).replace(/.*\n/, ''));
+      // A rebuild would take its types from all of the first file, so that one does not grow.
+      const path = live[pick % live.length].replace('000', '001');
+      appendFileSync(join(project.dir, 'landing', path), text(files[0]).replace(/.*\n/, ''));
       await run();
     } else {
       const [before, { withdrawals }] = [await placement(project), await marks(project)];
@@ -158,7 +160,9 @@ async function outcome(project: TestProject) {
     columns,
     learned: Object.fromEntries(learned.filter(({ type }) => type).map((column) => [column.name, column])),
     counters: Object.fromEntries(counters),
-    silver: await project.rows(`select ${Object.keys(columns).sort()}, columns('^_') from silver.t order by _seq`),
+    silver: await project.rows(
+      `select ${[...Object.keys(columns).sort(), "columns('^_')"]} from silver.t order by _seq`,
+    ),
     quarantine: await project.rows('from quarantine.t order by _seq'),
   };
 }

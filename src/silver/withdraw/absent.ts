@@ -60,15 +60,14 @@ async function findAbsent(scope: Scope, start: number): Promise<string> {
       union all select _seq from ${await quarantinedRows(scope, span)} where _reason <> ${literal(LATE)})`;
     // Counting by blocks is several times faster than joining all rows, and most blocks lack nothing.
     const block = `(_seq - ${from + 1}) // ${BLOCK_ROWS}`;
-    const gaps = await session.materialize(
-      'gaps',
-      `select n from range(${Math.ceil((span.to - from) / BLOCK_ROWS)}) blocks(n)
-       anti join (select ${block} as n from ${placed} group by n having count(*) = least(${BLOCK_ROWS}, ${span.to - from} - n * ${BLOCK_ROWS})) using (n)`,
-    );
+    const size = `least(${BLOCK_ROWS}, ${span.to - from} - n * ${BLOCK_ROWS})`;
+    const full = `(select ${block} as n from ${placed} group by n having count(*) = ${size})`;
+    const blocks = `range(${Math.ceil((span.to - from) / BLOCK_ROWS)}) blocks(n)`;
+    const gaps = await session.materialize('gaps', `from ${blocks} anti join ${full} using (n)`);
     if (gaps.rows === 0) continue;
     const inGaps = (rows: string): string => `(from ${rows} semi join ${gaps.name} on n = ${block})`;
-    await session.run(`insert into ${found} from ${inGaps(`(select _seq, _delivery from ${await liveRows(scope, span)} where ${isProcessedUnder(silver.marks)})`)}
-      anti join ${inGaps(placed)} using (_seq)`);
+    const live = `(select _seq, _delivery from ${await liveRows(scope, span)} where ${isProcessedUnder(silver.marks)})`;
+    await session.run(`insert into ${found} from ${inGaps(live)} anti join ${inGaps(placed)} using (_seq)`);
   }
   return found;
 }

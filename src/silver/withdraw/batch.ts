@@ -7,11 +7,18 @@ import { markOf, marksUnder } from '../../lake/marks.js';
 import { appliedIn, owedBy } from '../../lake/outbox.js';
 import type { Batch, OutboxEntry, Staged } from '../../lake/stage.js';
 import { BRONZE_MARKS } from '../../lake/stored/bronze.js';
-import { highestProcessed, NO_WATERMARK, rowsProcessed, SILVER_MARKS } from '../../lake/stored/silver.js';
+import {
+  followedWithdrawals,
+  highestProcessed,
+  NO_WATERMARK,
+  rowsProcessed,
+  SILVER_MARKS,
+} from '../../lake/stored/silver.js';
 import type { Session } from '../../sql/session.js';
 import { announce, metricsBetween, tablesOf, toQuarantine } from '../commit.js';
+import { isOfEarlierEdition } from '../infer/outdated.js';
 import { type Draft, readRules, replacement, replaySilver } from '../rebuild.js';
-import { changeBetween, type SilverState, stateOf } from '../state.js';
+import { changeBetween, EMPTY_STATE, type SilverState, stateOf } from '../state.js';
 import { NeedsRebuild, type Scope } from './scope.js';
 import { type Remainder, withdraw } from './withdraw.js';
 import { asFollowed, findWithdrawn } from './withdrawn.js';
@@ -24,8 +31,7 @@ export function withdrawalBatch(context: Context, stream: string, bronze: Snapsh
     input: { table: `bronze.${stream}`, version: bronze.version, withdrawals },
     stage: async (session) => {
       try {
-        const staged = base && (await inPart(context, session, stream, bronze, base));
-        if (staged) return staged;
+        if (base) return await inPart(context, session, stream, bronze, base);
       } catch (error) {
         if (!(error instanceof NeedsRebuild)) throw error;
         const message = `All of silver.${stream} is redone from bronze to withdraw a file, because ${error.message}.`;
@@ -45,14 +51,13 @@ function inWhole(stream: string, base: Snapshot | undefined, draft: Draft): Stag
   };
 }
 
-/** Undefined if no row would be left to spare. */
 async function inPart(
   context: Context,
   session: Session,
   stream: string,
   bronze: Snapshot,
   base: Snapshot,
-): Promise<Staged | undefined> {
+): Promise<Staged> {
   const tables = tablesOf(context, stream);
   const silver = { ...stateOf(base), layout: layoutOf(base) };
   const quarantine = await quarantineOf(context, stream, base);
@@ -69,7 +74,11 @@ async function inPart(
   };
   assertSound(scope, base);
   const gone = await findWithdrawn(scope);
-  if (rowsProcessed(base) - (markOf(base, SILVER_MARKS.withdrawn) ?? 0) === gone.rows) return undefined;
+  if (rowsProcessed(base) - (markOf(base, SILVER_MARKS.withdrawn) ?? 0) === gone.rows) {
+    const draft = allWithdrawn(scope, base);
+    return inWhole(stream, base, await replaySilver(context, stream, bronze, { draft, signal: session.signal }));
+  }
+  if (silver.decisions.incoming.length === 0) throw new NeedsRebuild('the stream has no columns yet');
 
   const remainder = await withdraw(scope, gone);
   const { state, quarantined } = await withWaitingRows(context, scope, remainder);
@@ -80,6 +89,18 @@ async function inPart(
     metrics: { ...metricsBetween(remainder.state, state), withdrawn: gone.rows, restored },
     committed: () => announce(context.logger, stream, remainder.state, state),
   };
+}
+
+/**
+ * Where a replay stands after rows that are all withdrawn, so that a file which is replaced daily does not have its old
+ * versions read each time. Undefined with a watermark, for which it matters where batches end.
+ */
+function allWithdrawn({ rules, bronze, end }: Scope, base: Snapshot): Draft | undefined {
+  if (rules.settings.watermark || rowsProcessed(base) < end) return undefined;
+  // The last row is left to the replay, so that it has a batch even if no row is waiting.
+  const skipped = Math.max(0, end - 1);
+  const marks = followedWithdrawals(bronze).set(SILVER_MARKS.seq, skipped).set(SILVER_MARKS.withdrawn, skipped);
+  return { state: { ...EMPTY_STATE, marks, rules: rules.fingerprint }, quarantined: [] };
 }
 
 /** Quarantine's files as of this version of silver. Another worker may have moved both on since. */
@@ -101,7 +122,7 @@ function assertSound({ rules, bronze, silver, quarantine, end }: Scope, base: Sn
   const followed = [...marksUnder(base, SILVER_MARKS.withdrawnFiles)];
   const processed = rowsProcessed(base);
   if (silver.rules !== rules.fingerprint) throw new NeedsRebuild('the rules have changed since its rows were written');
-  if (silver.decisions.incoming.length === 0) throw new NeedsRebuild('the stream has no columns yet');
+  if (isOfEarlierEdition(silver.decisions)) throw new NeedsRebuild('an earlier release decided its types');
   if (!silver.decisions.deciders) throw new NeedsRebuild('the table has no record of which files decided its types');
   if (
     end > arrived ||

@@ -29,7 +29,8 @@ export async function judgeLateness(scope: Scope, history: History, absent: stri
 
   const { name: rejected } = await session.materialize('late', `select _seq, __message from ${absent} limit 0`);
   const columns = `_seq, columns(lambda c: c in ('_ingested_at', ${literal(time.column.name)}))`;
-  let [count, open] = [0, { to: 0 }] as [number, Lateness['open']];
+  let count = 0;
+  let open: Lateness['open'] = { to: 0, watermark: undefined };
   let watermark: number | undefined;
   while (open.to < end) {
     const batch = await nextBatch(scope, history, open.to);

@@ -67,7 +67,7 @@ export async function withdraw(scope: Scope, gone: Withdrawn): Promise<Remainder
 
   const { after } = await history(gone.from);
   const notices = mergeNotices(await noticesAfter(scope, after, gone.from, orphans), repeats);
-  const decisions = { ...decisionsAfter(silver.decisions, after), notices };
+  const decisions = { ...decisionsAfter(silver.decisions, after, gone), notices };
   const restored = await countOf(scope, entering);
   return { state: { ...silver, files, marks, decisions }, quarantine, restored, lateness };
 }
@@ -115,12 +115,13 @@ async function redoQuarantine(
   return { quarantine, released: `(from ${absent} semi join (from ${outdated} where __message is null) using (_seq))` };
 }
 
-/** A change to a column that still happens keeps its date. */
-function decisionsAfter(stored: Decisions, { passages, last }: History): Decisions {
+/** A change to a column that a withdrawn file brought passes to the file that brings it now, if any. */
+function decisionsAfter(stored: Decisions, { passages, last }: History, { paths }: Withdrawn): Decisions {
   if (passages.length === 0) return stored;
-  const changes = last.changes.map((change) => ({
-    ...change,
-    at: stored.changes.find(({ message }) => message === change.message)?.at ?? change.at,
-  }));
+  const changes = stored.changes.flatMap((change) =>
+    change.file && paths.includes(change.file)
+      ? last.changes.filter(({ message }) => message === change.message).map(({ file }) => ({ ...change, file }))
+      : [change],
+  );
   return { ...stored, learned: last.learned, deciders: last.deciders, changes };
 }
