@@ -100,9 +100,10 @@ async function lastStep(
 ): Promise<{ last: StepBatch; recomputed: readonly string[] }> {
   const { definition, base, update } = batch;
   const { pieces, last: step } = compiled;
-  const stored = base ? goldState(base).pieces : [];
+  const stored = base && goldState(base);
   const isSamePlan =
-    stored.map(({ digest }) => digest).join() === pieces.map(({ model }) => model.definition.digest).join();
+    stored?.strategy === compiled.summary.strategy &&
+    stored.pieces.map(({ digest }) => digest).join() === pieces.map(({ model }) => model.definition.digest).join();
   const replanned: Update =
     update.kind === 'changes' && !isSamePlan ? { kind: 'whole', why: 'its plan changed' } : update;
   if (pieces.length === 0) return { last: { ...batch, step, update: replanned }, recomputed: [] };

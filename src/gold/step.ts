@@ -114,7 +114,7 @@ export function changeOf(
       [GOLD_PROPERTIES.reason]: choice.reason,
       [GOLD_PROPERTIES.key]: JSON.stringify(key),
       [GOLD_PROPERTIES.inputs]: JSON.stringify(definition.inputs),
-      ...(sortBy !== key && { [GOLD_PROPERTIES.sortBy]: JSON.stringify(sortBy) }),
+      [GOLD_PROPERTIES.sortBy]: JSON.stringify(sortBy),
       ...more.properties,
     },
     add: written.add,

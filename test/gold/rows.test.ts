@@ -243,3 +243,37 @@ describe('expectations', () => {
     expect(Object.fromEntries((await lake.state()).warned)).toEqual({ positive: 1 });
   });
 });
+
+test('an expectation may read other tables, and is checked again when they change', async () => {
+  const lake = await GoldLake.open({
+    g: {
+      sql: T,
+      expect: {
+        has_customer: { check: 'exists (from gold.customers c where c.k = g.k)', else: 'warn' },
+        once: '(select count(*) from gold.g other where other.k = g.k) = 1',
+      },
+    },
+    customers: { sql: 'select k from silver.u' },
+  });
+  const warnedAfter = async (stream: string, k: string) => {
+    await lake.append(stream, KV, [[k, 1]]);
+    await lake.run();
+    return (await lake.snapshot()) && ((await lake.state()).warned.get('has_customer') ?? 0);
+  };
+  expect(await warnedAfter('t', 'a')).toBeUndefined();
+  expect([await warnedAfter('u', 'b'), await warnedAfter('t', 'c'), await warnedAfter('u', 'a')]).toEqual([1, 2, 1]);
+  await expect(warnedAfter('t', 'a')).rejects.toThrow(/expect\.once: 2 of the rows .*k = a/);
+});
+
+test('a new description or deletion_vectors takes effect with no new row and no rebuild', async () => {
+  const lake = await GoldLake.open({ g: { sql: T } });
+  await lake.append('t', KV, [['a', 1]]);
+  await lake.run();
+  await lake.restart({ g: { sql: T, description: 'One row a sale', deletion_vectors: true } });
+  expect((await lake.run()).g).toMatchObject({ files_added: 0, files_removed: 0 });
+  expect(await lake.snapshot()).toMatchObject({
+    metadata: { description: 'One row a sale' },
+    protocol: { minReaderVersion: 3 },
+  });
+  expect(await lake.run()).toEqual({});
+});

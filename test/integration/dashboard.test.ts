@@ -170,6 +170,7 @@ test('on the car-sales example, charts share their filters, and pages suit a pho
     '/tables/gold/sales/profile': 'Correlations',
     '/tables/gold/sales/contract': 'Terms',
     '/tables/gold/sales/history': 'Latest versions',
+    '/tables/gold/sales/plan': 'How it is kept up to date',
     '/charts': 'Sales forecast',
   };
   const backgrounds = new Set();
@@ -197,5 +198,21 @@ test('on the car-sales example, charts share their filters, and pages suit a pho
   await shown(page, 'tbody tr').toHaveLength(8);
   await page.getByLabel('company name').selectOption('Volvo');
   await shown(page, 'tbody td:first-child').toEqual(['Volvo']);
+  expect(faults).toEqual([]);
+});
+
+test('a gold table shows its description, its pieces and the step that starts over', async () => {
+  const dir = folderWith({
+    'lakefeed.yaml': `gold:
+      best:
+        description: The <b>best</b> seller
+        sql: select id, sum(qty) as qty from silver.orders group by id order by qty desc limit 1`,
+    'landing/orders/1.csv': 'id,qty\n1,2\n',
+  });
+  const { page, faults, visit } = await watch(dir);
+  await visit('/tables/gold/best/plan', 'How it is kept up to date');
+  await shown(page, '.heading + p').toEqual(['The <b>best</b> seller']);
+  await shown(page, '.card dd').toEqual(['in pieces', expect.stringContaining('the last step starts over')]);
+  await shown(page, '.card td').toEqual(['1', 'totals of silver.orders by id', 'accumulate', expect.any(String)]);
   expect(faults).toEqual([]);
 });

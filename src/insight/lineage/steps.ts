@@ -62,6 +62,8 @@ export function goldSteps(gold: GoldConfig): string[] {
     oneLine(sql),
     key &&
       `keep ${history ? 'every version' : 'the latest row'} of each ${key.join(', ')}${sequence_by ? ` by ${sequence_by}` : ''}`,
+    typeof history === 'object' && `start a version only when ${history.track.join(' or ')} changes`,
+    gold.ignore_null_updates && 'let a NULL leave the earlier value',
     delete_when && `delete when ${oneLine(delete_when)}`,
     surrogate_key && `number the keys as ${surrogate_key}`,
     ...Object.entries(gold.expect).map(([name, rule]) => `expect ${name}: ${oneLine(rule.check)} (else ${rule.else})`),

@@ -7,6 +7,7 @@ import { formatBytes, formatCount, formatInstant } from '../format.js';
 import { Facts, Loaded, Notice, TableLink, Tabs } from '../parts/basics.js';
 import { ContractTab } from './table/contract.js';
 import { HistoryTab } from './table/history.js';
+import { PlanTab } from './table/plan.js';
 import { ProfileTab } from './table/profile.js';
 import { Reasons } from './table/reasons.js';
 import { RowsTab } from './table/rows.js';
@@ -35,6 +36,7 @@ export function TablePage({ table, tab = 'rows', query }: TablePageProps): JSX.E
         {layer !== 'gold' &&
           siblings.filter((other) => !other.name.startsWith('gold.')).map((other) => <TableLink table={other.name} />)}
       </div>
+      {gold?.description && <p>{gold.description}</p>}
       {gold?.errors.map((error) => (
         <Notice tone="bad">{error}</Notice>
       ))}
@@ -55,7 +57,11 @@ export function TablePage({ table, tab = 'rows', query }: TablePageProps): JSX.E
             />
             <Tabs
               label="Views of the table"
-              tabs={schema.version === null ? { rows: TABS.rows, schema: TABS.schema } : TABS}
+              tabs={
+                schema.version === null
+                  ? { rows: TABS.rows, schema: TABS.schema }
+                  : { ...TABS, ...(gold && { plan: 'Plan' }) }
+              }
               current={tab}
               href={(key) => `#${tablePath(table)}/${key}`}
             />
@@ -64,6 +70,7 @@ export function TablePage({ table, tab = 'rows', query }: TablePageProps): JSX.E
             {tab === 'schema' && <SchemaTab schema={schema} />}
             {tab === 'profile' && <ProfileTab table={table} stamp={stamp} />}
             {tab === 'contract' && <ContractTab table={table} stamp={stamp} />}
+            {tab === 'plan' && gold && <PlanTab gold={gold} />}
             {tab === 'history' && <HistoryTab table={table} stamp={stamp} />}
           </>
         )}

@@ -27,7 +27,10 @@ export function Problems({ status: { streams, gold, errors, notes } }: { status:
         ...each('warn', name, notices.map(describeNotice)),
       ];
     }),
-    ...Object.entries(gold).flatMap(([name, table]) => each('bad', `gold.${name}`, table.errors)),
+    ...Object.entries(gold).flatMap(([name, table]) => [
+      ...each('bad', `gold.${name}`, table.errors),
+      ...each('warn', `gold.${name}`, table.notices.map(describeNotice)),
+    ]),
     ...each('warn', 'lakefeed', notes),
   ];
   return (
