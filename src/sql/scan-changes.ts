@@ -44,6 +44,7 @@ export async function scanChanges(
   table: DeltaTable,
   layout: Layout,
   changed: ChangedFiles,
+  scanPositions: typeof scanRows = scanRows,
 ): Promise<{ came: string; went: string }> {
   const { added, removed, remarked } = pairUp(changed);
   const deleted = (side: keyof Remarked): Promise<RowSet[]> =>
@@ -63,7 +64,7 @@ export async function scanChanges(
     const scan = await scanFiles(session, table, layout, whole);
     if (picks.length === 0) return scan;
     const [files, positions] = [picks.map((pick) => pick.file), picks.map((pick) => pick.positions)];
-    return `(from ${scan} union all from ${await scanRows(session, table, layout, files, positions)})`;
+    return `(from ${scan} union all from ${await scanPositions(session, table, layout, files, positions)})`;
   };
   return { came: await scanSide(added, before, after), went: await scanSide(removed, after, before) };
 }

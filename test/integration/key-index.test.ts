@@ -6,6 +6,7 @@ import { sum } from '../../src/core/collections.js';
 import { markRows } from '../../src/delta/deletion-vectors/mark.js';
 import { field } from '../../src/delta/schema.js';
 import { rowsIn } from '../../src/delta/statistics.js';
+import { scanCoveredRows } from '../../src/lake/key-index/covered-rows.js';
 import { hashOf } from '../../src/lake/key-index/store.js';
 import { compact } from '../../src/maintenance/compact.js';
 import { vacuumTable } from '../../src/maintenance/vacuum.js';
@@ -214,6 +215,20 @@ test('a caller that asks for places gets covered rows only from files that it ne
     const { rows, scanned } = await lookUpWarm({ ...keyed, files, options: INDEXES }, ['id'], SCATTERED);
     expect(scanned === rows).toBe(smallRowGroups);
   }
+});
+
+test('rows are read by position from the values files that exist, and otherwise from their data files', async () => {
+  const { keyed } = await newTable(IDS, { sizes: [140_000, 140_000], smallRowGroups: true });
+  await lookUpWarm({ ...keyed, files: keyed.files.slice(1) }, ['id'], `select ${IDS} from range(0, 280000, 999) t(n)`);
+  const { table, layout } = keyed;
+  const [, files] = await withAndWithoutVectors(keyed);
+  const rows = [0, 1, 70_000];
+  await engine.session(async (session) => {
+    const picked = await scanCoveredRows(session, table, layout, files, [rows, rows], INDEXES);
+    expect(session.usage.rowsScanned).toBe(2 * 2048 + 2);
+    const all = await scanFiles(session, table, layout, files, INDEXES);
+    expect(await expectSameRows(session, picked, `(from ${all} where at_row in (${rows.join()}))`)).toBe(4);
+  });
 });
 
 test('lookups that race to build an index agree', async () => {

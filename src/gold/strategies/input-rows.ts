@@ -2,6 +2,7 @@
 import { present } from '../../core/errors.js';
 import { layoutOf } from '../../delta/change.js';
 import { countRows } from '../../delta/snapshot.js';
+import { scanCoveredRows } from '../../lake/key-index/covered-rows.js';
 import { ident } from '../../sql/quote.js';
 import { countChanges, scanChanges } from '../../sql/scan-changes.js';
 import { nullColumn } from '../../sql/scan.js';
@@ -32,7 +33,7 @@ export async function inputRows(
     return { came: sourceRows(model, source, rows), count: countRows(change.added) };
   }
 
-  const { came, went } = await scanChanges(session, lake.table(table), layoutOf(snapshot), change);
+  const { came, went } = await scanChanges(session, lake.table(table), layoutOf(snapshot), change, scanCoveredRows);
   const kept = columnsRead(model.query, source).map(ident);
   const side = (rows: string, sign: number): string =>
     `select ${[...kept, `${sign} as __sign`].join(', ')} from ${rows}`;

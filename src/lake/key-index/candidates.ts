@@ -16,16 +16,14 @@ import { MOST_INDEXED_ROWS } from './file-index.js';
 import type { Columns } from './paths.js';
 import { type Matches, search } from './search.js';
 import { hashOf } from './store.js';
-import { buildValues, isCoverable, type Line, readLines, rowsOfLines } from './values.js';
+import { buildValues, isCoverable, type Line, PARALLEL_READS, readLines, rowsOfLines } from './values.js';
 
 /** Fewer rows are scanned in about the time of the index's own statements. */
-const FEWEST_ROWS = 131_072;
+export const FEWEST_ROWS = 131_072;
 const FEWEST_ROWS_A_FILE = 2 * SMALL_ROW_GROUP;
 const FEWEST_ROWS_A_KEY = 32;
 /** More keys are a bulk load, whose scan costs little for each of them. */
 const MOST_KEYS = 50_000;
-
-const PARALLEL_READS = 8;
 
 /** Keys to look for, and what is known of them. */
 export interface Keys {

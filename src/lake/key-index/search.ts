@@ -15,7 +15,7 @@ const ROWS_A_MATCH = 16;
 const MOST_MATCHES = 250_000;
 
 /** Covering pays where each match would cost this many decoded rows. */
-const DECODED_A_COVERED_MATCH = 256;
+export const DECODED_A_COVERED_MATCH = 256;
 
 /** Building stops if it has saved nothing on this many files, and on no other. */
 const FRUITLESS_FILES = 3;

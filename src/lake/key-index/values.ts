@@ -22,6 +22,8 @@ const MOST_COLUMNS = 6;
 const LONGEST_MEAN_LINE = 128;
 const SAMPLED_LINES = 2048;
 
+export const PARALLEL_READS = 8;
+
 const BLOCK_LINES = 32;
 const ENTRY_BYTES = 16;
 const NEWLINE = 0x0a;
