@@ -87,8 +87,7 @@ function whyNotIncremental(
     return `${table} has a new export`;
   // Messages move no mark, yet any of them may start an export.
   if (typeof exports === 'object' && added.length > 0) return `${table} has more of an export`;
-  const isRewritten = exports !== undefined || (table.startsWith('silver.') && removed.length >= before.files.length);
-  if (removed.length > 0 && isRewritten) return `${table} was rewritten`;
+  if (exports && removed.length > 0) return `${table} was rewritten`;
   return undefined;
 }
 

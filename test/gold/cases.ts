@@ -11,6 +11,8 @@ export const TABLES = {
 
 export interface Case {
   readonly strategy?: Strategy;
+  /** Whether it may start over when an input loses rows. */
+  readonly onlyGrows?: boolean;
   readonly settings: { sql: string } & Record<string, unknown>;
   /** The default is the SQL itself. */
   readonly oracle?: string;
@@ -77,7 +79,10 @@ export const FAMILIES: Record<string, Record<string, Case>> = {
       `select k % 2 as odd, upper(t.g) as label, round(avg(d), 2) as mean, sum(v) as s, s / count(*) + coalesce(length(g), 0) as mixed,
          avg(v) filter (op = 'U') as updated from silver.t where seq is distinct from 0 group by 1, g`,
     ),
-    everything: accumulate('select count(*) as c, max(v) - min(v) as spread, sum(d) as s from silver.t where v > 1'),
+    everything: {
+      ...accumulate('select count(*) as c, max(v) - min(v) as spread, sum(d) as s from silver.t where v > 1'),
+      onlyGrows: true,
+    },
     by_all: accumulate("select g, op, 'x' as tag, sum(v) as s from silver.t group by all", { partition_by: ['g'] }),
     alias_hidden_by_column: accumulate('select k % 2 as k, sum(v) as v from silver.t group by k'),
     by_alias: accumulate('select k // 2 as half, min(g) as g from silver.t where half < 2 group by half', {
@@ -160,7 +165,7 @@ export const FAMILIES: Record<string, Record<string, Case>> = {
     distinct: affected('select distinct g, op from silver.t'),
     counted: inPieces('select g, count(distinct v) as c, min(v) as lo, avg(d) as mean from silver.t group by g'),
     window: inPieces('select k, sum(v) over (partition by g) as s from silver.t'),
-    limit: accumulate('select n, k, v from silver.t order by v, n desc limit 3'),
+    limit: { ...accumulate('select n, k, v from silver.t order by v, n desc limit 3'), onlyGrows: true },
     subquery: recompute('select g from silver.t where v >= (select avg(v) from silver.t)'),
     self_join: affected('select a.k, b.v from silver.t a join silver.t b on a.k = b.seq'),
     full_join: affected('select k, city from silver.t full join silver.u using (k)'),

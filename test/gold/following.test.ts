@@ -60,7 +60,7 @@ describe('a gold table', () => {
     await lake.append('t', KV, [[1, 2]]);
     await lake.compact('silver.t', { vacuum: true });
     await expectRecomputed(/could not be worked in/, 3);
-    await lake.append('t', KV, [[1, 4]], { replace: true });
+    await lake.append('t', KV, 'select 1, (range < 4)::int from range(150000)', { replace: true });
     await expectRecomputed(/rewritten/, 4);
     await lake.append('t', [...KV, ...columns({ x: 'long' })], [[1, 1, 1]]);
     await expectRecomputed(/columns of silver\.t/, 5);

@@ -127,6 +127,7 @@ async function play(engine: Engine, cases: Record<string, Case>, rounds: readonl
       if (crash) await lake.crash();
       if (restart) await lake.restart();
 
+      const hasLostRows = rounds.slice(1, index + 1).some((earlier) => earlier.undo < 7);
       const skipped = index === rounds.length - 1 ? 0 : idle;
       const records = await lake.run((table) => !((skipped >> names.indexOf(table.slice(5))) & 1));
       for (const [name, { batch, recomputed, strategy }] of Object.entries(records)) {
@@ -134,7 +135,7 @@ async function play(engine: Engine, cases: Record<string, Case>, rounds: readonl
         expect(`${recomputed} ${(await lake.state(name)).reason}`, settings.sql).not.toMatch(GAVE_UP);
         if (!planned) continue;
         expect(strategy, name).toBe(planned);
-        const isFollowed = batch > 1 && strategy !== 'recompute' && !rounds.slice(1, index + 1).some((r) => r.undo < 7);
+        const isFollowed = batch > 1 && strategy !== 'recompute' && !(hasLostRows && cases[name].onlyGrows);
         if (isFollowed) expect(recomputed, name).toBeUndefined();
       }
       if (skipped === 0) for (const name of names) await expectSameRows(oracle, lake, name, cases[name]);
