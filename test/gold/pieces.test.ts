@@ -48,7 +48,7 @@ describe('a table in pieces', () => {
     const silver = lake.context.lake.table('silver.t');
     await silver.storage.delete((await silver.snapshot())!.files.map((file) => silver.pathOf(file)));
     await lake.append('t', KV, [[2, 1]]);
-    await lake.crash();
+    await lake.crash(1);
     expect(await readRetentionPins(lake.context)).toContainEqual({
       table: PIECE,
       by: 'gold.g',
@@ -68,7 +68,7 @@ describe('a table in pieces', () => {
     const definition = await goldDefinition(lake.context, 'g');
     const { inputs } = await newestInputs(lake.context.lake, definition);
     await lake.append('t', KV, [[2, 1]]);
-    await lake.crash();
+    await lake.crash(1);
     const batch = {
       definition,
       base: await lake.snapshot(),

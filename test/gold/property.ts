@@ -52,7 +52,8 @@ const round = fc.record({
   w: rowsOf(1, city, oneOf(1, 2, null)),
   restart: sometimes,
   compact: sometimes,
-  crash: sometimes,
+  /** The number of commits after which a first attempt at the round dies, if there is one. */
+  crash: fc.option(fc.nat(8), { freq: 2 }),
   /** Takes out the earlier rows whose `n` leaves this remainder by 7, if it is below 7. */
   undo: fc.nat(20),
   /** A bit mask of the gold tables that skip this round: they then get several commits at once, or lag as an input. */
@@ -124,7 +125,7 @@ async function play(engine: Engine, cases: Record<string, Case>, rounds: readonl
         await oracle.run(`insert into ${name}_rows ${valuesOf(rows)}`);
       }
       if (compact) for (const table of await lake.context.lake.list()) await lake.compact(table);
-      if (crash) await lake.crash();
+      if (crash !== null) await lake.crash(crash);
       if (restart) await lake.restart();
 
       const hasLostRows = rounds.slice(1, index + 1).some((earlier) => earlier.undo < 7);

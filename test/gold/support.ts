@@ -84,16 +84,15 @@ export class GoldLake {
     });
   }
 
-  /** Stages a batch of each gold table and never commits it. Its pieces have then committed without it. */
-  async crash() {
-    for (const stage of this.#stages) {
-      const batch = await stage.plan(await this.context.lake.snapshot(stage.table), {
-        note() {},
-        backlog() {},
-        failed() {},
-      });
-      if (batch) await this.context.engine.session((session) => batch.stage(session));
-    }
+  /** Runs a batch of each gold table, and dies after so many commits. Pieces may then have committed without their owner. */
+  async crash(commits: number) {
+    const { storage } = this.context.lake;
+    const putIfAbsent = storage.putIfAbsent.bind(storage);
+    const death = new Error('killed');
+    storage.putIfAbsent = (path, bytes) =>
+      path.includes('_delta_log') && commits-- <= 0 ? Promise.reject(death) : putIfAbsent(path, bytes);
+    await this.run().catch((error) => expect(error).toBe(death));
+    storage.putIfAbsent = putIfAbsent;
     await this.restart();
   }
 
