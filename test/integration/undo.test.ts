@@ -50,6 +50,7 @@ test.each([
     '{}',
     ['d\n25/03/2025\n', 'd\n03/25/2025\n', 'd\n2025-01-01\n'],
   ],
+  ['lay between two equal rows', '{ dedup: { changes: [k] } }', ['k,v\na,10\n', 'k,v\na,12\n', 'k,v\na,10\na,12\n']],
   ['widened a column as a later one would', '{}', ['v\n1\n', 'v\n1.5\n', 'v\n2\n', 'v\n2.5\n']],
   [
     'made a row late',
