@@ -50,7 +50,7 @@ async function cutAndBind(session: Session, whole: Model): Promise<CutModel> {
   const cut = await cutQuery(definition.name, whole.query, columns, (query) =>
     isHeldBackByKey({ ...blockOf(whole), query }),
   );
-  if (fingerprint(cut.last.tree) === fingerprint(whole.query.tree)) return { pieces: [], last: whole };
+  if (fingerprint(cut.last.tree) === fingerprint(whole.query.tree)) return { pieces: [], last: sorted(whole) };
 
   const [wanted, given] = [await describe(whole.query), await describe(cut.last)];
   // A WITH clause turns a bare NULL into an integer.
@@ -63,19 +63,28 @@ async function cutAndBind(session: Session, whole: Model): Promise<CutModel> {
   for (const piece of cut.pieces) {
     const block = pieceBlock(definition, piece, namesOf(piece.fields), pieces.map(blockOf));
     const sql = await renderQuery(session, piece.query.tree);
-    const sortBy = piece.query.shape.kind === 'rows' ? [] : scopeOf(block);
     pieces.push({
       ...block,
       untypedAsNull,
       sql,
       selected: piece.fields,
-      sortBy,
+      sortBy: sortOrder(block),
       partitionBy: [],
       emptyAsNull: [],
       inexact: [],
     });
   }
-  return { pieces, last: { ...whole, query: cut.last, sql: await renderQuery(session, cut.last.tree) } };
+  return { pieces, last: sorted({ ...whole, query: cut.last, sql: await renderQuery(session, cut.last.tree) }) };
+}
+
+/** Stored rows are looked up by the columns that divide the work. */
+function sortOrder(block: Block): string[] {
+  return block.query.shape.kind === 'rows' ? [] : scopeOf(block);
+}
+
+function sorted(last: Model): Model {
+  const sortBy = last.key.length > 0 || last.query.shape.kind === 'whole' ? [] : sortOrder(blockOf(last));
+  return sortBy.length > 0 ? { ...last, sortBy } : last;
 }
 
 function storedFields(columns: readonly TypedColumn[], redact: (text: string) => string): Field[] {

@@ -5,20 +5,30 @@
 import type { Field } from '../../delta/schema.js';
 import type { TableName } from '../../lake/lake.js';
 import { pieceTable } from '../../lake/stored/pieces.js';
-import { isAggregated, isRowWise, modifierOf, subqueriesOf } from '../query/clauses.js';
-import { inlineCtes } from '../query/ctes.js';
+import { isAggregated, isRowWise, subqueriesOf } from '../query/clauses.js';
+import { shareCtes } from '../query/ctes.js';
 import { hasTrait } from '../query/functions.js';
-import { isLinear, pathTo } from '../query/graph.js';
+import { isLinear, joinsIn, pathTo } from '../query/graph.js';
+import { reliesOnOrder } from '../query/order.js';
+import { UNKNOWN } from '../query/scope.js';
 import { partOf, type Query } from '../query/query.js';
 import type { Source } from '../query/sources.js';
-import { allNodes, fingerprint, type Node, selectNode, transform, transformBelow } from '../query/tree.js';
+import { aliased, fingerprint, type Node, selectNode, sizeOf, transform, transformBelow } from '../query/tree.js';
 import { distinctValuesFirst, groupsFirst } from '../rewrite/aggregates.js';
-import { renaming, STAR } from '../rewrite/nodes.js';
+import { drivingConstants, readsTables } from '../rewrite/constants.js';
+import { renaming, STAR, subquery } from '../rewrite/nodes.js';
+import { starsSpelledOut } from '../rewrite/stars.js';
 import { overUnionAll } from '../rewrite/set-operations.js';
-import { limitLast, pivotsFirst, qualifyFirst, withPartition } from '../rewrite/steps.js';
+import { limitLast, pivotsFirst, qualifyFirst, windowedPart, withPartition } from '../rewrite/steps.js';
 
 /** More would cost more in commits than they save. */
 const MOST_PIECES = 48;
+
+/** A part with more is stored. Otherwise a chain of CTEs that each read the one before twice would double at each step. */
+const MOST_JOINS = 40;
+
+/** Only parts that cannot be stored, as those that read the clock cannot, add up to more. */
+const MOST_NODES = 100_000;
 
 /** Each gives a query with the same result, or undefined if it does not apply. */
 const REWRITINGS = [groupsFirst, distinctValuesFirst, limitLast, overUnionAll, withPartition];
@@ -54,30 +64,23 @@ export async function cutQuery(
   columns: Columns,
   mustStore: (last: Query) => boolean,
 ): Promise<Cut> {
-  if (reliesOnOrder(query)) throw new Uncuttable('an ORDER BY in a subquery, on which a later step may rely');
   const cutter = new Cutter(owner, query, columns);
   const asLast = (tree: Node): Query => partOf(tree, cutter.sources, query.catalog, query.arrival);
-  const flat = await cutter.flatten(inlineCtes(query.tree, query.catalog));
+  const shared = shareCtes(query.tree, query.catalog);
+  const flat = await cutter.flatten(shared);
+  if (cutter.pieces.length > 0 && reliesOnOrder(shared))
+    throw new Uncuttable('an ORDER BY in a subquery, on which a later step may rely');
   const last = asLast(flat);
   return { last: mustStore(last) ? asLast(await cutter.store(flat)) : last, pieces: cutter.pieces };
 }
 
-/** DuckDB keeps a subquery's order for `first()` or a LIMIT above it, but a stored piece has none. */
-function reliesOnOrder({ tree, unrepeatable }: Query): boolean {
-  const nodes = allNodes(tree);
-  const isUnordered = (node: Node): boolean =>
-    (node.class === 'WINDOW' &&
-      !node.orders?.length &&
-      !/^(sum|count|count_star|min|max|avg)$/.test(node.function_name ?? '')) ||
-    (modifierOf(node, 'DISTINCT')?.distinct_on_targets?.[0] !== undefined && !modifierOf(node, 'ORDER'));
-  const isOrderedPart = (node: Node): boolean => node !== tree && modifierOf(node, 'ORDER') !== undefined;
-  return nodes.some(isOrderedPart) && (/without ORDER BY/.test(unrepeatable ?? '') || nodes.some(isUnordered));
-}
-
+/** Works from the innermost query outwards, so that each is looked at when its parts have shrunk to reads of pieces. */
 class Cutter {
   readonly pieces: Piece[] = [];
   readonly sources: Source[];
   readonly #stored = new Map<string, Source>();
+  /** What stands in the place of each part: where it is not optional, and where it is. */
+  readonly #placed = [new WeakMap<Node, Node>(), new WeakMap<Node, Node>()] as const;
 
   constructor(
     private readonly owner: string,
@@ -87,18 +90,35 @@ class Cutter {
     this.sources = [...whole.sources];
   }
 
-  /** A query that stands alone, rewritten so that it takes at most one step, with the steps below that one stored. */
+  /** The query with the steps below its last one stored. If it stands alone, it is rewritten to take only one step. */
   async flatten(written: Node): Promise<Node> {
-    const tree = pivotsFirst(written);
+    const tree = await this.#withPartsCut(written);
+    if (isRowWise(tree, this.whole.catalog) || !(await this.#canBeRewritten(tree))) return tree;
     const query = this.#analyze(tree);
-    if (query.shape.kind !== 'rows' && (await this.#canBeRewritten(tree))) {
-      const shown = (await this.columns.namesOf(query)) ?? [];
-      for (const rewrite of REWRITINGS) {
-        const rewritten = rewrite({ ...query, tree }, shown);
-        if (rewritten) return this.flatten(rewritten);
-      }
+    const shown = await this.columns.namesOf(query);
+    if (!shown) return tree;
+    const namesOf = (part: Node): ReturnType<Columns['namesOf']> => this.columns.namesOf(this.#analyze(part));
+    const spelled = isAggregated(tree, query.catalog) && (await starsSpelledOut(tree, shown, namesOf));
+    if (spelled) return this.flatten(spelled);
+    for (const rewrite of REWRITINGS) {
+      const rewritten = rewrite({ ...query, tree }, shown);
+      if (rewritten) return query.shape.kind === 'whole' ? this.flatten(rewritten) : this.#flattenOr(rewritten, tree);
     }
-    return this.#withPartsCut(tree);
+    return tree;
+  }
+
+  /** For a rewriting that the query can do without, should it need a piece that cannot be stored. */
+  async #flattenOr(rewritten: Node, otherwise: Node): Promise<Node> {
+    const count = this.pieces.length;
+    try {
+      return await this.flatten(rewritten);
+    } catch (error) {
+      if (!(error instanceof Uncuttable)) throw error;
+      const dropped = this.pieces.splice(count).map(({ table }) => table);
+      this.sources.splice(this.sources.length - dropped.length);
+      for (const [identity, { table }] of this.#stored) if (dropped.includes(table)) this.#stored.delete(identity);
+      return otherwise;
+    }
   }
 
   /** Makes a piece of a flattened query, and gives the query that reads it. One that reads the clock stays in place. */
@@ -125,6 +145,7 @@ class Cutter {
   }
 
   #analyze(tree: Node): Query {
+    if (sizeOf(tree) > MOST_NODES) throw new Uncuttable('a WITH clause that is too large to plan');
     return partOf(tree, this.sources, this.whole.catalog);
   }
 
@@ -144,21 +165,43 @@ class Cutter {
 
   /** The query with each of its subqueries, and each side of a set operation, put in place. */
   async #withPartsCut(written: Node): Promise<Node> {
-    const tree = qualifyFirst(pivotsFirst(written), this.whole.catalog, (inner) => this.#analyze(inner).outputs);
+    const tree = await this.#withTopFirst(pivotsFirst(written));
     const replaced = new Map<Node, Node>();
-    for (const { part, isOptional } of partsOf(tree)) replaced.set(part, await this.#place(part, isOptional));
+    for (const { part, isOptional } of partsOf(tree)) {
+      const known = this.#placed[isOptional ? 1 : 0];
+      const placed = known.get(part) ?? (await this.#place(part, isOptional));
+      known.set(part, placed).set(placed, placed);
+      replaced.set(part, placed);
+    }
+    for (const relation of drivingConstants(tree)) {
+      const rows = selectNode([STAR], relation);
+      const query = this.#analyze(rows);
+      if (query.readsClock || !(await this.columns.namesOf(query))) continue;
+      const name = relation.alias || (relation.function as Node | undefined)?.function_name;
+      replaced.set(relation, aliased(subquery(await this.store(rows)), name));
+    }
     return transformBelow(tree, (node) => replaced.get(node));
   }
 
+  async #withTopFirst(tree: Node): Promise<Node> {
+    const part = windowedPart(tree, this.whole.catalog);
+    if (!part || this.#placed[0].get(part) === part) return tree;
+    const inner = await this.#withPartsCut(part);
+    const { outputs, sources } = this.#analyze(inner);
+    // An unknown column may have the name of the ranking, and would then be the one that is meant.
+    const isSure = !outputs.includes(UNKNOWN) || sources.some(({ fields }) => fields.length === 0);
+    return qualifyFirst(tree, inner, isSure ? outputs : outputs.slice(0, outputs.indexOf(UNKNOWN)));
+  }
+
   async #place(tree: Node, isOptional: boolean): Promise<Node> {
-    const canStay = (candidate: Node): boolean =>
-      isRowWise(candidate, this.whole.catalog) && !(isOptional && hasOptionalSource(this.#analyze(candidate)));
-    const query = this.#analyze(tree);
-    if (query.sources.length === 0) return tree;
-    const standsAlone = async (): Promise<boolean> => (await this.columns.namesOf(query)) !== undefined;
-    if (!isRowWise(pivotsFirst(tree), this.whole.catalog) && !(await standsAlone())) return this.#withPartsCut(tree);
+    if (!readsTables(tree)) return tree;
     const flat = await this.flatten(tree);
-    return canStay(flat) || !(await standsAlone()) ? flat : this.store(flat);
+    const query = this.#analyze(flat);
+    const canStay =
+      isRowWise(flat, this.whole.catalog) &&
+      !(isOptional && hasOptionalSource(query)) &&
+      joinsIn(query.relation).length <= MOST_JOINS;
+    return canStay || !(await this.columns.namesOf(query)) ? flat : this.store(flat);
   }
 }
 

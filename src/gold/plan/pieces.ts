@@ -68,7 +68,12 @@ export function isHeldBackByKey(last: Block): boolean {
 
 /** Pieces that all start over only add work. */
 export function isWorthCutting(pieces: readonly Chosen[]): boolean {
-  return pieces.length === 0 || pieces.some(({ choice }) => choice.method !== 'recompute');
+  return pieces.length === 0 || !pieces.every(startsOver);
+}
+
+/** A piece that reads no table is worked out only once. */
+function startsOver({ block, choice }: Chosen): boolean {
+  return choice.method === 'recompute' && block.query.sources.length > 0;
 }
 
 /** The table counts as recomputed if a change to any of its inputs makes some step read a whole input again. */
@@ -76,10 +81,10 @@ export function summarize(pieces: readonly Chosen[], last: Chosen): Summary {
   if (pieces.length === 0) return { strategy: last.choice.strategy, reason: last.choice.reason, pieces: [] };
   const steps = [...pieces, last];
   const isPiece = (table: TableName): boolean => ownerOfPiece(table) !== undefined;
-  const inputsBehind = (table: TableName): TableName[] =>
-    pieces.find(({ block }) => block.definition.table === table)?.block.definition.inputs.flatMap(inputsBehind) ?? [
-      table,
-    ];
+  const behind = new Map<TableName, TableName[]>();
+  const inputsBehind = (table: TableName): TableName[] => behind.get(table) ?? [table];
+  for (const { definition } of pieces.map(({ block }) => block))
+    behind.set(definition.table, unique(definition.inputs.flatMap(inputsBehind)));
   const tablesOf = ({ sources }: Query): TableName[] => sources.map(({ table }) => table);
   const costly = steps.flatMap(({ block: { query }, choice }) =>
     tablesOf(query).every(isPiece)
@@ -91,7 +96,7 @@ export function summarize(pieces: readonly Chosen[], last: Chosen): Summary {
     .every((input) => costly.includes(input));
 
   const startingOver = steps
-    .filter(({ choice }) => choice.method === 'recompute')
+    .filter(startsOver)
     .map(
       (step) =>
         `${step === last ? 'the last step' : spokenName(step.block.definition.table)} starts over: ${step.choice.reason}`,
@@ -114,7 +119,8 @@ export function summarize(pieces: readonly Chosen[], last: Chosen): Summary {
 /** It names only tables and columns, since the SQL's constants may be secrets. */
 function contents(block: Block): string {
   const { query, names } = block;
-  const { shape, tree } = query;
+  const { shape, tree, sources } = query;
+  if (sources.length === 0) return 'constant rows';
   const spoken = (columns: readonly string[]): string =>
     columns.map((name) => name.replace(/^__(\w+?)(_\d+)?$/, '$1')).join(', ');
   const scope = 'partition' in shape ? scopeOf(block) : [];

@@ -5,6 +5,7 @@ import { didYouMean } from '../../core/suggest.js';
 import { invalidNames } from '../../delta/schema.js';
 import { isAggregated } from '../query/clauses.js';
 import { clockName, hasTrait } from '../query/functions.js';
+import { MERGE_COLUMNS } from '../query/obstacles.js';
 import { allNodes, itemName, type Node, ownNodes } from '../query/tree.js';
 import type { Definition } from './definition.js';
 
@@ -91,7 +92,8 @@ export function resolveColumns(
     ...(settings.history ? HISTORY_COLUMNS : []),
   ];
   const stored = [...selected, ...added];
-  const why = invalidNames(stored);
+  const reserved = stored.find((name) => MERGE_COLUMNS.test(name));
+  const why = invalidNames(stored) ?? (reserved && `lakefeed uses the column name "${reserved}" for its own work`);
   if (why) {
     const fix = 'Give it another name with AS, or leave one out with `* exclude (...)`.';
     throw new LakefeedError(kind, { where: locate('sql'), why, fix });

@@ -1,31 +1,37 @@
 import { type Catalog, hasTrait } from './functions.js';
-import { allNodes, type Cte, type Node, transform } from './tree.js';
+import { allNodes, type Cte, type Node, sizeOf, transform } from './tree.js';
 
 /** A chain of CTEs that each read the one before twice doubles in size at every step. */
-const MOST_NODES = 50_000;
+const MOST_NODES = 20_000;
+
+/** As `shareCtes`, unless the copies would be too large to spell out. */
+export function inlineCtes(tree: Node, catalog: Catalog): Node {
+  const shared = shareCtes(tree, catalog);
+  return sizeOf(shared) > Math.max(MOST_NODES, 4 * sizeOf(tree)) ? tree : shared;
+}
 
 /**
- * Replaces each use of a CTE by a subquery, so that each copy can be planned, and given extra columns, on its own.
- * Recursive ones stay. So do all, if one samples or calls `random()`: two copies of it would give different rows.
+ * Replaces each use of a CTE by a subquery, so that each can be planned, and given extra columns, on its own. The uses
+ * share one node. Recursive CTEs stay. So do all, if one samples or calls `random()`: two runs would give different rows.
  */
-export function inlineCtes(tree: Node, catalog: Catalog): Node {
+export function shareCtes(tree: Node, catalog: Catalog): Node {
   const ctes = allNodes(tree).flatMap(({ cte_map }) => cte_map?.map ?? []);
   const isUnstable = (node: Node): boolean => Boolean(node.sample) || hasTrait(catalog, node, 'unstable');
   if (ctes.length === 0 || allNodes(ctes).some(isUnstable)) return tree;
 
-  const recursive = new Set<string>();
-  let isTooLarge = false;
+  const [recursive, leftOver] = [new Set<string>(), new Set<string>()];
   const inlined = (query: Node, outer: ReadonlyMap<string, Cte>): Node =>
     transform(query, (node) => {
-      if (!node.cte_map?.map.length) return asSubquery(node, outer);
+      if (!node.cte_map?.map.length) {
+        if (!outer.has(bareTable(node))) leftOver.add(bareTable(node));
+        return asSubquery(node, outer);
+      }
       const known = new Map(outer);
       const kept: Cte[] = [];
       for (const { key, value } of node.cte_map.map) {
-        if (isTooLarge) return node;
         const isRecursive = value.query.node.type === 'RECURSIVE_CTE_NODE';
         if (isRecursive) known.delete(key.toLowerCase());
         const cte = { key, value: { ...value, query: { node: inlined(value.query.node, known) } } };
-        isTooLarge ||= allNodes(cte).length > MOST_NODES;
         if (isRecursive) {
           kept.push(cte);
           recursive.add(key.toLowerCase());
@@ -35,9 +41,7 @@ export function inlineCtes(tree: Node, catalog: Catalog): Node {
     });
 
   const result = inlined(tree, new Map());
-  const names = new Set(ctes.map(({ key }) => key.toLowerCase()));
-  const isLeftOver = (node: Node): boolean => names.has(bareTable(node)) && !recursive.has(bareTable(node));
-  return isTooLarge || allNodes(result).some(isLeftOver) ? tree : result;
+  return ctes.some(({ key }) => leftOver.has(key.toLowerCase()) && !recursive.has(key.toLowerCase())) ? tree : result;
 }
 
 function bareTable({ type, schema_name, table_name = '' }: Node): string {

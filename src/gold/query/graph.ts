@@ -15,6 +15,8 @@ export interface Term {
   readonly field?: Field;
   /** The outer joins that may have put NULL in its place since. */
   readonly paddedBy: readonly Join[];
+  /** Set if a UNION BY NAME has since added rows that lack the column, and so have NULL there. */
+  readonly isLacked?: boolean;
 }
 
 export interface Column {

@@ -2,7 +2,7 @@
 import type { Field } from '../../delta/schema.js';
 import { lookUp, type Scope, UNKNOWN } from './scope.js';
 import { type Source, sourceOf } from './sources.js';
-import { allNodes, bareName, fingerprint, type Node, relationsOf, transform, unaliased } from './tree.js';
+import { allNodes, bareName, fingerprint, isLambda, type Node, relationsOf, transform, unaliased } from './tree.js';
 
 export interface SourceColumn {
   readonly source: Source;
@@ -50,7 +50,7 @@ export function namesIn(select: Node, sources: readonly Source[], scope: Scope):
   const expand = (expression: Node, items: readonly Node[]): Node =>
     transform(expression, (node) => {
       // A parameter of a lambda may have the name of an alias.
-      if (node.class === 'LAMBDA') return node;
+      if (isLambda(node)) return node;
       if (node.class === 'SUBQUERY') return { ...node, child: node.child && expand(node.child, items) };
       const name = bareName(node);
       if (name === undefined || mayBeColumn.has(name)) return undefined;

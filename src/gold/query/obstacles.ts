@@ -1,15 +1,37 @@
 /** Finds what stops any part of a query from being maintained incrementally. What is not known to be safe is such. */
 import { type Catalog, hasTrait } from './functions.js';
+import type { Source } from './sources.js';
 import { allNodes, type Node } from './tree.js';
 
 const KNOWN_EXPRESSIONS =
   /^(BETWEEN|CASE|CAST|COLUMN_REF|COMPARISON|CONJUNCTION|CONSTANT|FUNCTION|LAMBDA|OPERATOR|STAR|SUBQUERY|TYPE|WINDOW)$/;
+
+/** The columns that a merge puts beside a table's own. No table can have them. */
+export const MERGE_COLUMNS = /^__(copies|gain|held_file|held_row)$/i;
+
+/** What the rewritings and strategies call their columns and tables. Others, such as Debezium's `__op`, are free. */
+const RESERVED = [
+  MERGE_COLUMNS,
+  /^__(certain|copy|keys|left|loses|piece|right|rows|sign)$/i,
+  /^__(average|column|grouping|key|part|partition|piece|source|value)_\d/i,
+];
 
 /** Worded to follow "the SQL has". */
 export function obstacleIn(tree: Node, catalog: Catalog): string | undefined {
   return allNodes(tree)
     .map((node) => obstacleAt(node, catalog))
     .find(Boolean);
+}
+
+/** Worded likewise. */
+export function reservedNameIn(written: Node, sources: readonly Source[]): string | undefined {
+  const given = allNodes(written).flatMap((node) =>
+    [node.alias, node.key, node.aliases, node.column_name_alias].flat(),
+  );
+  const name = [...given, ...sources.flatMap(({ fields }) => fields.map((field) => field.name))].find(
+    (text): text is string => typeof text === 'string' && RESERVED.some((names) => names.test(text)),
+  );
+  return name && `the name ${name}, which lakefeed uses for its own work`;
 }
 
 function obstacleAt(node: Node, catalog: Catalog): string | undefined {

@@ -6,7 +6,7 @@ import { inlineCtes } from './ctes.js';
 import { type Catalog, clockName, dependsOnOrder, hasTrait } from './functions.js';
 import { type Group, plainGroups } from './groups.js';
 import { namesIn } from './names.js';
-import { obstacleIn, readsOutside } from './obstacles.js';
+import { obstacleIn, readsOutside, reservedNameIn } from './obstacles.js';
 import { resolveQuery } from './resolve.js';
 import { UNKNOWN } from './scope.js';
 import { type Parts, type Shape, shapeOf } from './shape.js';
@@ -36,7 +36,8 @@ export function analyze(written: Node, schemas: Schemas, catalog: Catalog, keyed
   const numbered = sources.map((source) =>
     arrival.columns.includes(arrivalColumn(source)) ? { ...source, arrival: arrivalColumn(source) } : source,
   );
-  return queryOf(tree, numbered, arrival, catalog, isColumn);
+  const query = queryOf(tree, numbered, arrival, catalog, isColumn);
+  return { ...query, obstacle: query.obstacle ?? reservedNameIn(written, sources) };
 }
 
 /** A part of an analysed query, or a rewriting of one, as a query of its own. `known` has the sources that it reads. */
@@ -88,7 +89,10 @@ function queryOf(
     groups:
       tree.type === 'SELECT_NODE' && isAggregated(tree, catalog) ? plainGroups(tree, parts.names, catalog) : undefined,
     readsClock: readsClock(tree, catalog, isColumn),
-    obstacle: obstacleIn(tree, catalog) ?? (sources.length === 0 ? 'no input table' : undefined),
+    obstacle:
+      obstacleIn(tree, catalog) ??
+      (resolved.aggregatesOutward ? 'a subquery that aggregates the rows around it' : undefined) ??
+      (sources.length === 0 ? 'no input table' : undefined),
     unrepeatable,
   };
 }

@@ -1,6 +1,6 @@
 /** Builds a query's graph (see graph.ts) by following its names through joins, subqueries and unions. */
 import { conjunctsOf, isAggregated, isPivot, isRowWise, modifierOf, subqueriesOf, windowsOf } from './clauses.js';
-import { type Catalog, dependsOnOrder } from './functions.js';
+import { type Catalog, dependsOnOrder, hasTrait } from './functions.js';
 import { type Column, type Equality, type Join, type Relation, sourcesIn } from './graph.js';
 import {
   asRelation,
@@ -16,7 +16,7 @@ import {
   withoutTerms,
 } from './scope.js';
 import { type Source, sourceOf } from './sources.js';
-import { allNodes, bareName, columnNode, type Node } from './tree.js';
+import { allNodes, bareName, callNode, columnNode, type Node, ownNodes } from './tree.js';
 
 export interface Resolved {
   readonly relation: Relation;
@@ -26,6 +26,8 @@ export interface Resolved {
   /** What its WHERE clause requires of the query around it: each is a column of that query and one of its own. */
   readonly correlations: readonly Equality[];
   readonly looksTied?: boolean;
+  /** Whether a subquery aggregates the rows of the query around it, as in `select (select sum(t.v)) from t`. */
+  readonly aggregatesOutward?: boolean;
 }
 
 type From = Pick<Resolved, 'relation' | 'scope'>;
@@ -34,18 +36,20 @@ interface Resolver {
   readonly sources: readonly Source[];
   readonly catalog: Catalog;
   relations: number;
+  aggregatesOutward: boolean;
 }
 
 const CONSTANT: Relation = { kind: 'constant' };
 const NO_SCOPE: Scope = { columns: [], relations: new Map() };
 
 export function resolveQuery(query: Node, sources: readonly Source[], catalog: Catalog): Resolved {
-  const resolved = resolve({ sources, catalog, relations: 0 }, query, NO_SCOPE);
-  // A source in a place that is not followed, such as a subquery in a join's condition, may change any row.
+  const resolver = { sources, catalog, relations: 0, aggregatesOutward: false };
+  const resolved = resolve(resolver, query, NO_SCOPE);
+  // A source in a place that is not followed, such as a subquery in ORDER BY, may change any row.
   const reached = sourcesIn(resolved.relation);
   const strays = sources.filter((source) => !reached.includes(source));
   const relation = strays.reduce((left, source) => lookup(left, { kind: 'source', source }), resolved.relation);
-  return { ...resolved, relation };
+  return { ...resolved, relation, aggregatesOutward: resolver.aggregatesOutward };
 }
 
 function lookup(left: Relation, right: Relation, more: Partial<Join> = {}): Relation {
@@ -71,31 +75,50 @@ function resolve(resolver: Resolver, query: Node, outer: Scope): Resolved {
       .map(([theirs, own]) => [columnOf(outer, theirs, catalog), columnOf(scope, own, catalog)]),
   );
 
+  resolver.aggregatesOutward ||= ownNodes([select_list, query.having]).some(
+    (node) =>
+      hasTrait(catalog, node, 'aggregate') && ownNodes(node).some(({ column_names }) => column_names) && isOuter(node),
+  );
+
   let relation: Relation =
     equalities.length > 0 ? { kind: 'inner', left: joined, right: CONSTANT, equalities } : joined;
   const perRow = isAggregated(query, catalog) ? where_clause : [select_list, where_clause];
-  for (const subquery of subqueriesOf(perRow)) {
-    const inner = resolve(resolver, subquery.subquery?.node ?? {}, scope);
-    const membership = membershipOf(resolver, subquery, scope, inner);
-    // As a condition of WHERE, NULL is as good as false, so only the equal rows count.
-    const isPlain = conjunctsOf(where_clause).includes(subquery);
-    const isNullAware = !isPlain && inner.correlations.length === 0;
-    relation = lookup(relation, inner.relation, {
-      equalities: [...inner.correlations, ...(isPlain || isNullAware ? traced(membership) : [])],
-      looksTied: inner.looksTied === true || membership.length > 0,
-      isNullAware,
-      picks: picks(subquery),
-    });
-  }
+  relation = withSubqueries(resolver, { relation, scope }, perRow, where_clause);
   const outputs = outputsOf(scope, select_list, catalog);
   return { relation, scope, outputs, correlations, looksTied: pairs.length > 0 };
 }
 
-/** The equality in `x in (select y ...)`. */
-function membershipOf({ catalog }: Resolver, test: Node, scope: Scope, inner: Resolved): Equality[] {
-  const [selected] = inner.outputs;
-  if (test.comparison_type !== 'COMPARE_EQUAL' || !test.child || !selected || inner.outputs.length > 1) return [];
-  return isRowWise(test.subquery?.node ?? {}, catalog) ? [[columnOf(scope, test.child, catalog), selected]] : [];
+/** Looks up each subquery in some expressions, for every row of a relation. `filter` is any of them that picks rows. */
+function withSubqueries(
+  resolver: Resolver,
+  { relation, scope }: From,
+  expressions: unknown,
+  filter?: Node | null,
+): Relation {
+  return subqueriesOf(expressions).reduce((rows, subquery) => {
+    const inner = resolve(resolver, subquery.subquery?.node ?? {}, scope);
+    const membership = membershipOf(resolver, subquery, scope, inner);
+    // As a condition of WHERE, NULL is as good as false, so only the equal rows count.
+    const isPlain = conjunctsOf(filter).includes(subquery);
+    const isNullAware = !isPlain && inner.correlations.length === 0;
+    const isUsable = isPlain || (isNullAware && membership.length === 1);
+    return lookup(rows, inner.relation, {
+      equalities: [...inner.correlations, ...(isUsable ? traced(membership) : [])],
+      looksTied: inner.looksTied === true || membership.length > 0,
+      isNullAware,
+      picks: picks(subquery),
+    });
+  }, relation);
+}
+
+/** The equalities in `x in (select y ...)` and `(a, b) in (select c, d ...)`. */
+function membershipOf({ catalog }: Resolver, test: Node, scope: Scope, { outputs }: Resolved): Equality[] {
+  const { child, comparison_type, subquery } = test;
+  if (comparison_type !== 'COMPARE_EQUAL' || !child || !isRowWise(subquery?.node ?? {}, catalog)) return [];
+  const isRow = child.function_name === 'row' && outputs.length > 1 && !outputs.includes(UNKNOWN);
+  const values = isRow ? (child.children ?? []) : [child];
+  if (values.length !== outputs.length) return [];
+  return values.map((value, index) => [columnOf(scope, value, catalog), outputs[index] ?? UNKNOWN]);
 }
 
 function picks(subquery: Node): boolean {
@@ -119,9 +142,16 @@ function resolveUnion(resolver: Resolver, union: Node): Resolved {
   const byPosition = first.map((column, index) =>
     column === UNKNOWN ? column : either(column, second[index] ?? UNKNOWN),
   );
+  const lacked = (column: Column): Column => ({
+    ...column,
+    terms: column.terms.map((term) => ({ ...term, isLacked: true })),
+  });
   const byName = [
-    ...first.map((column) => either(column, named(second, column.name) ?? { ...UNKNOWN, complete: true })),
-    ...second.filter(({ name }) => !named(first, name)),
+    ...first.map((column) => {
+      const other = named(second, column.name);
+      return other ? either(column, other) : lacked(column);
+    }),
+    ...second.filter(({ name }) => !named(first, name)).map(lacked),
   ];
   const outputs = !isByName ? byPosition : isClosed ? byName : [UNKNOWN];
   const relation = { kind: 'union', left: left.relation, right: right.relation } as const;
@@ -172,7 +202,8 @@ function resolveJoin(resolver: Resolver, node: Node): From {
 
   const merged = (column: Column): Column => {
     const [own, other] = [named(left.scope.columns, column.name), named(right.scope.columns, column.name)];
-    if (!own || (isAsof && (isRight || isFull || column.name === shared?.at(-1)))) return withoutTerms(column);
+    if (!own || (isAsof && (isRight || isFull || column.name === shared?.at(-1))))
+      return { ...withoutTerms(column), id: isRight || isFull ? `${column.id}|` : column.id };
     if (isFull) return either(own, other ?? UNKNOWN);
     return isRight ? (other ?? { ...withoutTerms(own), id: `${own.id}|` }) : column;
   };
@@ -182,7 +213,10 @@ function resolveJoin(resolver: Resolver, node: Node): From {
         ...second.columns.filter(({ name }) => !shared.includes(name)),
       ]
     : [UNKNOWN];
-  return { relation: join, scope: { columns, relations: new Map([...first.relations, ...second.relations]) } };
+  const scope = { columns, relations: new Map([...first.relations, ...second.relations]) };
+  // The condition of an inner join is as good as a WHERE clause.
+  const filter = join.kind === 'inner' ? node.condition : undefined;
+  return { relation: withSubqueries(resolver, { relation: join, scope }, filter, filter), scope };
 }
 
 function isFullJoin({ join_type }: Node): boolean {
@@ -238,10 +272,15 @@ function joinOf(
   return { ...join, kind: node.join_type === 'INNER' && !isAsof ? 'inner' : 'left' };
 }
 
+/** Where NULL may match NULL, as in `a is not distinct from b`, the pair is `[a]` and `[b]`, which are never NULL. */
 function equalPairs(condition: Node | null | undefined): [Node, Node][] {
-  return conjunctsOf(condition).flatMap(({ type, left, right }): [Node, Node][] =>
-    type === 'COMPARE_EQUAL' && left && right ? [[left, right]] : [],
-  );
+  const nullSafe = (a: Node, b: Node): [Node, Node] => [callNode('list_value', a), callNode('list_value', b)];
+  return conjunctsOf(condition).flatMap(({ type, left, right }): [Node, Node][] => {
+    if (!left || !right || (type !== 'COMPARE_EQUAL' && type !== 'COMPARE_NOT_DISTINCT_FROM')) return [];
+    if (left.function_name === 'row' && right.function_name === 'row')
+      return (left.children ?? []).map((child, index) => nullSafe(child, right.children?.[index] ?? {}));
+    return [type === 'COMPARE_EQUAL' ? [left, right] : nullSafe(left, right)];
+  });
 }
 
 function traced(equalities: readonly Equality[]): Equality[] {

@@ -1,10 +1,13 @@
 /** The columns that a FROM clause gives, and what the expressions over them are made of. Unsure means unknown. */
 import { type Catalog, hasTrait } from './functions.js';
 import type { Column, Join } from './graph.js';
-import { aliased, allNodes, itemName, type Node, ownNodes, transform, unaliased } from './tree.js';
+import { aliased, allNodes, isLambda, itemName, type Node, ownNodes, sizeOf, transform, unaliased } from './tree.js';
 
 /** Stands for any number of columns about which nothing is known, such as those of a table function. */
 export const UNKNOWN: Column = { name: '', id: '', terms: [], complete: false };
+
+/** A chain of subqueries that each name a column twice, as in `if(v > 0, v, 0) as v`, doubles its term at each step. */
+const MOST_NODES = 500;
 
 export interface Scope {
   /** What `*` gives. */
@@ -59,14 +62,16 @@ export function columnOf(scope: Scope, expression: Node, catalog: Catalog): Colu
   if (expression.class === 'COLUMN_REF') return lookUp(scope, expression) ?? untraced;
   const nodes = allNodes(expression);
   const looksFurther = (node: Node): boolean =>
-    ['SUBQUERY', 'WINDOW', 'LAMBDA', 'STAR'].includes(node.class ?? '') ||
+    ['SUBQUERY', 'WINDOW', 'STAR'].includes(node.class ?? '') ||
+    isLambda(node) ||
     hasTrait(catalog, node, 'aggregate') ||
     hasTrait(catalog, node, 'unnests');
   const columns = nodes.filter((node) => node.class === 'COLUMN_REF').map((node) => lookUp(scope, node));
   const source = columns[0]?.terms[0]?.source;
-  // After an outer join, `coalesce(x, 0)` is 0 also where the source has no row at all.
+  // After an outer join or a UNION BY NAME, `coalesce(x, 0)` is 0 also where the source has no row at all.
   const isOfSource = (column: Column | undefined): boolean =>
-    column?.complete === true && column.terms.every((term) => term.source === source && term.paddedBy.length === 0);
+    column?.complete === true &&
+    column.terms.every((term) => term.source === source && term.paddedBy.length === 0 && !term.isLacked);
   if (!source || nodes.some(looksFurther) || !columns.every(isOfSource)) return untraced;
 
   // `struct_pack(a)` takes its field's name from the column.
@@ -76,6 +81,7 @@ export function columnOf(scope: Scope, expression: Node, catalog: Catalog): Colu
     const term = lookUp(scope, node)?.terms[0];
     return term && aliased(term.expression, node.alias);
   });
+  if (sizeOf(inSource) > MOST_NODES) return untraced;
   return { ...untraced, terms: [{ source, expression: inSource, paddedBy: [] }], complete: true };
 }
 

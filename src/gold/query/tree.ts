@@ -1,5 +1,5 @@
 /** DuckDB's syntax tree, in a form that can be searched and changed. */
-import { nodesOf, type SyntaxNode } from '../../sql/syntax.js';
+import type { SyntaxNode } from '../../sql/syntax.js';
 
 /** An expression, a table reference or a query, with the members that gold looks at. */
 export interface Node extends SyntaxNode {
@@ -68,19 +68,53 @@ export function transform<T>(value: T, replace: (node: Node) => Node | undefined
 }
 
 export function transformBelow(node: Node, replace: (node: Node) => Node | undefined): Node {
-  return Object.fromEntries(Object.entries(node).map(([key, child]) => [key, transform(child, replace)]));
+  const copy: Record<string, unknown> = {};
+  for (const key in node) copy[key] = transform(node[key], replace);
+  return copy;
 }
 
 export function allNodes(value: unknown): Node[] {
-  return [...nodesOf(value)];
+  return collect(value, []);
 }
 
 /** The nodes below a value that belong to its own query, not to a subquery. */
 export function ownNodes(value: unknown): Node[] {
-  if (typeof value !== 'object' || value === null) return [];
-  const below = Object.entries(value).flatMap(([key, child]) => (key === 'subquery' ? [] : ownNodes(child)));
-  return Array.isArray(value) ? below : [value as Node, ...below];
+  return collect(value, [], 'subquery');
 }
+
+function collect(value: unknown, found: Node[], skipped?: string): Node[] {
+  if (typeof value !== 'object' || value === null) return found;
+  if (Array.isArray(value)) {
+    for (const item of value) collect(item, found, skipped);
+    return found;
+  }
+  const node = value as Node;
+  found.push(node);
+  for (const key in node) if (key !== skipped) collect(node[key], found, skipped);
+  return found;
+}
+
+/**
+ * Gives a function that counts the nodes that pass a test. A part that stands in several places, as an inlined CTE
+ * does, counts each time but is visited once.
+ */
+export function counter(test: (node: Node) => boolean): (value: unknown) => number {
+  const known = new WeakMap<object, number>();
+  const count = (value: unknown): number => {
+    if (typeof value !== 'object' || value === null) return 0;
+    const total =
+      known.get(value) ??
+      Object.values(value).reduce<number>(
+        (sum, child) => sum + count(child),
+        !Array.isArray(value) && test(value as Node) ? 1 : 0,
+      );
+    known.set(value, total);
+    return total;
+  };
+  return count;
+}
+
+export const sizeOf = counter(() => true);
 
 /** The tables and subqueries whose columns a FROM clause gives, from left to right. */
 export function relationsOf(from: Node | undefined): Node[] {
@@ -92,6 +126,11 @@ export function relationsOf(from: Node | undefined): Node[] {
 /** The name of a column reference that has only one part, in lower case. */
 export function bareName(node: Node): string | undefined {
   return node.column_names?.length === 1 ? node.column_names[0]?.toLowerCase() : undefined;
+}
+
+/** The parser takes JSON's `doc -> 'a'` for a lambda too. */
+export function isLambda(node: Node): boolean {
+  return node.class === 'LAMBDA' && allNodes(node.expr).some(({ column_names }) => column_names);
 }
 
 /** What an item of a SELECT list is called, where the syntax alone tells. */

@@ -1,5 +1,6 @@
 /** Rewrites an aggregated SELECT so that a plain GROUP BY, which can be kept up to date, stands alone in a subquery. */
 import { hasAggregate, isAggregated, modifierOf, subqueriesOf, windowsOf } from '../query/clauses.js';
+import { readsClock } from '../query/clock.js';
 import { hasTrait, isFoldable } from '../query/functions.js';
 import type { Query } from '../query/query.js';
 import {
@@ -21,8 +22,8 @@ import { DISTINCT, groupByFirst, onlyIf, subquery, union, wholeNumber } from './
 const MOST_SETS = 16;
 
 /**
- * HAVING, windows, DISTINCT and LIMIT move to a SELECT over the groups. ROLLUP and CUBE become a UNION ALL with a
- * GROUP BY for each set.
+ * HAVING, windows, DISTINCT, LIMIT and uses of the clock move to a SELECT over the groups. ROLLUP and CUBE become a
+ * UNION ALL with a GROUP BY for each set.
  */
 export function groupsFirst(query: Query, shown: readonly string[]): Node | undefined {
   const { tree, catalog, groups } = query;
@@ -32,7 +33,8 @@ export function groupsFirst(query: Query, shown: readonly string[]): Node | unde
   const goesOn =
     Boolean(tree.having ?? modifierOf(tree, 'DISTINCT') ?? modifierOf(tree, 'LIMIT') ?? windowsOf(tree)[0]) ||
     subqueriesOf(tree.select_list).length > subqueriesOf([aggregates, groups]).length ||
-    (hidesItsGroups && !aggregates.every(isFoldable));
+    (hidesItsGroups && !aggregates.every(isFoldable)) ||
+    (query.readsClock && !readsClock([aggregates, groups], catalog, () => false));
   const parts = goesOn || !groups ? takeApart(query, shown) : undefined;
   if (!parts || parts.sets.length > MOST_SETS) return undefined;
 
@@ -70,7 +72,7 @@ export function distinctValuesFirst(query: Query, shown: readonly string[]): Nod
   const arguments_ = new Map<string, { value: Node; distinct: boolean }>();
   const totals = aggregates.map((call) => {
     const [argument = wholeNumber(1)] = call.children ?? [];
-    const [value, distinct] = [onlyIf(call.filter, unaliased(argument)), call.distinct === true];
+    const [value, distinct] = [onlyIf(call.filter, withFieldNames(call, unaliased(argument))), call.distinct === true];
     const identity = fingerprint([value, distinct]);
     const own = distinct && !call.filter ? argument.column_names?.at(-1) : undefined;
     const name = arguments_.get(identity)?.value.alias ?? `__${own ?? 'value'}_${arguments_.size}`;
@@ -89,6 +91,12 @@ export function distinctValuesFirst(query: Query, shown: readonly string[]): Nod
   const items = substituted(upper.items, byName);
   const group_expressions = groups.map(({ alias = '' }) => columnNode(alias));
   return selectNode(items, subquery(rows), { ...groupByFirst(groups.length), group_expressions });
+}
+
+/** The `(a, b)` of `count(distinct (a, b))` is a struct with no names, which Delta cannot hold. */
+function withFieldNames(call: Node, argument: Node): Node {
+  if (call.function_name !== 'count' || argument.function_name !== 'row') return argument;
+  return callNode('struct_pack', ...(argument.children ?? []).map((child, index) => aliased(child, `v${index + 1}`)));
 }
 
 function substituted(items: readonly Node[], byName: ReadonlyMap<string | undefined, Node>): Node[] {

@@ -4,7 +4,18 @@ import { ordinalOf } from '../query/clauses.js';
 import { hasTrait } from '../query/functions.js';
 import { expandedItems, groupExpressions } from '../query/groups.js';
 import type { Query } from '../query/query.js';
-import { aliased, allNodes, bareName, columnNode, itemName, type Node, transform, unaliased } from '../query/tree.js';
+import {
+  aliased,
+  allNodes,
+  bareName,
+  columnNode,
+  isLambda,
+  itemName,
+  type Node,
+  transform,
+  unaliased,
+} from '../query/tree.js';
+import { ROWS } from './nodes.js';
 
 export interface Grouped {
   /** Each has the alias by which `upper` knows it. */
@@ -67,7 +78,7 @@ export function takeApart({ tree, names, catalog }: Query, shown: readonly strin
       const part = partFor(node);
       if (part !== undefined) return aliased(columnNode(part), node.alias);
       if (node.class === 'SUBQUERY') return { ...node, child: lift(node.child, visible) };
-      if (node.class === 'LAMBDA') return { ...node, expr: lift(node.expr, 0), lhs: lift(node.lhs, 0) };
+      if (isLambda(node)) return { ...node, expr: lift(node.expr, 0), lhs: lift(node.lhs, 0) };
       const index = select_list
         .slice(0, visible)
         .findLastIndex(({ alias }) => alias && alias.toLowerCase() === bareName(node));
@@ -78,7 +89,14 @@ export function takeApart({ tree, names, catalog }: Query, shown: readonly strin
     ordinalOf(node) > 0 ||
     node.class === 'STAR' ||
     select_list.some((item) => itemName(item).toLowerCase() === bareName(node));
-  const liftOrder = (node: Node): Node => (isOutput(node) ? node : lift(node));
+  // In ORDER BY, a bare name would mean an item of that name rather than the group.
+  const liftOrder = (node: Node): Node => {
+    if (isOutput(node)) return node;
+    const lifted = lift(node);
+    return lifted.column_names?.length === 1 && lifted.column_names[0] !== node.column_names?.join('.')
+      ? columnNode(ROWS, ...lifted.column_names)
+      : lifted;
+  };
 
   const upper = {
     items: items.map((item, index) => aliased(lift(item, index), shown[index] ?? itemName(select_list[index] ?? {}))),

@@ -3,8 +3,11 @@ import { aliased, columnNode, type Node, selectNode } from '../query/tree.js';
 
 export const STAR: Node = { class: 'STAR', type: 'STAR', alias: '', exclude_list: [], replace_list: [] };
 
+/** The alias of each `subquery`. */
+export const ROWS = '__rows';
+
 export function subquery(node: Node, column_name_alias: readonly string[] = []): Node {
-  return { type: 'SUBQUERY', alias: '__rows', subquery: { node }, column_name_alias };
+  return { type: 'SUBQUERY', alias: ROWS, subquery: { node }, column_name_alias };
 }
 
 export function union(setop_type: 'UNION' | 'UNION_BY_NAME', queries: readonly Node[]): Node {

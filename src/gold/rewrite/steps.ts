@@ -56,34 +56,39 @@ export function withPartition(query: Query, shown: readonly string[]): Node | un
 export function pivotsFirst(select: Node): Node {
   if (select.type !== 'SELECT_NODE' || isBarePivot(select)) return select;
   const pivots = relationsOf(select.from_table).filter(isPivot);
+  if (pivots.length === 0) return select;
   const from_table = transform(select.from_table, (node) => {
-    if (!pivots.includes(node)) return undefined;
+    if (!pivots.includes(node)) return node.subquery ? node : undefined;
     const alone = selectNode([STAR], { ...unaliased(node), column_name_alias: [] });
     return aliased(subquery(alone, node.column_name_alias), node.alias);
   });
-  return pivots.length > 0 ? { ...select, from_table } : select;
+  return { ...select, from_table };
+}
+
+/** The subquery in FROM, if it has windows, and its rows reach the WHERE clause as they are. */
+export function windowedPart({ from_table: from, where_clause }: Node, catalog: Catalog): Node | undefined {
+  const inner = from?.subquery?.node;
+  if (!where_clause || !inner?.select_list || from?.column_name_alias?.length || isAggregated(inner, catalog))
+    return undefined;
+  return (modifierOf(inner, 'LIMIT') ?? modifierOf(inner, 'DISTINCT') ?? windowsOf(inner).length === 0)
+    ? undefined
+    : inner;
 }
 
 /**
  * In `from (select ..., rank() over (...) as place ...) where place <= 3`, the subquery is given that condition as its
- * QUALIFY, so that only those rows are stored.
+ * QUALIFY, so that only those rows are stored. `inner` stands for the `windowedPart`, and `outputs` are its columns.
  */
-export function qualifyFirst(select: Node, catalog: Catalog, outputsOf: (query: Node) => readonly Column[]): Node {
-  const { from_table: from, where_clause } = select;
-  const inner = from?.subquery?.node;
-  if (!from || !inner?.select_list || from.column_name_alias?.length || isAggregated(inner, catalog)) return select;
-  if (modifierOf(inner, 'LIMIT') ?? modifierOf(inner, 'DISTINCT') ?? windowsOf(inner).length === 0) return select;
+export function qualifyFirst(select: Node, inner: Node, outputs: readonly Column[]): Node {
+  const { from_table: from = {}, where_clause } = select;
   const limits = conjunctsOf(where_clause).flatMap<Node>((condition) => {
     const bound = upperBound(condition);
     const [name, table = from.alias, more] = bound?.of.column_names?.toReversed() ?? [];
     const isOwn = more === undefined && table?.toLowerCase() === from.alias?.toLowerCase();
-    const ranking = name === undefined ? undefined : outputsOf(inner).find((c) => c.name === name.toLowerCase())?.item;
+    const ranking = outputs.find((column) => column.name === name?.toLowerCase())?.item;
     if (!bound || !isOwn || !ranking || !isRanking(ranking) || subqueriesOf(ranking).length > 0) return [];
     return compared(unaliased(ranking), 'LESSTHANOREQUALTO', wholeNumber(bound.most));
   });
-  if (limits.length === 0) return select;
-  return {
-    ...select,
-    from_table: { ...from, subquery: { node: { ...inner, qualify: both(inner.qualify, ...limits) } } },
-  };
+  const node = limits.length === 0 ? inner : { ...inner, qualify: both(inner.qualify, ...limits) };
+  return { ...select, from_table: { ...from, subquery: { node } } };
 }
