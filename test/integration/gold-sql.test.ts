@@ -33,6 +33,8 @@ const FAMILIES: Record<string, Record<string, Entry>> = {
     customers: CUSTOMERS,
     customers_by_key: { sql: CUSTOMERS, key: ['id'] },
     sessions: SESSIONS,
+    two_windows: `select *, row_number() over (partition by k order by n) as nth, sum(v) over (partition by g) as total
+      from silver.t qualify nth < 3`,
     spine: `with days as (select date '2024-01-01' + range::int as day from range(7)),
       sales as (select date '2024-01-01' + k::int as day, sum(v) as amount from silver.t group by 1)
       select day, coalesce(amount, 0) as amount from days left join sales using (day)`,
@@ -50,7 +52,14 @@ const FAMILIES: Record<string, Record<string, Entry>> = {
     arrow_on_alias: `select json_object('a', g) as doc, doc -> 'a' as a, count(*) as c from silver.t group by all`,
     hidden_ranking: `select * from (select *, row_number() over (partition by g order by n) as place
       from (select * rename (k as place) from silver.t)) where place = 1`,
+    renamed:
+      'select x.k, u.city from (select * rename (k as v, v as k) from gold.latest) x left join silver.u using (k)',
+    excluded_repeat: {
+      sql: 'select * exclude (n_1) from (select t.n, u.n, t.n * 100 + u.n as id from silver.t join silver.u using (k))',
+      key: ['id'],
+    },
     like_ours: 'select g as found, count(*) as value, avg(v) as _count, min(v) as __op from gold.latest group by 1',
+    counted_key: 'select g, count(distinct key) as c from (select g, v as key from gold.latest) group by g',
     reserved: mayStartOver('select __sign as v from (select distinct v as __sign from gold.latest)'),
     outward_aggregate: mayStartOver('select (select sum(t.v)) as s from silver.t'),
   },
@@ -62,6 +71,15 @@ const FAMILIES: Record<string, Record<string, Entry>> = {
     row_in: 'select * from silver.t where (k, n) in (select k, max(n) from silver.t group by k)',
     subquery_in_on: `select t.n, u.city from silver.t join silver.u
       on t.k = u.k and u.n = (select max(n) from silver.u x where x.k = t.k)`,
+    lacking_in_list: mayStartOver(`select n from silver.t where v not in (select k
+      from (select k from silver.t where k = 5 union all by name select n from silver.u where city = 'Bern'))`),
+    after_outer_join: `select t.n, c.g from silver.t left join silver.u using (k) left join gold.latest c on c.k = u.k::int + 1`,
+    full_join_in_subquery: `with pairs as (select u.k, t.v from gold.latest t full join silver.u on t.k = u.k + 1)
+      select * from pairs x where v >= (select avg(v) from pairs y where y.k = x.k)`,
+    nested: 'select n, {id: k} as customer, [k, v] as items from silver.t',
+    on_field: 'select nested.n, u.city from gold.nested left join silver.u on customer.id = u.k',
+    after_unnest:
+      'select item, city from (select unnest(items) as item, n as k from gold.nested) left join silver.u using (k)',
     two_levels: `select n from silver.t a where exists (from silver.u b where b.k = a.k
       and exists (from gold.latest c where c.v = a.v and c.k = b.k))`,
   },

@@ -17,6 +17,7 @@ import { aliased, fingerprint, type Node, selectNode, sizeOf, transform, transfo
 import { distinctValuesFirst, groupsFirst } from '../rewrite/aggregates.js';
 import { drivingConstants, readsTables } from '../rewrite/constants.js';
 import { renaming, STAR, subquery } from '../rewrite/nodes.js';
+import { hasUnlikeWindows, windowsApart } from '../rewrite/windows.js';
 import { starsSpelledOut } from '../rewrite/stars.js';
 import { overUnionAll } from '../rewrite/set-operations.js';
 import { limitLast, pivotsFirst, qualifyFirst, windowedPart, withPartition } from '../rewrite/steps.js';
@@ -31,7 +32,7 @@ const MOST_JOINS = 40;
 const MOST_NODES = 100_000;
 
 /** Each gives a query with the same result, or undefined if it does not apply. */
-const REWRITINGS = [groupsFirst, distinctValuesFirst, limitLast, overUnionAll, withPartition];
+const REWRITINGS = [groupsFirst, distinctValuesFirst, limitLast, overUnionAll, windowsApart, withPartition];
 
 export interface Piece {
   readonly table: TableName;
@@ -98,7 +99,8 @@ class Cutter {
     const shown = await this.columns.namesOf(query);
     if (!shown) return tree;
     const namesOf = (part: Node): ReturnType<Columns['namesOf']> => this.columns.namesOf(this.#analyze(part));
-    const spelled = isAggregated(tree, query.catalog) && (await starsSpelledOut(tree, shown, namesOf));
+    const needsItems = isAggregated(tree, query.catalog) || hasUnlikeWindows(query);
+    const spelled = needsItems && (await starsSpelledOut(tree, shown, namesOf));
     if (spelled) return this.flatten(spelled);
     for (const rewrite of REWRITINGS) {
       const rewritten = rewrite({ ...query, tree }, shown);
@@ -164,10 +166,10 @@ class Cutter {
   }
 
   /** The query with each of its subqueries, and each side of a set operation, put in place. */
-  async #withPartsCut(written: Node): Promise<Node> {
+  async #withPartsCut(written: Node, areOptional = false): Promise<Node> {
     const tree = await this.#withTopFirst(pivotsFirst(written));
     const replaced = new Map<Node, Node>();
-    for (const { part, isOptional } of partsOf(tree)) {
+    for (const { part, isOptional } of partsOf(tree, areOptional)) {
       const known = this.#placed[isOptional ? 1 : 0];
       const placed = known.get(part) ?? (await this.#place(part, isOptional));
       known.set(part, placed).set(placed, placed);
@@ -201,7 +203,9 @@ class Cutter {
       isRowWise(flat, this.whole.catalog) &&
       !(isOptional && hasOptionalSource(query)) &&
       joinsIn(query.relation).length <= MOST_JOINS;
-    return canStay || !(await this.columns.namesOf(query)) ? flat : this.store(flat);
+    if (canStay) return flat;
+    // A correlated subquery cannot be stored, but an outer join within it can.
+    return (await this.columns.namesOf(query)) ? this.store(flat) : this.#withPartsCut(flat, true);
   }
 }
 
@@ -211,9 +215,9 @@ function hasOptionalSource({ relation, sources }: Query): boolean {
 }
 
 /** The queries directly inside a query. An optional one is in an expression, or on a side that a join may not match. */
-function partsOf(tree: Node): { part: Node; isOptional: boolean }[] {
+function partsOf(tree: Node, areOptional: boolean): { part: Node; isOptional: boolean }[] {
   if (tree.type === 'SET_OPERATION_NODE')
-    return [tree.left ?? {}, tree.right ?? {}].map((part) => ({ part, isOptional: false }));
+    return [tree.left ?? {}, tree.right ?? {}].map((part) => ({ part, isOptional: areOptional }));
   const within = (value: unknown, isOptional: boolean): ReturnType<typeof partsOf> => {
     if (typeof value !== 'object' || value === null) return [];
     const node = value as Node;
@@ -227,5 +231,5 @@ function partsOf(tree: Node): { part: Node; isOptional: boolean }[] {
     );
     return inner ? [inner, ...below] : below;
   };
-  return within(tree, false);
+  return within(tree, areOptional);
 }

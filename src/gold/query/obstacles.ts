@@ -16,6 +16,10 @@ const RESERVED = [
   /^__(average|column|grouping|key|part|partition|piece|source|value)_\d/i,
 ];
 
+export function isReserved(name: string): boolean {
+  return RESERVED.some((names) => names.test(name));
+}
+
 /** Worded to follow "the SQL has". */
 export function obstacleIn(tree: Node, catalog: Catalog): string | undefined {
   return allNodes(tree)
@@ -29,7 +33,7 @@ export function reservedNameIn(written: Node, sources: readonly Source[]): strin
     [node.alias, node.key, node.aliases, node.column_name_alias].flat(),
   );
   const name = [...given, ...sources.flatMap(({ fields }) => fields.map((field) => field.name))].find(
-    (text): text is string => typeof text === 'string' && RESERVED.some((names) => names.test(text)),
+    (text): text is string => typeof text === 'string' && isReserved(text),
   );
   return name && `the name ${name}, which lakefeed uses for its own work`;
 }

@@ -2,19 +2,8 @@
 import { conjunctsOf, isAggregated, isPivot, isRowWise, modifierOf, subqueriesOf, windowsOf } from './clauses.js';
 import { type Catalog, dependsOnOrder, hasTrait } from './functions.js';
 import { type Column, type Equality, type Join, type Relation, sourcesIn } from './graph.js';
-import {
-  asRelation,
-  columnOf,
-  either,
-  isForeign,
-  mapColumns,
-  named,
-  outputsOf,
-  padded,
-  type Scope,
-  UNKNOWN,
-  withoutTerms,
-} from './scope.js';
+import { asRelation, outputsOf } from './outputs.js';
+import { columnOf, either, isForeign, mapColumns, named, padded, type Scope, UNKNOWN, withoutTerms } from './scope.js';
 import { type Source, sourceOf } from './sources.js';
 import { allNodes, bareName, callNode, columnNode, type Node, ownNodes } from './tree.js';
 
@@ -101,7 +90,9 @@ function withSubqueries(
     // As a condition of WHERE, NULL is as good as false, so only the equal rows count.
     const isPlain = conjunctsOf(filter).includes(subquery);
     const isNullAware = !isPlain && inner.correlations.length === 0;
-    const isUsable = isPlain || (isNullAware && membership.length === 1);
+    // Otherwise each NULL must be seen to come, which one that stands for a lacking column is not.
+    const showsNulls = inner.outputs.every(({ terms }) => terms.every(({ isLacked }) => !isLacked));
+    const isUsable = isPlain || (isNullAware && membership.length === 1 && showsNulls);
     return lookup(rows, inner.relation, {
       equalities: [...inner.correlations, ...(isUsable ? traced(membership) : [])],
       looksTied: inner.looksTied === true || membership.length > 0,

@@ -1,13 +1,18 @@
 /** The columns that a FROM clause gives, and what the expressions over them are made of. Unsure means unknown. */
 import { type Catalog, hasTrait } from './functions.js';
-import type { Column, Join } from './graph.js';
-import { aliased, allNodes, isLambda, itemName, type Node, ownNodes, sizeOf, transform, unaliased } from './tree.js';
+import type { Column, Join, Term } from './graph.js';
+import { aliased, allNodes, callNode, constant, isLambda, type Node, sizeOf, transform, unaliased } from './tree.js';
 
 /** Stands for any number of columns about which nothing is known, such as those of a table function. */
 export const UNKNOWN: Column = { name: '', id: '', terms: [], complete: false };
 
 /** A chain of subqueries that each name a column twice, as in `if(v > 0, v, 0) as v`, doubles its term at each step. */
 const MOST_NODES = 500;
+
+/** Functions that give NULL if any argument is NULL. */
+const STRICT = /^([-+*/%]|\/\/|->>|struct_extract|lower|upper|[lr]?trim|md5|date_trunc|year|month|day)$/;
+
+const UNTRACED: Column = { name: '', id: '', terms: [], complete: false };
 
 export interface Scope {
   /** What `*` gives. */
@@ -57,80 +62,54 @@ export function either(left: Column, right: Column): Column {
 }
 
 /** What an expression gives. It has a term if all its columns are from the same row of one source. */
-export function columnOf(scope: Scope, expression: Node, catalog: Catalog): Column {
-  const untraced = { name: '', id: '', terms: [], complete: false };
-  if (expression.class === 'COLUMN_REF') return lookUp(scope, expression) ?? untraced;
+export function columnOf(scope: Scope, written: Node, catalog: Catalog): Column {
+  const plain = lookUp(scope, written);
+  if (plain) return plain;
+  const expression = transform(unaliased(written), (node) => (node.subquery ? node : asFieldOfStruct(scope, node)));
   const nodes = allNodes(expression);
-  const looksFurther = (node: Node): boolean =>
+  const isOpaque = (node: Node): boolean =>
     ['SUBQUERY', 'WINDOW', 'STAR'].includes(node.class ?? '') ||
     isLambda(node) ||
     hasTrait(catalog, node, 'aggregate') ||
-    hasTrait(catalog, node, 'unnests');
-  const columns = nodes.filter((node) => node.class === 'COLUMN_REF').map((node) => lookUp(scope, node));
-  const source = columns[0]?.terms[0]?.source;
+    hasTrait(catalog, node, 'unnests') ||
+    // `struct_pack(a)` takes its field's name from the column.
+    node.function_name === 'struct_pack';
+  const terms = nodes.filter((node) => node.class === 'COLUMN_REF').map((node) => onlyTerm(lookUp(scope, node)));
+  const [first] = terms;
+  if (!first || nodes.some(isOpaque) || terms.some((term) => term?.source !== first.source)) return UNTRACED;
   // After an outer join or a UNION BY NAME, `coalesce(x, 0)` is 0 also where the source has no row at all.
-  const isOfSource = (column: Column | undefined): boolean =>
-    column?.complete === true &&
-    column.terms.every((term) => term.source === source && term.paddedBy.length === 0 && !term.isLacked);
-  if (!source || nodes.some(looksFurther) || !columns.every(isOfSource)) return untraced;
+  const mayBeAbsent = terms.find((term) => term?.paddedBy.length || term?.isLacked);
+  if (mayBeAbsent && !nodes.every(isStrict)) return UNTRACED;
 
-  // `struct_pack(a)` takes its field's name from the column.
-  const renames = (node: Node): boolean => node.function_name === 'struct_pack';
-  if (nodes.some(renames)) return untraced;
-  const inSource = transform(unaliased(expression), (node) => {
+  const inSource = transform(expression, (node) => {
     const term = lookUp(scope, node)?.terms[0];
     return term && aliased(term.expression, node.alias);
   });
-  if (sizeOf(inSource) > MOST_NODES) return untraced;
-  return { ...untraced, terms: [{ source, expression: inSource, paddedBy: [] }], complete: true };
+  if (sizeOf(inSource) > MOST_NODES) return UNTRACED;
+  const { source, paddedBy, isLacked } = mayBeAbsent ?? first;
+  return { ...UNTRACED, terms: [{ source, expression: inSource, paddedBy, isLacked }], complete: true };
 }
 
-/** The columns that a SELECT list gives. */
-export function outputsOf(scope: Scope, items: readonly Node[], catalog: Catalog): Column[] {
-  return items.flatMap((item) => {
-    if (item.class === 'STAR') return starred(scope, item, catalog);
-    // `unnest` of a struct and `columns(...)` may give several.
-    if (ownNodes(item).some((node) => node.class === 'STAR' || hasTrait(catalog, node, 'unnests'))) return UNKNOWN;
-    return { ...columnOf(scope, item, catalog), name: itemName(item).toLowerCase(), item };
-  });
+function onlyTerm(column: Column | undefined): Term | undefined {
+  return column?.complete && column.terms.length === 1 ? column.terms[0] : undefined;
 }
 
-function starred(scope: Scope, star: Node, catalog: Catalog): Column[] {
-  const { relation_name, exclude_list = [], replace_list = [] } = star;
-  const columns = relation_name ? scope.relations.get(relation_name.toLowerCase()) : scope.columns;
-  const isPlain =
-    !star.columns && !star.alias && allNodes([star.rename_list, star.qualified_exclude_list]).length === 0;
-  if (!columns || !isPlain) return [UNKNOWN];
-  const excluded = exclude_list.map((name) => name.toLowerCase());
-  const replaced = new Set<string>();
-  return columns.flatMap((column) => {
-    if (excluded.includes(column.name)) return [];
-    const item = replace_list.find(({ key }) => key.toLowerCase() === column.name)?.value;
-    if (!item) return column;
-    if (replaced.has(column.name)) return UNKNOWN;
-    replaced.add(column.name);
-    return outputsOf(scope, [aliased(item, column.name)], catalog);
-  });
+function isStrict({ class: kind, function_name = '' }: Node): boolean {
+  return kind === undefined || /^(COLUMN_REF|CONSTANT|CAST|TYPE)$/.test(kind) || STRICT.test(function_name);
 }
 
-/**
- * A relation's columns as FROM sees them. DuckDB renames a column whose name is taken (`a` to `a_1`), so no name is
- * certain after unknown columns, and few after a repeated one.
- */
-export function asRelation(
-  outputs: readonly Column[],
-  { alias = '', column_name_alias = [] }: Node,
-  id: string,
-): Scope {
-  const end = outputs.indexOf(UNKNOWN);
-  const known = end < 0 ? outputs : outputs.slice(0, end);
-  const names = known.map(({ name }, index) => column_name_alias[index]?.toLowerCase() ?? name);
-  const repeat = names.findIndex((name, index) => name !== '' && names.indexOf(name) < index);
-  const columns = known.map(({ terms, complete }, index): Column => {
-    const name = names[index] ?? '';
-    const isRenamed = repeat >= 0 && index >= repeat && (names.indexOf(name) < index || /_\d+$/.test(name));
-    return { name: isRenamed ? '' : name, id: `${id}.${index}`, terms, complete };
-  });
-  if (end >= 0 || repeat >= 0) columns.push(UNKNOWN);
-  return { columns, relations: new Map([[alias.toLowerCase(), columns]]) };
+/** `customer.id` or `orders.customer.id` as a call, if `customer` is a struct. A table of that name would win. */
+function asFieldOfStruct(scope: Scope, node: Node): Node | undefined {
+  const { column_names: parts = [] } = node;
+  const length = scope.relations.has(parts[0]?.toLowerCase() ?? '.') ? 2 : 1;
+  const struct = { ...unaliased(node), column_names: parts.slice(0, length) };
+  if (parts.length <= length || kindOf(scope, struct) !== 'struct') return undefined;
+  const extract = (from: Node, name: string): Node => callNode('struct_extract', from, constant('VARCHAR', name));
+  return aliased(parts.slice(length).reduce(extract, struct), node.alias);
+}
+
+/** `struct`, `array` or `map`, for a column that is a copy of such an input column. */
+export function kindOf(scope: Scope, column: Node): string | undefined {
+  const type = onlyTerm(lookUp(scope, column))?.field?.type;
+  return typeof type === 'object' ? type.type : undefined;
 }

@@ -64,7 +64,8 @@ export function shapeOf(query: Node, parts: Parts): Shape {
   }));
   const top = topOf(query, names, partition.length === (windows[0]?.partitions ?? distinctOn(query)).length);
   if (partition.length > 0 || top) return { kind: 'windows', partition, top };
-  return whole(windows.length > 1 ? 'windows with no PARTITION BY in common' : 'a window with no PARTITION BY');
+  const count = windows.length + Math.min(1, distinctOn(query).length);
+  return whole(count > 1 ? 'windows with no PARTITION BY in common' : 'a window with no PARTITION BY');
 }
 
 function whole(has: string): Shape {

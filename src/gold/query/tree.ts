@@ -22,6 +22,10 @@ export interface Node extends SyntaxNode {
   readonly relation_name?: string;
   readonly exclude_list?: readonly string[];
   readonly replace_list?: readonly { readonly key: string; readonly value: Node }[];
+  readonly rename_list?: readonly {
+    readonly key: { readonly table: string; readonly column: string };
+    readonly value: string;
+  }[];
   readonly child?: Node | null;
   readonly filter?: Node | null;
   readonly partitions?: readonly Node[];

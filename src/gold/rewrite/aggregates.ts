@@ -16,7 +16,7 @@ import {
   unaliased,
 } from '../query/tree.js';
 import { type Grouped, takeApart } from './grouped.js';
-import { DISTINCT, groupByFirst, onlyIf, subquery, union, wholeNumber } from './nodes.js';
+import { DISTINCT, groupByFirst, onlyIf, passedName, subquery, union, wholeNumber } from './nodes.js';
 
 /** Each grouping set becomes a table. This is a CUBE of four. */
 const MOST_SETS = 16;
@@ -74,8 +74,7 @@ export function distinctValuesFirst(query: Query, shown: readonly string[]): Nod
     const [argument = wholeNumber(1)] = call.children ?? [];
     const [value, distinct] = [onlyIf(call.filter, withFieldNames(call, unaliased(argument))), call.distinct === true];
     const identity = fingerprint([value, distinct]);
-    const own = distinct && !call.filter ? argument.column_names?.at(-1) : undefined;
-    const name = arguments_.get(identity)?.value.alias ?? `__${own ?? 'value'}_${arguments_.size}`;
+    const name = arguments_.get(identity)?.value.alias ?? passedName(value, arguments_.size);
     arguments_.set(identity, { value: aliased(value, name), distinct });
     const called = call.function_name === 'count_star' ? 'count' : (call.function_name ?? '');
     return aliased(callNode(called, columnNode(name)), call.alias);

@@ -1,6 +1,5 @@
 /** Takes an aggregated SELECT apart into its groups, its aggregates, and what is computed from them afterwards. */
 import { freeName } from '../../core/names.js';
-import { ordinalOf } from '../query/clauses.js';
 import { hasTrait } from '../query/functions.js';
 import { expandedItems, groupExpressions } from '../query/groups.js';
 import type { Query } from '../query/query.js';
@@ -15,7 +14,7 @@ import {
   transform,
   unaliased,
 } from '../query/tree.js';
-import { ROWS } from './nodes.js';
+import { isOutput, ROWS } from './nodes.js';
 
 export interface Grouped {
   /** Each has the alias by which `upper` knows it. */
@@ -85,13 +84,9 @@ export function takeApart({ tree, names, catalog }: Query, shown: readonly strin
       const item = items[index];
       return item && aliased(lift(item, index), node.alias);
     });
-  const isOutput = (node: Node): boolean =>
-    ordinalOf(node) > 0 ||
-    node.class === 'STAR' ||
-    select_list.some((item) => itemName(item).toLowerCase() === bareName(node));
   // In ORDER BY, a bare name would mean an item of that name rather than the group.
   const liftOrder = (node: Node): Node => {
-    if (isOutput(node)) return node;
+    if (isOutput(node, select_list.map(itemName))) return node;
     const lifted = lift(node);
     return lifted.column_names?.length === 1 && lifted.column_names[0] !== node.column_names?.join('.')
       ? columnNode(ROWS, ...lifted.column_names)

@@ -1,5 +1,7 @@
 /** Builders for the queries that the rewritings put together. */
-import { aliased, columnNode, type Node, selectNode } from '../query/tree.js';
+import { ordinalOf } from '../query/clauses.js';
+import { isReserved } from '../query/obstacles.js';
+import { aliased, bareName, columnNode, type Node, selectNode } from '../query/tree.js';
 
 export const STAR: Node = { class: 'STAR', type: 'STAR', alias: '', exclude_list: [], replace_list: [] };
 
@@ -63,4 +65,17 @@ export function renaming(columns: readonly string[], names: readonly string[], f
 export function distinctNames(names: readonly string[]): string[] {
   const lower = names.map((name) => name.toLowerCase());
   return names.map((name, index) => (name && lower.indexOf(name.toLowerCase()) === index ? name : `__column_${index}`));
+}
+
+/** Whether a target of ORDER BY or DISTINCT ON means columns of the result, which has these names. */
+export function isOutput(target: Node, shown: readonly string[]): boolean {
+  return (
+    ordinalOf(target) > 0 || target.class === 'STAR' || shown.some((name) => name.toLowerCase() === bareName(target))
+  );
+}
+
+/** The name under which a subquery passes a value on. Plans show it, so it has the column's name where it can. */
+export function passedName({ column_names }: Node, index: number): string {
+  const name = `__${column_names?.at(-1)?.replace(/^_+/, '') ?? 'value'}_${index}`;
+  return isReserved(name) ? `__value_${index}` : name;
 }

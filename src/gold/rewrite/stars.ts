@@ -1,4 +1,4 @@
-/** Spells out `*` and `columns(...)` in an aggregated SELECT, so that its groups and aggregates can be told apart. */
+/** Spells out `*` and `columns(...)` in a SELECT list, for the rewritings that take one apart. */
 import {
   aliased,
   allNodes,

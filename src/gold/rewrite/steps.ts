@@ -7,7 +7,6 @@ import {
   isRanking,
   isRowWise,
   modifierOf,
-  ordinalOf,
   subqueriesOf,
   upperBound,
   windowsOf,
@@ -17,18 +16,15 @@ import type { Column } from '../query/graph.js';
 import type { Group } from '../query/groups.js';
 import { assumedName, type Query } from '../query/query.js';
 import { isBarePivot } from '../query/shape.js';
-import { aliased, bareName, type Node, relationsOf, selectNode, transform, unaliased } from '../query/tree.js';
-import { both, compared, distinctNames, renaming, STAR, subquery, wholeNumber } from './nodes.js';
+import { aliased, type Node, relationsOf, selectNode, transform, unaliased } from '../query/tree.js';
+import { both, compared, distinctNames, isOutput, renaming, STAR, subquery, wholeNumber } from './nodes.js';
 
 /** LIMIT moves to a SELECT of its own, if it follows another step and the order is by columns of the result. */
 export function limitLast({ tree, catalog }: Query, shown: readonly string[]): Node | undefined {
   const [limit, order] = [modifierOf(tree, 'LIMIT'), modifierOf(tree, 'ORDER')];
   const rest = { ...tree, modifiers: tree.modifiers?.filter((other) => other !== limit && other !== order) };
   if (!limit || (rest.type === 'SELECT_NODE' && isRowWise(rest, catalog))) return undefined;
-  const names = shown.map((name) => name.toLowerCase());
-  const isOutput = ({ expression = {} }: Node): boolean =>
-    ordinalOf(expression) > 0 || expression.class === 'STAR' || names.includes(bareName(expression) ?? '.');
-  if (!(order?.orders ?? []).every(isOutput)) return undefined;
+  if (!(order?.orders ?? []).every(({ expression = {} }) => isOutput(expression, shown))) return undefined;
   const columns = distinctNames(shown);
   // DISTINCT ON picks by the order too.
   const inner =
