@@ -163,3 +163,14 @@ test('a join follows a small change through a large input, and starts over for a
     expect(await failures(lake)).toEqual([]);
   }
 });
+
+test('a join starts over once its lookups have read more than that would', async () => {
+  const least = '(select min(v) from silver.t b where b.k % 999 = a.k % 999)';
+  const sql = `select count(*) as n from silver.t a where v > ${least} and k >= ${least}`;
+  const lake = await GoldLake.open({ g: { sql } });
+  await lake.append('t', KV, 'select range, 1 from range(60000)');
+  await lake.run();
+  await lake.append('t', KV, [[0, 0]]);
+  expect((await lake.run()).g.recomputed).toMatch(/would read more/);
+  expect(await lake.rows('select n from gold.g')).toEqual([[61]]);
+});

@@ -104,3 +104,10 @@ test('verify runs the SQL as it is written, so it finds a fault in how it was pr
   expect(await failures(lake, 'g')).toEqual([expect.stringContaining('1 row missing, such as {"half":1.5}')]);
   expect(await failures(lake, 'h')).toEqual(['1 row that its SQL, as it is written, does not give']);
 });
+
+test('values that differ only until they are stored stay distinct rows', async () => {
+  const lake = await built({ g: { sql: 'select distinct make_timestamp_ns(v) as at_time from silver.t' } });
+  await lake.append('t', KV, [[3, 11]]);
+  await lake.run();
+  expect(await lake.rows('select count(*) from gold.g')).toEqual([[3]]);
+});

@@ -47,6 +47,10 @@ export async function prepareRecompute(session: Session, model: Model, rows: str
   const { keys, sql } = await keyQuery(session, model, fields);
   const withStoredTop = prepareTop(model);
   const columns = namesOf(fields);
+  const isDistinctAsStored =
+    model.query.shape.kind === 'distinct' &&
+    model.key.length === 0 &&
+    fields.every((field) => isFaithful(model, field));
   if (keys.length > 0) await session.describe(`${emptySources(model)} from (${sql})`);
 
   const rowsOf: Recompute['rowsOf'] = async (work, touched) => `${await sourcesFor(work, keys, touched)}
@@ -59,7 +63,7 @@ export async function prepareRecompute(session: Session, model: Model, rows: str
       if (top) return applyCandidates(work, top);
       throw new StartOver('its input lost rows');
     }
-    const isDistinct = delta.onlyAdds && model.query.shape.kind === 'distinct' && model.key.length === 0;
+    const isDistinct = delta.onlyAdds && isDistinctAsStored;
     if (!delta.isRepeatable) throw new StartOver('a join that picks among rows may now pick others');
     if (!top && !isDistinct && 2 * delta.cost > 1) throw new StartOver('a large share of its input changed');
 

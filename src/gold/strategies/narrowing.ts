@@ -8,7 +8,7 @@ import { allOf } from '../../sql/quote.js';
 import { type Column, type Equality, type Join, joinsIn, type Relation, sourcesIn, type Term } from '../query/graph.js';
 import type { Source } from '../query/sources.js';
 import { readInput, sourceRows } from '../scan.js';
-import type { StrategyContext } from './context.js';
+import { StartOver, type StrategyContext } from './context.js';
 import { keyColumn, readMatching, termSql } from './lookup.js';
 
 /** A relation with a `keyColumn` for each of some columns. */
@@ -24,10 +24,14 @@ export class Narrowing {
   /** The left joins of which only the matched rows matter. */
   readonly #matchedOnly = new Set<Join>();
 
-  /** `versionsOf` gives one version of a source, or two that are to be narrowed alike. */
+  /**
+   * `versionsOf` gives one version of a source, or two that are to be narrowed alike. Once the session has scanned more
+   * than `mostRowsScanned`, it gives up.
+   */
   constructor(
     private readonly work: StrategyContext,
     private readonly versionsOf: (source: Source) => readonly Snapshot[],
+    private readonly mostRowsScanned = Infinity,
   ) {}
 
   fix(source: Source, rows: readonly string[]): void {
@@ -53,6 +57,7 @@ export class Narrowing {
       if (this.#rows.has(source)) continue;
       const own = matches.filter((match) => match.term.source === source);
       this.fix(source, await readMatching(this.work, source, this.versionsOf(source), relation, own));
+      this.#assertAffordable();
       for (const join of own.flatMap((match) => match.term.paddedBy)) this.#matchedOnly.add(join);
     }
   }
@@ -101,7 +106,13 @@ export class Narrowing {
     const rows: string[] = [];
     for (const version of this.versionsOf(source))
       rows.push(sourceRows(this.work.model, source, await readInput(this.work, source.table, version)));
+    this.#assertAffordable();
     return rows;
+  }
+
+  #assertAffordable(): void {
+    if (this.work.session.usage.rowsScanned > this.mostRowsScanned)
+      throw new StartOver('following the changes would read more than starting over');
   }
 
   /** The rows of each of the query's sources, in their first version or their last. */

@@ -70,12 +70,9 @@ export async function deltaOf(work: StrategyContext, changes: Changes): Promise<
   if (cost > 1) throw new StartOver('a large share of its input changed');
 
   const passes: Pass[] = [];
-  const allowed = work.session.usage.rowsScanned + MOST_SCANS * (total + countRows(work.files));
-  for (const [source, rows] of changed) {
-    passes.push(...(await passesFor(work, changes, source, rows)));
-    if (total > FEW_ROWS && work.session.usage.rowsScanned > allowed)
-      throw new StartOver('following the changes would read more than starting over');
-  }
+  const allowed =
+    total > FEW_ROWS ? work.session.usage.rowsScanned + MOST_SCANS * (total + countRows(work.files)) : Infinity;
+  for (const [source, rows] of changed) passes.push(...(await passesFor(work, changes, source, rows, allowed)));
   const onlyAdds = passes.every(({ sign }) => sign > 0);
   const isRepeatable = onlyAdds || !joinsIn(relation).some(({ picks }) => picks);
   return { passes, onlyAdds, isRepeatable, cost, count: sum(changed.map(([, { count }]) => count)) };
@@ -92,7 +89,13 @@ export function overPasses({ passes }: Delta, sql: string): string {
     .join(' union all ');
 }
 
-async function passesFor(work: StrategyContext, changes: Changes, source: Source, changed: InputRows): Promise<Pass[]> {
+async function passesFor(
+  work: StrategyContext,
+  changes: Changes,
+  source: Source,
+  changed: InputRows,
+  mostRowsScanned: number,
+): Promise<Pass[]> {
   const { model, inputs } = work;
   const { sources, relation } = model.query;
   const versionsOf = (other: Source): Snapshot[] => {
@@ -102,10 +105,11 @@ async function passesFor(work: StrategyContext, changes: Changes, source: Source
     return [sources.indexOf(other) < sources.indexOf(source) ? newest : before];
   };
   const { above, tie } = reachOf(relation, source);
-  const narrowing = new Narrowing(work, versionsOf);
+  const start = (): Narrowing => new Narrowing(work, versionsOf, mostRowsScanned);
+  const narrowing = start();
   const branches = otherBranches(above);
   for (const branch of branches) narrowing.empty(branch);
-  if (tie) await restrictToTied(work, narrowing, new Narrowing(work, versionsOf), source, changed, tie);
+  if (tie) await restrictToTied(work, narrowing, start(), source, changed, tie);
   else narrowing.fix(source, [changed.came, changed.went ?? sourceRows(model, source)]);
   await narrowing.spread(relation);
 

@@ -36,8 +36,9 @@ export function prepareTop(model: Model): ((delta: Delta) => string) | undefined
   const values = copies.map((copy) =>
     copy && copy.metadata[UNTYPED] !== true ? restored(copy, ident(copy.name)) : 'null',
   );
-  // A stored row arrived before every new one.
-  const stored = `select ${[...values, ...(source.arrival ? ['0'] : [])].join(', ')} from ${STORED}`;
+  // A piece stores when its rows arrived. Of any other table's, it is enough to know that they came before the new ones.
+  const arrival = source.arrival ? [selected.find(({ name }) => name === source.arrival)?.name ?? '0'] : [];
+  const stored = `select ${[...values, ...arrival].join(', ')} from ${STORED}`;
 
   return ({ passes: [pass] }) => {
     const rows = `(from ${present(pass?.rows[0], 'the new rows')} union all ${stored})`;
