@@ -60,6 +60,12 @@ const FAMILIES: Record<string, Record<string, Entry>> = {
     },
     like_ours: 'select g as found, count(*) as value, avg(v) as _count, min(v) as __op from gold.latest group by 1',
     counted_key: 'select g, count(distinct key) as c from (select g, v as key from gold.latest) group by g',
+    accented: mayStartOver(
+      'select "Ä", "ä" as v from (select v as "ä", k as "Ä" from gold.latest) group by all having count(*) > 0',
+    ),
+    correlated_cte: mayStartOver(
+      'select n, (with b as (select v as x) select max(x) from gold.latest, b) from silver.t',
+    ),
     reserved: mayStartOver('select __sign as v from (select distinct v as __sign from gold.latest)'),
     outward_aggregate: mayStartOver('select (select sum(t.v)) as s from silver.t'),
   },

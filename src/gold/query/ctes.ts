@@ -17,7 +17,7 @@ export function inlineCtes(tree: Node, catalog: Catalog): Node {
 export function shareCtes(tree: Node, catalog: Catalog): Node {
   const ctes = allNodes(tree).flatMap(({ cte_map }) => cte_map?.map ?? []);
   const isUnstable = (node: Node): boolean => Boolean(node.sample) || hasTrait(catalog, node, 'unstable');
-  if (ctes.length === 0 || allNodes(ctes).some(isUnstable)) return tree;
+  if (ctes.length === 0 || allNodes(ctes).some(isUnstable) || allNodes(tree).some(mayCapture)) return tree;
 
   const [recursive, leftOver] = [new Set<string>(), new Set<string>()];
   const inlined = (query: Node, outer: ReadonlyMap<string, Cte>): Node =>
@@ -42,6 +42,17 @@ export function shareCtes(tree: Node, catalog: Catalog): Node {
 
   const result = inlined(tree, new Map());
   return ctes.some(({ key }) => leftOver.has(key.toLowerCase()) && !recursive.has(key.toLowerCase())) ? tree : result;
+}
+
+/**
+ * A CTE in an expression's subquery may name a column of the query around it. Copied to the right of a join, or into a
+ * further subquery, it would see nearer columns of that name first.
+ */
+function mayCapture({ class: kind, subquery }: Node): boolean {
+  const nodes = kind === 'SUBQUERY' ? allNodes(subquery) : [];
+  const names = nodes.flatMap(({ cte_map }) => cte_map?.map.map(({ key }) => key.toLowerCase()) ?? []);
+  const nested = nodes.map((node) => (node.type === 'JOIN' ? node.right : node.class === 'SUBQUERY' && node.subquery));
+  return names.length > 0 && allNodes(nested).some((node) => names.includes(bareTable(node)));
 }
 
 function bareTable({ type, schema_name, table_name = '' }: Node): string {

@@ -1,4 +1,5 @@
 /** Finds what stops any part of a query from being maintained incrementally. What is not known to be safe is such. */
+import { unique } from '../../core/collections.js';
 import { type Catalog, hasTrait } from './functions.js';
 import type { Source } from './sources.js';
 import { allNodes, type Node } from './tree.js';
@@ -27,15 +28,22 @@ export function obstacleIn(tree: Node, catalog: Catalog): string | undefined {
     .find(Boolean);
 }
 
-/** Worded likewise. */
-export function reservedNameIn(written: Node, sources: readonly Source[]): string | undefined {
-  const given = allNodes(written).flatMap((node) =>
-    [node.alias, node.key, node.aliases, node.column_name_alias].flat(),
-  );
-  const name = [...given, ...sources.flatMap(({ fields }) => fields.map((field) => field.name))].find(
-    (text): text is string => typeof text === 'string' && isReserved(text),
-  );
-  return name && `the name ${name}, which lakefeed uses for its own work`;
+/** Names that the planner would take for others. Worded likewise. */
+export function confusingNameIn(written: Node, sources: readonly Source[]): string | undefined {
+  const names = [
+    ...allNodes(written).flatMap((node) => [
+      ...[node.alias, node.key, node.aliases, node.column_name_alias, node.column_names].flat(),
+      ...(node.rename_list ?? []).map(({ value }) => value),
+    ]),
+    ...sources.flatMap(({ fields }) => fields.map(({ name }) => name)),
+  ].filter((name) => typeof name === 'string');
+  const reserved = names.find(isReserved);
+  if (reserved) return `the name ${reserved}, which lakefeed uses for its own work`;
+
+  // DuckDB ignores the case of ASCII letters only, so `Ä` and `ä` are two columns.
+  const distinct = unique(names.map((name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase())));
+  const areAlike = unique(distinct.map((name) => name.toLowerCase())).length < distinct.length;
+  return areAlike ? 'names that differ only in the case of a letter outside ASCII' : undefined;
 }
 
 function obstacleAt(node: Node, catalog: Catalog): string | undefined {

@@ -6,7 +6,7 @@ import { inlineCtes } from './ctes.js';
 import { type Catalog, clockName, dependsOnOrder, hasTrait } from './functions.js';
 import { type Group, plainGroups } from './groups.js';
 import { namesIn } from './names.js';
-import { obstacleIn, readsOutside, reservedNameIn } from './obstacles.js';
+import { confusingNameIn, obstacleIn, readsOutside } from './obstacles.js';
 import { resolveQuery } from './resolve.js';
 import { UNKNOWN } from './scope.js';
 import { type Parts, type Shape, shapeOf } from './shape.js';
@@ -37,7 +37,7 @@ export function analyze(written: Node, schemas: Schemas, catalog: Catalog, keyed
     arrival.columns.includes(arrivalColumn(source)) ? { ...source, arrival: arrivalColumn(source) } : source,
   );
   const query = queryOf(tree, numbered, arrival, catalog, isColumn);
-  return { ...query, obstacle: query.obstacle ?? reservedNameIn(written, sources) };
+  return { ...query, obstacle: query.obstacle ?? confusingNameIn(written, sources) };
 }
 
 /** A part of an analysed query, or a rewriting of one, as a query of its own. `known` has the sources that it reads. */
@@ -85,7 +85,7 @@ function queryOf(
     tree,
     sources,
     arrival,
-    shape: hasCtes ? { kind: 'whole', has: 'a WITH clause that is too large to plan' } : shapeOf(tree, parts),
+    shape: hasCtes ? { kind: 'whole', has: 'a WITH clause that cannot be taken apart' } : shapeOf(tree, parts),
     groups:
       tree.type === 'SELECT_NODE' && isAggregated(tree, catalog) ? plainGroups(tree, parts.names, catalog) : undefined,
     readsClock: readsClock(tree, catalog, isColumn),
