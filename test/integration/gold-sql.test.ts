@@ -92,6 +92,7 @@ const FAMILIES: Record<string, Record<string, Entry>> = {
   types: {
     enums: throughPiece(`(case when v > 1 then 'z' when v > 0 then 'm' end)::enum('z', 'm')`),
     structs: throughPiece(`{a: v % 2, "B c": [time '10:00']}`),
+    stored_alike: 'select distinct make_timestamp_ns(v) as x from silver.t',
     distinct_pairs: 'select count(distinct (k, v)) as c from gold.latest',
     distinct_nanoseconds: 'select g, count(distinct make_timestamp_ns(v)) as c from gold.latest group by g',
   },
