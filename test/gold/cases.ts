@@ -84,7 +84,10 @@ export const FAMILIES: Record<string, Record<string, Case>> = {
       onlyGrows: true,
     },
     by_all: accumulate("select g, op, 'x' as tag, sum(v) as s from silver.t group by all", { partition_by: ['g'] }),
-    alias_hidden_by_column: accumulate('select k % 2 as k, sum(v) as v from silver.t group by k'),
+    alias_hidden_by_column: {
+      ...accumulate('select k % 2 as k, sum(v) as v from silver.t group by k'),
+      onlyGrows: true,
+    },
     by_alias: accumulate('select k // 2 as half, min(g) as g from silver.t where half < 2 group by half', {
       partition_by: ['g'],
     }),

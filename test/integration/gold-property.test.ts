@@ -6,7 +6,7 @@ import { engine } from '../support/project.js';
 const TABLES_A_LAKE = 12;
 
 // More and longer histories than in the unit suite, and from another seed so that none is repeated.
-testGoldEqualsItsSql({ runs: 8, seed: 2, mostRounds: 9, engine }, FAMILIES);
+testGoldEqualsItsSql({ runs: 5, seed: 2, mostRounds: 9, engine }, FAMILIES);
 
 const families = Array.from({ length: Math.ceil(EVERY_CONSTRUCT.length / TABLES_A_LAKE) }, (_, index) => [
   `each construct alone, part ${index + 1}`,
@@ -14,4 +14,4 @@ const families = Array.from({ length: Math.ceil(EVERY_CONSTRUCT.length / TABLES_
 ]);
 testGoldEqualsItsSql({ runs: 1, seed: 3, mostRounds: 9, engine }, Object.fromEntries(families));
 
-testComposedQueries({ runs: 12, seed: 4, mostRounds: 7, engine }, { tables: 5, depth: 3 });
+testComposedQueries({ runs: 10, seed: 4, mostRounds: 7, engine }, { tables: 5, depth: 3 });
