@@ -11,7 +11,7 @@ import { countRows } from '../../delta/snapshot.js';
 import { deletedRowsIn, rowsIn } from '../../delta/statistics.js';
 import { scanMatching } from '../../lake/key-index/lookup.js';
 import { ident, idents, list, literal, sameValues } from '../../sql/quote.js';
-import { rangesOf, within } from '../../sql/ranges.js';
+import { rangesOf } from '../../sql/ranges.js';
 import { scanFiles } from '../../sql/scan.js';
 import { SMALL_ROW_GROUP } from '../../sql/write.js';
 import { type FileChange, NO_CHANGE, type StrategyContext } from '../strategies/context.js';
