@@ -111,3 +111,16 @@ test('values that differ only until they are stored stay distinct rows', async (
   await lake.run();
   expect(await lake.rows('select count(*) from gold.g')).toEqual([[3]]);
 });
+
+test('a column keeps the name that was generated for it when its constant was printed otherwise', async () => {
+  const sql = 'select k, v * 2. from silver.t';
+  const lake = await GoldLake.open({ g: { sql } });
+  const tree = await engine.session((session) => parseTree(session, sql.replace('2.', '2'), 'g'));
+  Object.assign(await goldDefinition(lake.context, 'g'), { tree });
+  await lake.append('t', KV, [[1, 3]]);
+  await lake.run();
+  await lake.restart();
+  await lake.append('t', KV, [[2, 4]]);
+  await lake.run();
+  expect(await lake.schema()).toEqual({ k: 'long', v_2: expect.stringContaining('decimal') });
+});

@@ -85,13 +85,16 @@ async function bindTo(
   const { columns, untypedAsNull, untyped } = await describe(session, query, sql);
 
   const aliases = allNodes(definition.tree).map(({ alias }) => alias);
-  const selected = columns.slice(0, columns.length - query.arrival.columns.length).map((column, index) => {
+  const own = columns.slice(0, columns.length - query.arrival.columns.length);
+  const settled = settledNames(definition, precedent, own.length);
+  const selected = own.map((column, index) => {
     const isGenerated = invalidNames([column.name]) !== undefined && !aliases.includes(column.name);
     const [plain = '', redacted = ''] = [column.name, definition.redact(column.name)].map((text) =>
       snakeCase(text).replace(/^main_/, ''),
     );
     // A column with no alias is named after its expression, which may hold a secret. So may the values of an enum.
-    const name = !isGenerated ? column.name : precedent.fields.some((old) => old.name === plain) ? plain : redacted;
+    const generated = settled[index] ?? (precedent.fields.some((old) => old.name === plain) ? plain : redacted);
+    const name = isGenerated ? generated : column.name;
     const isUntyped = untyped[index] === true || originOf(query, column.name)?.field.metadata[UNTYPED] === true;
     if (isUntyped) return field(name, 'string', { [UNTYPED]: true });
     // DuckDB sums integers as HUGEINT (128 bits), but other Delta readers prefer a long. If a sum overflows that, the
@@ -134,6 +137,13 @@ async function bindTo(
     survivesStorage(column) && definition.redact(column.spelled) === column.spelled;
   const inexact = names.filter((_, index) => !isExact(present(columns[index], 'a column')));
   return { definition, query, untypedAsNull, sql, selected, ...resolved, emptyAsNull, inexact };
+}
+
+/** The names that an existing table has for the items of its SELECT list, however their expressions are printed now. */
+function settledNames({ tree, settings }: Definition, { fields }: Precedent, count: number): string[] {
+  const isOneEach =
+    tree.select_list?.length === count && !allNodes(tree.select_list).some((node) => node.class === 'STAR');
+  return isOneEach ? fields.slice(settings.surrogate_key ? 1 : 0).map(({ name }) => name) : [];
 }
 
 /**
