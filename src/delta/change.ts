@@ -51,12 +51,6 @@ export function layoutToAppend(base: Snapshot | undefined, wanted: Layout | unde
   return missing.length > 0 ? { ...layoutOf(base), fields: [...base.fields, ...missing] } : undefined;
 }
 
-/** Whether the table has this layout already, whatever comments others have put on its columns. */
-export function hasLayout(base: Snapshot, layout: Layout): boolean {
-  const { schemaString, partitionColumns } = base.metadata;
-  return schemaUnder(base, layout) === schemaString && isDeepStrictEqual(layout.partitionBy, partitionColumns);
-}
-
 /** The table's own text if it means the same: another writer may have put the keys in another order. */
 function schemaUnder(base: Snapshot | undefined, { fields }: Layout): string {
   const text = serializeSchema(withAnnotations(fields, base?.fields ?? []));

@@ -58,8 +58,3 @@ export async function oracleFor(reader: Reader, model: Model, inputs: Inputs): P
     fields: selected,
   };
 }
-
-/** Stored rows as the next gold table sees them. */
-export function restoredRows(fields: readonly Field[], rows: string): string {
-  return `(select ${fields.map((column) => `${restored(column)} as ${ident(column.name)}`).join(', ')} from ${rows})`;
-}

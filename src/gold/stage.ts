@@ -1,6 +1,6 @@
 import type { JsonObject } from '../core/json.js';
 import { closest } from '../core/suggest.js';
-import { DELETION_VECTORS_PROPERTY } from '../delta/protocol.js';
+import { usesDeletionVectors } from '../delta/protocol.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName, type TableName } from '../lake/lake.js';
@@ -85,9 +85,9 @@ function goldStage(context: Context, definition: Definition): Stage {
 }
 
 /** Whether the table has the settings that change no row. */
-function hasSettings({ metadata }: Snapshot, { settings: { description, deletion_vectors } }: Definition): boolean {
-  const marksRows = metadata.configuration[DELETION_VECTORS_PROPERTY] === 'true';
-  return marksRows === deletion_vectors && (description === undefined || description === metadata.description);
+function hasSettings(table: Snapshot, { settings: { description, deletion_vectors } }: Definition): boolean {
+  const isDescribed = description === undefined || description === table.metadata.description;
+  return isDescribed && usesDeletionVectors(table) === deletion_vectors;
 }
 
 function refreshPeriod({ settings, tree, catalog }: Definition): number | undefined {

@@ -1,4 +1,5 @@
 /** Brings one table up to date with its inputs: a gold table by the last step of its query, or one of its pieces. */
+import { isDeepStrictEqual } from 'node:util';
 import { sum } from '../core/collections.js';
 import { messageOf } from '../core/errors.js';
 import type { Change } from '../delta/change.js';
@@ -76,15 +77,14 @@ function feasible({ base, update, step }: StepBatch): Update {
 
 /** Whether the stored rows have the step's columns and key. What a column's metadata says may differ. */
 function fits(base: Snapshot, { layout: { fields, partitionBy }, model }: Step): boolean {
-  const isSame = (a: readonly string[], b: readonly string[]): boolean => JSON.stringify(a) === JSON.stringify(b);
   return (
     base.fields.length === fields.length &&
     base.fields.every((old, index) => {
       const wanted = fields[index];
       return old.name === wanted?.name && sameType(old.type, wanted.type) && isHidden(old) === isHidden(wanted);
     }) &&
-    isSame(base.metadata.partitionColumns, partitionBy) &&
-    isSame(goldState(base).key, model.key)
+    isDeepStrictEqual(base.metadata.partitionColumns, partitionBy) &&
+    isDeepStrictEqual(goldState(base).key, model.key)
   );
 }
 

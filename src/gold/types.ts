@@ -3,7 +3,7 @@
  * notes its own type, and is cast back to it wherever gold's SQL reads it again.
  */
 import type { DuckDBType } from '@duckdb/node-api';
-import { type DataType, field, type Field } from '../delta/schema.js';
+import { field, type Field } from '../delta/schema.js';
 import { ident } from '../sql/quote.js';
 import type { ResultColumn, Session } from '../sql/session.js';
 
@@ -27,7 +27,7 @@ export async function spellTypes(
   session: Session,
   columns: readonly ResultColumn[],
   sql: string,
-  definitions = '',
+  definitions: string,
 ): Promise<TypedColumn[]> {
   const names = columns.map((_, index) => `c${index}`);
   const { types } = await session.row<{ types: string[] }>(
@@ -45,13 +45,18 @@ function leavesOf(type: DuckDBType): string[] {
 }
 
 /** Whether each value of the column is the same after it has been stored and cast back. Nanoseconds are not. */
-export function survivesStorage({ engineType, spelled }: TypedColumn): boolean {
+function survivesStorage({ engineType, spelled }: TypedColumn): boolean {
   const hasNestedNull = spelled !== NULL_TYPE && spelled.includes(NULL_TYPE);
   return !hasNestedNull && leavesOf(engineType).every((leaf) => IN_DELTA.test(leaf) || CAST_BACK.test(leaf));
 }
 
-export function storedField(name: string, column: TypedColumn, type: DataType = column.type): Field {
-  const { engineType, spelled } = column;
+/** Whether a column can be stored exactly, with a note of its type. The values of an enum may hold a secret. */
+export function isStoredExactly(column: TypedColumn, redact: (text: string) => string): boolean {
+  return survivesStorage(column) && redact(column.spelled) === column.spelled;
+}
+
+export function storedField(name: string, column: TypedColumn): Field {
+  const { type, engineType, spelled } = column;
   const isInDelta = leavesOf(engineType).every((leaf) => IN_DELTA.test(leaf)) && !/JSON|"NULL"|\[\d+\]/.test(spelled);
   const isCastBack = !isInDelta && (survivesStorage(column) || spelled === 'TIMESTAMP_NS');
   return field(name, type, isCastBack ? { [SQL_TYPE]: spelled } : {});
@@ -72,6 +77,11 @@ export function restored(column: Field, stored = ident(column.name)): string {
   const type = sqlTypeOf(column);
   if (type === undefined) return stored;
   return type === NULL_TYPE ? 'null' : `cast(${stored} as ${type})`;
+}
+
+/** Stored rows as the next gold table sees them. */
+export function restoredRows(fields: readonly Field[], rows: string): string {
+  return `(select ${fields.map((column) => `${restored(column)} as ${ident(column.name)}`).join(', ')} from ${rows})`;
 }
 
 /** Whether values that are equal are stored alike. The intervals `1 day` and `24 hours` are not. */

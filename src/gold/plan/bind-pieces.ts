@@ -6,7 +6,7 @@ import { isEngineError, unlessRefused } from '../errors.js';
 import type { Query } from '../query/query.js';
 import { renderQuery } from '../query/text.js';
 import { fingerprint } from '../query/tree.js';
-import { NULL_TYPE, storedField, survivesStorage, type TypedColumn } from '../types.js';
+import { isStoredExactly, NULL_TYPE, storedField, type TypedColumn } from '../types.js';
 import { namesOf } from '../write/rows.js';
 import { describeQuery, type Model } from './bind.js';
 import { type Columns, cutQuery, Uncuttable } from './cut.js';
@@ -90,7 +90,7 @@ function sorted(last: Model): Model {
 function storedFields(columns: readonly TypedColumn[], redact: (text: string) => string): Field[] {
   const taken: string[] = [];
   return columns.map((column, index) => {
-    if (!survivesStorage(column) || redact(column.spelled) !== column.spelled)
+    if (!isStoredExactly(column, redact))
       throw new Uncuttable('a step whose values are of a type that cannot be stored exactly');
     // A column with no alias is named after its expression, which may hold a secret.
     const isPlain = invalidNames([column.name]) === undefined && redact(column.name) === column.name;

@@ -16,11 +16,11 @@ import { allNodes } from '../query/tree.js';
 import { emptySources, type QueryBinding } from '../scan.js';
 import type { Precedent } from '../state.js';
 import {
+  isStoredExactly,
   NULL_TYPE,
   spellTypes,
   sqlTypeOf,
   storedField,
-  survivesStorage,
   type TypedColumn,
   withoutSqlType,
 } from '../types.js';
@@ -133,9 +133,7 @@ async function bindTo(
     historyOf: historyOf(definition, query, names),
     partitionBy,
   };
-  const isExact = (column: TypedColumn): boolean =>
-    survivesStorage(column) && definition.redact(column.spelled) === column.spelled;
-  const inexact = names.filter((_, index) => !isExact(present(columns[index], 'a column')));
+  const inexact = names.filter((_, index) => !isStoredExactly(present(columns[index], 'a column'), definition.redact));
   return { definition, query, untypedAsNull, sql, selected, ...resolved, emptyAsNull, inexact };
 }
 

@@ -1,7 +1,7 @@
 /** Builders for the queries that the rewritings put together. */
 import { ordinalOf } from '../query/clauses.js';
 import { isReserved } from '../query/obstacles.js';
-import { aliased, bareName, columnNode, type Node, selectNode } from '../query/tree.js';
+import { aliased, bareName, columnNode, constant, type Node, selectNode } from '../query/tree.js';
 
 export const STAR: Node = { class: 'STAR', type: 'STAR', alias: '', exclude_list: [], replace_list: [] };
 
@@ -35,7 +35,7 @@ export function groupByFirst(count: number): Node {
 }
 
 export function wholeNumber(value: number): Node {
-  return { class: 'CONSTANT', type: 'VALUE_CONSTANT', value: { type: { id: 'INTEGER' }, is_null: false, value } };
+  return constant('INTEGER', value);
 }
 
 export function compared(left: Node, type: 'EQUAL' | 'GREATERTHAN' | 'LESSTHANOREQUALTO', right: Node): Node {

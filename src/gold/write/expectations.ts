@@ -16,7 +16,7 @@ import type { Expectation } from '../plan/definition.js';
 import type { Schemas } from '../query/sources.js';
 import { readInput } from '../scan.js';
 import type { FileChange, StrategyContext } from '../strategies/context.js';
-import { restored } from '../types.js';
+import { restoredRows } from '../types.js';
 import { namesOf, visibleFields } from './rows.js';
 
 const fails = ({ check }: Expectation): string => `${enclosed(check)} is false`;
@@ -90,15 +90,15 @@ export async function describeExpectation(
 }
 
 function typed(fields: readonly Field[], rows: string): string {
-  const columns = fields
-    .filter((column) => !isHidden(column))
-    .map((column) => `${restored(column)} as ${ident(column.name)}`);
-  return `select ${columns.join(', ')} from ${rows}`;
+  return restoredRows(
+    fields.filter((column) => !isHidden(column)),
+    rows,
+  );
 }
 
 /** The rows under the table's name, by which a subquery can refer to the row that is being checked. */
 function subject(model: Model, { check }: Expectation, rows: string): string {
-  const relation = model.seeStoredTypes?.includes(check) ? rows : `(${typed(visibleFields(model), rows)})`;
+  const relation = model.seeStoredTypes?.includes(check) ? rows : typed(visibleFields(model), rows);
   return `${relation} as ${ident(model.definition.name)}`;
 }
 
@@ -109,7 +109,7 @@ async function defineTables(
 ): Promise<void> {
   for (const table of unique(rules.flatMap(({ reads }) => reads))) {
     const { layer: schema, name } = splitTableName(table);
-    await defineViews(session, [{ schema, name, query: await queryOf(table) }]);
+    await defineViews(session, [{ schema, name, query: `from ${await queryOf(table)}` }]);
   }
 }
 

@@ -6,7 +6,7 @@ import { sum } from '../../core/collections.js';
 import { present } from '../../core/errors.js';
 import type { AddFile } from '../../delta/actions.js';
 import { markRows } from '../../delta/deletion-vectors/mark.js';
-import { prune, type Range } from '../../delta/prune.js';
+import { prune } from '../../delta/prune.js';
 import { countRows } from '../../delta/snapshot.js';
 import { deletedRowsIn, rowsIn } from '../../delta/statistics.js';
 import { scanMatching } from '../../lake/key-index/lookup.js';
@@ -27,8 +27,6 @@ export function isWorthPruning(files: readonly AddFile[] = []): boolean {
 export interface Scope {
   readonly relation: string;
   readonly columns: readonly string[];
-  /** The min and max of those columns in the relation, if they are known already. */
-  readonly ranges?: readonly Range[];
 }
 
 /** The name of a CTE with the table's current rows within the scope. The SQL for the wanted rows may read it. */
@@ -93,7 +91,7 @@ async function findHeld(work: StrategyContext, scope: Scope | undefined): Promis
     return { files: work.files, rows: await scanFiles(session, table, layout, work.files, PLACE) };
   // `scanMatching` skips files too. Knowing here that none is left lets new keys be written with no comparison.
   const ranges = isWorthPruning(work.files)
-    ? (scope.ranges ?? (await rangesOf(session, scope.relation, fieldsNamed(layout.fields, scope.columns))))
+    ? await rangesOf(session, scope.relation, fieldsNamed(layout.fields, scope.columns))
     : [];
   const files = prune(work.files, ranges);
   return { files, rows: await scanMatching(session, table, layout, files, scope, PLACE) };
