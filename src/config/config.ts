@@ -1,13 +1,14 @@
 import { resolve } from 'node:path';
 import type { z } from 'zod';
 import type { Environment } from './environment.js';
-import { ConfigError, type Fault, type Path } from './error.js';
+import { ConfigError, type Fault, type Path, valueAt } from './error.js';
 import { faultsOf, plainMessage } from './faults.js';
 import { locationFaults, resolveLocations } from './folders.js';
 import type { GoldConfig } from './schema/gold.js';
 import { projectSchema } from './schema/project.js';
 import { type StreamConfig, streamSchema } from './schema/stream.js';
 import { SqlFiles } from './sql-files.js';
+import type { Stamps } from './stamps.js';
 
 /** lakefeed.yaml as an object, as a user writes it. */
 export type ConfigInput = z.input<typeof projectSchema>;
@@ -30,6 +31,12 @@ export interface Config extends Omit<z.output<typeof projectSchema>, 'gold'>, Or
   readonly dir: string;
   /** Whether the user wrote a setting, even if at its default. That is how a notice about a default is answered. */
   readonly isWritten: (...path: Path) => boolean;
+  /** Whether a setting, or one inside it, could not be read. Only so in a config from `loadPartialConfig`. */
+  readonly isUnknown: (...path: Path) => boolean;
+  /** Of lakefeed.yaml and its SQL files, as they were read. */
+  readonly stamps: Stamps;
+  /** When lakefeed.yaml was saved, in milliseconds since the epoch. Without the file, when the config was read. */
+  readonly savedAt: number;
 }
 
 export type Checked = { readonly config: Config } | { readonly faults: readonly Fault[] };
@@ -54,8 +61,7 @@ export function parseConfig(input: unknown, dir: string): Config {
 export function checkConfig(input: unknown, dir: string, origin: Origin, environment: Environment): Checked {
   const result = projectSchema.safeParse(input, { ...PARSED_ONCE, reportInput: true, error: plainMessage });
   if (!result.success) return { faults: faultsOf(result.error.issues) };
-  const isWritten = (...path: Path): boolean =>
-    path.reduce((value, key) => (value as Record<PropertyKey, unknown> | undefined)?.[key], input) !== undefined;
+  const isWritten = (...path: Path): boolean => valueAt(input, path) !== undefined;
   const files = new SqlFiles(dir, environment);
   const gold = Object.fromEntries(
     Object.entries(result.data.gold).map(([name, settings]) => [name, files.resolve(name, settings)]),
@@ -67,6 +73,9 @@ export function checkConfig(input: unknown, dir: string, origin: Origin, environ
     gold,
     ...withSqlFiles(origin, gold, files),
     isWritten,
+    isUnknown: () => false,
+    stamps: files.stamps,
+    savedAt: Date.now(),
   };
   const faults = [...locationFaults(config), ...files.faults];
   return faults.length > 0 ? { faults } : { config };

@@ -16,11 +16,11 @@ import {
 } from 'yaml';
 import { LakefeedError, messageOf, type Problem } from '../core/errors.js';
 import { type Environment, References } from './environment.js';
-import type { Path } from './error.js';
+import type { Fault, Path } from './error.js';
 import { isRule, WrittenRules } from './rules.js';
 
 /** A problem whose line is known, so that a list of them can follow the file. */
-export interface LineProblem extends Problem {
+export interface LineProblem extends Problem, Partial<Pick<Fault, 'path' | 'variable'>> {
   readonly line: number;
 }
 
@@ -60,6 +60,7 @@ export class ConfigDocument {
         `this is not valid YAML: ${this.redact(error.message)}`,
         SYNTAX_FIXES[error.code] ?? QUOTE_IT,
       );
+      visit(this.#document, { Scalar: (_, scalar) => this.#fill(scalar) });
       return;
     }
     visit(this.#document, {
@@ -73,7 +74,11 @@ export class ConfigDocument {
           );
       },
     });
-    visit(this.#document, { Map: (_, map) => this.#refuseRepeatedKeys(map) });
+    visit(this.#document, {
+      Map: (_, map, ancestors) => {
+        if (!this.#refuseSplitDecimal(map, ancestors)) this.#refuseRepeatedKeys(map);
+      },
+    });
   }
 
   value(): unknown {
@@ -125,6 +130,7 @@ export class ConfigDocument {
           scalar.range?.[0],
           `the environment variable ${name} is not set`,
           `Set it, or give a default: \${${name}:-value}.`,
+          name,
         );
       }
       scalar.value = text;
@@ -144,6 +150,28 @@ export class ConfigDocument {
     }
   }
 
+  /** After a syntax error, what was parsed still says where the lake is. */
+  #fill(scalar: Scalar): void {
+    if (typeof scalar.value === 'string') scalar.value = this.#references.fill(scalar.value).text;
+  }
+
+  /** In `{ total: decimal(12,2) }`, YAML ends the value at the comma. */
+  #refuseSplitDecimal({ flow, items }: YAMLMap, ancestors: readonly unknown[]): boolean {
+    const textOf = (node: unknown): string => (isScalar(node) ? String(node.value) : '');
+    if (!flow || !ancestors.some((node) => isPair(node) && textOf(node.key) === 'columns')) return false;
+    const count = this.problems.length;
+    for (const [index, { value }] of items.entries()) {
+      const type = `${textOf(value)},${textOf(items[index + 1]?.key)}`;
+      if (!isScalar(value) || !/^(decimal|numeric) ?\(\d+,\d+\)$/i.test(type)) continue;
+      this.#refuse(
+        value.range?.[0],
+        `inside { }, the comma in ${type} ends the value`,
+        `Put quotes around it: "${type}".`,
+      );
+    }
+    return this.problems.length > count;
+  }
+
   #refuseRepeatedKeys(map: YAMLMap): void {
     const firstLines = new Map<unknown, number>();
     for (const { key } of map.items) {
@@ -159,9 +187,9 @@ export class ConfigDocument {
     }
   }
 
-  #refuse(offset = 0, why: string, fix: string): void {
+  #refuse(offset = 0, why: string, fix: string, variable?: string): void {
     const { line } = this.#lines.linePos(offset);
-    this.problems.push({ line, where: `${this.file}:${line}`, why, fix });
+    this.problems.push({ line, where: `${this.file}:${line}`, why, fix, variable });
   }
 
   #find(path: Path): { node: unknown; offset: number | undefined } {

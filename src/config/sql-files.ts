@@ -6,6 +6,7 @@ import { type Environment, References } from './environment.js';
 import type { Fault } from './error.js';
 import { WrittenRules } from './rules.js';
 import type { GoldConfig, GoldSettings } from './schema/gold.js';
+import { stampOf } from './stamps.js';
 import { decodeText } from './text.js';
 
 const QUOTED_OR_COMMENT = /'[^']*'|"[^"]*"|\$\$.*?\$\$|--[^\n]*|\/\*.*?\*\//gs;
@@ -15,6 +16,7 @@ export class SqlFiles {
   readonly faults: Fault[] = [];
   /** The SQL that has `${NAME}` in it, as it is written. */
   readonly rules = new WrittenRules();
+  readonly stamps = new Map<string, string>();
 
   constructor(
     private readonly dir: string,
@@ -27,13 +29,15 @@ export class SqlFiles {
   }
 
   #read(name: string, file: string): string {
-    const refuse = (why: string, fix: string): string => {
-      this.faults.push({ path: ['gold', name, 'sql_file'], why: `${file} ${why}`, fix });
+    const refuse = (why: string, fix: string, variable?: string): string => {
+      this.faults.push({ path: ['gold', name, 'sql_file'], why: `${file} ${why}`, fix, variable });
       return '';
     };
+    const path = resolve(this.dir, file);
+    this.stamps.set(path, stampOf(path));
     let bytes: Uint8Array;
     try {
-      bytes = readFileSync(resolve(this.dir, file));
+      bytes = readFileSync(path);
     } catch (cause) {
       const missing = (cause as NodeJS.ErrnoException).code === 'ENOENT';
       const why = missing ? 'does not exist' : `cannot be read (${messageOf(cause)})`;
@@ -49,6 +53,7 @@ export class SqlFiles {
       refuse(
         `needs the environment variable ${variable}, which is not set`,
         `Set it, or give a default: \${${variable}:-value}.`,
+        variable,
       );
     }
     const code = text.replace(QUOTED_OR_COMMENT, (token) => token.replace(/[^\n]/g, ' '));

@@ -161,3 +161,10 @@ describe('the environment', () => {
     expect((await load('', { LAKEFEED_KAFKA_BROKERS: '' })).kafka).toBeUndefined();
   });
 });
+
+test('an unquoted decimal in a flow map gets a hint', async () => {
+  const message = await refusal('streams:\n  t: { columns: { a: decimal(12,2), b: { type: decimal(9, 2) } } }');
+  expect(message).toContain('lakefeed.yaml:2: inside { }, the comma in decimal(12,2) ends the value');
+  expect(message).toContain('Put quotes around it: "decimal(9,2)".');
+  expect(message).toContain('2 faults');
+});

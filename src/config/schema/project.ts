@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { alertsSchema } from './alerts.js';
 import { chartSettings } from './charts.js';
 import { tableName } from './common.js';
 import { forecastSettings } from './forecast.js';
@@ -28,5 +29,6 @@ export const projectSchema = z.strictObject({
   gold: z.record(tableName, goldSchema).default({}).describe('Gold tables by name.'),
   ...forecastSettings,
   ...chartSettings,
+  alerts: alertsSchema.prefault({}).describe('Where alerts are sent.'),
   upkeep: upkeepSchema.prefault({}).describe('Compaction, vacuum and log clean-up.'),
 });

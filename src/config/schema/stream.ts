@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { alertSettings } from './alerts.js';
 import { topicSettings } from './kafka.js';
 import { landingSettings } from './landing.js';
 import { pollSettings } from './polled.js';
@@ -9,6 +10,7 @@ export const streamSchema = z.strictObject({
   ...topicSettings,
   ...pollSettings,
   ...silverSettings,
+  ...alertSettings,
 });
 
 export type StreamConfig = z.output<typeof streamSchema>;

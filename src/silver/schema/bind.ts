@@ -1,7 +1,9 @@
 /** The data columns of a batch, derived ones included. */
 import type { StreamConfig } from '../../config/schema/stream.js';
 import { LakefeedError, messageOf } from '../../core/errors.js';
+import { closest } from '../../core/suggest.js';
 import { field, type Field } from '../../delta/schema.js';
+import { typeName } from '../../delta/type-names.js';
 import { HEADER } from '../../lake/stored/bronze.js';
 import { SILVER_SYSTEM_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
 import { cast } from '../../sql/casts.js';
@@ -56,8 +58,11 @@ async function bindFields(
           messageOf(cause)
             .split('\n')[0]
             ?.replace(/^.*?(Binder|Catalog) Error: /, '') ?? '';
-        const listed = fields.map(({ name, type }) => `${name} ${typeof type === 'string' ? type : type.type}`);
-        const fix = `The columns are: ${listed.slice(0, 50).join(', ')}. Declare under \`columns\` one that is missing or has another type.`;
+        const listed = fields.map(({ name, type }) => `${name} ${typeName(type)}`);
+        const [, missing] = /column "(.+?)" not found/.exec(why) ?? [];
+        const names = fields.map(({ name }) => name);
+        const meant = missing && closest(missing, names);
+        const fix = `${meant ? `Did you mean "${meant}"? ` : ''}The columns are: ${listed.slice(0, 50).join(', ')}. Declare under \`columns\` one that is missing or has another type.`;
         throw new LakefeedError('data', { where, why, fix }, { cause });
       });
 

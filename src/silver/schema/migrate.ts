@@ -7,8 +7,9 @@ import { decimalParts, type Field, sameType } from '../../delta/schema.js';
 import { countRows } from '../../delta/snapshot.js';
 import { columnStatistics } from '../../delta/statistics.js';
 import type { DeltaTable } from '../../delta/table.js';
+import { typeName } from '../../delta/type-names.js';
 import { SILVER_SYSTEM_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
-import { sqlType, utcInstant } from '../../sql/casts.js';
+import { utcInstant } from '../../sql/casts.js';
 import { ident, literal } from '../../sql/quote.js';
 import { nullColumn, scanFiles } from '../../sql/scan.js';
 import { writeFiles } from '../../sql/write.js';
@@ -116,7 +117,8 @@ function midnightOf({ settings }: Rules, date: string): string {
   return utcInstant(toUtc(`${date}::timestamp`, settings.read.timezone));
 }
 
-function retype(rules: Rules, { decisions, rules: writtenUnder }: SilverState, from: Field, to: Field): string {
+/** SQL for a stored column under today's type. Throws if only a rebuild can give it. */
+export function retype(rules: Rules, { decisions, rules: writtenUnder }: SilverState, from: Field, to: Field): string {
   const column = ident(to.name);
   const learned = decisions.learned.find(({ name }) => name === from.name);
   if (from.metadata[UNTYPED] || (learned?.provisional && from.type === 'string')) return 'null';
@@ -126,7 +128,7 @@ function retype(rules: Rules, { decisions, rules: writtenUnder }: SilverState, f
   if (inferredWider || followsItsInputs || holdsAllOf(to, from)) return column;
   throw new LakefeedError('data', {
     where: `silver.${rules.stream}`,
-    why: `it holds "${from.name}" as ${sqlType(from.type)}, and today's config makes it ${sqlType(to.type)}`,
+    why: `it holds "${from.name}" as ${typeName(from.type)}, and today's config makes it ${typeName(to.type)}`,
     fix: `New rows wait in bronze. Run \`lakefeed rebuild ${rules.stream}\` to redo the table under today's config.`,
   });
 }
