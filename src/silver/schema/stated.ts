@@ -1,7 +1,14 @@
 /** What the source of each delivery says about the types of its columns. */
 import { groupBy } from '../../core/collections.js';
 import { formatByName } from '../../decode/formats.js';
-import { parseTypes, type StatedType, type StatedTypes } from '../../decode/stated-types.js';
+import {
+  parseTypes,
+  schemaType,
+  type StatedType,
+  type StatedTypes,
+  type ValueType,
+  widerType,
+} from '../../decode/stated-types.js';
 import { layoutOf } from '../../delta/change.js';
 import { isWithdrawn } from '../../lake/stored/bronze.js';
 import { scanFiles } from '../../sql/scan.js';
@@ -10,8 +17,18 @@ import type { Column } from './columns.js';
 import type { Delivery, Leaf } from './deliveries.js';
 import type { Archive } from './earlier-text.js';
 
+/** A schema whose type does not go with the column's says that the column is text. */
+export function statedType(delivery: Delivery, column: Column): ValueType | 'number' | undefined {
+  const said = statementOn(delivery, column);
+  const type = schemaType(said);
+  if (!type) return said as ValueType | 'number' | undefined;
+  return widerType(column.learned.provisional ? type : (column.learned.type ?? type), type) === 'string'
+    ? 'string'
+    : type;
+}
+
 /** Only where all of the column's origins agree. */
-export function statedType({ types }: Delivery, { origins, settings }: Column): StatedType | undefined {
+export function statementOn({ types }: Delivery, { origins, settings }: Column): StatedType | undefined {
   // `map` and `replace` make other values of it, which may be of any type.
   if (settings.map ?? settings.replace) return undefined;
   const [type, ...others] = origins.flatMap(({ path }) => types?.get(path.join('.')) ?? []);
