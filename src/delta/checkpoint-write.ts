@@ -2,6 +2,7 @@ import { Writable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import type Parquet from '@dsnp/parquetjs';
 import { STATE_ROWS_KEY } from './checkpoint-read.js';
+import { fencedAt } from './fence.js';
 import type { DeltaLog } from './log.js';
 import { tombstoneRetention } from './retention.js';
 import type { Snapshot } from './snapshot.js';
@@ -94,7 +95,9 @@ function rowsOf({ protocol, metadata, txns, files }: Snapshot): Record<string, u
 
 /** Writes the snapshot as a log checkpoint, from which any reader can start without the commits before it. */
 export async function writeCheckpoint(log: DeltaLog, snapshot: Snapshot, now: number): Promise<void> {
-  const tombstones = await readTombstones(log, snapshot, now - tombstoneRetention(snapshot.metadata.configuration));
+  // A purge has deleted the files that were removed before its fence, and their paths may hold partition values.
+  const since = Math.max(now - tombstoneRetention(snapshot.metadata.configuration), fencedAt(snapshot));
+  const tombstones = await readTombstones(log, snapshot, since);
   const { default: parquet } = await import('@dsnp/parquetjs');
   const chunks: Buffer[] = [];
   const sink = new Writable({

@@ -16,9 +16,15 @@ export interface LocalFile {
 }
 
 /** Makes files durable in a table under fresh names, and returns them for a commit to add. */
-export async function storeFiles(table: DeltaTable, layout: Layout, files: readonly LocalFile[]): Promise<AddFile[]> {
+export async function storeFiles(
+  table: DeltaTable,
+  layout: Layout,
+  files: readonly LocalFile[],
+  folder?: string,
+): Promise<AddFile[]> {
   const named = files.map(({ local, partitionValues, size, rows, columns }) => {
-    const relative = `${partitionFolder(layout.partitionBy, partitionValues)}part-${randomUUID()}.snappy.parquet`;
+    const parent = folder === undefined ? partitionFolder(layout.partitionBy, partitionValues) : `${folder}/`;
+    const relative = `${parent}part-${randomUUID()}.snappy.parquet`;
     const stats = serializeStatistics(rows, columns);
     const add = {
       path: toLogPath(relative),

@@ -1,10 +1,11 @@
 import type { Clock } from '../core/clock.js';
-import { messageOf, present } from '../core/errors.js';
+import { LakefeedError, messageOf, present } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
 import type { Storage } from '../storage/storage.js';
 import { type AddFile, type Commit, commitInfoOf } from './actions.js';
 import { type Change, conflictWith, toActions } from './change.js';
 import { isCheckpointDue } from './checkpoint-due.js';
+import { isCutOff, readCut } from './fence.js';
 import { DeltaLog } from './log.js';
 import { fromLogPath } from './paths.js';
 import { assertReadable, assertWritable } from './protocol.js';
@@ -39,7 +40,7 @@ export interface TableOptions {
 
 /**
  * A Delta table, which need not exist yet. It caches its newest snapshot, so reading an unchanged table again costs one
- * look for the next commit file.
+ * look for the next commit file, and one for a purge that may have deleted it.
  */
 export class DeltaTable {
   readonly log: DeltaLog;
@@ -63,7 +64,7 @@ export class DeltaTable {
   async snapshot(): Promise<Snapshot | undefined> {
     const now = this.#options.clock();
     if (!this.#newest || now - this.#confirmedAt > TRUST_SNAPSHOT_MS) await this.#load();
-    if (this.#newest) await this.#catchUp(this.#newest);
+    if (this.#newest) await this.#refresh(this.#newest);
     this.#confirmedAt = now;
     const newest = this.#newest && this.#validated(this.#newest);
     if (!newest || newest === this.#counted) return newest;
@@ -105,6 +106,7 @@ export class DeltaTable {
         this.#recent.get(ours.version) ?? (before === base ? undefined : await this.log.readCommit(ours.version));
       const written = !known && (await this.log.writeCommit(ours)); // The commit point.
       const winner = written ? ours : (known ?? present(await this.log.readCommit(ours.version), 'a winning commit'));
+      if (base && written) await this.#assertNotPurged(base, ours.version);
       const after = this.#advance(before, winner);
       // After a time-out, a store may report our own write as someone else's.
       if (commitInfoOf(winner)?.txnId === commitInfoOf(ours)?.txnId) {
@@ -166,6 +168,25 @@ export class DeltaTable {
     if (await this.storage.read(this.log.commitPath(base.version))) return true;
     await this.#load();
     return this.#newest?.version === base.version && this.#newest.metadata.id === base.metadata.id;
+  }
+
+  /**
+   * A purge deletes recent commits, so it may have freed a version between `#isInLog` and the write. Nobody would read
+   * such a commit. It looks the same as one that counted and was then purged, so the caller is told neither.
+   */
+  async #assertNotPurged({ metadata }: Snapshot, version: number): Promise<void> {
+    if (!isCutOff({ metadata, version }, await readCut(this.log))) return;
+    await this.storage.delete([this.log.commitPath(version)]);
+    throw new LakefeedError('unavailable', { where: this.path, why: 'its log was purged during a commit' });
+  }
+
+  async #refresh(snapshot: Snapshot): Promise<void> {
+    const [, seen] = await Promise.all([this.#catchUp(snapshot), readCut(this.log)]);
+    const cut = this.#newest === snapshot ? seen : await readCut(this.log);
+    if (!cut || !this.#newest) return;
+    const { metadata } = this.#newest;
+    for (const version of this.#recent.keys()) if (isCutOff({ metadata, version }, cut)) this.#recent.delete(version);
+    if (isCutOff(this.#newest, cut)) await this.#load();
   }
 
   async #catchUp(snapshot: Snapshot): Promise<void> {

@@ -1,6 +1,8 @@
 import { LakefeedError } from '../core/errors.js';
+import { isFencedSince } from '../delta/fence.js';
 import { countRows } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
+import { applyOutbox } from '../lake/outbox.js';
 import { stageBatch } from './batch.js';
 import { newestInputs } from './changes.js';
 import { goldDefinition } from './plan/parse.js';
@@ -9,6 +11,9 @@ import { goldDefinition } from './plan/parse.js';
 export async function rebuildGold(context: Context, name: string): Promise<{ rows: number }> {
   const { lake, engine, clock } = context;
   const definition = await goldDefinition(context, name);
+  const table = lake.table(definition.table);
+  const before = await table.snapshot();
+  await applyOutbox(lake, definition.table, before);
   const { inputs, missing } = await newestInputs(lake, definition);
   if (missing.length > 0) {
     const why = `it is waiting for ${missing.join(', ')}`;
@@ -19,7 +24,9 @@ export async function rebuildGold(context: Context, name: string): Promise<{ row
   const { change } = await engine.session((session) => stageBatch(context, session, batch));
 
   // This can be committed on top of any version, because it records the input versions along with the rows. If a
-  // running service had got further, it processes the newer input commits again.
-  await lake.table(definition.table).commitWithRetry((base) => ({ ...change, remove: base?.files }));
-  return { rows: countRows(change.add) };
+  // running service had got further, it processes the newer input commits again. Only a purge undoes the work.
+  const committed = await table.commitWithRetry((base) =>
+    isFencedSince(before, base) ? undefined : { ...change, remove: base?.files },
+  );
+  return committed ? { rows: countRows(change.add) } : rebuildGold(context, name);
 }

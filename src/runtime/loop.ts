@@ -1,10 +1,13 @@
 /** The one micro-batch loop: plan, stage, commit, record. */
 import { newFiles } from '../delta/deletion-vectors/mark.js';
+import { isFencedSince } from '../delta/fence.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { markOf, toTxns } from '../lake/marks.js';
 import { applyOutbox, withOutbox } from '../lake/outbox.js';
 import type { Reporter, Stage, Staged } from '../lake/stage.js';
+import { underWay } from '../lake/under-way.js';
+import type { Session } from '../sql/session.js';
 import type { Usage } from '../sql/usage.js';
 import type { BatchPlan, BatchRecord, Journal } from './journal.js';
 
@@ -24,7 +27,13 @@ export interface LoopOptions {
   readonly signal?: AbortSignal;
 }
 
-export async function runBatch(context: Context, stage: Stage, options: LoopOptions): Promise<Outcome> {
+const PURGED: Outcome = { status: 'conflict', reason: 'the table was purged' };
+
+export function runBatch(context: Context, stage: Stage, options: LoopOptions): Promise<Outcome> {
+  return underWay(context.lake, attemptBatch(context, stage, options));
+}
+
+async function attemptBatch(context: Context, stage: Stage, options: LoopOptions): Promise<Outcome> {
   const { lake, engine, clock, logger } = context;
   const started = clock();
   const caughtUpSnapshot = async (): Promise<Snapshot | undefined> => {
@@ -34,6 +43,7 @@ export async function runBatch(context: Context, stage: Stage, options: LoopOpti
   };
 
   let base = await caughtUpSnapshot();
+  const planned = base;
   const batch = await stage.plan(base, options.reporter);
   if (!batch) return { status: 'idle' };
   const announce = async (): Promise<BatchPlan> => {
@@ -44,7 +54,7 @@ export async function runBatch(context: Context, stage: Stage, options: LoopOpti
   };
   let plan = await announce();
 
-  return engine.session(async (session): Promise<Outcome> => {
+  const work = async (session: Session): Promise<Outcome> => {
     let staged = await batch.stage(session);
     if (!staged) return { status: 'idle' };
     for (;;) {
@@ -53,11 +63,17 @@ export async function runBatch(context: Context, stage: Stage, options: LoopOpti
       logger.debug({ stage: stage.id, conflict: true }, `Lost a race: ${outcome.reason}`);
       if (!staged.rebase || clock() - started > LONGEST_BATCH_MS) return outcome;
       base = await caughtUpSnapshot();
+      if (isFencedSince(planned, base)) return PURGED;
       staged = await staged.rebase(base);
       if (!staged) return outcome;
       plan = await announce();
     }
-  }, options.signal);
+  };
+  return engine.session(work, options.signal).catch(async (error: unknown) => {
+    // A purge deletes files from under the batches that it overtakes, which is no fault of theirs.
+    if (isFencedSince(planned, await lake.snapshot(stage.table).catch(() => planned))) return PURGED;
+    throw error;
+  });
 }
 
 /** Every batch increments this mark, so of two that start from the same position only one can commit. */

@@ -17,6 +17,8 @@ export interface WriteOptions {
   readonly allNull?: readonly string[];
   /** Makes row groups as small as DuckDB can, for a table whose rows are fetched by position. */
   readonly smallRowGroups?: boolean;
+  /** A folder of the table, for files that are not among its data files. */
+  readonly folder?: string;
 }
 
 type Entries<T> = readonly { readonly key: string; readonly value: T }[];
@@ -49,7 +51,7 @@ export async function writeFiles(
   table: DeltaTable,
   layout: Layout,
   query: string,
-  { allNull = [], smallRowGroups = false }: WriteOptions = {},
+  { allNull = [], smallRowGroups = false, folder }: WriteOptions = {},
 ): Promise<AddFile[]> {
   const target = join(await table.storage.scratch(), randomUUID());
   const isStored = ({ name }: Field): boolean => !allNull.includes(name) || layout.partitionBy.includes(name);
@@ -67,6 +69,7 @@ export async function writeFiles(
       table,
       layout,
       files.map(([file, partitionValues]) => describe(file, partitionValues, layout, stored)),
+      folder,
     );
     session.usage.wrote(added);
     return added;
