@@ -7,6 +7,7 @@ import type { Snapshot } from '../delta/snapshot.js';
 import type { DeltaTable } from '../delta/table.js';
 import { markOf } from '../lake/marks.js';
 import { BRONZE_MARKS } from '../lake/stored/bronze.js';
+import { countErased } from '../lake/stored/erased.js';
 import { isProcessedUnder, PARTITION_OF_ROW, partitionsAhead, SILVER_MARKS } from '../lake/stored/silver.js';
 import { anyOf } from '../sql/quote.js';
 import { scanFiles } from '../sql/scan.js';
@@ -64,7 +65,13 @@ export async function positionsAfter(
  */
 export function stillStands({ from, assigned }: BronzeRange, before: SilverState, after: SilverState): boolean {
   const basis = ({ layout, decisions, rules, marks }: SilverState): string =>
-    JSON.stringify([layout, decisions, rules, marks.get(SILVER_MARKS.withdrawals) ?? 0]);
+    JSON.stringify([
+      layout,
+      decisions,
+      rules,
+      marks.get(SILVER_MARKS.withdrawals) ?? 0,
+      marks.get(SILVER_MARKS.erasure),
+    ]);
   const untouched = (partition: number): boolean =>
     positionOf(after.marks, partition) <= Math.max(from, positionOf(before.marks, partition));
   return assigned?.partitions?.every(untouched) === true && basis(before) === basis(after);
@@ -83,6 +90,6 @@ async function firstRow(
   const { seq, rows } = await session.row<{ seq: number | null; rows: number }>(
     `select (min(_seq) filter (${condition}))::double as seq, count(*)::double as rows from ${scan} where _seq > ${after}`,
   );
-  assertWhole(table, after, Math.max(after, end), rows);
+  assertWhole(table, after, Math.max(after, end), rows + (await countErased(session, table, bronze, after, end)));
   return seq ?? undefined;
 }

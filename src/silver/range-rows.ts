@@ -3,23 +3,28 @@ import { LakefeedError } from '../core/errors.js';
 import { layoutOf } from '../delta/change.js';
 import type { DeltaTable } from '../delta/table.js';
 import { isWithdrawn } from '../lake/stored/bronze.js';
+import { countErased } from '../lake/stored/erased.js';
 import { scanFiles } from '../sql/scan.js';
 import type { Session } from '../sql/session.js';
 import { type BronzeRange, filesBetween } from './range.js';
 
 /** The range with its `rest`: the rows that follow it without a break and are from the same landed file. */
 export async function withRest(session: Session, table: DeltaTable, range: BronzeRange): Promise<BronzeRange> {
-  const { bronze, to, files, mixed } = range;
+  const { bronze, from, to, files, mixed } = range;
   if (!mixed || mixed.end <= to) return range;
-  const scan = (from: number, through: number): Promise<string> =>
-    scanFiles(session, table, layoutOf(bronze), filesBetween(bronze.files, from, through));
+  const scan = (after: number, through: number): Promise<string> =>
+    scanFiles(session, table, layoutOf(bronze), filesBetween(bronze.files, after, through));
   const [last] = await session.rows<{ delivery: number }>(
-    `select _delivery::double as delivery from ${await scan(to - 1, to)} where _seq = ${to}`,
+    `select _delivery::double as delivery from ${await scan(from, to)} where _seq > ${from} and _seq <= ${to}
+     order by _seq desc limit 1`,
   );
   if (!last) return range;
-  const { next } = await session.row<{ next: number | null }>(
-    `select min(_seq)::double as next from ${await scan(to, mixed.end)} where _seq > ${to} and _delivery <> ${last.delivery}`,
+  const { first, next } = await session.row<{ first: number | null; next: number | null }>(
+    `select min(_seq)::double as first, (min(_seq) filter (_delivery <> ${last.delivery}))::double as next
+     from ${await scan(to, mixed.end)} where _seq > ${to}`,
   );
+  // Only erased rows lie between the range and the next file, or the end.
+  if (first === next) return range;
   const through = Math.min(mixed.end, (next ?? Infinity) - 1);
   const more = filesBetween(bronze.files, to, through).filter((file) => !files.includes(file));
   return through > to ? { ...range, rest: { delivery: last.delivery, files: more, to: through } } : range;
@@ -27,7 +32,7 @@ export async function withRest(session: Session, table: DeltaTable, range: Bronz
 
 /**
  * How many of the batch's rows are withdrawn, given the number that came through. Throws unless bronze has each `_seq`
- * of the range once, so that a lost row is never counted as anything.
+ * of the range once or has erased it, so that a lost row is never counted as anything.
  */
 export async function countWithdrawn(
   session: Session,
@@ -41,12 +46,13 @@ export async function countWithdrawn(
        (count(*) filter (${assigned?.condition ?? 'true'} and ${isWithdrawn(bronze)}))::double as withdrawn
      from ${await scanFiles(session, table, layoutOf(bronze), files)} where _seq > ${from} and _seq <= ${to}`,
   );
-  assertWhole(table, from, to, different);
-  assertWhole(table, from, to, rows);
+  const erased = await countErased(session, table, bronze, from, to);
+  assertWhole(table, from, to, different + erased);
+  assertWhole(table, from, to, rows + erased);
   return withdrawn;
 }
 
-/** `found` is how many rows bronze has with `from < _seq <= to`. */
+/** `found` is how many rows bronze has, or has erased, with `from < _seq <= to`. */
 export function assertWhole(table: DeltaTable, from: number, to: number, found: number): void {
   if (found === to - from) return;
   throw new LakefeedError('data', {

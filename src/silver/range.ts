@@ -1,7 +1,7 @@
 /**
  * Cuts bronze into batches by `_seq`. Our own files each hold an unbroken run of it, so a batch is some whole files.
  * Another engine's compaction may mix rows across files, make them huge, or leave out their statistics. A batch is
- * then a span of `_seq`, read from every file that may hold a part of it.
+ * then a span of `_seq`, read from every file that may hold a part of it. So it is where rows have been erased.
  */
 import { sum } from '../core/collections.js';
 import { present } from '../core/errors.js';
@@ -51,6 +51,10 @@ export function nextRange(bronze: Snapshot, from: number, limit = Infinity): Bro
   const runs = runsCovering(waiting, from, end);
   if (runs) return { bronze, from, ...wholeFiles(runs, from, end) };
 
+  // `keep` leaves a gap of any length at the start, which is one batch.
+  const gapEnd = waiting.reduce((least, file) => Math.min(least, boundOf(file, '_seq', 'min') - 1), end);
+  if (gapEnd - from >= BATCH_ROWS) return { bronze, from, to: gapEnd, files: [], mixed: { end } };
+
   const fitting = Math.ceil((BATCH_STORED_BYTES * countRows(waiting)) / sum(waiting.map(({ size }) => size)));
   const to = Math.min(end, from + Math.min(BATCH_ROWS, fitting || BATCH_ROWS));
   return { bronze, from, to, files: filesBetween(waiting, from, to), mixed: { end } };
@@ -90,5 +94,7 @@ function wholeFiles(runs: readonly AddFile[], from: number, end: number): Pick<B
 }
 
 export function absentLineage({ files }: BronzeRange): string[] {
+  // A range of nothing but erased rows would otherwise have no column at all.
+  if (files.length === 0) return [];
   return LINEAGE_FIELDS.filter((field) => !files.some((file) => mayHold(file, { field }))).map(({ name }) => name);
 }

@@ -1,18 +1,17 @@
 import type { AddFile } from '../delta/actions.js';
+import { isFencedSince } from '../delta/fence.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
-import { markOf } from '../lake/marks.js';
 import type { Stage, Staged } from '../lake/stage.js';
-import { BRONZE_MARKS } from '../lake/stored/bronze.js';
 import { readSourceTypes } from '../lake/stored/cursor.js';
-import { followedWithdrawals, SILVER_MARKS } from '../lake/stored/silver.js';
+import { followedErasures, followedWithdrawals, SILVER_MARKS } from '../lake/stored/silver.js';
 import { step, type StreamTables } from './batch.js';
 import { metricsBetween, tablesOf, toQuarantine } from './commit.js';
 import { isDivided, nextAssignedRange } from './partitions.js';
 import { nextRange } from './range.js';
 import { parseRules, type Rules } from './rules/parse.js';
 import type { Carried } from './schema/carried.js';
-import { changeBetween, EMPTY_STATE, type SilverState, stateOf } from './state.js';
+import { changeBetween, type Decisions, EMPTY_STATE, type SilverState, stateOf } from './state.js';
 
 /** Silver and quarantine as files that no commit refers to yet. */
 export interface Draft {
@@ -27,6 +26,8 @@ export interface ReplayOptions {
   readonly through?: number;
   /** An earlier result to go on from. */
   readonly draft?: Draft;
+  /** The columns and types to start from; by default none. */
+  readonly decisions?: Decisions;
   readonly signal?: AbortSignal;
 }
 
@@ -38,11 +39,13 @@ export async function replaySilver(
   options: ReplayOptions = {},
 ): Promise<Draft> {
   const { engine, clock } = context;
-  const { tables = tablesOf(context, stream), through, signal } = options;
+  const { tables = tablesOf(context, stream), through, decisions = EMPTY_STATE.decisions, signal } = options;
   const rules = await readRules(context, stream);
-  const start = { state: { ...EMPTY_STATE, marks: followedWithdrawals(bronze) }, quarantined: [] };
-  const withdrawals = markOf(bronze, BRONZE_MARKS.withdrawals) ?? 0;
-  let draft: Draft = options.draft?.state.marks.get(SILVER_MARKS.withdrawals) === withdrawals ? options.draft : start;
+  const marks = new Map([...followedWithdrawals(bronze), ...followedErasures(bronze)]);
+  const start = { state: { ...EMPTY_STATE, marks, decisions }, quarantined: [] };
+  const isCurrent = ({ state }: Draft): boolean =>
+    [SILVER_MARKS.withdrawals, SILVER_MARKS.erasure].every((name) => state.marks.get(name) === marks.get(name));
+  let draft: Draft = options.draft && isCurrent(options.draft) ? options.draft : start;
   let carried: Carried | undefined;
   for (;;) {
     const { state, quarantined } = draft;
@@ -72,6 +75,7 @@ export async function readRules(context: Context, stream: string): Promise<Rules
  */
 export function rebuildSilver(context: Context, stream: string): Stage {
   let draft: Draft | undefined;
+  let draftedOn: Snapshot | undefined;
   let done = false;
   return {
     id: `silver.${stream}`,
@@ -80,6 +84,7 @@ export function rebuildSilver(context: Context, stream: string): Stage {
     plan: async (base) => {
       const bronze = done ? undefined : await context.lake.snapshot(`bronze.${stream}`);
       if (!bronze) return undefined;
+      if (isFencedSince(draftedOn, base)) [draft, draftedOn] = [undefined, base];
       return {
         input: { table: `bronze.${stream}`, version: bronze.version, rebuild: true },
         stage: async ({ signal }) => {

@@ -17,6 +17,7 @@ import { parseRules, type Rules } from './rules/parse.js';
 import type { Carried } from './schema/carried.js';
 import { changeBetween, type SilverState, stateOf } from './state.js';
 import { withdrawalBatch } from './withdraw/batch.js';
+import { erasureBatch } from './withdraw/erased.js';
 
 /** Rows that have waited this long for the worker that holds their partition are taken by any. */
 const STALLED_MS = 30_000;
@@ -57,6 +58,10 @@ class SilverPlanner {
     const arrived = markOf(bronze, BRONZE_MARKS.seq) ?? 0;
     reporter.backlog(arrived - rowsProcessed(base), 'rows');
 
+    if ((markOf(bronze, BRONZE_MARKS.erasure) ?? 0) > (markOf(base, SILVER_MARKS.erasure) ?? 0)) {
+      this.#carried = undefined;
+      return erasureBatch(this.context, this.stream, bronze, base);
+    }
     if ((markOf(bronze, BRONZE_MARKS.withdrawals) ?? 0) !== (markOf(base, SILVER_MARKS.withdrawals) ?? 0)) {
       this.#carried = undefined;
       return withdrawalBatch(this.context, this.stream, bronze, base);

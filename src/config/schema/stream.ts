@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { alertSettings } from './alerts.js';
 import { topicSettings } from './kafka.js';
+import { keepSettings } from './keep.js';
 import { landingSettings } from './landing.js';
 import { pollSettings } from './polled.js';
 import { silverSettings } from './silver.js';
@@ -10,6 +11,7 @@ export const streamSchema = z.strictObject({
   ...topicSettings,
   ...pollSettings,
   ...silverSettings,
+  ...keepSettings,
   ...alertSettings,
 });
 

@@ -15,7 +15,7 @@ import { isOfEarlierEdition } from '../../silver/infer/outdated.js';
 import { replaySilver } from '../../silver/rebuild.js';
 import { dedupKey } from '../../silver/rules/parse.js';
 import { findField } from '../../silver/schema/keys.js';
-import { stateOf } from '../../silver/state.js';
+import { type Decisions, stateOf } from '../../silver/state.js';
 import { QUARANTINE_LAYOUT } from '../../silver/write/quarantine.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
@@ -24,7 +24,22 @@ import { differences } from './compare.js';
 import { judged, type Outcome } from './finding.js';
 import { type PinnedStream, scan } from './relations.js';
 
+/** Erased rows may have decided a type or a date order. Silver is then right if it follows from its own decisions. */
 export async function checkReplay(context: Context, session: Session, stream: PinnedStream): Promise<Outcome> {
+  const { snapshot } = stream.silver;
+  const afresh = compareWithReplay(context, session, stream);
+  if (!markOf(snapshot, SILVER_MARKS.erased) || (await afresh.catch(() => undefined))?.verdict === 'ok') return afresh;
+  const outcome = await compareWithReplay(context, session, stream, stateOf(snapshot).decisions);
+  const detail = `${outcome.detail}, with the types that its erased rows helped to decide; a rebuild would infer them anew`;
+  return outcome.verdict === 'ok' ? { ...outcome, detail } : outcome;
+}
+
+async function compareWithReplay(
+  context: Context,
+  session: Session,
+  stream: PinnedStream,
+  decisions?: Decisions,
+): Promise<Outcome> {
   const { name, bronze, silver, quarantine } = stream;
   const settings = streamConfig(context.config, name);
   const interleaved = Boolean(markOf(silver.snapshot, SILVER_MARKS.interleaved));
@@ -40,6 +55,7 @@ export async function checkReplay(context: Context, session: Session, stream: Pi
   const { state, quarantined } = await replaySilver(context, name, bronze.snapshot, {
     tables: { bronze: bronze.table, silver: scratch, quarantine: scratch },
     through: markOf(silver.snapshot, SILVER_MARKS.seq) ?? 0,
+    decisions,
   });
   const layout = present(state.layout, 'the layout of a replay');
   const isStored = (column: Field): boolean =>

@@ -6,7 +6,7 @@ import type { Context } from '../../lake/context.js';
 import type { Lake } from '../../lake/lake.js';
 import { markOf } from '../../lake/marks.js';
 import { appliedIn, outboxProgress } from '../../lake/outbox.js';
-import { BRONZE_MARKS } from '../../lake/stored/bronze.js';
+import { BRONZE_MARKS, isUnfinished } from '../../lake/stored/bronze.js';
 import { SILVER_MARKS } from '../../lake/stored/silver.js';
 import { rulesChanged } from '../../silver/rules/fingerprint.js';
 import type { Session } from '../../sql/session.js';
@@ -43,7 +43,12 @@ export async function auditStream(audit: Audit, name: string): Promise<void> {
   const waiting = ahead(BRONZE_MARKS.seq, SILVER_MARKS.seq);
   const lagging = (detail: string): void => audit.add(silverName, 'progress', { verdict: 'lagging', detail });
   if (waiting > 0) lagging(`${counted(waiting, 'row')} behind ${bronzeName}`);
+  if (isUnfinished(bronze.snapshot)) {
+    const detail = 'an erasure is unfinished, so other tables or old versions may hold its rows';
+    audit.add(bronzeName, 'progress', { verdict: 'lagging', detail });
+  }
   if (!silver) return;
+  if (ahead(BRONZE_MARKS.erasure, SILVER_MARKS.erasure) > 0) return lagging('it has yet to follow an erasure');
   if (ahead(BRONZE_MARKS.withdrawals, SILVER_MARKS.withdrawals) > 0) return lagging('it has yet to follow an undo');
   if (!inStep) {
     if (await isOneShort(context.lake, name, silver, quarantine)) return lagging('quarantine lacks its latest batch');

@@ -25,7 +25,7 @@ export const LINEAGE_FIELDS: readonly Field[] = [
    * negative number per batch: minus the first `_seq` among them.
    */
   field('_delivery', 'long'),
-  /** Arrival order in the stream: from 1, with no gaps. We write unbroken runs of it; other engines may mix them. */
+  /** Arrival order in the stream: from 1, with no gaps but erased rows. We write unbroken runs of it; other engines may mix them. */
   field('_seq', 'long'),
 ];
 
@@ -66,7 +66,7 @@ export function guessesOf({ metadata }: Field): Notice[] {
 }
 
 export const BRONZE_MARKS = {
-  /** The highest `_seq`, which is also the number of rows. */
+  /** The highest `_seq`, which is also the number of rows taken in. */
   seq: 'seq',
   /** The `_delivery` of the newest file that has a header and no rows: an empty export, for `snapshot: true`. */
   emptyDelivery: 'emptyDelivery',
@@ -74,7 +74,20 @@ export const BRONZE_MARKS = {
   withdrawals: 'withdrawals',
   /** A prefix, followed by a file's path: that file's rows up to and including this `_delivery` are withdrawn. */
   withdrawn: 'withdrawn:',
+  /** How many rows `erase` and `keep` have deleted. */
+  erased: 'erased',
+  /** Names the latest erasure: its time in milliseconds since the epoch, raised if need be to pass the one before. */
+  erasure: 'erasure',
+  /** The latest erasure that has left no trace in any table. It is unfinished while this is lower. */
+  purged: 'purged',
+  /** A prefix, followed by a table: the same for that table alone. Set only if some other table could not follow. */
+  purgedTable: 'purged:',
 } as const;
+
+/** Whether some table or old version may still hold rows that have been erased from bronze. */
+export function isUnfinished(bronze: Snapshot | undefined): boolean {
+  return (markOf(bronze, BRONZE_MARKS.erasure) ?? 0) > (markOf(bronze, BRONZE_MARKS.purged) ?? 0);
+}
 
 /** An optional tag on a data file: JSON with the type hints (parquet/type-hints.ts) of each column that has any. */
 const TYPE_HINTS_TAG = 'lakefeed.specimens';

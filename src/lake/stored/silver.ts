@@ -48,6 +48,9 @@ export const SILVER_MARKS = {
   withdrawals: 'withdrawals',
   /** A prefix: copies of bronze's `withdrawn:<file>` marks as of then. Those that differ name the rows yet to go. */
   withdrawnFiles: BRONZE_MARKS.withdrawn,
+  /** Bronze's marks of the same names, as far as silver has followed them. No other counter includes an erased row. */
+  erased: BRONZE_MARKS.erased,
+  erasure: BRONZE_MARKS.erasure,
 } as const;
 
 /** The marks of a silver table that has followed all of bronze's withdrawals. */
@@ -57,6 +60,16 @@ export function followedWithdrawals(bronze: Snapshot): Map<string, number> {
     [SILVER_MARKS.withdrawals, markOf(bronze, BRONZE_MARKS.withdrawals) ?? 0],
     ...files.map(([file, delivery]) => [SILVER_MARKS.withdrawnFiles + file, delivery] as const),
   ]);
+}
+
+/** The same for its erasures. There are none until it has had one. */
+export function followedErasures(bronze: Snapshot): Map<string, number> {
+  return new Map(
+    [SILVER_MARKS.erased, SILVER_MARKS.erasure].flatMap((name) => {
+      const value = markOf(bronze, name);
+      return value === undefined ? [] : [[name, value] as const];
+    }),
+  );
 }
 
 export const NO_WATERMARK = Number.MIN_SAFE_INTEGER;
@@ -88,8 +101,11 @@ export function isProcessed(silver: Snapshot | undefined): string {
   return isProcessedUnder(marksUnder(silver, ''));
 }
 
-/** How many bronze rows this version of silver has dealt with. */
+/** How many bronze rows this version of silver has dealt with. A row that was erased while it waited counts. */
 export function rowsProcessed(silver: Snapshot | undefined): number {
-  const { duplicates, quarantined, withdrawn } = SILVER_MARKS;
-  return countRows(silver?.files) + sum([duplicates, quarantined, withdrawn].map((mark) => markOf(silver, mark) ?? 0));
+  const { duplicates, quarantined, withdrawn, erased } = SILVER_MARKS;
+  return (
+    countRows(silver?.files) +
+    sum([duplicates, quarantined, withdrawn, erased].map((mark) => markOf(silver, mark) ?? 0))
+  );
 }

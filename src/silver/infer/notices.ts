@@ -14,6 +14,16 @@ const declaring = (topic: string, name: string, message: string): Notice => ({
 
 const suchAs = (values: Evidence): string => quoting(` such as ${examplesOf(values)}`);
 
+const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
+
+/** Each way in which a notice here brings in examples. The formats that one suggests come after a comma, and stay. */
+const EXAMPLES = new RegExp(`(?:(?<!,) such as |: | and now has )${QUOTED}(?:, ${QUOTED})*`, 'g');
+
+/** For a notice as silver stores it, which no longer marks what it quotes. */
+export function withoutExamples(notice: Notice): Notice {
+  return { ...notice, message: notice.message.replace(EXAMPLES, '') };
+}
+
 const valuesOf = (name: string, values: Evidence, signs: bigint): string =>
   `Values of ${name}${suchAs(having(values, signs))}`;
 

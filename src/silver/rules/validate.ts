@@ -1,6 +1,6 @@
 import type { ColumnConfig } from '../../config/schema/silver.js';
 import { LakefeedError, messageOf } from '../../core/errors.js';
-import { isSystemColumn } from '../../core/names.js';
+import { isSystemColumn, resolveName } from '../../core/names.js';
 import { invalidNames } from '../../delta/schema.js';
 import type { Context } from '../../lake/context.js';
 import { literal } from '../../sql/quote.js';
@@ -19,6 +19,7 @@ export async function checkSilverRules({ config, engine }: Context): Promise<voi
     for (const stream of streams) {
       const rules = await parseRules(session, config, stream);
       checkNewNames(rules);
+      checkKeep(rules);
       for (const [name, column] of Object.entries(rules.settings.columns)) {
         await checkColumn(session, column, (key) => rules.locate('columns', name, key));
       }
@@ -35,6 +36,24 @@ function checkNewNames({ settings, locate }: Rules): void {
     const why = isSystemColumn(name) ? "names that start with _ are lakefeed's own" : invalidNames([name]);
     if (why) throw new LakefeedError('usage', { where, why, fix: 'Choose another name.' });
   }
+}
+
+/** A column whose type is inferred can be judged only once it has values, which `run` does. */
+function checkKeep({ settings: { keep, columns, drop, derive }, locate }: Rules): void {
+  const key = keep?.column;
+  if (key === undefined || resolveName(key, Object.keys(derive)) !== undefined) return;
+  const where = locate('keep', 'column');
+  if (resolveName(key, drop) !== undefined) {
+    throw new LakefeedError('usage', { where, why: `"${key}" is under \`drop\``, fix: 'Keep the column in silver.' });
+  }
+  const declared = columns[resolveName(key, Object.keys(columns)) ?? ''];
+  const type = declared && declaredType(declared);
+  if (!type || isTemporal(type)) return;
+  throw new LakefeedError('usage', {
+    where,
+    why: `"${key}" is declared as ${type}`,
+    fix: 'Name a date or a timestamp.',
+  });
 }
 
 async function checkColumn(session: Session, column: ColumnConfig, locate: (key: string) => string): Promise<void> {

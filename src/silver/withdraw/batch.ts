@@ -42,12 +42,34 @@ export function withdrawalBatch(context: Context, stream: string, bronze: Snapsh
   };
 }
 
-/** The replay is kept after a race that is lost to anything but another withdrawal, such as a compaction. */
+/** The replay is kept after a race that is lost to anything but a withdrawal or an erasure, such as a compaction. */
 function inWhole(stream: string, base: Snapshot | undefined, draft: Draft): Staged {
-  const followed = (silver: Snapshot | undefined): number => markOf(silver, SILVER_MARKS.withdrawals) ?? 0;
+  const followed = (silver: Snapshot | undefined): string =>
+    [SILVER_MARKS.withdrawals, SILVER_MARKS.erasure].map((name) => markOf(silver, name) ?? 0).join();
   return {
     ...replacement(stream, base, draft),
     rebase: (newer) => Promise.resolve(followed(newer) === followed(base) ? inWhole(stream, newer, draft) : undefined),
+  };
+}
+
+export async function openScope(
+  context: Context,
+  session: Session,
+  stream: string,
+  bronze: Snapshot,
+  base: Snapshot,
+): Promise<Scope> {
+  const silver = { ...stateOf(base), layout: layoutOf(base) };
+  return {
+    session,
+    tables: tablesOf(context, stream),
+    rules: await readRules(context, stream),
+    at: new Date(context.clock()).toISOString(),
+    bronze,
+    earlier: asFollowed(bronze, base),
+    silver,
+    quarantine: await quarantineOf(context, stream, base),
+    end: highestProcessed(silver.marks),
   };
 }
 
@@ -58,23 +80,12 @@ async function inPart(
   bronze: Snapshot,
   base: Snapshot,
 ): Promise<Staged> {
-  const tables = tablesOf(context, stream);
-  const silver = { ...stateOf(base), layout: layoutOf(base) };
-  const quarantine = await quarantineOf(context, stream, base);
-  const scope: Scope = {
-    session,
-    tables,
-    rules: await readRules(context, stream),
-    at: new Date(context.clock()).toISOString(),
-    bronze,
-    earlier: asFollowed(bronze, base),
-    silver,
-    quarantine,
-    end: highestProcessed(silver.marks),
-  };
+  const scope = await openScope(context, session, stream, bronze, base);
+  const { silver, quarantine } = scope;
   assertSound(scope, base);
   const gone = await findWithdrawn(scope);
-  if (rowsProcessed(base) - (markOf(base, SILVER_MARKS.withdrawn) ?? 0) === gone.rows) {
+  const mark = (name: string): number => silver.marks.get(name) ?? 0;
+  if (rowsProcessed(base) - mark(SILVER_MARKS.withdrawn) - mark(SILVER_MARKS.erased) === gone.rows) {
     const draft = allWithdrawn(scope, base);
     return inWhole(stream, base, await replaySilver(context, stream, bronze, { draft, signal: session.signal }));
   }
@@ -85,7 +96,7 @@ async function inPart(
   const { restored } = remainder;
   return {
     change: changeBetween(silver, state, OPERATION),
-    outbox: quarantineEntry(stream, quarantine, [...remainder.quarantine, ...quarantined]),
+    outbox: quarantineEntry(stream, quarantine, [...remainder.quarantine, ...quarantined], OPERATION),
     metrics: { ...metricsBetween(remainder.state, state), withdrawn: gone.rows, restored },
     committed: () => announce(context.logger, stream, remainder.state, state),
   };
@@ -93,10 +104,11 @@ async function inPart(
 
 /**
  * Where a replay stands after rows that are all withdrawn, so that a file which is replaced daily does not have its old
- * versions read each time. Undefined with a watermark, for which it matters where batches end.
+ * versions read each time. Undefined with a watermark, for which it matters where batches end, and
+ * after an erasure, when positions no longer count rows.
  */
 function allWithdrawn({ rules, bronze, end }: Scope, base: Snapshot): Draft | undefined {
-  if (rules.settings.watermark || rowsProcessed(base) < end) return undefined;
+  if (rules.settings.watermark || markOf(bronze, BRONZE_MARKS.erased) || rowsProcessed(base) < end) return undefined;
   // The last row is left to the replay, so that it has a batch even if no row is waiting.
   const skipped = Math.max(0, end - 1);
   const marks = followedWithdrawals(bronze).set(SILVER_MARKS.seq, skipped).set(SILVER_MARKS.withdrawn, skipped);
@@ -126,11 +138,11 @@ function assertSound({ rules, bronze, silver, quarantine, end }: Scope, base: Sn
   if (!silver.decisions.deciders) throw new NeedsRebuild('the table has no record of which files decided its types');
   if (
     end > arrived ||
-    countRows(bronze.files) !== arrived ||
+    countRows(bronze.files) + mark(SILVER_MARKS.erased) !== arrived ||
     followed.some(([path, delivery]) => delivery > (withdrawn.get(path) ?? 0)) ||
     countRows(quarantine) !== mark(SILVER_MARKS.quarantined) ||
     processed < mark(SILVER_MARKS.seq) ||
-    processed > end
+    processed - mark(SILVER_MARKS.erased) > end
   ) {
     throw new NeedsRebuild("the stream's tables do not add up");
   }
@@ -152,14 +164,15 @@ async function withWaitingRows(context: Context, scope: Scope, { state, lateness
   return goOn({ ...closed, state: under(closed.state, Math.max(reached, lateness.watermark ?? NO_WATERMARK)) });
 }
 
-function quarantineEntry(
+export function quarantineEntry(
   stream: string,
   before: readonly AddFile[],
   after: readonly AddFile[],
+  operation: string,
 ): OutboxEntry | undefined {
   const [had, has] = [new Set(before), new Set(after)];
   const [add, remove] = [after.filter((file) => !had.has(file)), before.filter((file) => !has.has(file))];
-  if (remove.length === 0) return add.length > 0 ? toQuarantine(stream, add, OPERATION) : undefined;
-  const entry = toQuarantine(stream, add, OPERATION);
+  if (remove.length === 0) return add.length > 0 ? toQuarantine(stream, add, operation) : undefined;
+  const entry = toQuarantine(stream, add, operation);
   return { ...entry, change: { ...entry.change, remove }, kept: before.filter((file) => has.has(file)) };
 }

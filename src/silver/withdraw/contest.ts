@@ -60,6 +60,8 @@ export interface Contest {
   readonly moved: string;
   /** Checked rows that are neither in silver nor late, with all those that share a key with a moved one. */
   readonly outside: string;
+  /** Whether a row that stays in silver may have become a duplicate. By default only under `changes`. */
+  readonly hides?: boolean;
 }
 
 export interface Verdicts {
@@ -69,7 +71,8 @@ export interface Verdicts {
   readonly hidden: string;
 }
 
-export async function decideAgain(scope: Scope, history: HistorySince, { moved, outside }: Contest): Promise<Verdicts> {
+export async function decideAgain(scope: Scope, history: HistorySince, contest: Contest): Promise<Verdicts> {
+  const { moved, outside, hides = hidesByNeighbour(scope) } = contest;
   const { session, rules, silver, bronze, end } = scope;
   const none = '(select 0::bigint as _seq limit 0)';
   if (rules.settings.dedup === false) return { entering: outside, hidden: none };
@@ -80,7 +83,7 @@ export async function decideAgain(scope: Scope, history: HistorySince, { moved, 
     `from ${sharingKeys(scope, outside, moved)} where _seq > ${from}`,
   );
   const later = `(from ${await silverRows(scope, { from, to: end })} where not ${isWithdrawn(bronze)} limit 1)`;
-  const mayHide = hidesByNeighbour(scope) && (await countOf(scope, later)) > 0;
+  const mayHide = hides && (await countOf(scope, later)) > 0;
   if (contenders.rows === 0 && !mayHide) return { entering: contenders.name, hidden: none };
   assertSameKeys(scope, (await history(from)).after, from);
 
@@ -133,7 +136,7 @@ async function neighbourhood(scope: Scope, sought: string, { from, to }: Span): 
 }
 
 /** Under `changes`, withdrawing 12 from 10, 12, 10 makes a duplicate of a row that was kept. */
-function hidesByNeighbour({ rules: { settings } }: Scope): boolean {
+export function hidesByNeighbour({ rules: { settings } }: Scope): boolean {
   return typeof settings.dedup === 'object' && 'changes' in settings.dedup;
 }
 

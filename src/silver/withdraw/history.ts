@@ -29,14 +29,18 @@ export type HistorySince = (from: number) => Promise<Histories>;
 
 /** Throws `NeedsRebuild` if a remaining row would be read otherwise without the rows in `gone`. */
 export async function openHistory(scope: Scope, gone: Span): Promise<HistorySince> {
-  const { earlier, bronze, silver } = scope;
-  const settledAt = Math.max(0, ...(silver.decisions.deciders ?? []));
-  const settled = (seen: Snapshot): History => ({ bronze: seen, passages: [], last: silver.decisions });
+  const settledAt = Math.max(0, ...(scope.silver.decisions.deciders ?? []));
   let retraced = gone.from < settledAt ? await retrace(scope, gone) : undefined;
   return async (from) => {
     if (from < settledAt) retraced ??= await retrace(scope, gone);
-    return retraced ?? { before: settled(earlier), after: settled(bronze) };
+    return retraced ?? settledHistory(scope)(from);
   };
+}
+
+/** Histories in which silver's present decisions have always held. */
+export function settledHistory({ earlier, bronze, silver }: Scope): HistorySince {
+  const settled = (seen: Snapshot): History => ({ bronze: seen, passages: [], last: silver.decisions });
+  return () => Promise.resolve({ before: settled(earlier), after: settled(bronze) });
 }
 
 /** What to read for a span. It starts sooner if the span starts where decisions were changing. */
