@@ -42,6 +42,8 @@ export interface CompactOptions {
   readonly thorough?: boolean;
   /** Leave Z-ordering for later. */
   readonly mergeOnly?: boolean;
+  /** Does nothing but rewrite these data files without their marked rows. */
+  readonly purgeOnly?: ReadonlySet<string>;
   readonly signal?: AbortSignal;
 }
 
@@ -104,7 +106,9 @@ async function compactFiles(context: Context, name: TableName, options: CompactO
 }
 
 function planRewrites(config: Config, name: TableName, snapshot: Snapshot, options: CompactOptions): Rewrite[] {
-  const { thorough = false, mergeOnly = false } = options;
+  const { thorough = false, mergeOnly = false, purgeOnly } = options;
+  const purging = (file: AddFile): Rewrite => ({ files: [file], purge: true });
+  if (purgeOnly) return snapshot.files.filter((file) => purgeOnly.has(dataFileOf(file))).map(purging);
   const isGold = isMergedInto(name);
   const rules = { maxRows: isGold ? MOST_ROWS_A_FILE : MAX_ROWS, neighboursOnly: !isGold, thorough };
   const zOrderBy = clusterColumns(config, name, snapshot);
@@ -122,7 +126,7 @@ function planRewrites(config: Config, name: TableName, snapshot: Snapshot, optio
   });
   const merged = new Set(merges.flatMap(({ files }) => files));
   const purged = snapshot.files.filter((file) => !merged.has(file) && isPurgeDue(file, thorough));
-  return [...merges, ...purged.map((file) => ({ files: [file], purge: true }))];
+  return [...merges, ...purged.map(purging)];
 }
 
 function isPurgeDue(file: AddFile, thorough: boolean): boolean {

@@ -19,7 +19,7 @@ export async function obsoleteLogFiles(log: DeltaLog, oldestVersion: number): Pr
   return [];
 }
 
-async function isReadable(log: DeltaLog, { version, paths }: Checkpoint): Promise<boolean> {
+export async function isReadable(log: DeltaLog, { version, paths }: Checkpoint): Promise<boolean> {
   const { decodeCheckpoint } = await import('../delta/checkpoint-read.js');
   const parts = await Promise.all(paths.map((path) => log.storage.read(path)));
   try {

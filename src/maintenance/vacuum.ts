@@ -129,7 +129,7 @@ export async function vacuumTable(
 }
 
 /** On disk, a folder alone makes a table appear in `lake.list()`. One that a writer has put a file in meanwhile stays. */
-async function removeEmptyFolders(folder: string): Promise<void> {
+export async function removeEmptyFolders(folder: string): Promise<void> {
   try {
     for (const entry of await readdir(folder, { withFileTypes: true }))
       if (entry.isDirectory()) await removeEmptyFolders(join(folder, entry.name));

@@ -85,6 +85,13 @@ export class FileCache {
     await mapConcurrently(ids, PARALLEL_FILES, (id) => rm(this.#copyOf(id), { force: true }));
   }
 
+  /** Removes every copy, and the folders of processes that have ended. A file that is in use stays until released. */
+  async clear(): Promise<void> {
+    await this.#folders.make();
+    const { shared } = this.#folders;
+    await mapConcurrently(await readdir(shared), PARALLEL_FILES, (name) => rm(join(shared, name), { force: true }));
+  }
+
   /** Removes the copies that were used longest ago, if the limit may have been passed. Never rejects. */
   evict(): Promise<void> {
     const evictIfDue = (): Promise<void> | undefined => (this.#room < 0 ? this.#evictOldest() : undefined);

@@ -3,6 +3,7 @@
  * rows, which is written to the scratch folder when a query first lists it.
  */
 import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { sum } from '../../core/collections.js';
@@ -90,13 +91,14 @@ export class Copies {
     return { path: this.#scratch.pathOf(copy), file: copy };
   }
 
-  /** Deletes the copies whose links have expired, and the oldest of those that are not wanted if there are too many. */
+  /** Forgets the copies that an erasure has deleted. Deletes those whose links have expired, and the oldest of those that are not wanted if there are too many. */
   async #evict(wanted: ReadonlySet<string>): Promise<void> {
     let spare = sum([...this.#copies].map(([key, { file }]) => (wanted.has(key) ? 0 : file.size)));
     for (const [key, { path, file, listedAt }] of this.#copies) {
       // Links are signed once the whole query has its copies, which may be long after this one was listed.
       const isExpired = this.context.clock() - listedAt > 2 * LIFETIME_MS;
-      if (!isExpired && (wanted.has(key) || spare <= MOST_SPARE_BYTES)) continue;
+      const isThere = existsSync(join(this.#scratch?.storage.location ?? '', path));
+      if (isThere && !isExpired && (wanted.has(key) || spare <= MOST_SPARE_BYTES)) continue;
       this.#copies.delete(key);
       if (!wanted.has(key)) spare -= file.size;
       await this.#scratch?.storage.delete([path]);

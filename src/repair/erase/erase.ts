@@ -1,0 +1,102 @@
+/** Deletes the rows that meet a condition from every layer and every version. docs/privacy.md says what that covers. */
+import { unique } from '../../core/collections.js';
+import { LakefeedError } from '../../core/errors.js';
+import { didYouMean } from '../../core/suggest.js';
+import { isFencedSince } from '../../delta/fence.js';
+import type { Context } from '../../lake/context.js';
+import type { TableName } from '../../lake/lake.js';
+import { isUnfinished } from '../../lake/stored/bronze.js';
+import { type Finished, finishErasure } from '../../maintenance/erasure/finish.js';
+import { type Driver, notInConfig } from '../../maintenance/erasure/follow.js';
+import { deleteLocalCopies } from '../../maintenance/erasure/local-copies.js';
+import { derivedFrom } from '../../maintenance/erasure/reach.js';
+import { removeRows } from '../../maintenance/erasure/remove.js';
+import { keysOf } from '../../maintenance/erasure/scrub.js';
+import { viewOf } from '../../maintenance/erasure/typed-rows.js';
+import { readActivity } from '../../runtime/activity.js';
+import { openPipeline } from '../../runtime/pipeline.js';
+import { drive } from '../catch-up.js';
+import { parseCondition } from './condition.js';
+import { forgetErrors } from './errors.js';
+import { findMatches } from './match.js';
+import type { EraseOptions, EraseResult } from './result.js';
+import { filesOf, unreached } from './unreached.js';
+
+/** Another purge deletes files from under this one's reads. It then starts again, up to this many times. */
+const MOST_ATTEMPTS = 5;
+
+/** Killed before its commit to bronze, nothing has changed; after it, `run` or any later `erase` finishes the rest. */
+export async function erase(context: Context, target: string, options: EraseOptions): Promise<EraseResult> {
+  const { lake, engine } = context;
+  const startedAt = Date.now();
+  const streams = await lake.streams();
+  const stream = streams.find((name) => target === name || target === `silver.${name}`);
+  if (stream === undefined) throw noSuchStream(target, streams);
+  const condition = await engine.session((session) => parseCondition(session, options.where));
+  const pipeline = await openPipeline(context);
+  const driver: Driver = { ...pipeline, follow: (stage, isEnough) => drive(context, stage, isEnough) };
+  const dryRun = options.dryRun ?? false;
+  if (!dryRun) await lake.storage.checkWritable?.();
+
+  const { matches, files } = await despitePurges(context, stream, () =>
+    engine.session(async (session) => {
+      const view = await viewOf(context, stream);
+      if (!view) throw noSuchStream(target, []);
+      const found = await findMatches(context, session, view, condition);
+      const paths = await filesOf(context, session, view, found);
+      if (!dryRun) await removeRows(context, session, stream, found.table);
+      return { matches: found, files: paths };
+    }),
+  );
+  const { purged, holdouts } = dryRun
+    ? await foreseen(context, driver, stream, matches.rows.total > 0)
+    : await despitePurges(context, stream, () =>
+        finishErasure(context, driver, stream, { tidy: (tables) => tidy(context, tables, startedAt) }),
+      );
+  return {
+    stream,
+    dry_run: dryRun,
+    rows: matches.rows,
+    tables: purged,
+    unfinished: holdouts.map(({ table, why }) => ({ table, why: context.config.redactRules(why) })),
+    unreached: await unreached(context, stream, files, matches),
+  };
+}
+
+function noSuchStream(name: string, streams: readonly string[]): LakefeedError {
+  const fix = didYouMean(name, streams);
+  return new LakefeedError('usage', { where: name, why: 'there is no such stream in bronze', fix });
+}
+
+async function despitePurges<T>({ lake }: Context, stream: string, work: () => Promise<T>): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    const before = await lake.snapshot(`bronze.${stream}`);
+    try {
+      return await work();
+    } catch (error) {
+      if (attempt === MOST_ATTEMPTS || !isFencedSince(before, await lake.snapshot(`bronze.${stream}`))) throw error;
+    }
+  }
+}
+
+/** A running service may be using its scratch files, and clears them away itself. */
+async function tidy(context: Context, purged: readonly TableName[], startedAt: number): Promise<void> {
+  const { checkpoints } = context.config;
+  const report = await readActivity(checkpoints);
+  await deleteLocalCopies(context, report?.running ? 0 : startedAt);
+  if (report && !report.running) await forgetErrors(checkpoints, report, purged);
+}
+
+async function foreseen({ lake }: Context, { gold }: Driver, stream: string, hasMatches: boolean): Promise<Finished> {
+  if (!hasMatches && !isUnfinished(await lake.snapshot(`bronze.${stream}`))) return { purged: [], holdouts: [] };
+  const stored = await lake.list();
+  const derived = [...(await derivedFrom(lake, stream, gold))].filter((table) => stored.includes(table));
+  const strays = derived.filter((table) => table.startsWith('gold.') && !gold.some((stage) => stage.table === table));
+  const followers = derived.filter((table) => !strays.includes(table));
+  const keys = followers.filter((table) => table.startsWith('gold.')).map(keysOf);
+  const own = (['bronze', 'quarantine', 'silver'] as const).map((layer) => `${layer}.${stream}` as const);
+  return {
+    purged: unique([...own, ...followers, ...keys]).filter((table) => stored.includes(table)),
+    holdouts: strays.map((table) => ({ table, why: notInConfig(table) })),
+  };
+}
