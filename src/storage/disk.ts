@@ -73,6 +73,19 @@ export class DiskStorage implements Storage {
     await mapConcurrently(paths, PARALLEL_FILES, (path) => rm(this.#absolute(path), { force: true }));
   }
 
+  async deleteAll(path: string): Promise<void> {
+    await rm(this.#absolute(path), { recursive: true, force: true });
+    await unlessMissing(flushFolder(dirname(this.#absolute(path))));
+  }
+
+  async move(from: string, to: string): Promise<void> {
+    const [source, target] = [this.#absolute(from), this.#absolute(to)];
+    if (!statSync(source, { throwIfNoEntry: false })) return;
+    await makeFolder(dirname(target));
+    renameSync(source, target);
+    for (const folder of unique([dirname(target), dirname(source)])) await flushFolder(folder);
+  }
+
   async scratch(): Promise<string> {
     const folder = this.#absolute(SCRATCH_FOLDER);
     await makeFolder(folder);

@@ -1,3 +1,6 @@
+import { randomUUID } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import { mapConcurrently } from '../core/collections.js';
 import { LakefeedError } from '../core/errors.js';
 import type { FileCache } from './cache.js';
@@ -48,6 +51,25 @@ export class RemoteStorage implements Storage {
     await this.cache.forget(paths.map((path) => this.folder.identify(path)));
   }
 
+  async deleteAll(path: string): Promise<void> {
+    await this.delete(await this.#filesAt(path));
+  }
+
+  /** A store cannot rename, so every file is copied, through this machine, before any is deleted. */
+  async move(from: string, to: string): Promise<void> {
+    const paths = await this.#filesAt(from);
+    await mapConcurrently(paths, PARALLEL_UPLOADS, async (path) => {
+      const local = join(await this.scratch(), randomUUID());
+      try {
+        await this.#download(path, local);
+        await this.folder.upload(to + path.slice(from.length), local);
+      } finally {
+        await rm(local, { force: true });
+      }
+    });
+    await this.delete(paths);
+  }
+
   scratch(): Promise<string> {
     return this.cache.scratch();
   }
@@ -72,6 +94,11 @@ export class RemoteStorage implements Storage {
       this.#checked = undefined;
       throw error;
     }));
+  }
+
+  async #filesAt(path: string): Promise<string[]> {
+    const below = (await this.folder.walk(path)).map((file) => file.path);
+    return below.length === 0 && (await this.folder.stat(path)) ? [path] : below;
   }
 
   async #probe(): Promise<void> {

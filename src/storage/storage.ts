@@ -37,6 +37,12 @@ export interface Storage {
   /** Files that are already gone are no error. */
   delete(paths: readonly string[]): Promise<void>;
 
+  /** Deletes a file, or a folder with all that is in it. A crash may leave a part. */
+  deleteAll(path: string): Promise<void>;
+
+  /** Renames a file or folder, if it is there, to a path that is free. After a crash, a second call finishes it. */
+  move(from: string, to: string): Promise<void>;
+
   /** A local folder in which the engine may write files for `upload`. */
   scratch(): Promise<string>;
 

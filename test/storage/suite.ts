@@ -37,6 +37,20 @@ export function storageSuite(newLocation: () => string, forgetCopies: () => void
     expect(text(await storage.read('a/b'))).toBe('');
   });
 
+  it('moves and deletes a file or a whole folder, and no neighbour whose name starts alike', async () => {
+    const storage = await open('a/t/x', 'a/t/log/0', 'a/t2/x', 'state/t.json');
+    for (let again = 0; again < 2; again++) {
+      await storage.move('a/t', 'b/u');
+      await storage.move('state/t.json', 'state/u.json');
+    }
+    const paths = async () => (await storage.walk('')).map(({ path }) => path).sort();
+    expect(await paths()).toEqual(['a/t2/x', 'b/u/log/0', 'b/u/x', 'state/u.json']);
+    expect(text(await storage.read('b/u/log/0'))).toBe('a/t/log/0');
+    for (const path of ['b/u', 'state/u.json', 'a/t', 'nowhere/at/all']) await storage.deleteAll(path);
+    expect(await paths()).toEqual(['a/t2/x']);
+    expect(await storage.list('b')).toEqual([]);
+  });
+
   it('lets exactly one of many racing writers create a file', async () => {
     const location = newLocation();
     const writers = await Promise.all(Array.from({ length: 8 }, () => openStorage(location)));

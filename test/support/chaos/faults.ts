@@ -2,7 +2,7 @@
 import type { Storage } from '../../../src/storage/storage.js';
 
 const READS = ['read', 'list', 'walk', 'localize', 'scratch'] as const;
-const WRITES = ['putIfAbsent', 'put', 'delete', 'upload'] as const;
+const WRITES = ['putIfAbsent', 'put', 'delete', 'deleteAll', 'move', 'upload'] as const;
 
 export interface Operation {
   readonly name: string;
