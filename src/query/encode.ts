@@ -47,7 +47,7 @@ export interface CsvOptions {
 export async function* encodeCsv(result: DuckDBResult, options: CsvOptions = {}): AsyncGenerator<string> {
   const { forSpreadsheets = false, newline = '\n' } = options;
   const textField = (text: string): string =>
-    quoted(forSpreadsheets && /^(\s*[=+\-@]|[\t\r])/.test(text) ? `'${text}` : text);
+    csvField(forSpreadsheets && /^(\s*[=+\-@]|[\t\r])/.test(text) ? `'${text}` : text);
   const fields = result.columnTypes().map((type, column) => {
     const [spell, field] = [textSpelling(type), isNumberType(type) ? String : textField];
     return (row: readonly DuckDBValue[]): string => {
@@ -61,6 +61,6 @@ export async function* encodeCsv(result: DuckDBResult, options: CsvOptions = {})
   }
 }
 
-function quoted(text: string): string {
+export function csvField(text: string): string {
   return text === '' || /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }

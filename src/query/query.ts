@@ -6,13 +6,16 @@ import { list, literal } from '../sql/quote.js';
 import type { Session } from '../sql/session.js';
 import { nodesOf, parseSelect, qualifiedTables } from '../sql/syntax.js';
 import type { AsOf } from './as-of.js';
+import { bound } from './params.js';
 import { startResult } from './result.js';
+import type { Params } from './row.js';
 import { exposeTables, noSuchTable, queryableTables } from './tables.js';
 
 export interface QueryOptions {
   /** What to call the SQL in a message; the default is `query`. */
   readonly where?: string;
   readonly asOf?: AsOf;
+  readonly params?: Params;
 }
 
 const SHOW_TABLES = /^\s*show\s+(all\s+)?tables[\s;]*$/i;
@@ -56,7 +59,7 @@ export async function streamQuery(
     return startResult(session, `select unnest(${list((await queryableTables(context)).map(literal))}) as name`, where);
   }
   await prepareQuery(context, session, sql.replace(EXPLAIN, ''), options);
-  return startResult(session, sql, where).catch(async (error: unknown) => {
+  return startResult(session, sql, where, options.params && bound(options.params)).catch(async (error: unknown) => {
     // DuckDB's own "did you mean" would suggest one of its system tables.
     const [, name] = UNKNOWN_TABLE.exec(messageOf(error)) ?? [];
     throw name === undefined ? error : noSuchTable(name, await queryableTables(context));

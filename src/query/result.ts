@@ -2,23 +2,35 @@ import { type DuckDBResult, type DuckDBType, DuckDBTypeId, type DuckDBValue, Res
 import { LakefeedError, messageOf } from '../core/errors.js';
 import { literal } from '../sql/quote.js';
 import type { Session } from '../sql/session.js';
+import type { Bound } from './params.js';
 
 const causeFinders = new WeakMap<DuckDBResult, () => Promise<unknown>>();
 
 /** Starts a query whose tables are in place. Read its rows with `rowChunks`, before the session ends. */
-export async function startResult(session: Session, sql: string, where: string): Promise<DuckDBResult> {
+export async function startResult(session: Session, sql: string, where: string, params?: Bound): Promise<DuckDBResult> {
   const refuse = (cause: unknown): never => {
-    const kind = /^(Binder|Catalog|Parser) Error/.test(messageOf(cause)) ? 'usage' : 'data';
-    throw new LakefeedError(kind, { where, why: messageOf(cause) }, { cause });
+    throw queryError(cause, where);
   };
-  const result = await session.connection.stream(sql).catch(refuse);
+  const result = await session.connection.stream(sql, params?.[0], params?.[1]).catch(refuse);
   const unnamed = result.columnTypes().findIndex(hasUnnamedMembers);
   if (unnamed >= 0) {
     const why = `the column "${result.columnName(unnamed)}" holds a row whose members have no names`;
     throw new LakefeedError('usage', { where, why, fix: 'Drop the parentheses, or write {a: x, b: y} for (x, y).' });
   }
-  causeFinders.set(result, () => session.run(`select max(hash(columns(*))) from query(${literal(sql)})`).catch(refuse));
+  // `query` passes on no parameters.
+  const findCause = (): Promise<unknown> =>
+    params
+      ? session.connection.run(sql, ...params)
+      : session.run(`select max(hash(columns(*))) from query(${literal(sql)})`);
+  causeFinders.set(result, () => findCause().catch(refuse));
   return result;
+}
+
+export function queryError(cause: unknown, where: string): LakefeedError {
+  const isUsage = /^(Binder|Catalog|Parser) Error|prepared statement parameter|bind (value|parameter)/i.test(
+    messageOf(cause),
+  );
+  return new LakefeedError(isUsage ? 'usage' : 'data', { where, why: messageOf(cause) }, { cause });
 }
 
 /**

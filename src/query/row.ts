@@ -7,3 +7,8 @@ export type Value = string | number | bigint | boolean | null | readonly Value[]
 export interface Row {
   readonly [column: string]: Value;
 }
+
+export type Param = string | number | bigint | boolean | null | Date | Uint8Array | readonly Param[];
+
+/** By position for `?` and `$1`, or by name for `$name`. */
+export type Params = readonly Param[] | Readonly<Record<string, Param>>;

@@ -11,8 +11,14 @@ export function register(program: Command): void {
     .description('run a SQL query over the lake')
     .argument('<sql>', 'a DuckDB SELECT; tables are <layer>.<name>, and "show tables" lists them')
     .addOption(
-      new Option('--format <format>', 'how to print the rows').choices(['table', 'json', 'csv']).default('table'),
+      new Option('--format <format>', 'how to print the rows (default: table, or the extension of --output)').choices([
+        'table',
+        'json',
+        'csv',
+        'parquet',
+      ]),
     )
+    .option('--output <file>', 'write a file in place of standard output')
     .option(
       '--as-of <time>',
       'read the tables as they were at a time (2025-03-01T10:00, in UTC) or this long ago (2h)',
