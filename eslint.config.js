@@ -18,8 +18,9 @@ const TIERS = [
   ['maintenance'],
   ['runtime'],
   ['status', 'repair'],
-  ['insight'],
+  ['insight', 'alerts'],
   ['server'],
+  ['supervisor'],
   ['library', 'cli'],
   ['web'],
 ];

@@ -3,8 +3,7 @@ import { basename, dirname, isAbsolute, relative, resolve, sep } from 'node:path
 import type { Config } from '../config/config.js';
 import { LakefeedError } from '../core/errors.js';
 import { didYouMean } from '../core/suggest.js';
-import { explainGold } from '../gold/plan/explain.js';
-import { lineage } from '../insight/lineage/graph.js';
+import { checkProject, knownStreams } from '../insight/check/check.js';
 import { previewFile } from '../insight/preview/preview.js';
 import type { Context } from '../lake/context.js';
 import { openPipeline } from '../runtime/pipeline.js';
@@ -12,7 +11,7 @@ import { router, streamFinder } from '../sources/landing/routing.js';
 import { markFailed } from './exit.js';
 import { print, printJson } from './output/print.js';
 import { stopSignal } from './signals.js';
-import { formatPlan, planOf } from './views/plan.js';
+import { formatPlan } from './views/plan.js';
 import { formatPreview } from './views/preview.js';
 
 export interface CheckFlags {
@@ -21,19 +20,19 @@ export interface CheckFlags {
 }
 
 export async function check(context: Context, file: string | undefined, flags: CheckFlags): Promise<void> {
-  await openPipeline(context);
   await (file === undefined ? checkPlan(context, flags) : checkFile(context, file, flags));
 }
 
 async function checkPlan(context: Context, { stream, json }: CheckFlags): Promise<void> {
   if (stream !== undefined) throw new LakefeedError('usage', { where: '--stream', why: 'it goes with a file to try' });
-  const plan = planOf(context.config, await lineage(context), await explainGold(context), await knownStreams(context));
+  const plan = await checkProject(context);
   if (json) printJson(plan);
   else print(formatPlan(plan));
   if (plan.errors.length > 0) markFailed();
 }
 
 async function checkFile(context: Context, file: string, flags: CheckFlags): Promise<void> {
+  await openPipeline(context);
   const path = findFile(context.config, file);
   const known = await knownStreams(context);
   if (flags.stream !== undefined && !known.includes(flags.stream)) {
@@ -48,10 +47,6 @@ async function checkFile(context: Context, file: string, flags: CheckFlags): Pro
   if (flags.json) printJson({ file: path, ...preview });
   else print(await formatPreview(file, preview, known));
   if (preview.error !== undefined) markFailed();
-}
-
-async function knownStreams({ config, lake }: Context): Promise<string[]> {
-  return [...new Set([...Object.keys(config.streams), ...(await lake.streams())])];
 }
 
 /** Looks for the file relative to the current folder, then the project, then landing. */

@@ -1,6 +1,7 @@
 import { register as acceptGap } from './commands/accept-gap.js';
 import { register as check } from './commands/check.js';
 import { register as contracts } from './commands/contracts.js';
+import { register as drop } from './commands/drop.js';
 import { register as forecast } from './commands/forecast.js';
 import { register as history } from './commands/history.js';
 import { register as init } from './commands/init.js';
@@ -10,8 +11,10 @@ import { register as produce } from './commands/produce.js';
 import { register as profile } from './commands/profile.js';
 import { register as query } from './commands/query.js';
 import { register as rebuild } from './commands/rebuild.js';
+import { register as rename } from './commands/rename.js';
 import { register as run } from './commands/run.js';
 import { register as status } from './commands/status.js';
+import { register as test } from './commands/test.js';
 import { register as trace } from './commands/trace.js';
 import { register as undo } from './commands/undo.js';
 import { register as vacuum } from './commands/vacuum.js';
@@ -21,6 +24,7 @@ import { register as verify } from './commands/verify.js';
 export const COMMANDS = [
   init,
   check,
+  test,
   run,
   status,
   query,
@@ -29,6 +33,8 @@ export const COMMANDS = [
   verify,
   rebuild,
   undo,
+  rename,
+  drop,
   optimize,
   vacuum,
   history,

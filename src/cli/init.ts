@@ -14,7 +14,8 @@ const EXAMPLES = join(dirname(createRequire(import.meta.url).resolve('lakefeed/p
 const OUTPUT_FOLDERS = ['lake', 'checkpoints'];
 
 const STARTER = `# Every setting is optional. With none, each subfolder of landing/ is a stream, with inferred types
-# and repeated rows dropped. \`lakefeed check\` validates this file and prints the plan.
+# and repeated rows dropped. \`lakefeed check\` validates this file and prints the plan,
+# and \`lakefeed test\` runs the cases in tests/.
 
 # streams:
 #   orders:                   # takes landing/orders/**
@@ -34,12 +35,22 @@ const STARTER = `# Every setting is optional. With none, each subfolder of landi
 #     sql: select order_date, count(*) as orders, sum(total) as total from silver.orders group by order_date
 `;
 
+/** It passes with the starter's settings, whether or not they are commented out. */
+const STARTER_CASE = {
+  'tests/repeats/landing/orders/sample.csv':
+    'order_id,order_date,total\n1,2025-03-01,19.90\n2,2025-03-01,5.25\n2,2025-03-01,5.25\n',
+  'tests/repeats/silver.orders.csv': 'order_id,order_date,total\n1,2025-03-01,19.90\n2,2025-03-01,5.25\n',
+};
+
 const DEDUP_CHOICE = `Equal rows count once. If a file can rightly hold a row twice, such as two equal payments,
 give its stream \`dedup: across_files\` in lakefeed.yaml.`;
 
 /** Writes a new project's files, or none of them if any is in the way. */
 export async function init(dir: string, example: string | undefined): Promise<void> {
-  const files = example === undefined ? new Map([['lakefeed.yaml', STARTER]]) : await exampleFiles(example);
+  const files =
+    example === undefined
+      ? new Map(Object.entries({ 'lakefeed.yaml': STARTER, ...STARTER_CASE }))
+      : await exampleFiles(example);
   // Keep an existing README, and leave out the example's.
   if (existsSync(join(dir, 'README.md'))) files.delete('README.md');
   const taken = [...files.keys()].find((path) => existsSync(join(dir, path)));

@@ -1,13 +1,15 @@
-import { createFolders } from '../config/folders.js';
 import { messageOf } from '../core/errors.js';
 import type { Context } from '../lake/context.js';
 import type { BatchRecord } from '../runtime/journal.js';
 import { type RunSummary, Service } from '../runtime/service.js';
 import { readStatus } from '../status/status.js';
+import { runOnce } from '../supervisor/once.js';
+import { Supervisor } from '../supervisor/supervisor.js';
 import { markFailed, markInterrupted } from './exit.js';
 import { print } from './output/print.js';
 import { formatCount, formatElapsed, plural } from './output/text.js';
 import { showProgress } from './progress.js';
+import { onHangUp } from './signals.js';
 import { formatNextSteps } from './views/next-steps.js';
 import { formatStatus } from './views/status.js';
 
@@ -18,16 +20,15 @@ export interface RunOptions {
 }
 
 export async function run(context: Context, options: RunOptions, signal: AbortSignal): Promise<void> {
-  const { once = false } = options;
-  const service = await Service.open(context, { once, signal });
-  service.on('batch', (batch) => logBatch(context, batch, once ? 'debug' : 'info'));
   signal.addEventListener('abort', () => context.logger.info({}, 'Stopping; a second signal exits at once'));
-  await (once ? runOnce(service, signal) : watch(service, options));
+  await (options.once ? catchUp(context, signal) : watch(context, options, signal));
 }
 
-async function runOnce(service: Service, signal: AbortSignal): Promise<void> {
-  const { context } = service;
-  const summary = await work(service);
+async function catchUp(context: Context, signal: AbortSignal): Promise<void> {
+  const service = await Service.open(context, { once: true, signal });
+  service.on('batch', (batch) => logBatch(context, batch, 'debug'));
+  const hideProgress = showProgress(service);
+  const summary = await runOnce(service, signal).finally(hideProgress);
   const status = await readStatus(context, service.activity.report());
   print(headline(summary), '', await formatStatus(status));
   if (process.stdout.isTTY && summary.batches > 0) print('', formatNextSteps(context.config, status));
@@ -36,26 +37,28 @@ async function runOnce(service: Service, signal: AbortSignal): Promise<void> {
 }
 
 /** Runs until stopped. A requested stop counts as success, even if batches failed earlier. */
-async function watch(service: Service, { server: serves, port }: RunOptions): Promise<void> {
-  const { context } = service;
-  const server = serves ? await (await import('../server/server.js')).startServer(service, { port }) : undefined;
-  const greet = async (): Promise<void> => {
-    const status = await readStatus(context, service.activity.report());
-    print('', await formatStatus(status), '', formatNextSteps(context.config, status, server?.url), '');
+async function watch(first: Context, { server, port }: RunOptions, signal: AbortSignal): Promise<void> {
+  const supervisor = new Supervisor(first, { signal, server: server ? { port } : undefined, reloads: true });
+  let hideProgress: (() => void) | undefined;
+  let hasGreeted = false;
+  const greet = async ({ context, activity }: Service): Promise<void> => {
+    if (hasGreeted) return;
+    hasGreeted = true;
+    const status = await readStatus(context, activity.report());
+    print('', await formatStatus(status), '', formatNextSteps(context.config, status, supervisor.url), '');
     print(`Watching ${context.config.landing} for new files. Ctrl-C stops.`);
   };
-  service.once('caughtUp', () => void greet().catch((error: unknown) => context.logger.warn({}, messageOf(error))));
-  try {
-    await work(service);
-  } finally {
-    await server?.close();
-  }
-}
-
-async function work(service: Service): Promise<RunSummary> {
-  await createFolders(service.context.config);
-  const hideProgress = showProgress(service);
-  return service.run().finally(hideProgress);
+  supervisor.on('service', (service) => {
+    hideProgress?.();
+    hideProgress = showProgress(service);
+    service.on('batch', (batch) => logBatch(first, batch, 'info'));
+    service.once(
+      'caughtUp',
+      () => void greet(service).catch((error: unknown) => first.logger.warn({}, messageOf(error))),
+    );
+  });
+  onHangUp(() => supervisor.reload());
+  await supervisor.run().finally(() => hideProgress?.());
 }
 
 function logBatch({ logger }: Context, record: BatchRecord, level: 'debug' | 'info'): void {

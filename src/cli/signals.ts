@@ -1,3 +1,5 @@
+import { isatty } from 'node:tty';
+
 /** Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
 const ECHO_MS = 200;
 
@@ -25,4 +27,10 @@ export function stopSignal(): AbortSignal {
     });
   }
   return stopping.signal;
+}
+
+/** SIGHUP asks a service to reload. If it comes because the terminal has been closed, it is taken for SIGTERM. */
+export function onHangUp(reload: () => void): void {
+  const hadTerminal = isatty(2);
+  process.on('SIGHUP', () => (hadTerminal && !isatty(2) ? process.kill(process.pid, 'SIGTERM') : reload()));
 }

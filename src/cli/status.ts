@@ -1,7 +1,11 @@
+import type { Config } from '../config/config.js';
+import { loadPartialConfig } from '../config/partial.js';
 import { pause } from '../core/retry.js';
 import type { Context } from '../lake/context.js';
+import { readActivity } from '../runtime/activity.js';
 import type { Status } from '../status/model.js';
 import { readStatus } from '../status/status.js';
+import { markFailed } from './exit.js';
 import { print, printJson } from './output/print.js';
 import { Screen } from './output/screen.js';
 import { stopSignal } from './signals.js';
@@ -10,17 +14,26 @@ import { formatStatus } from './views/status.js';
 export interface StatusFlags {
   readonly follow?: boolean;
   readonly json?: boolean;
+  readonly check?: boolean;
 }
 
 const FOLLOW_MS = 500;
 
-/** Exits with 0 even when it reports problems. */
-export async function status(context: Context, { follow, json }: StatusFlags): Promise<void> {
+/** It needs no secrets. A refused config will do too, while a service runs on its last good one and reports the fault. */
+export async function configForStatus(dir: string): Promise<Config> {
+  const { config, refusal } = await loadPartialConfig(dir);
+  if (refusal && !(await readActivity(config.checkpoints))?.running) throw refusal;
+  return config;
+}
+
+/** Without `--check`, exits with 0 even when it reports problems. */
+export async function status(context: Context, { follow, json, check }: StatusFlags): Promise<void> {
   const describe = async (now: Status): Promise<string> =>
     `lakefeed is ${now.running ? 'running' : 'not running'} in ${context.config.dir}\n\n${await formatStatus(now)}`;
 
   if (!follow) {
     const now = await readStatus(context);
+    if (check && now.alerts.length > 0) markFailed();
     return json ? printJson(now) : print(await describe(now));
   }
   const screen = !json && process.stdout.isTTY ? new Screen(process.stdout) : undefined;

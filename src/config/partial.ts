@@ -19,7 +19,12 @@ const STAND_IN = '\uE002unset\uE002';
 /** Without these, nothing can be found. */
 const LOCATIONS: Path = ['lake', 'checkpoints'];
 
-export async function loadPartialConfig(dir: string, environment: Environment = process.env): Promise<PartialConfig> {
+export async function loadPartialConfig(
+  dir: string,
+  environment: Environment = process.env,
+  { needsLake = true } = {},
+): Promise<PartialConfig> {
+  const essential = needsLake ? LOCATIONS : [];
   const source = await readSource(dir);
   const filled = { ...environment };
   const omitted: Path[] = [];
@@ -30,7 +35,7 @@ export async function loadPartialConfig(dir: string, environment: Environment = 
     const read = await readConfig(dir, source, filled, { omitted, despiteSyntax: refusal !== undefined });
     if (omitted.length === 0) written = read.input;
     const hasStandIn = (path: Path): boolean => JSON.stringify(valueAt(written, path) ?? '').includes(STAND_IN);
-    if (unset && LOCATIONS.some((key) => hasStandIn([key]))) throw unset;
+    if (unset && essential.some((key) => hasStandIn([key]))) throw unset;
     if ('config' in read) {
       const isUnknown = (...path: Path): boolean =>
         refusal !== undefined ||
@@ -49,7 +54,7 @@ export async function loadPartialConfig(dir: string, environment: Environment = 
     const isFirstRefusal = refusal === undefined && omitted.length === 0 && own.length > 0;
     if (isFirstRefusal) refusal = inFileOrder(own);
     const paths = read.problems.flatMap(({ path }) => (path ? [enclosing(path, omitted)] : []));
-    const isHopeless = paths.some(([key]) => key === undefined || LOCATIONS.includes(key));
+    const isHopeless = paths.some(([key]) => key === undefined || essential.includes(key));
     if (isHopeless || (paths.length === 0 && !isFirstRefusal)) throw refusal ?? unset ?? inFileOrder(read.problems);
     omitted.push(...paths);
   }

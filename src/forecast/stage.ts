@@ -19,15 +19,13 @@ import { writeFiles } from '../sql/write.js';
 import { type Forecast, forecastSeries, shortfall } from './forecast.js';
 import { readSeries, type Series } from './series.js';
 import {
+  FITTED_AT,
   FORECAST_PROPERTY,
   forecastFields,
   type ForecastRecord,
   forecastRecord,
   type ForecastSummary,
 } from './table.js';
-
-/** When the series was last fitted, in milliseconds since the epoch. Setting it to 0 asks for a fit at once. */
-const FITTED_AT = 'fittedAt';
 
 export interface Declared {
   readonly table: TableName;
@@ -73,7 +71,11 @@ export function forecastStage(context: Context, declared: Declared): Stage {
     };
   };
 
-  return { id: table, table, inputs: declared.inputs, coalesce: true, plan };
+  const foreignSettings = (base: Snapshot): string | undefined => {
+    const recorded = goldState(base).definition || forecastRecord(base)?.definition;
+    return recorded === definition ? undefined : recorded;
+  };
+  return { id: table, table, inputs: declared.inputs, coalesce: true, foreignSettings, plan };
 }
 
 /**

@@ -8,6 +8,9 @@ import { splitTableName, type TableName } from '../lake/lake.js';
 /** The table property that holds a `ForecastRecord` as JSON. */
 export const FORECAST_PROPERTY = 'lakefeed.forecast';
 
+/** The mark for when the series was last fitted, in milliseconds since the epoch. 0 asks for a fit at once. */
+export const FITTED_AT = 'fittedAt';
+
 export interface Accuracy {
   readonly model: string;
   readonly rmse: number;

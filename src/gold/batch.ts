@@ -54,6 +54,7 @@ export async function stageBatch(
       .filter((table) => !last.inputs.has(table));
     const marks = Object.fromEntries([
       ...[...warned].map(([name, rows]) => [GOLD_MARKS.warned + name, rows] as const),
+      [GOLD_MARKS.updated, batch.now] as const,
       ...unread.map((table) => [GOLD_MARKS.inputId + table, 0] as const),
     ]);
     const change = changeOf(last, result, { marks, properties: propertiesOf(compiled) });

@@ -81,7 +81,12 @@ function goldStage(context: Context, definition: Definition): Stage {
     };
   };
 
-  return { id: definition.table, table: definition.table, inputs: definition.inputs, coalesce: true, plan };
+  const foreignSettings = (base: Snapshot): string | undefined => {
+    const recorded = goldState(base).definition;
+    return recorded === definition.digest ? undefined : recorded;
+  };
+  const { table, inputs } = definition;
+  return { id: table, table, inputs, coalesce: true, foreignSettings, plan };
 }
 
 /** Whether the table has the settings that change no row. */

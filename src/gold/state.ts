@@ -40,6 +40,8 @@ export const GOLD_MARKS = {
   inputId: 'inputId:',
   /** When the whole query last ran, in milliseconds since the epoch. It is the value that `now()` had in the SQL. */
   refreshed: 'refreshed',
+  /** When its latest batch began, likewise. */
+  updated: 'updated',
   /** Followed by the name of an expectation: the rows that fail it now; 1 or 0 for one on the whole table. */
   warned: 'warned:',
 } as const;

@@ -12,6 +12,12 @@ export interface Connector {
   describe(config: Config, stream: string): string | undefined;
   /** The paths of data files that no commit names yet, and that vacuum must keep because one still may. */
   retains?(context: Context): Promise<Iterable<string>>;
+  /** The files and folders in the lake, apart from tables, in which it keeps a stream's state. */
+  statePaths?(stream: string): string[];
+  /** For each of these streams, those to which today's config gives the input that it has read. */
+  readersNow?(context: Context, streams: readonly string[]): Promise<ReadonlyMap<string, readonly string[]>>;
+  /** Throws if the stream could not go on under the new name without losing or repeating input. */
+  checkRename?(context: Context, from: string, to: string): Promise<void>;
   /** Checks the settings. Writes nothing and connects to nothing until the job starts. */
   open(context: Context, sink: SinkFactory): Promise<Connection>;
 }

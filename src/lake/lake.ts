@@ -58,6 +58,11 @@ export class Lake {
     return opened;
   }
 
+  /** Drops what is cached of the tables, for when their folders have been moved or deleted. */
+  forget(): void {
+    this.#tables.clear();
+  }
+
   snapshot(table: TableName): Promise<Snapshot | undefined> {
     return this.table(table).snapshot();
   }

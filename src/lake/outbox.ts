@@ -12,6 +12,9 @@ import type { OutboxEntry } from './stage.js';
 /** Where in `commitInfo.lakefeed` the entry is stored. */
 const INFO_KEY = 'companion';
 
+/** Below every version: the value of a mark that tracks no entry. */
+export const NOTHING_OWED = -1;
+
 /**
  * Stores an outbox entry in a change to the first table. Two marks track it. The first table's `owes:<second table>` is
  * the lowest version that the commit holding the entry can get (concurrent commits may push it higher). The second
@@ -45,12 +48,13 @@ function appliedMark(table: TableName, snapshot: Snapshot): string {
 
 /** The last `owes:` value of the first table that this snapshot of the second table has applied; -1 if none. */
 export function appliedIn(second: Snapshot | undefined, table: TableName, first: Snapshot): number {
-  return markOf(second, appliedMark(table, first)) ?? -1;
+  return markOf(second, appliedMark(table, first)) ?? NOTHING_OWED;
 }
 
 /** The `owes:` marks of a table, by second table. */
 export function owedBy(snapshot: Snapshot): Map<TableName, number> {
-  return marksUnder(snapshot, 'owes:') as Map<TableName, number>;
+  const owed = [...marksUnder(snapshot, 'owes:')].filter(([, version]) => version !== NOTHING_OWED);
+  return new Map(owed as [TableName, number][]);
 }
 
 export function outboxProgress(lake: Lake, table: TableName, snapshot: Snapshot): Promise<OutboxProgress[]> {

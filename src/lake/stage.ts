@@ -14,6 +14,8 @@ export interface Stage {
   readonly inputs: readonly TableName[];
   /** Delay this stage while its inputs are being written: one large batch costs it less than several small ones. */
   readonly coalesce?: boolean;
+  /** For a table that records the settings that made it: a token for those, or undefined if they are this stage's. */
+  readonly foreignSettings?: (base: Snapshot) => string | undefined;
 
   /**
    * Chooses the next batch, starting from the positions in `base` (the stage's own table) and from nothing else that
@@ -21,6 +23,10 @@ export interface Stage {
    * seconds, so that answer must be cheap.
    */
   plan(base: Snapshot | undefined, reporter: Reporter): Promise<Batch | undefined>;
+}
+
+export function withPlan({ id, table, inputs, coalesce, foreignSettings }: Stage, plan: Stage['plan']): Stage {
+  return { id, table, inputs, coalesce, foreignSettings, plan };
 }
 
 export interface Batch {

@@ -1,14 +1,26 @@
 import { resolve } from 'node:path';
 import { parseConfig } from '../config/config.js';
-import { createFolders } from '../config/folders.js';
 import { loadConfig } from '../config/load.js';
-import { LakefeedError, messageOf } from '../core/errors.js';
+import { LakefeedError, messageOf, withMessage } from '../core/errors.js';
+import type { Plan } from '../insight/check/types.js';
 import { type Context, openContext } from '../lake/context.js';
 import type { Row } from '../query/row.js';
 import type { Service } from '../runtime/service.js';
 import type { Status } from '../status/model.js';
 import { readStatus } from '../status/status.js';
-import type { Project, ProjectOptions, QueryOptions, RunOptions, RunResult, Started, StartOptions } from './project.js';
+import type {
+  Project,
+  ProjectOptions,
+  QueryOptions,
+  Rebuilt,
+  Repaired,
+  RunOptions,
+  RunResult,
+  Started,
+  StartOptions,
+  Undone,
+  Verification,
+} from './project.js';
 
 /** Validates the config and writes nothing. Close the project when done with it. */
 export async function openProject({ dir = '.', config, logger }: ProjectOptions = {}): Promise<Project> {
@@ -23,7 +35,7 @@ interface Run {
 }
 
 class OpenProject implements Project {
-  readonly #queries = new Set<Promise<unknown>>();
+  readonly #calls = new Set<Promise<unknown>>();
   #run: Run | undefined;
   #service: Service | undefined;
   #closing: Promise<void> | undefined;
@@ -31,22 +43,24 @@ class OpenProject implements Project {
   constructor(private readonly context: Context) {}
 
   runOnce(options: RunOptions = {}): Promise<RunResult> {
-    return this.#withService(true, options, async (service) => {
-      await createFolders(this.context.config);
-      return service.run();
+    return this.#asRun(async (signal) => {
+      const [{ Service }, { runOnce }] = await Promise.all([
+        import('../runtime/service.js'),
+        import('../supervisor/once.js'),
+      ]);
+      return runOnce(this.#adopt(await Service.open(this.context, { once: true, signal }), options), signal);
     });
   }
 
   start(options: StartOptions = {}): Promise<Started> {
     return new Promise((started, failed) => {
-      const running = this.#withService(false, options, async (service) => {
-        const server = options.server
-          ? await (await import('../server/server.js')).startServer(service, {})
-          : undefined;
-        service.once('started', () => started({ url: server?.url }));
-        await createFolders(this.context.config)
-          .then(() => service.run())
-          .finally(() => server?.close());
+      const running = this.#asRun(async (signal) => {
+        const { Supervisor } = await import('../supervisor/supervisor.js');
+        const supervisor = new Supervisor(this.context, { signal, server: options.server ? {} : undefined });
+        supervisor.on('service', (service) => {
+          this.#adopt(service, options).once('started', () => started({ url: supervisor.url }));
+        });
+        await supervisor.run();
       });
       running.then(() => started({}), failed);
     });
@@ -57,17 +71,33 @@ class OpenProject implements Project {
     await this.#run?.ended;
   }
 
-  async query<T = Row>(sql: string, { asOf, version }: QueryOptions = {}): Promise<T[]> {
-    this.#assertOpen();
-    const rows = this.context.engine.session(async (session) => {
-      const [{ streamQuery }, { readObjects }] = await Promise.all([
-        import('../query/query.js'),
-        import('../query/objects.js'),
-      ]);
-      return readObjects(await streamQuery(this.context, session, sql, { asOf: { version, time: asOf } }));
-    });
-    this.#queries.add(rows);
-    return (await rows.finally(() => this.#queries.delete(rows))) as T[];
+  query<T = Row>(sql: string, { asOf, version, params }: QueryOptions = {}): Promise<T[]> {
+    return this.#call(() =>
+      this.context.engine.session(async (session) => {
+        const [{ streamQuery }, { readObjects }] = await Promise.all([
+          import('../query/query.js'),
+          import('../query/objects.js'),
+        ]);
+        const result = await streamQuery(this.context, session, sql, { asOf: { version, time: asOf }, params });
+        return (await readObjects(result)) as T[];
+      }),
+    );
+  }
+
+  check(): Promise<Plan> {
+    return this.#call(async () => (await import('../insight/check/check.js')).checkProject(this.context));
+  }
+
+  verify(targets?: readonly string[]): Promise<Verification> {
+    return this.#call(async () => (await import('../insight/verify/verify.js')).verify(this.context, targets));
+  }
+
+  rebuild(target: string): Promise<Rebuilt> {
+    return this.#repair(async () => (await import('../repair/rebuild.js')).rebuild(this.context, target));
+  }
+
+  undo(file: string): Promise<Undone> {
+    return this.#repair(async () => (await import('../repair/undo.js')).undo(this.context, file));
   }
 
   async status(): Promise<Status> {
@@ -76,27 +106,46 @@ class OpenProject implements Project {
   }
 
   close(): Promise<void> {
-    return (this.#closing ??= Promise.allSettled([this.stop(), ...this.#queries]).then(() =>
+    return (this.#closing ??= Promise.allSettled([this.stop(), ...this.#calls]).then(() =>
       this.context.engine.close(),
     ));
   }
 
-  async #withService<T>(once: boolean, { onBatch }: RunOptions, work: (service: Service) => Promise<T>): Promise<T> {
+  /** Work that `close` waits for. Its errors keep the config's secrets, as the command's do. */
+  async #call<T>(work: () => Promise<T>): Promise<T> {
+    this.#assertOpen();
+    const call = work();
+    this.#calls.add(call);
+    try {
+      return await call;
+    } catch (error) {
+      throw withMessage(error, this.context.config.redactRules);
+    } finally {
+      this.#calls.delete(call);
+    }
+  }
+
+  async #repair<T extends Repaired>(work: () => Promise<T>): Promise<T> {
+    const { redactRules } = this.context.config;
+    const done = await this.#call(work);
+    return { ...done, failures: done.failures.map(({ stage, message }) => ({ stage, message: redactRules(message) })) };
+  }
+
+  async #asRun<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     this.#assertOpen();
     if (this.#run) {
       const problem = { where: this.context.config.dir, why: 'a run is under way', fix: 'Await it, or call stop().' };
       throw new LakefeedError('usage', problem);
     }
     const stopping = new AbortController();
-    const result = import('../runtime/service.js')
-      .then(async ({ Service }) => {
-        this.#service = await Service.open(this.context, { once, signal: stopping.signal });
-        if (onBatch) this.#service.on('batch', this.#guarded(onBatch));
-        return work(this.#service);
-      })
-      .finally(() => (this.#run = this.#service = undefined));
+    const result = work(stopping.signal).finally(() => (this.#run = this.#service = undefined));
     this.#run = { stopping, ended: result.catch(() => undefined) };
     return result;
+  }
+
+  #adopt(service: Service, { onBatch }: RunOptions): Service {
+    if (onBatch) service.on('batch', this.#guarded(onBatch));
+    return (this.#service = service);
   }
 
   /** Wraps a user callback so that its errors are logged. They must not fail a batch that has already committed. */

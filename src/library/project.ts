@@ -1,7 +1,8 @@
 /** The library's interface. It names no type of the internals, so that they are free to change. */
 import type { ConfigInput } from '../config/config.js';
 import type { Logger } from '../core/logger.js';
-import type { Row } from '../query/row.js';
+import type { Plan } from '../insight/check/types.js';
+import type { Params, Row } from '../query/row.js';
 import type { Status } from '../status/model.js';
 
 export interface ProjectOptions {
@@ -23,7 +24,15 @@ export interface Project {
   /** Runs one read-only statement and returns all of its rows. */
   query<T = Row>(sql: string, options?: QueryOptions): Promise<T[]>;
   status(): Promise<Status>;
-  /** Stops, waits for the queries under way, and frees the engine. */
+  /** Validates the config's SQL, and says what it would do to the lake. Writes nothing. */
+  check(): Promise<Plan>;
+  /** Audits these streams and tables from their data; by default, all. A failed check does not reject. */
+  verify(targets?: readonly string[]): Promise<Verification>;
+  /** Redoes a stream from bronze, or `gold.<name>` from its inputs, and then the gold tables that read it. */
+  rebuild(target: string): Promise<Rebuilt>;
+  /** Makes silver, quarantine and gold what they would be had this file, by its path under landing, never landed. */
+  undo(file: string): Promise<Undone>;
+  /** Stops, waits for the calls under way, and frees the engine. */
   close(): Promise<void>;
 }
 
@@ -59,7 +68,38 @@ export interface RunResult {
   readonly stopped: boolean;
 }
 
+export interface Verification {
+  readonly ok: boolean;
+  readonly findings: readonly {
+    readonly table: string;
+    readonly check: string;
+    readonly verdict: 'ok' | 'failed' | 'lagging' | 'skipped';
+    readonly detail: string;
+  }[];
+}
+
+export interface Repaired {
+  /** The gold tables that have followed. */
+  readonly gold: readonly string[];
+  /** Those that have not. They will in the first run after their error is fixed. */
+  readonly failures: RunResult['failures'];
+}
+
+export interface Rebuilt extends Repaired {
+  readonly table: string;
+  readonly rows: number;
+}
+
+export interface Undone extends Repaired {
+  readonly file: string;
+  readonly streams: readonly string[];
+  /** False if the file had been withdrawn already. */
+  readonly changed: boolean;
+}
+
 export interface QueryOptions {
+  /** Values for `?` or `$1` by position, or for `$name` by name. */
+  readonly params?: Params;
   /** Read the tables as they were at this time. */
   readonly asOf?: Date;
   /** Delta versions by table; one number will do for a query that reads one table. */

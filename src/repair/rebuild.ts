@@ -1,11 +1,13 @@
 import { LakefeedError } from '../core/errors.js';
 import { didYouMean } from '../core/suggest.js';
 import { countRows } from '../delta/snapshot.js';
+import { FITTED_AT } from '../forecast/table.js';
 import { rebuildGold } from '../gold/rebuild.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName, type TableName } from '../lake/lake.js';
 import { toTxns } from '../lake/marks.js';
 import type { Stage } from '../lake/stage.js';
+import { refuseIfPending } from '../maintenance/catalog/pending.js';
 import { openPipeline } from '../runtime/pipeline.js';
 import { rebuildSilver } from '../silver/rebuild.js';
 import { catchUpGold, type CaughtUp, drive } from './catch-up.js';
@@ -22,6 +24,7 @@ export interface Rebuilt extends CaughtUp {
 export async function rebuild(context: Context, target: string): Promise<Rebuilt> {
   const { lake, config } = context;
   const pipeline = await openPipeline(context);
+  await refuseIfPending(lake);
   const streams = await lake.streams();
   const stream = streams.find((name) => target === name || target === `silver.${name}`);
   const gold = pipeline.gold.find((stage) => stage.table === target);
@@ -47,6 +50,6 @@ async function refit(context: Context, stage: Stage): Promise<void> {
   const table = context.lake.table(stage.table);
   const base = await table.snapshot();
   // A conflict means that someone else has just fitted it.
-  if (base) await table.commit(base, { operation: 'REBUILD', txns: toTxns({ fittedAt: 0 }) });
+  if (base) await table.commit(base, { operation: 'REBUILD', txns: toTxns({ [FITTED_AT]: 0 }) });
   await drive(context, stage, () => Promise.resolve(true));
 }

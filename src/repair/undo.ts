@@ -9,6 +9,7 @@ import { markOf, toTxns } from '../lake/marks.js';
 import { applyOutbox } from '../lake/outbox.js';
 import { BRONZE_MARKS, withdrawalMarks } from '../lake/stored/bronze.js';
 import { SILVER_MARKS } from '../lake/stored/silver.js';
+import { refuseIfPending } from '../maintenance/catalog/pending.js';
 import type { Failure } from '../runtime/activity.js';
 import { openPipeline, type Pipeline } from '../runtime/pipeline.js';
 import { findLanded } from '../sources/landing/ledger-read.js';
@@ -25,6 +26,7 @@ export interface Undone extends CaughtUp {
 /** Killed before its commit to bronze, nothing has changed; after it, `run` or a second `undo` finishes the rest. */
 export async function undo(context: Context, path: string): Promise<Undone> {
   const pipeline = await openPipeline(context);
+  await refuseIfPending(context.lake);
   const { file, landed } = await locate(context, path);
   const redone: TableName[] = [];
   const failures: Failure[] = [];

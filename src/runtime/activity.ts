@@ -39,14 +39,24 @@ const FAILURES_KEPT = 1000;
 export class Activity {
   readonly #stages = new Map<string, StageActivity>();
   readonly #passing: Failure[] = [];
+  /** The errors of the run before, which stand until their stage is tried again. */
+  readonly #inherited = new Map<string, string>();
   #running = false;
   #timer: NodeJS.Timeout | undefined;
   #writing: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly context: Context) {}
 
-  start(): void {
+  async start(): Promise<void> {
+    const { stages = {} } = (await readActivity(this.context.config.checkpoints)) ?? {};
+    for (const [stage, { error }] of Object.entries(stages)) if (error) this.#inherited.set(stage, error);
     this.#running = true;
+    this.#changed();
+  }
+
+  /** Forgets the earlier run's errors in stages that this one does not have. */
+  disown(isKept: (stage: string) => boolean): void {
+    for (const stage of this.#inherited.keys()) if (!isKept(stage)) this.#inherited.delete(stage);
     this.#changed();
   }
 
@@ -67,7 +77,13 @@ export class Activity {
   /** Records how a stage's attempt ended. An error that repeats is logged once. */
   attempted(stage: string, failure?: unknown): void {
     const error = failure === undefined ? undefined : this.context.config.redactRules(messageOf(failure));
+    if (this.#inherited.delete(stage)) this.#changed();
     if (this.#update(stage, { error }) && error) this.context.logger.error({ stage }, error);
+  }
+
+  /** An error that the caller has logged, and that stands for as long as this run. */
+  refused(stage: string, error: string): void {
+    this.#update(stage, { error });
   }
 
   /** What failed along the way, and the stages that are failing now. */
@@ -78,6 +94,7 @@ export class Activity {
 
   report(): ActivityReport {
     const stages = Object.fromEntries(this.#stages);
+    for (const [stage, error] of this.#inherited) stages[stage] = { error, ...stages[stage] };
     return { format: FORMAT_VERSION, host: hostname(), pid: process.pid, running: this.#running, stages };
   }
 
@@ -118,4 +135,25 @@ export async function readActivity(checkpoints: string): Promise<ActivityReport 
   } catch {
     return undefined;
   }
+}
+
+/** Takes a stream or gold table that is gone out of the last report, while no run is at work. */
+export async function forgetActivity(checkpoints: string, owner: string): Promise<void> {
+  const report = await readActivity(checkpoints);
+  if (!report) return;
+  const stages = Object.entries(report.stages).filter(([id]) => ownerOf(id) !== owner);
+  await replaceJsonFile(join(checkpoints, FILE), { ...report, stages: Object.fromEntries(stages) }).catch(
+    () => undefined,
+  );
+}
+
+export const PROJECT = '';
+
+/**
+ * Stages are `gold.<table>`, `<step>.<stream>` with perhaps a label after it, or the whole project's, such as `upkeep`.
+ */
+export function ownerOf(stageId: string): string {
+  const [step, name] = stageId.split('.');
+  if (step === 'gold') return stageId;
+  return name === undefined || step === 'meta' || step === 'upkeep' ? PROJECT : name;
 }

@@ -3,7 +3,7 @@ import { goldStages } from '../gold/stage.js';
 import type { Job } from '../lake/connector.js';
 import type { Context } from '../lake/context.js';
 import type { TableName } from '../lake/lake.js';
-import type { Stage } from '../lake/stage.js';
+import { type Stage, withPlan } from '../lake/stage.js';
 import { maintenanceJob } from '../maintenance/job.js';
 import { planCharts } from '../query/charts.js';
 import { checkSilverRules } from '../silver/rules/validate.js';
@@ -36,11 +36,9 @@ export async function openPipeline(context: Context): Promise<Pipeline> {
 }
 
 function onOneWorker(stage: Stage, isMine: (table: TableName) => boolean): Stage {
-  const plan: Stage['plan'] = async (base, reporter) => {
+  return withPlan(stage, async (base, reporter) => {
     if (isMine(stage.table)) return stage.plan(base, reporter);
     reporter.note(undefined);
     return undefined;
-  };
-  const { id, table, inputs, coalesce } = stage;
-  return { id, table, inputs, coalesce, plan };
+  });
 }

@@ -31,7 +31,6 @@ export function createApp({ config, logger }: Context, routes: readonly Route[])
 
   // A name may have 100 letters, and percent-encoding turns one letter into up to 12 characters.
   const app = fastify({
-    forceCloseConnections: true,
     frameworkErrors: refuse,
     routerOptions: { maxParamLength: 1200 },
   });

@@ -29,6 +29,7 @@ const SHOWN_BY: Partial<Record<keyof StreamStatus, (typeof STREAM_LAYERS)[number
   rescued: 'silver',
   warned: 'silver',
   watermark: 'silver',
+  updated_at: 'silver',
   rules_changed: 'silver',
   quarantined: 'quarantine',
 };
@@ -53,8 +54,13 @@ export function disclosure(dependencies: Dependencies): Disclosure {
       const gold = Object.entries(status.gold)
         .filter(([name]) => grant(`gold.${name}`))
         .map(([name, table]) => [name, seesInputs(grant, `gold.${name}`) ? table : withoutInputs(table)] as const);
-      const { running } = status;
-      return { running, streams: Object.fromEntries(streams), gold: Object.fromEntries(gold), errors: [], notes: [] };
+      const alerts = status.alerts.flatMap((alert) => {
+        const { kind, table } = alert;
+        if (table === null || !grant(table)) return [];
+        return seesInputs(grant, table) ? alert : { kind, table, text: `${table} has the alert ${kind}. ${WITHHELD}` };
+      });
+      const shown = { streams: Object.fromEntries(streams), gold: Object.fromEntries(gold), alerts };
+      return { running: status.running, ...shown, errors: [], notes: [], warnings: [] };
     },
 
     lineage(grant, { nodes, edges }) {
@@ -89,12 +95,13 @@ function withoutInputs({
   rows,
   strategy,
   version,
+  updated_at,
   warned,
   notices,
   waiting,
   errors,
 }: GoldStatus): GoldStatus {
-  const own = { description, rows, strategy, version, warned, notices };
+  const own = { description, rows, strategy, version, updated_at, warned, notices };
   return {
     ...own,
     reason: null,

@@ -1,7 +1,7 @@
 /** Prometheus metrics. Gauges are read from the status at each scrape, so nothing runs between scrapes. */
 import { AggregatorRegistry, Counter, Gauge, Histogram, type PrometheusContentType, Registry } from 'prom-client';
 import type { BatchRecord } from '../runtime/journal.js';
-import type { GoldStatus, StreamStatus } from '../status/model.js';
+import type { AlertKind, GoldStatus, StreamStatus } from '../status/model.js';
 import type { Grant } from './access.js';
 import type { GrantedStatus } from './replies.js';
 
@@ -20,17 +20,21 @@ const STREAM_GAUGES: readonly Reading<Partial<StreamStatus>>[] = [
   ['lag_rows', 'Messages or database rows that are not yet in bronze.', (stream) => stream.lag?.rows],
   ['pending_rows', 'Rows in bronze that silver has not yet processed.', (stream) => stream.lag?.pending],
   ['errors', 'Stages of the stream that are failing.', (stream) => stream.errors?.length],
-  [
-    'watermark_timestamp_seconds',
-    'The watermark.',
-    ({ watermark }) => (watermark ? Date.parse(watermark) / 1000 : undefined),
-  ],
+  ['watermark_timestamp_seconds', 'The watermark.', (stream) => seconds(stream.watermark)],
+  ['updated_timestamp_seconds', "When silver's newest row arrived.", (stream) => seconds(stream.updated_at)],
 ];
 
 const GOLD_GAUGES: readonly Reading<GoldStatus>[] = [
   ['inputs_behind', 'Inputs with commits that the table has not yet taken in.', (table) => table.behind.length],
   ['errors', 'Reasons for which the table is failing.', (table) => table.errors.length],
+  ['updated_timestamp_seconds', 'When the table last took in a change.', (table) => seconds(table.updated_at)],
 ];
+
+const STREAM_ALERTS: readonly AlertKind[] = ['failed_file', 'failing', 'stale', 'quarantine', 'schema'];
+
+function seconds(time: string | null | undefined): number | undefined {
+  return time ? Date.parse(time) / 1000 : undefined;
+}
 
 export class Metrics {
   readonly #registry = new Registry();
@@ -66,6 +70,7 @@ export class Metrics {
     }));
     const registry = AggregatorRegistry.aggregate<PrometheusContentType>([granted]);
     addStatus(registry, status);
+    addAlerts(registry, grant, status);
     addProcess(registry);
     return registry.metrics();
   }
@@ -95,6 +100,16 @@ function addStatus(registry: Registry, { streams, gold, errors }: GrantedStatus)
   add('gold', 'table', goldTables, GOLD_GAUGES);
   const help = 'Failures of no one stream or table, such as those of upkeep.';
   new Gauge({ name: 'lakefeed_other_errors', help, registers: [registry] }).set(errors.length);
+}
+
+/** An alert that is not in force is 0 and not absent, so that a rule can tell it from a scrape that failed. */
+function addAlerts(registry: Registry, grant: Grant, { streams, gold, alerts }: GrantedStatus): void {
+  const help = '1 while the alert is in force.';
+  const gauge = new Gauge({ name: 'lakefeed_alert', help, labelNames: ['kind', 'table'], registers: [registry] });
+  const silver = Object.keys(streams).map((name) => `silver.${name}`);
+  for (const table of silver.filter(grant)) for (const kind of STREAM_ALERTS) gauge.set({ kind, table }, 0);
+  for (const name of Object.keys(gold)) gauge.set({ kind: 'failing', table: `gold.${name}` }, 0);
+  for (const { kind, table } of alerts) gauge.set({ kind, table: table ?? '' }, 1);
 }
 
 /** Not prom-client's default metrics, which sample the event loop a hundred times a second. */

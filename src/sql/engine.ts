@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { availableParallelism, tmpdir, totalmem } from 'node:os';
 import { join } from 'node:path';
 import type { DuckDBInstance } from '@duckdb/node-api';
+import { literal } from './quote.js';
 import type { Session } from './session.js';
 
 export interface EngineOptions {
@@ -14,7 +15,7 @@ export interface EngineOptions {
 export class Engine {
   #instance: Promise<DuckDBInstance> | undefined;
 
-  constructor(private readonly options: EngineOptions = {}) {}
+  constructor(private options: EngineOptions = {}) {}
 
   get threads(): number {
     return this.options.threads ?? availableParallelism();
@@ -38,15 +39,31 @@ export class Engine {
     return (this.#instance ??= createInstance(this.threads, this.options.memory));
   }
 
+  /** Changes the limits, also for the sessions under way. */
+  async configure(options: EngineOptions): Promise<void> {
+    if (options.threads === this.options.threads && options.memory === this.options.memory) return;
+    const limits = { threads: options.threads ?? availableParallelism(), memory: options.memory ?? defaultMemory() };
+    if (this.#instance) {
+      await this.session((session) =>
+        session.run(`set global threads = ${limits.threads}; set global memory_limit = ${literal(limits.memory)}`),
+      );
+    }
+    this.options = options;
+  }
+
   async close(): Promise<void> {
     (await this.#instance)?.closeSync();
     this.#instance = undefined;
   }
 }
 
+function defaultMemory(): string {
+  const available = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  return `${Math.floor(Math.min(available / 2, 4 * 2 ** 30) / 2 ** 20)}MiB`;
+}
+
 async function createInstance(threads: number, memory: string | undefined): Promise<DuckDBInstance> {
   const { DuckDBInstance } = await import('@duckdb/node-api');
-  const available = Math.min(totalmem(), process.constrainedMemory() || Infinity);
   const instance = await DuckDBInstance.create(':memory:', {
     autoinstall_known_extensions: 'false',
     autoload_known_extensions: 'false',
@@ -55,7 +72,7 @@ async function createInstance(threads: number, memory: string | undefined): Prom
     disabled_optimizers: 'top_n_window_elimination',
     // The operating system caches our files already.
     enable_external_file_cache: 'false',
-    memory_limit: memory ?? `${Math.floor(Math.min(available / 2, 4 * 2 ** 30) / 2 ** 20)}MiB`,
+    memory_limit: memory ?? defaultMemory(),
     temp_directory: join(tmpdir(), `lakefeed-spill-${randomUUID()}`),
     threads: String(threads),
     // By default DuckDB counts the caller as one of `threads`. A background statement (see background.ts) gets no work

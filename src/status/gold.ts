@@ -3,6 +3,7 @@ import { countRows, type Snapshot } from '../delta/snapshot.js';
 import { forecastRecord } from '../forecast/table.js';
 import { goldLag } from '../gold/positions.js';
 import { goldState } from '../gold/state.js';
+import { goldUpdatedAt } from './freshness.js';
 import type { GoldStatus } from './model.js';
 import type { StatusReader } from './reader.js';
 import { rewriteNotices } from './rewrites.js';
@@ -14,7 +15,8 @@ const UNKNOWN: Recorded = { strategy: null, reason: null, pieces: [], behind: []
 export async function goldStatus(config: Config, name: string, reader: StatusReader): Promise<GoldStatus> {
   const snapshot = await reader.snapshot(`gold.${name}`);
   const recorded = (snapshot && (await reader.attempt(() => recordedIn(snapshot, reader)))) ?? UNKNOWN;
-  const isDefined = Object.hasOwn(config.gold, name) || Object.hasOwn(config.forecasts, name);
+  const isDefined =
+    Object.hasOwn(config.gold, name) || Object.hasOwn(config.forecasts, name) || config.isUnknown('gold', name);
   const settings = Object.hasOwn(config.gold, name) ? config.gold[name] : undefined;
   const notices =
     settings && !settings.deletion_vectors && snapshot
@@ -26,6 +28,7 @@ export async function goldStatus(config: Config, name: string, reader: StatusRea
     description: settings?.description ?? null,
     rows: countRows(snapshot?.files),
     version: snapshot?.version ?? null,
+    updated_at: goldUpdatedAt(snapshot),
     ...recorded,
     waiting: recorded.waiting ?? unbuilt,
     notices: notices ?? [],

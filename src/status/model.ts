@@ -8,6 +8,24 @@ export interface Status {
   /** Errors that belong to no single stream or gold table, such as those of compaction and vacuum. */
   readonly errors: readonly string[];
   readonly notes: readonly string[];
+  /** Those in force. `status --check` fails while there is one. */
+  readonly alerts: readonly Alert[];
+  /** Names in the config that match no column or stream, where that is likely a mistake. */
+  readonly warnings: readonly string[];
+}
+
+export type AlertKind = 'failed_file' | 'failing' | 'stale' | 'quarantine' | 'schema';
+
+export interface Alert {
+  readonly kind: AlertKind;
+  /** `silver.<stream>` for all of a stream, or `gold.<name>`. Null for the project, as when its config is refused. */
+  readonly table: string | null;
+  readonly text: string;
+}
+
+/** The alerts that a view of the errors and the failed files does not show already. */
+export function unlistedAlerts(alerts: readonly Alert[]): Alert[] {
+  return alerts.filter(({ kind }) => kind !== 'failing' && kind !== 'failed_file');
 }
 
 /** `bronze` = `silver` + `duplicates` + `quarantined` + `withdrawn` + `lag.pending`, also while a service runs. */
@@ -28,6 +46,8 @@ export interface StreamStatus {
   /** By expectation with `else: warn`: the rows that failed it. */
   readonly warned: Readonly<Record<string, number>>;
   readonly watermark: string | null;
+  /** When silver's newest row arrived; null while it has none. */
+  readonly updated_at?: string | null;
   readonly position: StreamPosition;
   readonly lag: StreamLag;
   readonly schema_changes: readonly SchemaChange[];
@@ -109,6 +129,8 @@ export interface GoldStatus {
   readonly reason: string | null;
   readonly pieces: readonly PieceStatus[];
   readonly version: number | null;
+  /** When it last took in a change of its inputs; null until it has been built. */
+  readonly updated_at: string | null;
   /** Input tables that have commits which this table has not yet taken in. */
   readonly behind: readonly string[];
   /** Why the table has no rows to give yet. */

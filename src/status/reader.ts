@@ -9,6 +9,8 @@ import type { StageActivity } from '../runtime/activity.js';
  * that fails is added to `errors()` instead of thrown, so that the rest of the status still shows.
  */
 export class StatusReader {
+  /** The tables as `snapshot` gave them. */
+  readonly seen = new Map<TableName, Snapshot | undefined>();
   readonly #unreadable: string[] = [];
 
   constructor(
@@ -21,8 +23,10 @@ export class StatusReader {
     return read().catch((error: unknown) => void this.#unreadable.push(messageOf(error)));
   }
 
-  snapshot(table: TableName): Promise<Snapshot | undefined> {
-    return this.attempt(() => this.lake.snapshot(table));
+  async snapshot(table: TableName): Promise<Snapshot | undefined> {
+    const snapshot = await this.attempt(() => this.lake.snapshot(table));
+    this.seen.set(table, snapshot);
+    return snapshot;
   }
 
   /** An error stands until a later attempt clears it, even if the service that met it has ended. */

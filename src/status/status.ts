@@ -1,24 +1,38 @@
 /** The state of a project, from the tables' logs and the service's own report. It needs no SQL engine. */
 import { unique } from '../core/collections.js';
+import type { Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName } from '../lake/lake.js';
-import { type ActivityReport, readActivity } from '../runtime/activity.js';
+import { describePending, readPending } from '../maintenance/catalog/pending.js';
+import { type ActivityReport, ownerOf, PROJECT, readActivity } from '../runtime/activity.js';
+import { type EventAlert, eventAlerts, failingAlerts, streamAlerts } from './alerts.js';
 import { readFileCounts } from './files.js';
+import { streamUpdatedAt } from './freshness.js';
 import { goldStatus } from './gold.js';
 import type { Status } from './model.js';
+import { streamWarnings } from './names.js';
 import { StatusReader } from './reader.js';
 import { streamStatus } from './stream.js';
 
 /** A service passes its own report, which is fresher than the copy in the checkpoint folder. */
-export async function readStatus({ config, lake }: Context, report?: ActivityReport): Promise<Status> {
+export async function readStatus(context: Context, report?: ActivityReport): Promise<Status> {
+  return (await readHealth(context, report)).status;
+}
+
+/** With the status come the latest alerts that batches raised, also those that have ended. */
+export async function readHealth(
+  { config, lake, clock }: Context,
+  report?: ActivityReport,
+): Promise<{ status: Status; events: EventAlert[] }> {
   const { running = false, stages = {} } = report ?? (await readActivity(config.checkpoints)) ?? {};
   const readerOf = (owner: string): StatusReader =>
     new StatusReader(lake, new Map(Object.entries(stages).filter(([id]) => ownerOf(id) === owner)), running);
   const project = readerOf(PROJECT);
-  const [landed, built, files] = await Promise.all([
+  const [landed, built, files, pending] = await Promise.all([
     lake.streams(),
     lake.list(['gold']),
     project.attempt(() => readFileCounts(lake)),
+    project.attempt(() => readPending(lake)),
   ]);
 
   const active = Object.keys(stages)
@@ -32,22 +46,28 @@ export async function readStatus({ config, lake }: Context, report?: ActivityRep
     ...Object.keys({ ...config.gold, ...config.forecasts }),
     ...built.map((table) => splitTableName(table).name),
   ]);
+  const readers = new Map(streamNames.map((name) => [name, readerOf(name)]));
   const [streams, gold] = await Promise.all([
-    byName(streamNames, (name) => streamStatus(config, name, readerOf(name), files?.get(name))),
+    byName(streamNames, async (name) => ({
+      ...(await streamStatus(config, name, readers.get(name) as StatusReader, files?.get(name))),
+      updated_at: streamUpdatedAt(readers.get(name)?.seen.get(`silver.${name}`)),
+    })),
     byName(goldNames, (name) => goldStatus(config, name, readerOf(`gold.${name}`))),
   ]);
-  return { running, streams, gold, errors: project.errors(), notes: project.notes() };
-}
 
-const PROJECT = '';
-
-/**
- * Stages are `gold.<table>`, `<step>.<stream>` with perhaps a label after it, or the whole project's, such as `upkeep`.
- */
-function ownerOf(stageId: string): string {
-  const [step, name] = stageId.split('.');
-  if (step === 'gold') return stageId;
-  return name === undefined || step === 'meta' || step === 'upkeep' ? PROJECT : name;
+  const silverOf = (name: string): Snapshot | undefined => readers.get(name)?.seen.get(`silver.${name}`);
+  const events = streamNames.flatMap((name) => eventAlerts(config, name, silverOf(name)));
+  const errors = [...project.errors(), ...(pending && !running ? [describePending(pending)] : [])];
+  const alerts = [
+    ...failingAlerts(null, errors),
+    ...Object.entries(streams).flatMap(([name, stream]) => streamAlerts(config, name, stream, clock())),
+    ...events.filter(({ isInForce }) => isInForce).map(({ kind, table, text }) => ({ kind, table, text })),
+    ...Object.entries(gold).flatMap(([name, table]) => failingAlerts(`gold.${name}`, table.errors)),
+  ];
+  const warnings = streamNames
+    .flatMap((name) => streamWarnings(config, name, silverOf(name), landed))
+    .flatMap(({ message, isLikely }) => (isLikely ? message : []));
+  return { status: { running, streams, gold, errors, notes: project.notes(), alerts, warnings }, events };
 }
 
 async function byName<T>(names: readonly string[], read: (name: string) => Promise<T>): Promise<Record<string, T>> {

@@ -46,7 +46,7 @@ test('status tells where every row went, and what needs attention', async () => 
   expect(status.gold.joined).toMatchObject({ rows: 0, strategy: null, waiting: 'waiting for silver.zones' });
 
   const text = await formatStatus(status);
-  expect(text).toMatch(/^trips +2 +5 +3 +1 +1 +1 +1 +2025-03-01T10:00:00Z +none$/m);
+  expect(text).toMatch(/^trips +2 +5 +3 +1 +1 +1 +1 +2025-03-01T10:00:00Z +none +20\d\d-\S+Z$/m);
   expect(text).toMatch(/Problems:\n.*broken\.csv\.gz[^]*Notes:[^]*expectation paid[^]*waiting for silver\.zones/);
 
   // All but the service's own remarks is in the lake.

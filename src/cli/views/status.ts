@@ -1,5 +1,5 @@
 import { describeNotice } from '../../core/notices.js';
-import type { GoldStatus, Status, StreamStatus } from '../../status/model.js';
+import { type GoldStatus, type Status, type StreamStatus, unlistedAlerts } from '../../status/model.js';
 import { type Cell, formatTable } from '../output/table.js';
 import { formatBytes, plural, printable } from '../output/text.js';
 
@@ -33,12 +33,14 @@ const STREAM_COLUMNS: readonly Column<StreamStatus>[] = [
     optional: true,
   },
   { title: 'lag', cell: describeLag },
+  { title: 'updated', cell: describeUpdate, optional: true },
 ];
 
 const GOLD_COLUMNS: readonly Column<GoldStatus>[] = [
   { title: 'rows', cell: ({ rows }) => rows },
   { title: 'version', cell: ({ version }) => version },
   { title: 'state', cell: describeState },
+  { title: 'updated', cell: describeUpdate, optional: true },
   { title: 'strategy', cell: ({ strategy, reason }) => (reason ? `${strategy}: ${reason}` : strategy) },
 ];
 
@@ -62,6 +64,11 @@ export async function formatStatus(status: Status): Promise<string> {
     streams.length > 0 ? await tableOf('stream', streams, STREAM_COLUMNS) : 'No streams yet: drop a file in landing.',
     gold.length > 0 ? await tableOf('gold', gold, GOLD_COLUMNS) : '',
     listOf('Problems', problems),
+    listOf(
+      'Alerts',
+      unlistedAlerts(status.alerts).map(({ kind, text }) => `${kind}: ${printable(text)}`),
+    ),
+    listOf('Warnings', status.warnings.map(printable)),
     listOf('Notices', notices),
     listOf('Notes', notes),
   ];
@@ -85,6 +92,10 @@ export function listOf(title: string, items: readonly string[]): string {
 /** A message that already starts with its table is left as it is. */
 function labelled(name: string, messages: readonly string[]): string[] {
   return messages.map((message) => (message.split(': ')[0]?.endsWith(name) ? message : `${name}: ${message}`));
+}
+
+function describeUpdate({ updated_at }: Partial<Pick<GoldStatus, 'updated_at'>>): string | undefined {
+  return updated_at?.replace(/\.\d+Z$/, 'Z');
 }
 
 function describeLag({ lag }: StreamStatus): string {

@@ -44,7 +44,7 @@ export function pipelineRoutes(
       path: '/api/status',
       id: 'getStatus',
       summary: 'Counts, lag, watermarks and problems, as `lakefeed status --json` gives them',
-      gives: givesObject('running', 'streams', 'gold', 'errors', 'notes'),
+      gives: givesObject('running', 'streams', 'gold', 'errors', 'notes', 'alerts', 'warnings'),
       handle: ({ grant }) => statusFor(grant),
     }),
     route({

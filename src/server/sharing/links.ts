@@ -15,7 +15,7 @@ export interface Links {
   verify(link: z.infer<typeof linkSchema>): string;
 }
 
-/** The signing key is kept only in memory, so restarting to revoke a token also invalidates its links. */
+/** The signing key is kept only in memory, so a new `Links` invalidates all earlier ones. */
 export function signedLinks(clock: Clock): Links {
   const key = randomBytes(32);
   const signatureOf = (file: string, expires: string): string =>

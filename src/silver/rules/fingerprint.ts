@@ -4,6 +4,7 @@ import { isDefault } from '../../config/defaults.js';
 import { silverSettings } from '../../config/schema/silver.js';
 import type { StreamConfig } from '../../config/schema/stream.js';
 import type { Snapshot } from '../../delta/snapshot.js';
+import { markOf } from '../../lake/marks.js';
 import { hasOutdatedTypes } from '../infer/outdated.js';
 import { RULES_PROPERTY, stateOf } from '../state.js';
 
@@ -23,9 +24,24 @@ export function fingerprintOf(settings: StreamConfig): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 16);
 }
 
+/** Counts the rebuilds of a silver table, so that one under the rules that it had before still shows. */
+export const REBUILDS_MARK = 'rebuilds';
+
+/** A token for the rules under which all of a table's rows were written, unless they have this fingerprint. */
+export function foreignRules(silver: Snapshot, fingerprint: string): string | undefined {
+  const recorded = silver.metadata.configuration[RULES_PROPERTY];
+  if (!recorded || recorded === fingerprint || recorded === MIXED_RULES) return undefined;
+  return `${recorded} ${markOf(silver, REBUILDS_MARK) ?? 0}`;
+}
+
+/** Whether a rule needs a variable that is not set, or was refused, in a config that was read all the same. */
+export function hasUnknownRules(config: Config, stream: string): boolean {
+  return [...Object.keys(silverSettings), 'read'].some((setting) => config.isUnknown('streams', stream, setting));
+}
+
 /** Whether silver holds rows that were written under other rules than today's, which a rebuild would redo. */
 export function rulesChanged(config: Config, stream: string, silver: Snapshot | undefined): boolean {
   const recorded = silver?.metadata.configuration[RULES_PROPERTY];
-  if (recorded === undefined) return false;
+  if (recorded === undefined || hasUnknownRules(config, stream)) return false;
   return recorded !== fingerprintOf(streamConfig(config, stream)) || hasOutdatedTypes(stateOf(silver).decisions);
 }

@@ -31,7 +31,9 @@ export async function readEntries<Column extends keyof LedgerEntry>(
 export function fileCounts(ledger: Snapshot | undefined): Map<string, { loaded: number; failed: number }> {
   const failed = marksUnder(ledger, LEDGER_MARKS.failed);
   const loaded = [...marksUnder(ledger, LEDGER_MARKS.loaded)];
-  return new Map(loaded.map(([stream, count]) => [stream, { loaded: count, failed: failed.get(stream) ?? 0 }]));
+  const counts = loaded.map(([stream, count]) => [stream, { loaded: count, failed: failed.get(stream) ?? 0 }] as const);
+  // The marks of a stream that was dropped or renamed stay, as zeros.
+  return new Map(counts.filter(([, count]) => count.loaded + count.failed > 0));
 }
 
 /** The files that could not be read and have not changed since. Reads nothing while there are none. */

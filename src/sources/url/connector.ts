@@ -1,5 +1,6 @@
 import { streamConfig } from '../../config/config.js';
 import type { Connector } from '../../lake/connector.js';
+import { statePath } from './state.js';
 
 export const url: Connector = {
   kind: 'url',
@@ -9,5 +10,6 @@ export const url: Connector = {
     // Any other part of an address may hold a credential.
     return settings && new URL(settings.href).hostname;
   },
+  statePaths: (stream) => [statePath(stream)],
   open: async (context) => ({ job: (await import('./job.js')).urlJob(context) }),
 };

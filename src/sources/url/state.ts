@@ -24,22 +24,22 @@ export type DownloadState = z.output<typeof stateSchema>;
 
 const NEVER: DownloadState = { source: '', checkedAt: 0, validators: {}, landed: 0 };
 
-const pathOf = (stream: string): string => `_downloads/${stream}.json`;
+export const statePath = (stream: string): string => `_downloads/${stream}.json`;
 
 export async function readState(lake: Storage, stream: string): Promise<DownloadState> {
-  const bytes = await lake.read(pathOf(stream));
+  const bytes = await lake.read(statePath(stream));
   try {
     return bytes ? stateSchema.parse(JSON.parse(new TextDecoder().decode(bytes))) : NEVER;
   } catch (cause) {
     const fix = 'Delete it; the next download then lands even if it has not changed.';
     throw new LakefeedError(
       'data',
-      { where: `${lake.location}/${pathOf(stream)}`, why: 'it is damaged', fix },
+      { where: `${lake.location}/${statePath(stream)}`, why: 'it is damaged', fix },
       { cause },
     );
   }
 }
 
 export function writeState(lake: Storage, stream: string, state: DownloadState): Promise<void> {
-  return lake.put(pathOf(stream), Buffer.from(`${JSON.stringify(state, null, 2)}\n`));
+  return lake.put(statePath(stream), Buffer.from(`${JSON.stringify(state, null, 2)}\n`));
 }

@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
 import { describeNotice } from '../../core/notices.js';
 import type { GrantedStatus } from '../../server/replies.js';
+import { unlistedAlerts } from '../../status/model.js';
 import { plural } from '../format.js';
 import { Notice, type Tone } from './basics.js';
 
@@ -8,7 +9,8 @@ const FAILED_FILES_SHOWN = 3;
 
 type Problem = readonly [tone: Tone, subject: string, text: string];
 
-export function Problems({ status: { streams, gold, errors, notes } }: { status: GrantedStatus }): JSX.Element {
+export function Problems({ status }: { status: GrantedStatus }): JSX.Element {
+  const { streams, gold, errors, notes, alerts, warnings } = status;
   const each = (tone: Tone, subject: string, texts: readonly string[] = []): Problem[] =>
     texts.map((text) => [tone, subject, text]);
   const problems = [
@@ -31,7 +33,8 @@ export function Problems({ status: { streams, gold, errors, notes } }: { status:
       ...each('bad', `gold.${name}`, table.errors),
       ...each('warn', `gold.${name}`, table.notices.map(describeNotice)),
     ]),
-    ...each('warn', 'lakefeed', notes),
+    ...unlistedAlerts(alerts).map(({ kind, text }): Problem => ['warn', kind, text]),
+    ...each('warn', 'lakefeed', [...warnings, ...notes]),
   ];
   return (
     <>
