@@ -1,28 +1,49 @@
-/** The table of file formats. A new format is a reader, a row here, and its name in the `read.format` setting. */
+/** The table of file formats. A reader that few files need is loaded with the first of them. */
+import type { ReadConfig } from '../config/schema/read.js';
 import type { RowBuffer } from './buffer/row-buffer.js';
+import { hasMagic, startOf } from './bytes/ascii.js';
 import type { Chunks } from './bytes/chunks.js';
 import type { Cursor } from './bytes/cursor.js';
+import type { Package } from './bytes/zip.js';
 import { readCsv } from './csv/read.js';
 import { Unreadable } from './errors.js';
-import { extensionOf, isDocument, refuseForeignText, SUPPORTED } from './foreign.js';
+import { extensionOf, isDocument, refuseForeignText, SUPPORTED, webPage } from './foreign.js';
 import { looksLikeJson, readJson } from './json/read.js';
 import { looksLikeParquet, readParquet } from './parquet.js';
-import type { DecodeResult, Format, ReadOptions } from './shape.js';
+import type { DecodeResult, Format, ReaderOptions } from './shape.js';
+import { isWebPage } from './web-page.js';
 
-interface FormatOf<Content, Input> {
+type Reader<Input> = (input: Input, buffer: RowBuffer, options: ReaderOptions) => Promise<DecodeResult>;
+
+interface FormatOf<Content, Input, Head = Buffer> {
   readonly name: Format;
   /** A text format is given its input in UTF-8, whatever the file's encoding. A binary one gets the bytes. */
   readonly content: Content;
   readonly extensions: readonly string[];
-  /** Whether the format says how a number is written. In JSON `1.234` has a decimal point; in CSV it may be 1234. */
+  /**
+   * Whether a file's name alone shows how its numbers are written: in JSON `1.234` has a decimal point, and in CSV it may
+   * be 1234. Not so for workbooks, since many an export called `.xls` is CSV.
+   */
   readonly statesTypes: boolean;
-  /** Whether the first kilobyte of the input shows it to be of this format, whatever the file's name. */
-  readonly matches: (head: Buffer) => boolean;
+  /** Whether the first kilobyte, or the names in a zip archive, show it to be of this format, whatever its name. */
+  readonly matches: (head: Head) => boolean;
   /** Throws `Unreadable` if the fault is the file's. */
-  readonly read: (input: Input, buffer: RowBuffer, options: ReadOptions) => Promise<DecodeResult>;
+  readonly read: Reader<Input>;
 }
 
-export type FileFormat = FormatOf<'text', Cursor> | FormatOf<'binary', Chunks>;
+type ZipFormat = FormatOf<'zip', Package, readonly string[]>;
+
+export type FileFormat = FormatOf<'text', Cursor> | FormatOf<'binary', Chunks> | ZipFormat;
+
+function onFirstUse<Input>(load: () => Promise<Reader<Input>>): Reader<Input> {
+  return async (...given) => (await load())(...given);
+}
+
+const hasPart = (part: RegExp) => (names: readonly string[]) =>
+  names.includes('[Content_Types].xml') && names.some((name) => part.test(name));
+
+/** Markup without a declaration must close or describe a tag, since a CSV header may be `<DATE>\t<OPEN>`. */
+const XML = /^<(\?xml|!doctype|!--)|^<[\w\x80-\xff][^\s<>]*(\s+[^\s<>=]+\s*=\s*["']|\s*\/>|\s*>\s*<[^]*(<\/|\/>))/i;
 
 /** Nothing marks a text as CSV, so it is what remains when no other format claims one. */
 const CSV: FileFormat = {
@@ -61,6 +82,80 @@ export const FORMATS: readonly FileFormat[] = [
     matches: looksLikeParquet,
     read: readParquet,
   },
+  {
+    name: 'avro',
+    content: 'binary',
+    extensions: ['avro'],
+    statesTypes: false,
+    matches: (head) => hasMagic(head, 'Obj\x01'),
+    read: onFirstUse(async () => (await import('./avro/container.js')).readAvro),
+  },
+  {
+    name: 'xlsx',
+    content: 'zip',
+    extensions: ['xlsx', 'xlsm'],
+    statesTypes: false,
+    matches: hasPart(/(^|\/)workbook\w*\.xml$/i),
+    read: onFirstUse(async () => (await import('./workbook/xlsx.js')).readXlsx),
+  },
+  {
+    name: 'xlsb',
+    content: 'zip',
+    extensions: ['xlsb'],
+    statesTypes: false,
+    matches: hasPart(/(^|\/)workbook\.bin$/i),
+    read: onFirstUse(async () => (await import('./workbook/whole.js')).readXlsb),
+  },
+  {
+    name: 'xls',
+    content: 'binary',
+    extensions: ['xls'],
+    statesTypes: false,
+    // The container of all old Office files, and of encrypted new ones.
+    matches: (head) => hasMagic(head, '\xd0\xcf\x11\xe0'),
+    read: onFirstUse(async () => (await import('./workbook/whole.js')).readXls),
+  },
+  {
+    name: 'ods',
+    content: 'zip',
+    extensions: ['ods'],
+    statesTypes: false,
+    matches: (names) => names.includes('mimetype') && names.includes('META-INF/manifest.xml'),
+    read: onFirstUse(async () => (await import('./workbook/ods.js')).readOds),
+  },
+  {
+    name: 'fods',
+    content: 'text',
+    extensions: ['fods'],
+    statesTypes: false,
+    matches: (head) => /^(<\?[^>]*>\s*)*<office:document\s/.test(startOf(head)),
+    read: onFirstUse(async () => (await import('./workbook/ods.js')).readFods),
+  },
+  {
+    name: 'spreadsheetml',
+    content: 'text',
+    extensions: [],
+    statesTypes: false,
+    matches: (head) => /^<[^]*?(?<=[<:])Workbook\s[^>]*schemas-microsoft-com:office:/.test(startOf(head)),
+    read: onFirstUse(async () => (await import('./workbook/whole.js')).readSpreadsheetMl),
+  },
+  {
+    name: 'xml',
+    content: 'text',
+    extensions: ['xml'],
+    statesTypes: false,
+    matches: (head) => XML.test(startOf(head)),
+    read: onFirstUse(async () => (await import('./xml/read.js')).readXml),
+  },
+  {
+    name: 'fixed',
+    content: 'text',
+    extensions: [],
+    statesTypes: false,
+    // `read.widths` chooses it.
+    matches: () => false,
+    read: onFirstUse(async () => (await import('./fixed-width.js')).readFixedWidth),
+  },
 ];
 
 export const EXTENSIONS = FORMATS.flatMap(({ extensions }) => extensions);
@@ -75,16 +170,24 @@ export function binaryFormat(head: Buffer): FormatOf<'binary', Chunks> | undefin
   return FORMATS.filter((format) => format.content === 'binary').find(({ matches }) => matches(head));
 }
 
-/** The format of a text, from its first bytes in UTF-8: by `read.format`, else by its name, else by its content. */
-export function textFormat(name: string, head: Buffer, declared: Format | undefined): FileFormat {
-  const chosen = FORMATS.find((format) => format.name === declared);
+export function zipFormat(names: readonly string[]): ZipFormat | undefined {
+  return FORMATS.filter((format) => format.content === 'zip').find(({ matches }) => matches(names));
+}
+
+/** The format of a text, from its first bytes in UTF-8: by the settings, else by its name and content. */
+export function textFormat(name: string, head: Buffer, { format: declared, widths }: ReadConfig): FileFormat {
+  const byName = (wanted: Format | undefined): FileFormat | undefined => FORMATS.find((one) => one.name === wanted);
+  const chosen = byName(declared);
   if (chosen) return chosen;
   refuseForeignText(head);
-  const named = formatByName(name);
-  // Exports of any kind get called .csv, so that name alone decides nothing.
-  if (named && named !== CSV) return named;
-  const found = FORMATS.find(({ content, matches }) => content === 'text' && matches(head));
-  if (found) return found;
+  const [text, named] = [startOf(head), formatByName(name)];
+  // Data too may start with `<table>` or a long comment. The XML reader takes a second look.
+  const isCalledXml = named?.name === 'xml' || text.startsWith('<?xml');
+  if (isWebPage(text) && (!isCalledXml || /<(!doctype\s+)?html[\s>]/i.test(text))) throw webPage();
+  const found = FORMATS.find((format) => format.content === 'text' && format.matches(head));
+  // Exports of any kind get called .csv or .xls, so such a name decides nothing.
+  if (named?.statesTypes && !(found && text.startsWith('<'))) return named;
+  if (found?.name === 'json') return found;
   if (isDocument(name)) throw new Unreadable('its name is not that of a table', `${SUPPORTED} Or set read.format.`);
-  return CSV;
+  return found ?? (named?.name === 'xml' ? named : undefined) ?? byName(widths && 'fixed') ?? CSV;
 }

@@ -4,10 +4,10 @@ import { stat } from 'node:fs/promises';
 import { sep } from 'node:path';
 import { LakefeedError } from '../core/errors.js';
 import { Unreadable } from './errors.js';
-import { type Decoded, Decoder } from './file.js';
+import { Decoder } from './file.js';
 import { isHiveFolder } from './hive.js';
 import type { Records, Workspace } from './records.js';
-import type { ReadOptions } from './shape.js';
+import type { Decoded, ReadOptions } from './shape.js';
 
 export interface LocalFile extends Pick<Decoded, 'shapes' | 'notices' | 'skipped'> {
   readonly records: readonly Records[];

@@ -1,6 +1,6 @@
 /** Parquet files. Their values become text like any others, and the types that text cannot show go along. */
 import { open } from 'node:fs/promises';
-import { messageOf } from '../core/errors.js';
+import { codeOf, messageOf } from '../core/errors.js';
 import type { DataType, DecimalType } from '../delta/schema.js';
 import { PARQUET_MAGIC } from '../parquet/footer.js';
 import { fileLiteral, ident, literal } from '../sql/quote.js';
@@ -11,7 +11,7 @@ import type { Chunks } from './bytes/chunks.js';
 import { CutShort, LIMITS, tooManyColumns, Unreadable } from './errors.js';
 import { nameColumns } from './names.js';
 import type { Records } from './records.js';
-import type { DecodeResult } from './shape.js';
+import type { DecodeResult, ReaderOptions } from './shape.js';
 import type { StatedType } from './stated-types.js';
 
 /** A CSV header may start with the same letters, but no text goes on with a control character. */
@@ -19,14 +19,22 @@ export function looksLikeParquet(head: Buffer): boolean {
   return hasMagic(head, PARQUET_MAGIC) && head.subarray(4, 16).some((byte) => byte < 9 || byte === 0x15);
 }
 
-export async function readParquet(bytes: Chunks, buffer: RowBuffer): Promise<DecodeResult> {
+export async function readParquet(bytes: Chunks, buffer: RowBuffer, { meter }: ReaderOptions): Promise<DecodeResult> {
   const { session } = buffer.workspace;
-  const path = await buffer.copyOf(bytes);
+  let path = await buffer.copyOf(bytes);
   if (!(await endsWithMagic(path))) throw new CutShort('the Parquet file');
   try {
-    return await inspect(session, path);
+    return await inspect(session, path).catch(async (error: unknown) => {
+      if (!messageOf(error).includes('Unsupported compression codec "LZ4"')) throw error;
+      path = await (await import('./parquet-lz4.js')).withoutLz4(path, buffer, meter);
+      return inspect(session, path);
+    });
   } catch (error) {
-    if (error instanceof Unreadable || session.signal?.aborted || /^Out of Memory/.test(messageOf(error))) throw error;
+    const isOurs = error instanceof Unreadable || /^E[A-Z]+$/.test(codeOf(error) ?? '');
+    if (isOurs || session.signal?.aborted || /^Out of Memory/.test(messageOf(error))) throw error;
+    const [, codec] = /Unsupported compression codec "(\w+)"/.exec(messageOf(error)) ?? [];
+    if (codec)
+      throw new Unreadable(`it is compressed with ${codec}`, 'Write it with Snappy, zstd, gzip, Brotli or LZ4.');
     const cause = messageOf(error).split('\n')[0]?.replaceAll(path, 'the file');
     throw new Unreadable(`it is not a Parquet file that can be read (${cause})`, 'Deliver the file again.');
   }

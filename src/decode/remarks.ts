@@ -2,6 +2,7 @@ import { newNotices, type Notice, quoting } from '../core/notices.js';
 
 const EXCERPT_LENGTH = 60;
 const MOST_SKIPPED = 20;
+const MOST_LISTED = 20;
 
 /** What a reader has to say about one file besides its rows: what it guessed, and what it left out. */
 export class Remarks {
@@ -20,7 +21,7 @@ export class Remarks {
   }
 
   /** The same for lines that may be anywhere, and are only counted. */
-  skipOne(kind: 'blank rows' | 'comments'): void {
+  skipOne(kind: 'blank rows' | 'comments' | 'hidden rows'): void {
     this.#counts.set(kind, (this.#counts.get(kind) ?? 0) + 1);
   }
 
@@ -39,4 +40,10 @@ export function excerpt(text: string): string {
   const characters = [...text.slice(0, 4 * EXCERPT_LENGTH).trim()];
   const isCut = characters.length > EXCERPT_LENGTH;
   return JSON.stringify(isCut ? `${characters.slice(0, EXCERPT_LENGTH).join('')}...` : characters.join(''));
+}
+
+/** The first few of some names, for a message. */
+export function listed(names: readonly string[]): string {
+  const more = names.length > MOST_LISTED ? ` and ${names.length - MOST_LISTED} more` : '';
+  return names.slice(0, MOST_LISTED).join(', ') + more;
 }

@@ -1,20 +1,25 @@
 import type { ReadConfig } from '../config/schema/read.js';
+import type { Notice } from '../core/notices.js';
 import type { Part } from './buffer/parts.js';
 import type { TextPosition } from './bytes/cursor.js';
+import type { Meter } from './bytes/meter.js';
 import type { Remarks } from './remarks.js';
 
 export type Format = NonNullable<ReadConfig['format']>;
 
-/** How a file, or one member of a zip archive, was read. */
+/** How a file, or one member of an archive, was read. */
 export interface Shape {
   readonly member?: string;
   readonly format: Format;
-  readonly compression?: 'gzip' | 'zip';
+  /** From the inside out, such as `gzip`, `zip` or `tar+xz`. */
+  readonly compression?: string;
+  /** The sheets of a workbook that gave rows. */
+  readonly sheets?: readonly string[];
   readonly encoding?: string;
   readonly delimiter?: string;
   /** From 1. Absent where a CSV file has no header. */
   readonly headerLine?: number;
-  /** The path of the array that held the records, inside a JSON wrapper. */
+  /** The path of the array that held the records, inside a JSON wrapper, or of the XML element that is one. */
   readonly records?: string;
   readonly columns: readonly { readonly name: string; readonly header: string }[];
 }
@@ -39,6 +44,11 @@ export interface ReadOptions {
   readonly knownColumns?: KnownColumns;
 }
 
+/** What a format's reader is given. `meter` is told of whatever the reader makes more of than the file holds. */
+export interface ReaderOptions extends ReadOptions {
+  readonly meter: Meter;
+}
+
 /** The folded names of the columns that the stream has so far. */
 export type KnownColumns = ReadonlySet<string>;
 
@@ -48,11 +58,20 @@ export interface DecodeResult {
   readonly parts: readonly Part[];
   /** The rows that have an `_error`. */
   readonly malformed: number;
-  /** Absent where a file that has grown cannot be resumed, as with Parquet and zip. */
+  /** Absent where a file that has grown cannot be resumed, as with Parquet, workbooks and archives. */
   readonly position?: Position;
   /** How `resume` was used: the parts follow the earlier rows, or begin with the last of them again, now longer. */
   readonly resumed?: 'after' | 'overlapping';
   /** An unfinished last line was left unread. */
   readonly waiting?: boolean;
   readonly remarks?: Remarks;
+}
+
+/** What became of a whole file. */
+export interface Decoded extends Omit<DecodeResult, 'shape' | 'remarks'> {
+  /** One for each member of an archive; otherwise one. */
+  readonly shapes: readonly Shape[];
+  readonly notices: readonly Notice[];
+  /** What is in the file and in no row, each with the reason. */
+  readonly skipped: readonly string[];
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
-import { expansionMeter } from '../../src/decode/bytes/unpack.js';
+import { expansionMeter } from '../../src/decode/bytes/meter.js';
 import { engine, scratchFolder } from '../support/project.js';
 import { decode, refusal, rows, zip } from './support.js';
 
@@ -100,8 +100,8 @@ test.each([
   [/in b.json.*cut short/, zip({ 'a.csv': table('Oslo'), 'b.json': '[{' })],
   [/read.max_expansion/, bomb],
   [/archive inside an archive/, zip({ 'a.zip': zip({ 'a.csv': table('Oslo') }) })],
-  [/Save the sheet as CSV/, zip({ '[Content_Types].xml': '' })],
-  [/HTML or XML/, '<!DOCTYPE html>\n<title>502</title>\n'],
+  [/no workbook/, zip({ '[Content_Types].xml': '' })],
+  [/web page/, '<!DOCTYPE html>\n<title>502</title>\n'],
   [/binary/, Buffer.from(Array.from({ length: 500 }, (_, n) => (n * 37) % 256))],
   [/Parquet file is cut short/, 'PAR1\x15\x04\x15'],
 ])('refused: %s', async (cause, content) => expect(await refusal(content)).toMatch(cause));

@@ -42,13 +42,16 @@ function describeShape({
   delimiter,
   headerLine,
   records,
+  sheets,
   columns,
 }: Shape): string {
   const facts = [
     `format ${format}${compression ? ` in ${compression}` : ''}`,
     encoding && `encoding ${encoding}`,
     delimiter && `delimiter ${DELIMITERS.get(delimiter) ?? JSON.stringify(delimiter)}`,
-    delimiter && (headerLine === undefined ? 'no header' : `header on line ${headerLine}`),
+    sheets && `${sheets.length === 1 ? 'sheet' : 'sheets'} ${sheets.map((name) => JSON.stringify(name)).join(', ')}`,
+    (delimiter ?? sheets) &&
+      (headerLine === undefined ? 'no header' : `header on ${sheets ? 'row' : 'line'} ${headerLine}`),
     records && `records at ${records}`,
     plural(columns.length, 'column'),
   ];

@@ -56,6 +56,7 @@ export class RowBuffer {
   /** A local copy, for formats that are not read from front to back. */
   async copyOf(chunks: Chunks): Promise<string> {
     const path = temporaryPath(this.workspace);
+    writeFileSync(path, '');
     for await (const chunk of chunks) appendFileSync(path, chunk);
     return path;
   }

@@ -27,9 +27,17 @@ export async function* resumed(head: Buffer, iterator: AsyncIterator<Buffer>): A
   }
 }
 
-/** Looks at the first bytes of a stream. `whole` takes the stream's place, and starts with them again. */
-export async function peek(chunks: Chunks, size: number): Promise<{ head: Buffer; whole: Chunks }> {
+export interface Peeked {
+  readonly head: Buffer;
+  /** Takes the stream's place, and starts with `head` again. */
+  readonly whole: Chunks;
+  /** Closes the stream, which closing `whole` does only once that has been read from. */
+  readonly close: () => Promise<unknown>;
+}
+
+/** Looks at the first bytes of a stream. */
+export async function peek(chunks: Chunks, size: number): Promise<Peeked> {
   const iterator = chunks[Symbol.asyncIterator]();
   const head = await pull(iterator, size);
-  return { head, whole: resumed(head, iterator) };
+  return { head, whole: resumed(head, iterator), close: async () => iterator.return?.() };
 }

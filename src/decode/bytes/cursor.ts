@@ -29,6 +29,11 @@ export class Cursor {
     return this.#dropped + this.at;
   }
 
+  /** The offset in the text of a position in the window. */
+  offsetOf(at: number): number {
+    return this.#dropped + at;
+  }
+
   get remaining(): number {
     return this.bytes.length - this.at;
   }
@@ -94,7 +99,25 @@ export class Cursor {
     return grown;
   }
 
+  /** All that has not been taken, to the end of the text. */
+  async *rest(): AsyncGenerator<Buffer> {
+    do {
+      yield this.bytes.subarray(this.at);
+      this.at = this.bytes.length;
+    } while (await this.more());
+  }
+
   async close(): Promise<void> {
     await this.#chunks.return?.();
+  }
+}
+
+/** Closes the cursor, and with it the chunks, when the work ends. */
+export async function withCursor<T>(chunks: Chunks, work: (cursor: Cursor) => Promise<T>): Promise<T> {
+  const cursor = new Cursor(chunks);
+  try {
+    return await work(cursor);
+  } finally {
+    await cursor.close();
   }
 }

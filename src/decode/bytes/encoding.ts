@@ -26,6 +26,8 @@ export interface Encoding {
   example?: string;
 }
 
+const XML_DECLARATION = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["'](?!utf|ucs|unicode|(?:us-)?ascii)([\w.:-]+)/i;
+
 /** A byte-order mark outranks the setting, which outranks detection. */
 export async function* toUtf8(
   bytes: Chunks,
@@ -39,7 +41,16 @@ export async function* toUtf8(
   const set = setting?.toLowerCase().replace(/^utf[-_]?(\d+)-?(le|be)?(-sig|-bom)?$/, 'utf-$1$2');
   const known = marked ?? (set === 'utf-16' ? (unmarkedUtf16(head) ?? 'utf-16le') : set) ?? unmarkedUtf16(head);
   found.name = known ?? 'utf-8';
-  yield* known ? transcode(body, known) : detecting(body, found);
+  yield* known ? transcode(body, known) : detecting(body, found, declaredCodePage(head));
+}
+
+/**
+ * The code page that an XML declaration names. It counts only for text that is not UTF-8, since editors and templates
+ * leave declarations as they were. Latin-1 means its Windows superset, as it does to a browser.
+ */
+function declaredCodePage(head: Buffer): string | undefined {
+  const name = XML_DECLARATION.exec(head.toString('latin1', 0, 256))?.[1]?.toLowerCase();
+  return name?.replace(/^(iso[-_]?8859[-_]1|latin-?1)$/, 'windows-1252');
 }
 
 /** Delimiters, digits and line ends have a zero byte in UTF-16, always on the same side. */
@@ -52,7 +63,7 @@ function unmarkedUtf16(head: Buffer): string | undefined {
   return odd > even ? 'utf-16le' : 'utf-16be';
 }
 
-async function* detecting(bytes: Chunks, found: Encoding): AsyncGenerator<Buffer, void> {
+async function* detecting(bytes: Chunks, found: Encoding, declared: string | undefined): AsyncGenerator<Buffer, void> {
   const iterator = bytes[Symbol.asyncIterator]();
   try {
     for (let offset = 0, next = await iterator.next(); !next.done; next = await iterator.next()) {
@@ -68,7 +79,7 @@ async function* detecting(bytes: Chunks, found: Encoding): AsyncGenerator<Buffer
       found.decidedAt = offset + first;
       // Binary content is passed on as it is, to be refused as such.
       if (!isMostlyUtf8(evidence) && !evidence.includes(0)) {
-        Object.assign(found, (await import('./code-page.js')).guessCodePage(evidence));
+        Object.assign(found, declared ? { name: declared } : (await import('./code-page.js')).guessCodePage(evidence));
       }
       yield* transcode(whole, found.name);
       return;

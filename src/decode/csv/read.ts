@@ -11,6 +11,7 @@ import type { SystemColumn } from '../records.js';
 import { citing, Remarks } from '../remarks.js';
 import type { DecodeResult, ReadOptions } from '../shape.js';
 import { detectDialect, type Dialect } from './dialect.js';
+import type { Grid } from './grid.js';
 import { type Profile, profileOf } from './profile.js';
 import { remarkOnQuoting } from './quoting.js';
 import { CsvRows } from './rows.js';
@@ -20,9 +21,13 @@ import { RowWriter } from './writer.js';
 /** The dialect is judged on this much, however the bytes happen to arrive. */
 const SAMPLE_BYTES = 2 ** 18;
 
-export async function readCsv(cursor: Cursor, buffer: RowBuffer, options: ReadOptions): Promise<DecodeResult> {
-  const { read, resume, isFinished } = options;
-  const remarks = new Remarks();
+export interface CsvOptions extends ReadOptions {
+  readonly grid?: Grid;
+  readonly remarks?: Remarks;
+}
+
+export async function readCsv(cursor: Cursor, buffer: RowBuffer, options: CsvOptions): Promise<DecodeResult> {
+  const { read, resume, isFinished, grid, remarks = new Remarks() } = options;
   const dialect = await findDialect(cursor, options);
   if (!dialect || dialect === 'waiting') {
     if (!dialect && skipSpace(cursor.bytes, 0) < cursor.bytes.length) remarks.skip('all lines: blank, or comments');
@@ -40,12 +45,14 @@ export async function readCsv(cursor: Cursor, buffer: RowBuffer, options: ReadOp
     width,
     read,
     remarks,
+    grid,
     header: header && width > 1 ? headers.slice(Number(dialect.rowNames ?? false)) : undefined,
     profile: () => (profile ??= profileOf(sample, dialect)),
   };
   const writer = new RowWriter(buffer, width, remarks);
   const body = new CsvRows(cursor, dialect, rules, new CleanRuns(cursor, buffer, dialect), writer);
   cursor.at = bodyStart;
+  grid?.holdsNoRecord(0, bodyStart);
 
   // Columns without a name are left out: one that gains its first value does not make this another file.
   const delimiter = syntax.delimiter.toString();

@@ -2,6 +2,7 @@
 import type { ReadConfig } from '../../config/schema/read.js';
 import { lineEnd, skipSpace } from '../bytes/ascii.js';
 import { citing, type Remarks } from '../remarks.js';
+import type { Grid } from './grid.js';
 import { breaksTypes, isShifted, type Profile } from './profile.js';
 import { fallbacks, isClean, mayBeUnquoted, remarkOnQuoting } from './quoting.js';
 import { isTyped } from './sample.js';
@@ -15,6 +16,7 @@ export interface RowRules {
   /** Worked out on first use, since a clean file never needs it. */
   readonly profile: () => Profile;
   readonly remarks: Remarks;
+  readonly grid?: Grid;
 }
 
 /** A record with one field for each column, unless it has an `error`. A blank row has no fields. */

@@ -54,7 +54,7 @@ export class CsvRows {
   async finish(isFinished: () => Promise<boolean>): Promise<boolean> {
     const { cursor, rules, writer } = this;
     const { footer } = rules.read;
-    const hasTail = footer === undefined ? this.#mayEndInFooter() : footer > 0;
+    const hasTail = footer === undefined ? rules.grid !== undefined || this.#mayEndInFooter() : footer > 0;
     this.#takeUpTo(hasTail ? this.#tailStart() : cursor.bytes.length);
     const rows = this.#parseRest(false);
     const isOpen = skipSpace(cursor.bytes, cursor.at) < cursor.bytes.length;
@@ -64,13 +64,14 @@ export class CsvRows {
     const declared = footer ? rows.splice(-footer) : [];
     const roles: Role[] = [];
     for (const row of footer === undefined && !waiting ? rows.toReversed() : []) {
-      const role = row.error === OTHER_TABLE ? 'record' : roleAtEnd(row, rules.profile());
+      const role =
+        row.error === OTHER_TABLE ? 'record' : this.#isKnownTotal(row) ? 'footer' : roleAtEnd(row, rules.profile());
       if (role === 'record' && row.error === undefined) break;
       roles.unshift(role);
     }
     rows.forEach((row, index) => this.#write(row, roles[index - rows.length + roles.length]));
     if (waiting) cursor.at = declared[0]?.start ?? cursor.at;
-    else for (const row of declared) writer.declaredFooter(this.#raw(row));
+    else for (const row of declared) writer.declaredFooter(this.#setAside(row));
     return waiting;
   }
 
@@ -107,6 +108,8 @@ export class CsvRows {
   }
 
   #takeRun(limit: number): boolean {
+    const { cursor, rules } = this;
+    if (rules.grid) limit = Math.min(limit, cursor.at + rules.grid.nextTotal(cursor.offset) - cursor.offset);
     const rows = this.inOtherTable || this.#isSetApart() ? 0 : this.runs.take(limit);
     this.writer.rows += rows;
     this.#hasRecords ||= rows > 0;
@@ -178,17 +181,29 @@ export class CsvRows {
   #write(row: Placed, role?: Role): void {
     const { writer, rules } = this;
     const { fields, error } = row;
-    if (error === OTHER_TABLE) return writer.otherTable(this.#raw(row), 'read.footer');
+    if (error === OTHER_TABLE) return writer.otherTable(this.#setAside(row), 'read.footer');
     const mayBeTotal = rules.read.footer !== 0 && error !== REPEATED_HEADER && error !== NOT_TEXT;
-    const found = mayBeTotal ? (role ?? roleInBody(row, rules.profile)) : 'record';
-    if (found === 'footer') writer.foundFooter(this.#raw(row));
-    else if (error !== undefined) writer.reject(this.#raw(row), error);
-    else if (found === 'if summed') writer.suspect(fields, this.#raw(row), role !== undefined);
+    const found = !mayBeTotal
+      ? 'record'
+      : this.#isKnownTotal(row)
+        ? 'footer'
+        : (role ?? roleInBody(row, rules.profile));
+    if (found === 'footer') writer.foundFooter(this.#setAside(row));
+    else if (error !== undefined) writer.reject(this.#setAside(row), error);
+    else if (found === 'if summed') writer.suspect(fields, this.#setAside(row), role !== undefined);
     else writer.record(fields);
   }
 
-  #raw({ start, end }: Placed): string {
-    return escapedText(this.cursor.bytes.subarray(start, end));
+  #isKnownTotal({ start }: Placed): boolean {
+    const offset = this.cursor.offsetOf(start);
+    return this.rules.grid?.nextTotal(offset) === offset;
+  }
+
+  /** Gives the text of a row that is no record, or may be none. */
+  #setAside({ start, end }: Placed): string {
+    const { cursor, rules } = this;
+    rules.grid?.holdsNoRecord(cursor.offsetOf(start), cursor.offsetOf(end));
+    return escapedText(cursor.bytes.subarray(start, end));
   }
 
   #text(final: boolean): CsvText {

@@ -6,7 +6,7 @@ import type { KnownColumns } from '../shape.js';
 import { COLUMN_NAMES } from './array-rows.js';
 import { inside, isListOf, keysOf, type Member, membersOf } from './outline.js';
 
-const words = (list: string): RegExp => new RegExp(`^(${list.trim().split(/\s+/).join('|')})$`);
+export const words = (list: string): RegExp => new RegExp(`^(${list.trim().split(/\s+/).join('|')})$`);
 
 /** All of these are matched against folded names, so `total_count` and `TotalCount` are alike. */
 const RECORDS = words('data records results? rows hits features value docs documents resultset payload response d');
@@ -99,7 +99,7 @@ function showsWrapper(bytes: Buffer, { key, beside }: Place): boolean {
   );
 }
 
-function identifies({ key }: Member): boolean {
+export function identifies({ key }: Pick<Member, 'key'>): boolean {
   return IDENTITY.test(snakeCase(key)) && !PAGING.test(foldName(key));
 }
 

@@ -3,8 +3,8 @@ import { createHash, type Hash } from 'node:crypto';
 import type { ReadConfig } from '../../config/schema/read.js';
 import { codeOf } from '../../core/errors.js';
 import { Unreadable } from '../../decode/errors.js';
-import type { Decoded, Decoder } from '../../decode/file.js';
-import type { Position } from '../../decode/shape.js';
+import type { Decoder } from '../../decode/file.js';
+import type { Decoded, Position } from '../../decode/shape.js';
 import type { LedgerEntry } from '../../lake/stored/ledger.js';
 import type { LandedFile, LandingStore } from './store.js';
 

@@ -5,7 +5,7 @@ import { EXTENSIONS } from '../../decode/formats.js';
 const MONTH = '(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)';
 const LAST_EXTENSION = /\.[a-z][a-z\d]*$/i;
 /** Before another extension, as in `a.csv.gz` or `a.snappy.parquet`. */
-const INNER_EXTENSION = new RegExp(`\\.(${[...EXTENSIONS, 'txt', 'snappy'].join('|')})$`, 'i');
+const INNER_EXTENSION = new RegExp(`\\.(${[...EXTENSIONS, 'txt', 'snappy', 'tar'].join('|')})$`, 'i');
 
 /** Digits, with what joins them in a date or time, up to the end of the name. */
 const TRAILING_NUMBER = new RegExp(`(?:[\\s._(-]*\\d(?:[\\d\\s._:()+-]|(?<=\\d)[tzqw]|${MONTH}(?=[._ -]?\\d))*)$`, 'i');
