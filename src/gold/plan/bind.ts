@@ -3,6 +3,7 @@ import { LakefeedError, present } from '../../core/errors.js';
 import { snakeCase } from '../../core/names.js';
 import { field, type Field, invalidNames, sameType } from '../../delta/schema.js';
 import type { TableName } from '../../lake/lake.js';
+import { headerOf } from '../../lake/stored/bronze.js';
 import { UNTYPED } from '../../lake/stored/silver.js';
 import type { Session } from '../../sql/session.js';
 import { unlessRefused } from '../errors.js';
@@ -32,8 +33,10 @@ export interface Model extends QueryBinding {
   readonly definition: Definition;
   /** The rewritten query as SQL, with a placeholder for the current time that `atTime` fills in. */
   readonly sql: string;
-  /** What the SQL selects, as it is stored. */
+  /** What the SQL selects, as it is stored, and then the borrowed columns. */
   readonly selected: readonly Field[];
+  /** System columns that only `delete_when` or `sequence_by` name. They decide among rows, and are not stored. */
+  readonly borrowed?: readonly string[];
   /** Empty if the table has none. */
   readonly key: readonly string[];
   /** The columns by which merges look rows up, and so the order of rows in a file. */
@@ -80,9 +83,11 @@ async function bindTo(
   schemas: Schemas,
   precedent: Precedent,
 ): Promise<Model> {
-  const query = analyze(definition.tree, schemas, definition.catalog, definition.settings.key !== undefined);
-  const sql = await renderQuery(session, query.tree);
-  const { columns, untypedAsNull, untyped } = await describe(session, query, sql);
+  const { query, sql, columns, untypedAsNull, untyped, borrowed } = await analyzeBorrowing(
+    session,
+    definition,
+    schemas,
+  );
 
   const aliases = allNodes(definition.tree).map(({ alias }) => alias);
   const own = columns.slice(0, columns.length - query.arrival.columns.length);
@@ -104,7 +109,17 @@ async function bindTo(
   });
   const names = selected.map(({ name }) => name);
   const implied = impliedKey(query, names);
-  const { key = implied, sequenceBy, partitionBy, tracked } = resolveColumns(definition, names, 'data');
+  const {
+    key = implied,
+    sequenceBy,
+    partitionBy,
+    tracked,
+  } = resolveColumns(
+    definition,
+    names.filter((name) => !borrowed.includes(name)),
+    'data',
+    borrowed,
+  );
 
   const needy = settingNeedingKey(definition);
   if (needy && key.length === 0) {
@@ -134,7 +149,26 @@ async function bindTo(
     partitionBy,
   };
   const inexact = names.filter((_, index) => !isStoredExactly(present(columns[index], 'a column'), definition.redact));
-  return { definition, query, untypedAsNull, sql, selected, ...resolved, emptyAsNull, inexact };
+  return { definition, query, untypedAsNull, sql, selected, borrowed, ...resolved, emptyAsNull, inexact };
+}
+
+/** Only the bound query shows which columns it selects itself. It is analysed once more if it lacks any. */
+async function analyzeBorrowing(
+  session: Session,
+  definition: Definition,
+  schemas: Schemas,
+  borrowed: readonly string[] = [],
+): Promise<Described & { query: Query; sql: string; borrowed: string[] }> {
+  const { tree, catalog, settings, borrows = [] } = definition;
+  const query = analyze(tree, schemas, catalog, settings.key !== undefined, borrowed);
+  const sql = await renderQuery(session, query.tree);
+  const described = await describe(session, query, sql);
+  const has = (wanted: string): boolean => described.columns.some(({ name }) => name.toLowerCase() === wanted);
+  // `sequence_by: _timestamp` may mean a column of the data that is spelled so at its source.
+  const headers = [...schemas.values()].flat().map(headerOf);
+  const missing = borrows.filter((name) => !has(name) && !(name === settings.sequence_by && headers.includes(name)));
+  if (missing.length > 0 && borrowed.length === 0) return analyzeBorrowing(session, definition, schemas, missing);
+  return { ...described, query, sql, borrowed: borrowed.filter(has) };
 }
 
 /** The names that an existing table has for the items of its SELECT list, however their expressions are printed now. */
@@ -144,16 +178,18 @@ function settledNames({ tree, settings }: Definition, { fields }: Precedent, cou
   return isOneEach ? fields.slice(settings.surrogate_key ? 1 : 0).map(({ name }) => name) : [];
 }
 
+interface Described {
+  readonly columns: TypedColumn[];
+  readonly untypedAsNull: boolean;
+  readonly untyped: boolean[];
+}
+
 /**
  * The query's result columns. Silver stores a column that has only ever been NULL as a string. If the SQL does not bind
  * with a string there, as in `sum(x)`, it is tried again with an untyped NULL. `untyped` marks the results that are text
  * only for that reason, as `max(x)` is.
  */
-async function describe(
-  session: Session,
-  query: Query,
-  sql: string,
-): Promise<{ columns: TypedColumn[]; untypedAsNull: boolean; untyped: boolean[] }> {
+async function describe(session: Session, query: Query, sql: string): Promise<Described> {
   const attempt = (untypedAsNull: boolean): Promise<TypedColumn[]> =>
     describeQuery(session, { query, untypedAsNull }, sql);
   const hasUntyped = query.sources.some(({ fields }) => fields.some(({ metadata }) => metadata[UNTYPED] === true));

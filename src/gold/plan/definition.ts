@@ -25,6 +25,8 @@ export interface Definition {
   readonly inputs: readonly TableName[];
   readonly exports: SnapshotStreams;
   readonly expectations: readonly Expectation[];
+  /** The system columns that `delete_when` and `sequence_by` name. The SQL need not select them. */
+  readonly borrows?: readonly string[];
   /** A hash of the settings that can affect the stored rows. When it changes, the table is rebuilt. */
   readonly digest: string;
   /** Names one of this table's settings for a message. */

@@ -113,8 +113,8 @@ function arrivalWarnings(
   const ordering = query.sources.filter((source) => query.arrival.columns.includes(arrivalColumn(source)));
   return [...new Set(ordering.map((source) => source.table))].flatMap((input) => {
     const stream = splitTableName(input).name;
-    const { dedup, snapshot } = streamConfig(config, stream);
-    if (snapshot || !mayDropReturn(dedup, key)) return [];
+    const { dedup, snapshot, envelope } = streamConfig(config, stream);
+    if (snapshot || envelope === 'debezium' || !mayDropReturn(dedup, key)) return [];
     return (
       `${table} keeps the latest arrival of each key, but ${input} drops a row that repeats an earlier one, ` +
       'so a value that returns (10, 12, 10) is lost. If values can return, set ' +

@@ -3,6 +3,7 @@ import type { Config } from '../../config/config.js';
 import type { GoldConfig } from '../../config/schema/gold.js';
 import { unique } from '../../core/collections.js';
 import { LakefeedError } from '../../core/errors.js';
+import { isSystemColumn } from '../../core/names.js';
 import { didYouMean } from '../../core/suggest.js';
 import type { Context } from '../../lake/context.js';
 import { isTableName, type TableName } from '../../lake/lake.js';
@@ -13,7 +14,7 @@ import { hasAggregate } from '../query/clauses.js';
 import { catalogFor } from '../query/functions.js';
 import { tableOf } from '../query/sources.js';
 import { parseTree } from '../query/text.js';
-import { allNodes, type Node } from '../query/tree.js';
+import { allNodes, bareName, type Node } from '../query/tree.js';
 import { type Definition, digestOf } from './definition.js';
 import { inDependencyOrder } from './dependencies.js';
 import { checkSettings } from './validate.js';
@@ -65,6 +66,7 @@ async function define(session: Session, config: Config, name: string, settings: 
   const inputs = unique([...queried, ...checkedAgainst]);
   const exports = snapshotStreams(config, inputs);
 
+  const named = [...allNodes(deletion || []).flatMap((node) => bareName(node) ?? []), settings.sequence_by ?? ''];
   const definition = {
     name,
     table,
@@ -74,6 +76,7 @@ async function define(session: Session, config: Config, name: string, settings: 
     inputs,
     exports,
     expectations,
+    borrows: unique(named.filter(isSystemColumn).map((column) => column.toLowerCase())),
     digest: digestOf(settings, exports),
     locate,
     redact: config.redactRules,

@@ -35,6 +35,7 @@ export interface Block {
   readonly key: readonly string[];
   readonly keyIsUnique: boolean;
   readonly historyOf?: TableName;
+  readonly borrowed?: readonly string[];
 }
 
 /** The columns of a plain GROUP BY that are selected, given the names of the SELECT list. */
@@ -138,7 +139,7 @@ function chooseByShape(block: Block, unfoldable: string | undefined): Choice {
   }
 }
 
-function chooseForRows({ definition, query, key, keyIsUnique }: Block): Choice {
+function chooseForRows({ definition, query, key, keyIsUnique, borrowed }: Block): Choice {
   const { sequence_by, delete_when, history, ignore_null_updates } = definition.settings;
   const beyond = beyondOneSilver(query);
   const reason = `a filter and projection of ${spokenTables(query)}`;
@@ -148,7 +149,9 @@ function chooseForRows({ definition, query, key, keyIsUnique }: Block): Choice {
   }
   if (beyond) return affectedKeys(`the SQL ${beyond}`);
   if (!query.arrival.total) return affectedKeys('arrival does not put all rows in order');
-  const looksBack = history || ((delete_when !== undefined || ignore_null_updates) && sequence_by !== undefined);
+  const isUnstored = borrowed?.includes(sequence_by?.toLowerCase() ?? '');
+  const looksBack =
+    history || isUnstored || ((delete_when !== undefined || ignore_null_updates) && sequence_by !== undefined);
   if (!looksBack) return { strategy: 'upsert', method: 'upsert', reason };
   return { strategy: 'upsert', method: 'affected', reason: `${reason}, with the earlier rows of each key read again` };
 }
@@ -194,7 +197,7 @@ export function canKeepTop(block: Block): boolean {
   const { definition, query, key, keyIsUnique } = block;
   const { shape } = query;
   const { delete_when, history, surrogate_key } = definition.settings;
-  if (shape.kind !== 'windows' || !shape.top || !isSimpleChain(query)) return false;
+  if (block.borrowed?.length || shape.kind !== 'windows' || !shape.top || !isSimpleChain(query)) return false;
   const isOneRowAKey = keyIsUnique || (shape.top.keepsOne && scopeOf(block).length === shape.partition.length);
   return key.length === 0 || (isOneRowAKey && !delete_when && !history && !surrogate_key);
 }

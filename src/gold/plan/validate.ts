@@ -70,7 +70,7 @@ export function checkSettings(
     !written.includes('') &&
     !allNodes(tree).some((node) => hasTrait(catalog, node, 'unnests') || node.columns === true)
   ) {
-    resolveColumns(definition, written, 'usage');
+    resolveColumns(definition, written, 'usage', definition.borrows);
   }
 }
 
@@ -86,6 +86,7 @@ export function resolveColumns(
   { settings, locate }: Definition,
   selected: readonly string[],
   kind: 'usage' | 'data',
+  borrowed: readonly string[] = [],
 ): ResolvedColumns {
   const added = [
     ...(settings.surrogate_key ? [settings.surrogate_key] : []),
@@ -113,7 +114,7 @@ export function resolveColumns(
   resolve('cluster_by', settings.cluster_by, stored);
   return {
     key: settings.key && resolve('key', settings.key, selected),
-    sequenceBy: settings.sequence_by && resolve('sequence_by', [settings.sequence_by], selected)[0],
+    sequenceBy: settings.sequence_by && resolve('sequence_by', [settings.sequence_by], [...selected, ...borrowed])[0],
     tracked: typeof settings.history === 'object' ? resolve('history', settings.history.track, selected) : undefined,
     partitionBy: resolve('partition_by', settings.partition_by, stored),
   };

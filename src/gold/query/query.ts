@@ -1,5 +1,6 @@
 /** A gold table's SELECT, analysed and rewritten for given input schemas. Pure: it makes no call to DuckDB. */
 import { type Arrival, arrivalColumn, NO_ARRIVAL, withArrival } from './arrival.js';
+import { withBorrowed } from './borrowed.js';
 import { isAggregated, isPivot } from './clauses.js';
 import { readsClock, withBatchTime } from './clock.js';
 import { inlineCtes } from './ctes.js';
@@ -28,10 +29,21 @@ export interface Query extends Parts {
   readonly unrepeatable?: string;
 }
 
-export function analyze(written: Node, schemas: Schemas, catalog: Catalog, keyed: boolean): Query {
+/** The `borrowed` system columns are added after the query's own, as far as they can be. */
+export function analyze(
+  written: Node,
+  schemas: Schemas,
+  catalog: Catalog,
+  keyed: boolean,
+  borrowed: readonly string[] = [],
+): Query {
   const isColumn = columnTest([...schemas.values()].flat());
   const timed = withBatchTime(written, catalog, isColumn);
-  const { tree: renamed, sources } = withSources(keyed ? inlineCtes(timed, catalog) : timed, schemas);
+  const extended = borrowed.reduce(
+    (tree, name) => withBorrowed(tree, name, schemas, catalog) ?? tree,
+    keyed ? inlineCtes(timed, catalog) : timed,
+  );
+  const { tree: renamed, sources } = withSources(extended, schemas);
   const { tree, arrival } = keyed ? withArrival(renamed, sources, catalog) : { tree: renamed, arrival: NO_ARRIVAL };
   const numbered = sources.map((source) =>
     arrival.columns.includes(arrivalColumn(source)) ? { ...source, arrival: arrivalColumn(source) } : source,

@@ -3,7 +3,7 @@ import { present } from '../../core/errors.js';
 import { columnStatistics } from '../../delta/statistics.js';
 import { idents } from '../../sql/quote.js';
 import { merge, STORED } from '../write/merge.js';
-import { candidates, namesOf, survivors } from '../write/rows.js';
+import { candidates, namesOf, ownFields, survivors } from '../write/rows.js';
 import { assignNumbers, withNumbers } from '../write/surrogate.js';
 import { prepareAffected } from './affected.js';
 import { type Incremental, type InputChange, NO_CHANGE } from './context.js';
@@ -29,7 +29,8 @@ export const upsert: Incremental = {
     const ranges = await assignNumbers(work, batch.name);
     // The stored row has already beaten its key's earlier rows, so only it competes with the new ones. It arrived
     // before all of them, hence the arrival number 0.
-    const rivals = `from ${batch.name} union all select ${idents(namesOf(model.selected))}, 0 from ${STORED}`;
+    const stored = [idents(namesOf(ownFields(model))), ...(model.borrowed ?? []).map(() => 'null'), '0'];
+    const rivals = `from ${batch.name} union all select ${stored.join(', ')} from ${STORED}`;
     const wanted = await withNumbers(work, survivors(model, rivals), ranges);
     return merge(work, wanted, { scope: { relation: batch.name, columns: model.key }, atMost: batch.rows });
   },

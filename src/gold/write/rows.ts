@@ -25,12 +25,22 @@ export function fieldsNamed(fields: readonly Field[], names: readonly string[]):
   );
 }
 
+/** Those that the SQL selects as it is written. */
+export function ownFields({ selected, borrowed = [] }: Model): Field[] {
+  return selected.filter(({ name }) => !borrowed.includes(name));
+}
+
 /** The table's columns as its readers know them. */
-export function visibleFields({ definition: { settings }, selected, sequenceBy }: Model): Field[] {
+export function visibleFields(model: Model): Field[] {
+  const {
+    definition: { settings },
+    selected,
+    sequenceBy,
+  } = model;
   const sequence = settings.history ? selected.find(({ name }) => name === sequenceBy) : undefined;
   return [
     ...(settings.surrogate_key ? [field(settings.surrogate_key, 'long')] : []),
-    ...selected,
+    ...ownFields(model),
     ...(sequence
       ? [timeLike(sequence, 'valid_from'), timeLike(sequence, 'valid_to'), field('is_current', 'boolean')]
       : []),

@@ -1,7 +1,7 @@
 /** Matches stored gold rows to the rows of their query, run again with origins added (see provenance.ts). */
 import type { DataType, Field } from '../../delta/schema.js';
 import type { Model } from '../../gold/plan/bind.js';
-import { fieldsNamed, namesOf, storedValue } from '../../gold/write/rows.js';
+import { fieldsNamed, namesOf, ownFields, storedValue } from '../../gold/write/rows.js';
 import { allOf, ident, idents, sameValues } from '../../sql/quote.js';
 import { rangesOf, within } from '../../sql/ranges.js';
 import type { Session } from '../../sql/session.js';
@@ -27,6 +27,9 @@ export interface Match {
 export async function matchRows(session: Session, model: Model, traced: Traced, wanted: string): Promise<Match> {
   const { selected, key, sequenceBy, definition, query } = model;
   const versioned = definition.settings.history && sequenceBy !== undefined ? [sequenceBy] : [];
+  // A borrowed column is not stored. Where it orders a history, `valid_from` has its value.
+  if (model.borrowed?.includes(versioned[0] ?? ''))
+    wanted = `(select *, valid_from as ${idents(versioned)} from ${wanted})`;
   const identity =
     key.length > 0
       ? fieldsNamed(selected, [...key, ...versioned])
@@ -37,7 +40,7 @@ export async function matchRows(session: Session, model: Model, traced: Traced, 
   // DuckDB pushes this filter below the GROUP BY, so the origins of other groups are not collected.
   const near = within(result, await rangesOf(session, wanted, identity));
 
-  const agrees = allOf(selected.map(agreement));
+  const agrees = allOf(ownFields(model).map(agreement));
   const { name: matched } = await session.materialize(
     'matched',
     `select wanted.${ROW_ID}, ${agrees} as agrees, found.${ident(traced.column)} as origins
