@@ -4,6 +4,7 @@ import type { Environment } from './environment.js';
 import { ConfigError, type Fault, type Path, valueAt } from './error.js';
 import { faultsOf, plainMessage } from './faults.js';
 import { locationFaults, resolveLocations } from './folders.js';
+import { withImplied } from './implied.js';
 import type { GoldConfig } from './schema/gold.js';
 import { projectSchema } from './schema/project.js';
 import { type StreamConfig, streamSchema } from './schema/stream.js';
@@ -70,6 +71,7 @@ export function checkConfig(input: unknown, dir: string, origin: Origin, environ
     ...result.data,
     ...resolveLocations(result.data, dir),
     dir: resolve(dir),
+    streams: withImplied(result.data.streams, isWritten),
     gold,
     ...withSqlFiles(origin, gold, files),
     isWritten,

@@ -10,7 +10,7 @@ export type Page = readonly (readonly (string | null)[])[];
 /**
  * Rows that are already text, one value a header, such as a database gives. In the columns that are listed as `json`,
  * objects are marked, so that silver flattens them as it does those in files. `stated` has the type of each
- * column for which the source gives one.
+ * column for which the source gives one. With a `delivery`, they are one export, as a file is.
  */
 export async function recordsFromRows(
   workspace: Workspace,
@@ -18,11 +18,13 @@ export async function recordsFromRows(
   pages: AsyncIterable<Page> | Iterable<Page>,
   json: readonly number[] = [],
   stated?: readonly (StatedType | undefined)[],
+  delivery?: number,
 ): Promise<Records[]> {
   const buffer = new RowBuffer(workspace);
   for await (const page of pages) {
     for (const row of page) {
       buffer.note('_nested', json.filter((slot) => /^[ \t\n\r]*\{/.test(row[slot] ?? '')).join() || undefined);
+      buffer.note('_delivery', delivery);
       buffer.row(row);
     }
   }

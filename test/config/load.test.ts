@@ -82,7 +82,7 @@ describe('a bad config', () => {
       'dedup: id',
       /dedup: expected row, across_files, false, a list or settings, not this text\. A list goes in brackets/,
     ],
-    ['topic:', /topic: expected text, not nothing/],
+    ['topic:', /topic: expected text, a list or false, not nothing/],
     ['dedup: []', /dedup: it must not be empty/],
     ['watermark: { column: t, delay: 2 }', /delay: expected a duration such as/],
     ['max_files_per_batch: 0', /it must be at least 1/],

@@ -19,3 +19,7 @@ export const tableName = z
   .regex(/^[\p{Ll}\p{Lo}\p{M}\p{N}_-]{1,100}$/u, 'use lower-case letters, digits, _ and -');
 
 export const onFailure = z.enum(['quarantine', 'warn', 'fail']);
+
+export const httpUrl = z
+  .string()
+  .refine((text) => /^https?:\/\//i.test(text) && URL.canParse(text), 'expected an http:// or https:// address');

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { columnNames, duration, scalarText } from './common.js';
+import { columnNames, duration, httpUrl, scalarText } from './common.js';
 
 const address = z
   .string()
@@ -24,11 +24,57 @@ const tlsSchema = z.strictObject({
   passphrase: scalarText.optional().describe('Unlocks `key`.'),
 });
 
-const saslSchema = z.strictObject({
-  mechanism: z.enum(['plain', 'scram-sha-256', 'scram-sha-512']).default('plain').describe('As the broker expects.'),
-  username: scalarText.describe('The user, or an API key.'),
-  password: scalarText.describe('Best read from the environment, as in `${KAFKA_PASSWORD}`.'),
+const saslSettings = z.strictObject({
+  mechanism: z
+    .enum(['plain', 'scram-sha-256', 'scram-sha-512', 'oauthbearer', 'aws-msk-iam'])
+    .default('plain')
+    .describe('As the broker expects.'),
+  username: scalarText.optional().describe('For PLAIN and SCRAM: the user, or an API key.'),
+  password: scalarText.optional().describe('Best read from the environment, as in `${KAFKA_PASSWORD}`.'),
+  token_url: httpUrl.optional().describe('For `oauthbearer`: the token endpoint for the client credentials grant.'),
+  client_id: scalarText.optional().describe('For `oauthbearer`: the client.'),
+  client_secret: scalarText.optional().describe("For `oauthbearer`: the client's secret."),
+  scope: scalarText.optional().describe('For `oauthbearer`: the scope to ask for.'),
+  extensions: z
+    .record(z.string().regex(/^[A-Za-z]+$/, 'expected only letters'), scalarText)
+    .optional()
+    .describe("For `oauthbearer`: SASL extensions, such as Confluent Cloud's `logicalCluster`."),
+  region: z
+    .string()
+    .min(1)
+    .optional()
+    .describe("For `aws-msk-iam`. The default is the one in the brokers' names, or else `AWS_REGION`."),
 });
+
+export type SaslConfig = z.output<typeof saslSettings>;
+
+type SaslKeys = Readonly<Record<'needs' | 'allows', readonly (keyof SaslConfig)[]>>;
+
+const BY_PASSWORD: SaslKeys = { needs: ['username', 'password'], allows: [] };
+const BY_TOKEN: Partial<Record<SaslConfig['mechanism'], SaslKeys>> = {
+  oauthbearer: { needs: ['token_url', 'client_id', 'client_secret'], allows: ['scope', 'extensions'] },
+  'aws-msk-iam': { needs: [], allows: ['region'] },
+};
+
+const saslSchema = saslSettings.superRefine((sasl, context) => {
+  const { needs, allows } = BY_TOKEN[sasl.mechanism] ?? BY_PASSWORD;
+  const refuse = (key: string, message: string): void => context.addIssue({ code: 'custom', path: [key], message });
+  for (const key of needs) if (sasl[key] === undefined) refuse(key, `it is missing, and ${sasl.mechanism} needs it`);
+  for (const key of Object.keys(sasl)) {
+    if (!['mechanism', ...needs, ...allows].includes(key))
+      refuse(key, `the mechanism ${sasl.mechanism} has no use for it`);
+  }
+});
+
+const registrySchema = z.strictObject({
+  url: httpUrl.describe('Such as `https://registry:8081`.'),
+  username: scalarText.optional().describe('For basic authentication: the user, or an API key.'),
+  password: scalarText.optional().describe('Best read from the environment.'),
+  tls: tlsSchema.optional().describe('The certificates to use with an `https` address.'),
+});
+
+export type RegistryConfig = z.output<typeof registrySchema>;
+export type TlsConfig = z.output<typeof tlsSchema>;
 
 export const kafkaSchema = z.strictObject({
   brokers: z.array(address).min(1).describe('`host:port` of each. `LAKEFEED_KAFKA_BROKERS` also sets it.'),
@@ -39,6 +85,7 @@ export const kafkaSchema = z.strictObject({
     .describe('A consumer group for this lake alone. By default it is derived from the lake.'),
   tls: z.union([z.boolean(), tlsSchema]).default(false).describe('`true`, or the certificates to use.'),
   sasl: saslSchema.optional().describe('How to sign in.'),
+  schema_registry: registrySchema.optional().describe('For messages in Avro, Protobuf or JSON Schema.'),
   partitions: partitionCount.default(1).describe('The partitions of a topic that lakefeed creates.'),
   replicas: z
     .int()
@@ -46,7 +93,9 @@ export const kafkaSchema = z.strictObject({
     .optional()
     .describe('The copies of a topic that lakefeed creates. The default is one a broker, up or down, at most 3.'),
   start: start.default('earliest').describe('Where a new stream starts: `earliest`, `latest`, or a date or time.'),
-  give_up_after: duration.prefault('30s').describe('How long a command waits for the broker. `run` waits for ever.'),
+  give_up_after: duration
+    .prefault('30s')
+    .describe('How long a command waits for the broker or the registry. `run` waits for ever.'),
   session_timeout: duration
     .prefault('10s')
     .refine((ms) => ms >= 1000, 'expected at least 1s')
@@ -55,13 +104,36 @@ export const kafkaSchema = z.strictObject({
 
 export type KafkaConfig = z.output<typeof kafkaSchema>;
 
+const topicName = z
+  .string()
+  .regex(/^(?!\.\.?$)[\w.-]{1,249}$/, 'a topic has at most 249 ASCII letters, digits, dots, _ and -');
+
+function isPattern(text: string): boolean {
+  try {
+    return Boolean(new RegExp(text));
+  } catch {
+    return false;
+  }
+}
+
 /** The settings of a stream that apply once a broker is set. */
 export const topicSettings = {
   topic: z
-    .string()
-    .regex(/^(?!\.\.?$)[\w.-]{1,249}$/, 'a topic has at most 249 ASCII letters, digits, dots, _ and -')
+    .union([topicName, z.array(topicName).min(1), z.literal(false)])
     .optional()
-    .describe('The default is `lakefeed.<name>`.'),
+    .describe(
+      'One topic, a list to read, or `false` to keep the stream out of Kafka. The default is `lakefeed.<name>`.',
+    ),
+  topic_pattern: z
+    .string()
+    .min(1)
+    .refine(isPattern, 'expected a regular expression, such as "^clicks\\\\."')
+    .optional()
+    .describe('In place of `topic`: reads each topic that this regular expression matches, also those made later.'),
+  envelope: z
+    .enum(['debezium', 'connect'])
+    .optional()
+    .describe("Unwraps Debezium's change events, or Kafka Connect's `schema` and `payload`."),
   message_key: columnNames
     .optional()
     .describe('Spreads landed rows over partitions, in order per key. Unset, they share one partition, in order.'),

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { parseSize } from '../../core/size.js';
-import { columnNames, duration, scalarText } from './common.js';
+import { columnNames, duration, httpUrl, scalarText } from './common.js';
 
 /** Node's timers cannot wait longer. */
 const LONGEST_WAIT_MS = 24 * 86_400_000;
@@ -32,7 +32,13 @@ export const databaseSchema = z.strictObject({
     )
     .describe('`mysql://`, `mariadb://` or `postgresql://user:password@host:port/database`.'),
   table: z.string().min(1).describe('A table or view, as `name` or `schema.name`.'),
-  cursor: z.string().min(1).describe('A column that rises whenever a row is added or changed.'),
+  cursor: z
+    .string()
+    .min(1)
+    .optional()
+    .describe(
+      'A column that rises whenever a row is added or changed. Without one, each poll reads the whole table as a `snapshot`.',
+    ),
   key: columnNames
     .min(1)
     .optional()
@@ -59,10 +65,7 @@ export const databaseSchema = z.strictObject({
 export type DatabaseConfig = z.output<typeof databaseSchema>;
 
 export const urlSchema = z.strictObject({
-  href: z
-    .string()
-    .refine((text) => /^https?:\/\//i.test(text) && URL.canParse(text), 'expected an http:// or https:// address')
-    .describe('What to download.'),
+  href: httpUrl.describe('What to download.'),
   every: interval.prefault('1h').describe('The time between downloads.'),
   headers: z
     .record(

@@ -37,7 +37,7 @@ export async function summariseExports(
      join (select own._delivery, count(*) as keys, count(previous._delivery) as known
            from ${keys} own left join ${keys} previous on own.__key = previous.__key and own.__place = previous.__place + 1
            group by all) using (_delivery)
-     order by _delivery`,
+     where file is not null order by _delivery`,
   );
 }
 

@@ -1,43 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { DatabaseConfig } from '../../config/schema/polled.js';
-import { newNotices } from '../../core/notices.js';
-import { recordsFromRows } from '../../decode/text-rows.js';
 import type { Snapshot } from '../../delta/snapshot.js';
-import type { Context } from '../../lake/context.js';
-import type { SourceResult } from '../../lake/source.js';
 import { cursorTable, pollNotices, typesOf } from '../../lake/stored/cursor.js';
 import type { Session } from '../../sql/session.js';
-import { Database } from './database.js';
-import type { Column, TextRow } from './driver.js';
-import { noticesOf } from './notices.js';
+import type { TextRow } from './driver.js';
+import { announceNew, noticesOf } from './notices.js';
+import { type DatabaseStream, openTable, recordsOf, type SweepResult } from './poll.js';
 import { positionOf, SeenRows } from './position.js';
 import { changedSetting, type Identity, resumed } from './resume.js';
 import { readPages, startSweep } from './sweep.js';
-import { describeTable } from './table.js';
+import { withCursor } from './table.js';
 import { changedTypes } from './types.js';
-
-export interface DatabaseStream {
-  readonly context: Context;
-  readonly stream: string;
-  readonly config: DatabaseConfig;
-}
-
-export interface SweepResult {
-  /** Undefined if a whole sweep found nothing new. */
-  readonly result: SourceResult | undefined;
-  readonly sweepEnded: boolean;
-}
 
 /** Reads one batch, starting from the position in a snapshot of the stream's cursor table. */
 export async function readBatch(
-  { context, stream, config }: DatabaseStream,
+  polled: DatabaseStream,
   stored: Snapshot | undefined,
   session: Session,
 ): Promise<SweepResult> {
+  const { context, stream, config } = polled;
   const { lake, logger } = context;
-  const database = await Database.connect(config, context.config.locate('streams', stream, 'database'), session.signal);
-  session.defer(() => database.close());
-  const table = await describeTable(database, config);
+  const table = await withCursor(await openTable(polled, session), config);
   const seen = await SeenRows.load(session, lake, cursorTable(stream), stored);
 
   const identity: Identity = {
@@ -61,22 +43,15 @@ export async function readBatch(
   const newTypes = await changedTypes(table, config.table, known);
 
   let [sweep, read, fresh] = [start, 0, 0];
-  async function* freshPages(): AsyncGenerator<(string | null)[][]> {
+  async function* freshPages(): AsyncGenerator<readonly TextRow[]> {
     for await (const page of readPages(table, start, config.page_size)) {
       const rows = await seen.unseen(table.columns, page.rows);
       [sweep, read, fresh] = [page.sweep, read + page.rows.length, fresh + rows.length];
-      yield rows.map((row) => spell(table.columns, row));
+      yield rows;
       if (fresh >= config.max_rows_per_batch) return;
     }
   }
-  const workspace = { session, scratch: await lake.storage.scratch() };
-  const records = await recordsFromRows(
-    workspace,
-    table.columns.map(({ name }) => name),
-    newTypes.size > 0 ? [] : freshPages(),
-    table.columns.flatMap(({ kind }, index) => (kind === 'json' ? [index] : [])),
-    table.columns.map(({ type, stated }) => type ?? stated),
-  );
+  const records = await recordsOf(polled, table, session, newTypes.size > 0 ? [] : freshPages());
 
   const sweepEnded = sweep.part === 'done';
   const isRecorded = before?.origin?.address === table.origin.address && isDeepStrictEqual(noted, notices);
@@ -85,14 +60,7 @@ export async function readBatch(
     records,
     outbox: await seen.outbox({ ...identity, sweep }, new Map([...known, ...newTypes]), notices),
     metrics: { rows_scanned: read, high_mark: sweep.top },
-    committed: () => newNotices(noted, notices).forEach(({ message }) => logger.warn({ stream }, message)),
+    committed: () => announceNew(logger, stream, noted, notices),
   };
   return { result, sweepEnded };
-}
-
-function spell(columns: readonly Column[], row: TextRow): (string | null)[] {
-  return columns.map((column, index) => {
-    const value = row[index] ?? null;
-    return value !== null && column.spell ? column.spell(value) : value;
-  });
 }

@@ -1,7 +1,7 @@
 import type { DatabaseConfig } from '../../config/schema/polled.js';
 import { formatDuration } from '../../core/duration.js';
 import { codeOf, LakefeedError, messageOf } from '../../core/errors.js';
-import type { Column, Connection, Dialect, Driver, ListedColumn, TextRow, Whereabouts } from './driver.js';
+import type { Column, Connection, Dialect, Driver, ListedColumn, NextPage, TextRow, Whereabouts } from './driver.js';
 
 /** The server's own limit ends a query that we could not cancel, as when this process is killed. */
 const SERVER_LIMIT_GRACE_MS = 1000;
@@ -41,6 +41,12 @@ export class Database {
 
   rows(sql: string, selected?: readonly Column[]): Promise<TextRow[]> {
     return this.#request(() => this.#connection.rows(sql, selected));
+  }
+
+  /** The time limit is for each page. */
+  stream(sql: string, selected: readonly Column[]): NextPage {
+    const next = this.#connection.stream(sql, selected);
+    return (limit) => this.#request(() => next(limit));
   }
 
   listColumns(table: string): Promise<ListedColumn[]> {

@@ -7,6 +7,9 @@ import type { DecimalType } from '../../delta/schema.js';
  */
 export type TextRow = readonly (string | null)[];
 
+/** Gives up to this many more rows of a query. */
+export type NextPage = (limit: number) => Promise<TextRow[]>;
+
 /** What every query calls the table. */
 export const ALIAS = 't';
 
@@ -57,6 +60,8 @@ export interface Connection {
   ready(): Promise<void>;
   /** `selected` are the columns whose `selected` expressions the query starts with. */
   rows(sql: string, selected?: readonly Column[]): Promise<TextRow[]>;
+  /** Like `rows`, a page at a time. Until a page comes short, no other call may be made. */
+  stream(sql: string, selected: readonly Column[]): NextPage;
   listColumns(table: string): Promise<ListedColumn[]>;
   /** The columns of a query, which is not run for any rows. */
   describe(sql: string): Promise<Column[]>;

@@ -2,7 +2,9 @@ import type { Job, JobHost, SinkFactory } from '../../lake/connector.js';
 import type { Context } from '../../lake/context.js';
 import type { Source, SourceBatch } from '../../lake/source.js';
 import { cursorTable } from '../../lake/stored/cursor.js';
-import { type DatabaseStream, readBatch } from './batch.js';
+import { readBatch } from './batch.js';
+import { readExport } from './export.js';
+import type { DatabaseStream } from './poll.js';
 import { positionOf } from './position.js';
 
 /** Polls the streams that have `database`. A `once` run sweeps each table once. */
@@ -50,11 +52,12 @@ class DatabaseSource implements Source {
     const { context, stream, config } = this.polled;
     const stored = await context.lake.snapshot(cursorTable(stream));
     const { part = 'done', floor, nextFloor, after } = positionOf(stored)?.sweep ?? {};
-    this.#beganSweep ||= part === 'done';
+    this.#beganSweep ||= part === 'done' || config.cursor === undefined;
+    const read = config.cursor === undefined ? readExport : readBatch;
     return {
       input: { table: config.table, cursor: config.cursor, from: part === 'done' ? nextFloor : floor, after },
       read: async (session) => {
-        const { result, sweepEnded } = await readBatch(this.polled, stored, session);
+        const { result, sweepEnded } = await read(this.polled, stored, session);
         if (!result) this.#rest();
         const committed = async (): Promise<void> => {
           if (sweepEnded && this.#beganSweep) this.#rest();

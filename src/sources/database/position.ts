@@ -22,11 +22,14 @@ import type { Origin } from './origin.js';
 import type { Sweep } from './sweep.js';
 
 const PROPERTY = 'lakefeed.cursor';
+/** In its place for a table with no cursor: a digest of the rows that were last read. Whichever is not in use is empty. */
+const EXPORT_PROPERTY = 'lakefeed.export';
 
 /** `in_sweep` is true for rows read by the sweep in progress. When a sweep ends, only the hashes it read are kept. */
 const LAYOUT: Layout = { fields: [field('digest', 'string'), field('in_sweep', 'boolean')], partitionBy: [] };
 
-export interface Position extends JsonObject, Pick<DatabaseConfig, 'table' | 'cursor'> {
+export interface Position extends JsonObject, Pick<DatabaseConfig, 'table'> {
+  readonly cursor: string;
   /** The key columns that the values in `sweep.after` refer to. */
   readonly key: readonly string[];
   readonly sweep: Sweep;
@@ -38,7 +41,26 @@ export interface Position extends JsonObject, Pick<DatabaseConfig, 'table' | 'cu
 
 export function positionOf(snapshot: Snapshot | undefined): Position | undefined {
   const text = snapshot?.metadata.configuration[PROPERTY];
-  return text === undefined ? undefined : (JSON.parse(text) as Position);
+  return text ? (JSON.parse(text) as Position) : undefined;
+}
+
+export function lastExport(snapshot: Snapshot | undefined): string | undefined {
+  return snapshot?.metadata.configuration[EXPORT_PROPERTY] || undefined;
+}
+
+/** The change that records a whole table's digest. */
+export function exportEntry(
+  table: TableName,
+  digest = '',
+  types: SourceTypes,
+  notices: readonly Notice[],
+): OutboxEntry {
+  const properties = { [PROPERTY]: '', [EXPORT_PROPERTY]: digest, ...findings(types, notices) };
+  return { table, change: { operation: 'WRITE', layout: LAYOUT, properties }, replace: true };
+}
+
+function findings(types: SourceTypes, notices: readonly Notice[]): Record<string, string> {
+  return { [TYPES_PROPERTY]: JSON.stringify(Object.fromEntries(types)), [NOTICES_PROPERTY]: JSON.stringify(notices) };
 }
 
 /** Separates rows already ingested from new or changed ones. The hashes are held in DuckDB, which can spill to disk. */
@@ -90,11 +112,7 @@ export class SeenRows {
     const digests = `select digest from ${ident(this.met)} where again ${earlier}`;
     const query = `select digest, ${literal(!isDone)} as in_sweep from (${digests})`;
     const add = await writeFiles(this.session, this.lake.table(this.name), LAYOUT, query);
-    const properties = {
-      [PROPERTY]: JSON.stringify(position),
-      [TYPES_PROPERTY]: JSON.stringify(Object.fromEntries(types)),
-      [NOTICES_PROPERTY]: JSON.stringify(notices),
-    };
+    const properties = { [PROPERTY]: JSON.stringify(position), [EXPORT_PROPERTY]: '', ...findings(types, notices) };
     return { table: this.name, change: { operation: 'WRITE', layout: LAYOUT, properties, add }, replace: isDone };
   }
 }

@@ -55,15 +55,23 @@ export async function isBelowFloor(table: SourceTable, { floor, top }: Sweep): P
 
 /** The rest of a sweep. Pages grow to `maxRows`, unless their rows are wide. */
 export async function* readPages(table: SourceTable, start: Sweep, maxRows: number): AsyncGenerator<Page> {
-  let [sweep, limit] = [start, Math.min(maxRows, FIRST_PAGE_ROWS)];
+  let [sweep, limit] = [start, firstPageRows(maxRows)];
   while (sweep.part !== 'done') {
     const page = await readPage(table, sweep, limit);
     yield page;
     sweep = page.sweep;
-    const characters = sum(page.rows.map((row) => row.reduce((total, value) => total + (value?.length ?? 0), 1)));
-    const growth = Math.min(PAGE_GROWTH, PAGE_CHARACTERS / characters);
-    if (page.rows.length === limit) limit = Math.min(maxRows, Math.ceil(limit * growth));
+    if (page.rows.length === limit) limit = nextPageRows(page.rows, maxRows);
   }
+}
+
+export function firstPageRows(maxRows: number): number {
+  return Math.min(maxRows, FIRST_PAGE_ROWS);
+}
+
+/** How many rows to ask for after a full page. */
+export function nextPageRows(page: readonly TextRow[], maxRows: number): number {
+  const characters = sum(page.map((row) => row.reduce((total, value) => total + (value?.length ?? 0), 1)));
+  return Math.min(maxRows, Math.ceil(page.length * Math.min(PAGE_GROWTH, PAGE_CHARACTERS / characters)));
 }
 
 async function readPage(table: SourceTable, sweep: Sweep, limit: number): Promise<Page> {

@@ -2,13 +2,13 @@
 import { foldHeader, symbolsOf } from '../../core/headers.js';
 import { nameColumns } from '../../decode/names.js';
 import type { SourceType, SourceTypes } from '../../lake/stored/cursor.js';
-import type { SourceTable } from './table.js';
+import type { ListedTable } from './table.js';
 
 /**
  * The types that differ from `known`. Whether text is a `key` is decided once, when the column is first seen: were it
  * to change, a row's next version would have another key in gold than the version before.
  */
-export async function changedTypes(table: SourceTable, name: string, known: SourceTypes): Promise<SourceTypes> {
+export async function changedTypes(table: ListedTable, name: string, known: SourceTypes): Promise<SourceTypes> {
   const names = nameColumns(table.columns.map((column) => column.name)).map(({ header, folded }) =>
     symbolsOf(header) === '' ? folded : foldHeader(header),
   );

@@ -1,5 +1,6 @@
 import { get as getHttp, type IncomingMessage } from 'node:http';
 import { get as getHttps } from 'node:https';
+import { proxyAgent } from '../http/proxy.js';
 
 const MAX_REDIRECTS = 10;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
@@ -18,7 +19,7 @@ export async function request(
   for (let [url, hops] = [start, 0]; hops <= MAX_REDIRECTS; hops++) {
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       const get = url.protocol === 'https:' ? getHttps : getHttp;
-      get(url, { headers: headersFor(url), signal }, resolve).on('error', reject);
+      get(url, { headers: headersFor(url), signal, agent: proxyAgent(url, signal) }, resolve).on('error', reject);
     });
     const { location } = response.headers;
     if (!REDIRECTS.has(response.statusCode ?? 0) || location === undefined) return { url, response };

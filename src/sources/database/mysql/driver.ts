@@ -45,17 +45,29 @@ function open(url: string, limitMs: number): Connection {
   // Marks this connection's queries. Behind a load balancer, its id alone may be somebody else's on another server.
   const tag = `/* lakefeed ${randomUUID()} */`;
 
+  const asBytes = (sql: string): mysql2.QueryOptions => ({ sql: `${tag} ${sql}`, rowsAsArray: true, typeCast: false });
   const rows = async (sql: string, selected: readonly Column[] = []): Promise<TextRow[]> => {
-    const [found] = await raw.promise().query({ sql: `${tag} ${sql}`, rowsAsArray: true, typeCast: false });
-    const text = (bytes: Buffer, index: number): string =>
-      selected[index]?.isBinary ? bytes.toString('hex').toUpperCase() : bytes.toString();
-    return (found as unknown as (Buffer | null)[][]).map((row) => row.map((bytes, n) => bytes && text(bytes, n)));
+    const [found] = await raw.promise().query(asBytes(sql));
+    return (found as unknown as ByteRow[]).map((row) => textOf(row, selected));
   };
   const variables = (names: string[]): Promise<TextRow[]> =>
     rows(`show variables where variable_name in (${mysql2.escape(names)})`);
 
   return {
     rows,
+    stream(sql, selected) {
+      let found: AsyncIterator<ByteRow, undefined> | undefined;
+      return async (limit) => {
+        found ??= streamOf(raw, asBytes(sql))[Symbol.asyncIterator]();
+        const page: TextRow[] = [];
+        while (page.length < limit) {
+          const { value } = await found.next();
+          if (!value) break;
+          page.push(textOf(value, selected));
+        }
+        return page;
+      };
+    },
     async ready() {
       await raw
         .promise()
@@ -122,6 +134,21 @@ function open(url: string, limitMs: number): Connection {
       else raw.end(() => undefined);
     },
   };
+}
+
+type ByteRow = readonly (Buffer | null)[];
+
+function textOf(row: ByteRow, selected: readonly Column[]): TextRow {
+  return row.map(
+    (bytes, n) => bytes && (selected[n]?.isBinary ? bytes.toString('hex').toUpperCase() : bytes.toString()),
+  );
+}
+
+/** A lost connection must fail the stream. Were it to end instead, a part of a table would pass for all of it. */
+function streamOf(raw: mysql2.Connection, query: mysql2.QueryOptions): AsyncIterable<ByteRow, undefined> {
+  const stream = raw.query(query).stream();
+  raw.on('error', (error: Error) => stream.destroy(error));
+  return stream.on('error', () => undefined);
 }
 
 function connect(options: ConnectionOptions): mysql2.Connection {

@@ -52,8 +52,9 @@ function open(url: string, limitMs: number): Connection {
   client.on('error', () => undefined);
 
   const settings = [...SETTINGS];
+  const begin = (): string[] => ['begin read only', ...settings.map((setting) => `set local ${setting}`)];
   const query = async (sql: string): Promise<Result> => {
-    const text = ['begin read only', ...settings.map((setting) => `set local ${setting}`), sql, 'commit'].join('; ');
+    const text = [...begin(), sql, 'commit'].join('; ');
     const results = (await client.query({ text, rowMode: 'array' })) as unknown as Result[];
     return results.at(-2) as Result;
   };
@@ -62,6 +63,15 @@ function open(url: string, limitMs: number): Connection {
 
   return {
     rows,
+    stream(sql) {
+      let declared: Promise<unknown> | undefined;
+      return async (limit) => {
+        await (declared ??= client.query([...begin(), `declare whole no scroll cursor for ${sql}`].join('; ')));
+        const page: Result = await client.query({ text: `fetch ${limit} from whole`, rowMode: 'array' });
+        if (page.rows.length < limit) await client.query('commit');
+        return page.rows;
+      };
+    },
     async ready() {
       await client.connect();
       const [own] = await rows(`select extract(epoch from current_setting('statement_timeout')::interval) * 1000`);
