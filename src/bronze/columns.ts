@@ -1,5 +1,5 @@
 import { present } from '../core/errors.js';
-import { mergeNotices } from '../core/notices.js';
+import { mergeNotices, type Notice } from '../core/notices.js';
 import type { Records } from '../decode/records.js';
 import { formatTypes, renamedTypes } from '../decode/stated-types.js';
 import type { Layout } from '../delta/change.js';
@@ -14,14 +14,14 @@ export interface Target {
   readonly layout: Layout;
   /** Milliseconds since the epoch. */
   readonly ingestedAt: number;
-  /** The `_delivery` for records that bring none of their own. */
-  readonly delivery: number;
 }
 
 /** Records with their `_seq` range and bronze column names assigned. */
 export interface Placed {
   readonly records: Records;
   readonly firstSeq: number;
+  /** The `_delivery` for records that bring none of their own: minus the `_seq` of the first such. */
+  readonly delivery: number;
   /** From a bronze column's name to the name of the same column in these records. */
   readonly names: ReadonlyMap<string, string>;
 }
@@ -33,18 +33,20 @@ export function placeRecords(
   all: readonly Records[],
 ): { fields: Field[]; placed: Placed[] } {
   const fields = new Map(existing.map((column) => [column.name, column]));
-  let nextSeq = lastSeq + 1;
+  let [nextSeq, delivery] = [lastSeq + 1, 0];
   const placed = all.map((records): Placed => {
     const firstSeq = nextSeq;
     nextSeq += records.count;
+    const before = records.count > 0 && !records.system.includes('_delivery') ? 0 : records.firstUndelivered;
+    if (before !== undefined && (delivery === 0 || records.startsDelivery)) delivery = -(firstSeq + before);
     const matches = matchHeaders([...fields.values()].map(knownOf), records.columns);
     const names = records.columns.map(({ name, since }, index) => {
       const match = present(matches[index], 'a column for each header');
       const column = fields.get(match.name) ?? field(match.name, 'string', { [SINCE_SEQ]: firstSeq + since });
-      fields.set(column.name, remembering(column, match));
+      fields.set(column.name, remembering(column, match, index === 0 ? records.guesses : undefined));
       return [column.name, name] as const;
     });
-    return { records, firstSeq, names: new Map(names) };
+    return { records, firstSeq, delivery, names: new Map(names) };
   });
   return { fields: [...fields.values()], placed };
 }
@@ -59,11 +61,13 @@ function knownOf(column: Field): Known {
   return { name: column.name, header: headerOf(column), alias: aliasOf(column) };
 }
 
-function remembering(column: Field, { header, alias, guess }: Match): Field {
+/** Guesses about the records as a whole are kept with their first column. */
+function remembering(column: Field, { header, alias, guess }: Match, others: readonly Notice[] = []): Field {
+  const guesses = [...(guess ? [guess] : []), ...others];
   const learned = {
     ...(header !== undefined && { [HEADER]: header }),
     ...(alias !== undefined && { [ALIAS]: alias }),
-    ...(guess && { [GUESSES]: JSON.stringify(mergeNotices(guessesOf(column), [guess])) }),
+    ...(guesses.length > 0 && { [GUESSES]: JSON.stringify(mergeNotices(guessesOf(column), guesses)) }),
   };
   return { ...column, metadata: { ...column.metadata, ...learned } };
 }

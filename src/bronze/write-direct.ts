@@ -32,22 +32,22 @@ function sectionOf(placed: Placed): Section {
   return { stretches, slots: new Map([...slots].map(([name, slot]) => [rename(name), slot])) };
 }
 
-function notesOf({ ingestedAt, delivery }: Target, group: readonly Placed[]): Map<string, Runs> {
+function notesOf({ ingestedAt }: Target, group: readonly Placed[]): Map<string, Runs> {
   const noted = new Map<string, Runs>();
   let rows = 0;
   for (const placed of group) {
     const rename = renaming(placed);
     const renameAll = (names: Value | null): Value | null => names && String(names).split(',').map(rename).join();
     for (const [name, runs] of bufferedOf(placed).notes) {
-      notedFrom(noted, name, rows).append(runs, name === '_nested' ? renameAll : undefined);
+      if (name !== '_delivery') notedFrom(noted, name, rows).append(runs, name === '_nested' ? renameAll : undefined);
     }
+    const own = new Runs().append(bufferedOf(placed).notes.get('_delivery')).padTo(placed.records.count);
+    notedFrom(noted, '_delivery', rows).append(own, (delivery) => delivery ?? placed.delivery);
     const types = typesOf(placed);
     if (types) notedFrom(noted, '_types', rows).push(types, placed.records.count);
     rows += placed.records.count;
   }
-  const deliveries = new Runs().append(notedFrom(noted, '_delivery', rows), (own) => own ?? delivery);
   return noted
-    .set('_delivery', deliveries)
     .set('_seq', new Runs(true).push(group[0]?.firstSeq ?? 0, rows))
     .set('_ingested_at', new Runs().push(Math.floor(ingestedAt) * 1000, rows));
 }

@@ -28,8 +28,8 @@ export async function writeBySql(session: Session, target: Target, group: readon
 }
 
 /** The expression for each bronze column that the records have. */
-function valuesOf(placed: Placed, { ingestedAt, delivery }: Target): Map<string, string> {
-  const { records, firstSeq, names } = placed;
+function valuesOf(placed: Placed, { ingestedAt }: Target): Map<string, string> {
+  const { records, firstSeq, delivery, names } = placed;
   const has = (name: SystemColumn): boolean => records.system.includes(name);
   const values = new Map([
     ...records.system.map((name) => [name, name] as const),

@@ -2,7 +2,6 @@
 import { availableParallelism } from 'node:os';
 import { mapConcurrently, sum } from '../core/collections.js';
 import { DATA_FILE } from '../decode/buffer/row-buffer.js';
-import type { Records } from '../decode/records.js';
 import type { AddFile } from '../delta/actions.js';
 import type { Change } from '../delta/change.js';
 import { countRows, type Snapshot } from '../delta/snapshot.js';
@@ -10,7 +9,8 @@ import type { Context } from '../lake/context.js';
 import { markOf, toTxns } from '../lake/marks.js';
 import type { SourceResult } from '../lake/source.js';
 import { BRONZE_MARKS, BRONZE_SYSTEM_FIELDS, dataFields, withdrawalMarks } from '../lake/stored/bronze.js';
-import { hasStatedTypes, TYPES_FIELD } from '../lake/stored/stated-types.js';
+import { bronzeMessageFields } from '../lake/stored/messages.js';
+import { typesFields } from '../lake/stored/stated-types.js';
 import type { Session } from '../sql/session.js';
 import { type Placed, placeRecords } from './columns.js';
 import { writeDirect } from './write-direct.js';
@@ -23,7 +23,7 @@ const FILES_AT_ONCE = Math.min(4, availableParallelism());
 
 /** Writes the data files, and gives the change that adds them together with the source's marks. */
 export async function writeBronze(
-  { lake, clock }: Context,
+  { config, lake, clock }: Context,
   session: Session,
   stream: string,
   base: Snapshot | undefined,
@@ -31,13 +31,21 @@ export async function writeBronze(
 ): Promise<Change> {
   const lastSeq = markOf(base, BRONZE_MARKS.seq) ?? 0;
   const { fields, placed } = placeRecords(base ? dataFields(base) : [], lastSeq, records);
-  const statesTypes = hasStatedTypes(base) || records.some(({ types }) => types);
+  const messageFields = bronzeMessageFields(config, stream, base, lastSeq + 1);
   const layout = {
-    fields: [...fields, ...BRONZE_SYSTEM_FIELDS, ...(statesTypes ? [TYPES_FIELD] : [])],
+    fields: [
+      ...fields,
+      ...BRONZE_SYSTEM_FIELDS,
+      ...typesFields(
+        base,
+        records.flatMap(({ types }) => (types ? [types] : [])),
+      ),
+      ...messageFields,
+    ],
     partitionBy: [],
   };
   const table = lake.table(`bronze.${stream}`);
-  const target = { table, layout, ingestedAt: clock(), delivery: -firstUndeliveredSeq(placed) };
+  const target = { table, layout, ingestedAt: clock() };
 
   const added = await mapConcurrently(groupIntoFiles(placed), FILES_AT_ONCE, async (group): Promise<AddFile[]> => {
     const files = await (isBuffered(group)
@@ -57,13 +65,6 @@ export async function writeBronze(
     [BRONZE_MARKS.seq]: lastSeq + countRows(add),
   });
   return { operation: 'STREAMING UPDATE', layout, add, txns };
-}
-
-function firstUndeliveredSeq(placed: readonly Placed[]): number {
-  const before = ({ count, system, firstUndelivered }: Records): number | undefined =>
-    count > 0 && !system.includes('_delivery') ? 0 : firstUndelivered;
-  const first = placed.find(({ records }) => before(records) !== undefined);
-  return first ? first.firstSeq + (before(first.records) ?? 0) : 0;
 }
 
 function isBuffered(group: readonly Placed[]): boolean {

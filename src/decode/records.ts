@@ -2,14 +2,29 @@
 import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Notice } from '../core/notices.js';
 import type { Section } from '../parquet/file.js';
 import { Runs } from '../parquet/runs.js';
 import type { Session } from '../sql/session.js';
 import type { StatedTypes } from './stated-types.js';
 
-/** The columns of lake/stored/bronze.ts that a source may fill. Bronze adds `_seq` and `_ingested_at`. */
+/** The columns of lake/stored/bronze.ts and messages.ts that a source may fill. Bronze adds `_seq` and `_ingested_at`. */
 export type SystemColumn =
-  '_file' | '_row' | '_delivery' | '_topic' | '_partition' | '_offset' | '_nested' | '_error' | '_raw';
+  | '_file'
+  | '_row'
+  | '_delivery'
+  | '_topic'
+  | '_partition'
+  | '_offset'
+  | '_nested'
+  | '_error'
+  | '_raw'
+  | '_key'
+  | '_timestamp'
+  | '_headers'
+  | '_op'
+  | '_source'
+  | '_change';
 
 export interface TextColumn {
   /** In snake_case. No two columns of the same records fold alike. */
@@ -43,6 +58,10 @@ export interface Records {
   readonly buffered?: Buffered;
   /** Where `system` has `_delivery` and some are NULL: how many of the records come before the first of those. */
   readonly firstUndelivered?: number;
+  /** From here on, records with no `_delivery` get another than those before, because their types have changed. */
+  readonly startsDelivery?: boolean;
+  /** Guesses that reading them took, where no ledger keeps those. Silver reports them. */
+  readonly guesses?: readonly Notice[];
 }
 
 /** A system column either has a slot in the rows, as data columns do, or is kept run-length encoded in `notes`. */

@@ -4,8 +4,10 @@
 import { LakefeedError } from '../core/errors.js';
 import type { AddFile } from '../delta/actions.js';
 import { layoutOf } from '../delta/change.js';
+import { mayHold } from '../delta/prune.js';
 import type { DeltaTable } from '../delta/table.js';
 import { dataFields, isWithdrawn } from '../lake/stored/bronze.js';
+import { KEY } from '../lake/stored/messages.js';
 import { NO_WATERMARK, SILVER_MARKS } from '../lake/stored/silver.js';
 import { scanFiles } from '../sql/scan.js';
 import type { Session } from '../sql/session.js';
@@ -16,7 +18,7 @@ import { positionsAfter, stillStands } from './partitions.js';
 import { absentLineage, type BronzeRange } from './range.js';
 import { countWithdrawn, withRest } from './range-rows.js';
 import { MIXED_RULES } from './rules/fingerprint.js';
-import { type Rules, rulesUnder } from './rules/parse.js';
+import { type Rules, rulesOver, rulesUnder } from './rules/parse.js';
 import { type Carried, carriedOn, planOrCarry } from './schema/carried.js';
 import { filesUnder, mergedLayout } from './schema/migrate.js';
 import { type SilverState, withNotices } from './state.js';
@@ -50,7 +52,8 @@ export interface Step {
 }
 
 export async function step(input: StepInput, state: SilverState, carried?: Carried): Promise<Step> {
-  return take({ ...input, range: await withRest(input.session, input.tables.bronze, input.range) }, state, carried);
+  const range = await withRest(input.session, input.tables.bronze, input.range);
+  return take({ ...input, rules: rulesOver(input.rules, range.bronze), range }, state, carried);
 }
 
 async function take(input: StepInput, state: SilverState, carried?: Carried): Promise<Step> {
@@ -102,6 +105,7 @@ async function take(input: StepInput, state: SilverState, carried?: Carried): Pr
     batch,
     anyRescued: counts.anyRescued,
     allNull,
+    hasKeys: range.files.some((file) => mayHold(file, { field: KEY })),
   };
 
   const finish = async (base: SilverState, added: readonly AddFile[]): Promise<Step> => {

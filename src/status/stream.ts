@@ -6,8 +6,7 @@ import { cursorTable, pollNotices } from '../lake/stored/cursor.js';
 import { NO_WATERMARK, rowsProcessed, SILVER_MARKS } from '../lake/stored/silver.js';
 import { rulesChanged } from '../silver/rules/fingerprint.js';
 import { schemaChanges, stateOf } from '../silver/state.js';
-import { progressOf, TOMBSTONES } from '../sources/kafka/marks.js';
-import { topicOf } from '../sources/kafka/names.js';
+import { nextOffsets, TOMBSTONES } from '../sources/kafka/marks.js';
 import type { FileCounts } from './files.js';
 import type { StreamStatus } from './model.js';
 import { openNotices } from './notices.js';
@@ -42,9 +41,7 @@ export async function streamStatus(
       bronze_version: bronze?.version ?? null,
       silver_version: silver?.version ?? null,
       seq: count(SILVER_MARKS.seq),
-      offsets: Object.fromEntries(
-        [...progressOf(bronze, topicOf(config, name)).partitions].map(([partition, { next }]) => [partition, next]),
-      ),
+      offsets: nextOffsets(config, name, bronze),
     },
     lag: {
       bytes: reader.backlog('bytes'),

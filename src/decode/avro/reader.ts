@@ -6,6 +6,7 @@ import { describeFault, TOO_DEEP } from '../json/syntax.js';
 import type { StatedTypes } from '../stated-types.js';
 import { asRecord, JsonWriter, memberStart, mismatch } from '../typed/json-writer.js';
 import { Place } from '../typed/places.js';
+import type { RecordsPath } from '../typed/typed.js';
 import type { AvroInput } from './input.js';
 import { scalarStep, type Step, textStep } from './scalars.js';
 import { type ParsedSchema, parseSchema } from './schema.js';
@@ -17,9 +18,9 @@ export class AvroReader {
   readonly #out = new JsonWriter();
 
   /** Takes parsed JSON. Throws if the schema is invalid. */
-  constructor(schema: unknown, references: readonly unknown[] = []) {
+  constructor(schema: unknown, references: readonly unknown[] = [], records?: RecordsPath) {
     const parsed = parseSchema(schema, references);
-    const place = Place.root();
+    const place = Place.root(records);
     this.#step = new Compiler(parsed).step(parsed.root, place);
     this.types = place.types;
   }
@@ -51,6 +52,8 @@ class Compiler {
     if (isUnion(type)) return this.#union(type, place);
     if (!place) return this.#json(type);
     if (this.#flattens(type, place)) return this.#record(type as avro.types.RecordType, place);
+    const { itemsType: item } = type as Partial<avro.types.ArrayType>;
+    if (item && place.holdsRecords && this.#flattens(item, place)) return blocks(this.step(item, place), false);
     place.state('string');
     return type.typeName === 'array' ? this.#json(type) : quoted(this.#json(type));
   }

@@ -10,6 +10,7 @@ const SYSTEM_TYPES: Partial<Record<SystemColumn, ColumnType>> = {
   _delivery: 'long',
   _partition: 'integer',
   _offset: 'long',
+  _timestamp: 'timestamp',
 };
 
 export async function bufferQuery(workspace: Workspace, buffered: Buffered, rows: number): Promise<string> {

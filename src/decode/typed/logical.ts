@@ -1,7 +1,7 @@
 /** What the logical types of Avro, Kafka Connect and Debezium mean, whichever format carries them. */
 import type { ValueType } from '../stated-types.js';
 import { mismatch } from './json-writer.js';
-import { dateJson, decimalJson, type Precision, timeJson, timestampJson, type Whole } from './values.js';
+import { dateJson, decimalJson, type Precision, timeJson, timestampJson, uuidText, type Whole } from './values.js';
 
 /** Each function gives JSON text. A value of a form that has no function stays as it is. */
 export interface Logical {
@@ -41,7 +41,7 @@ const NAMED: ReadonlyMap<unknown, Logical> = new Map([
   ['local-timestamp-millis', instant(3, '')],
   ['local-timestamp-micros', instant(6, '')],
   ['local-timestamp-nanos', instant(9, '')],
-  ['uuid', { type: 'string', ofBytes: uuidJson }],
+  ['uuid', { type: 'string', ofBytes: (bytes) => `"${uuidText(bytes)}"` }],
   ['duration', { type: 'string', ofBytes: durationJson }],
   ['org.apache.kafka.connect.data.Date', DATE],
   ['org.apache.kafka.connect.data.Time', time(3)],
@@ -85,10 +85,6 @@ function decimal(precision: number, scale: number): Logical | undefined {
   const digits = scale < 0 ? Math.min(MOST_DIGITS, precision - scale) : Math.max(precision, scale);
   const type = digits <= MOST_DIGITS ? (`decimal(${digits},${Math.max(0, scale)})` as const) : 'string';
   return { type, ofBytes: (bytes) => decimalJson(bytes, scale) };
-}
-
-function uuidJson(bytes: Buffer): string {
-  return `"${bytes.toString('hex').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-')}"`;
 }
 
 /** Months, days and milliseconds, as ISO 8601 spells them. */

@@ -4,13 +4,15 @@
  */
 import { LIMITS } from '../errors.js';
 import { bySchema, type StatedType, type ValueType, widest } from '../stated-types.js';
+import type { RecordsPath } from './typed.js';
 
 /** The column of a value that is not a record. */
 export const VALUE_COLUMN = 'value';
 
 export class Place {
-  static root(): Place {
-    return new Place(new Map(), [], []);
+  /** `split` is where an array's records are rows of their own. */
+  static root(split?: RecordsPath): Place {
+    return new Place(new Map(), [], [], split);
   }
 
   private constructor(
@@ -18,10 +20,12 @@ export class Place {
     readonly types: Map<string, StatedType>,
     private readonly path: readonly string[],
     private readonly records: readonly unknown[],
+    private readonly split: RecordsPath | undefined,
   ) {}
 
-  get isRoot(): boolean {
-    return this.path.length === 0;
+  /** Whether the records of an array here become rows, so that their fields are columns. */
+  get holdsRecords(): boolean {
+    return this.split?.join('.') === this.path.join('.');
   }
 
   /** Whether the fields of this record type, met here, can be columns. */
@@ -31,12 +35,12 @@ export class Place {
 
   /** The place of a field of a record type. */
   inside(record: unknown, name: string): Place {
-    return new Place(this.types, [...this.path, name], [...this.records, record]);
+    return new Place(this.types, [...this.path, name], [...this.records, record], this.split);
   }
 
   /** The branches of a union each state their own. */
   state(type: ValueType): void {
-    const path = this.isRoot ? VALUE_COLUMN : this.path.join('.');
+    const path = this.path.length === 0 ? VALUE_COLUMN : this.path.join('.');
     this.types.set(path, widest(this.types.get(path), bySchema(type)));
   }
 }

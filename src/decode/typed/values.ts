@@ -31,6 +31,10 @@ export function hexText(bytes: Buffer): string {
   return `\\x${bytes.toString('hex')}`;
 }
 
+export function uuidText(bytes: Buffer): string {
+  return bytes.toString('hex').replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+}
+
 export function bytesJson(bytes: Buffer): string {
   return `"\\${hexText(bytes)}"`;
 }

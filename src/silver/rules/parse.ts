@@ -1,6 +1,10 @@
 import { type Config, streamConfig } from '../../config/config.js';
 import type { StreamConfig } from '../../config/schema/stream.js';
+import type { Field } from '../../delta/schema.js';
+import type { Snapshot } from '../../delta/snapshot.js';
 import type { SourceTypes } from '../../lake/stored/cursor.js';
+import { silverMessageFields } from '../../lake/stored/messages.js';
+import { SILVER_SYSTEM_FIELDS } from '../../lake/stored/silver.js';
 import type { Session } from '../../sql/session.js';
 import { nodesOf, parseExpression, type SyntaxNode } from '../../sql/syntax.js';
 import type { Decisions } from '../state.js';
@@ -28,6 +32,18 @@ export interface Rules {
   readonly zoneSensitive: ReadonlySet<string>;
   /** From the stream's database. They count as declared for the columns that have no settings. */
   readonly sourceTypes?: SourceTypes;
+  /** The system columns that the stream has because it reads Kafka, such as `_key`. See `rulesOver`. */
+  readonly messageFields?: readonly Field[];
+}
+
+/** The rules for the rows of this version of bronze. */
+export function rulesOver(rules: Rules, bronze: Snapshot | undefined): Rules {
+  return { ...rules, messageFields: silverMessageFields(bronze) };
+}
+
+/** Silver's own columns. */
+export function systemFields({ messageFields = [] }: Rules): Field[] {
+  return [...SILVER_SYSTEM_FIELDS, ...messageFields];
 }
 
 export async function parseRules(session: Session, config: Config, stream: string): Promise<Rules> {

@@ -5,11 +5,11 @@ import { closest } from '../../core/suggest.js';
 import { field, type Field } from '../../delta/schema.js';
 import { typeName } from '../../delta/type-names.js';
 import { HEADER } from '../../lake/stored/bronze.js';
-import { SILVER_SYSTEM_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
+import { UNTYPED } from '../../lake/stored/silver.js';
 import { cast } from '../../sql/casts.js';
 import { enclosed, ident } from '../../sql/quote.js';
 import type { ResultColumn, Session } from '../../sql/session.js';
-import type { Rules } from '../rules/parse.js';
+import { type Rules, systemFields } from '../rules/parse.js';
 import { type Column, deltaType } from './columns.js';
 
 /** Each stream's latest answer, which stands until its columns change. */
@@ -21,7 +21,7 @@ export async function describeFields(
   columns: readonly Column[],
   zoned: boolean,
 ): Promise<readonly Field[]> {
-  const key = JSON.stringify(columns.map(({ name, type, header }) => [name, type, header]));
+  const key = JSON.stringify([...columns.map(({ name, type, header }) => [name, type, header]), rules.messageFields]);
   const known = latest.get(rules.settings);
   if (known?.key === key) return known.fields;
   const fields = await bindFields(session, rules, columns, zoned);
@@ -47,12 +47,12 @@ async function bindFields(
       type === 'timestamp' &&
       !zoned &&
       !rules.derivedFrom.has(name) &&
-      !SILVER_SYSTEM_FIELDS.some((f) => f.name === name);
+      !systemFields(rules).some((f) => f.name === name);
     return `${metadata[UNTYPED] ? 'null' : plain ? 'null::timestamp' : cast('null', type)} as ${ident(name)}`;
   };
   const bind = async (sql: string, where: string): Promise<ResultColumn[]> =>
     session
-      .describe(`select ${sql} from (select ${[...fields, ...SILVER_SYSTEM_FIELDS].map(empty).join(', ')})`)
+      .describe(`select ${sql} from (select ${[...fields, ...systemFields(rules)].map(empty).join(', ')})`)
       .catch((cause: unknown) => {
         const why =
           messageOf(cause)

@@ -8,12 +8,12 @@ import { countRows } from '../../delta/snapshot.js';
 import { columnStatistics } from '../../delta/statistics.js';
 import type { DeltaTable } from '../../delta/table.js';
 import { typeName } from '../../delta/type-names.js';
-import { SILVER_SYSTEM_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
+import { UNTYPED } from '../../lake/stored/silver.js';
 import { utcInstant } from '../../sql/casts.js';
 import { ident, literal } from '../../sql/quote.js';
 import { nullColumn, scanFiles } from '../../sql/scan.js';
 import { writeFiles } from '../../sql/write.js';
-import type { Rules } from '../rules/parse.js';
+import { type Rules, systemFields } from '../rules/parse.js';
 import type { SilverState } from '../state.js';
 import { columnNamed } from '../transform/constraints.js';
 import { toUtc } from '../transform/values/times.js';
@@ -34,7 +34,7 @@ export function mergedLayout(rules: Rules, old: Layout | undefined, fields: read
   });
   const merged = [...kept, ...fields.filter(({ name }) => !named(before, name))];
   return {
-    fields: [...merged, ...SILVER_SYSTEM_FIELDS],
+    fields: [...merged, ...systemFields(rules)],
     partitionBy: rules.settings.partition_by.map((key) => columnNamed(rules, merged, key, 'partition_by').name),
   };
 }
@@ -135,7 +135,7 @@ export function retype(rules: Rules, { decisions, rules: writtenUnder }: SilverS
 
 function holdsAllOf({ type: wide }: Field, { type: narrow }: Field): boolean {
   if (narrow === 'integer') return wide === 'long' || wide === 'double';
-  const [a, b] = [decimalParts(wide), decimalParts(narrow)];
+  const [a, b] = [decimalParts(wide), decimalParts(narrow === 'long' ? 'decimal(19,0)' : narrow)];
   return !!a && !!b && a.scale >= b.scale && a.precision - a.scale >= b.precision - b.scale;
 }
 

@@ -8,12 +8,13 @@ import { mayHold } from '../../delta/prune.js';
 import { field, type Field } from '../../delta/schema.js';
 import type { DeltaTable } from '../../delta/table.js';
 import { dataFields, isWithdrawn, typeHintsIn } from '../../lake/stored/bronze.js';
-import { hasStatedTypes } from '../../lake/stored/stated-types.js';
+import { hasSchemas, hasStatedTypes } from '../../lake/stored/stated-types.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import type { Progress, TypingInput } from '../infer/batch.js';
 import { EDITION, outdatedNotices } from '../infer/outdated.js';
 import { findRepeatedHours } from '../infer/repeated-hour.js';
+import { adoptSchemas } from '../infer/schemas.js';
 import { type BronzeRange, nextRange } from '../range.js';
 import type { Rules } from '../rules/parse.js';
 import { type Decisions, withDecider, withNotices } from '../state.js';
@@ -80,7 +81,8 @@ export async function planRead(input: PlanInput, stored: Decisions): Promise<Rea
       ),
   };
   const unchanged = { to, decisions: adoptHeaders(rules, before, fields) };
-  const start = unread.length > 0 || mayNest ? admitColumns(scope, await surveying(), unchanged) : unchanged;
+  const admitted = unread.length > 0 || mayNest ? admitColumns(scope, await surveying(), unchanged) : unchanged;
+  const start = hasSchemas(bronze) ? adoptSchemas(await scope.deliveries(), scope, admitted) : admitted;
   const keys = keysAmong(rules, scope.schemaOf(start.decisions).columns);
   const typing = await inferWorkableTypes(rules, { ...scope, keys, pinned: new Set() }, start);
   const schema = scope.schemaOf(typing.decisions);

@@ -2,8 +2,10 @@
 import type { ReadConfig } from '../../config/schema/read.js';
 import { FOOTER_ERROR } from '../../decode/errors.js';
 import { LINEAGE_FIELDS } from '../../lake/stored/bronze.js';
+import { DELETED, IS_DELETED } from '../../lake/stored/messages.js';
 import { utcInstant } from '../../sql/casts.js';
 import { anyOf, ident, idents, literal } from '../../sql/quote.js';
+import type { Rules } from '../rules/parse.js';
 import type { Column } from '../schema/columns.js';
 import type { ReadPlan } from '../schema/read-plan.js';
 import { cleaned, extract, type Extraction, isRewritten, type Layers, rawText, sideBySide, stack } from './clean.js';
@@ -41,7 +43,7 @@ export function verdictOf(
 export function typedRows(
   bronzeRows: string,
   reading: ReadPlan,
-  read: ReadConfig,
+  { settings: { read }, messageFields = [] }: Rules,
   { zoned, isBulk }: { readonly zoned: boolean; readonly isBulk: boolean },
 ): string {
   const { columns, rescued } = reading.schema;
@@ -86,6 +88,7 @@ export function typedRows(
     }),
     `${rescuedJson(saved)} as _rescued`,
     idents(LINEAGE_FIELDS.map(({ name }) => name)),
+    ...messageFields.map(({ name }) => (name === DELETED.name ? `${IS_DELETED} as ${name}` : name)),
     verdictOf(misfits, ['_error is not null', NO_RECORD, '_error']),
   ];
   return `(select ${select.join(', ')} from ${withCells(bronzeRows, extraction, cells)})`;

@@ -2,12 +2,13 @@
 import { LakefeedError, messageOf } from '../../core/errors.js';
 import { closest, didYouMean } from '../../core/suggest.js';
 import type { Field } from '../../delta/schema.js';
-import { SILVER_SYSTEM_FIELDS, UNTYPED } from '../../lake/stored/silver.js';
+import { hasChanges } from '../../lake/stored/messages.js';
+import { UNTYPED } from '../../lake/stored/silver.js';
 import { cast, utcInstant } from '../../sql/casts.js';
 import { enclosed, ident, idents, literal, timestampLiteral } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import { materializeSlices, slicesOf } from '../../sql/slices.js';
-import type { Rules } from '../rules/parse.js';
+import { type Rules, systemFields } from '../rules/parse.js';
 import { describeFields } from '../schema/bind.js';
 import { declaredName, findField } from '../schema/keys.js';
 import type { ReadPlan } from '../schema/read-plan.js';
@@ -53,7 +54,7 @@ export function columnNamed(rules: Rules, fields: readonly Field[], key: string,
 }
 
 function findColumn(rules: Rules, fields: readonly Field[], key: string): Field | undefined {
-  return findField(rules.settings, [...fields, ...SILVER_SYSTEM_FIELDS], key);
+  return findField(rules.settings, [...fields, ...systemFields(rules)], key);
 }
 
 /** The event time as an instant, if the stream has a watermark. */
@@ -81,7 +82,7 @@ export async function checkBatch(input: CheckInput): Promise<CheckedBatch> {
   const warnings = Object.entries(rules.settings.expect).filter(([, rule]) => rule.else === 'warn');
   const store = async (guarded: boolean): Promise<CheckedBatch> => {
     const checked = (bronzeRows: string): string => {
-      const typed = typedRows(bronzeRows, reading, rules.settings.read, { zoned, isBulk });
+      const typed = typedRows(bronzeRows, reading, rules, { zoned, isBulk });
       const judged = withVerdicts(input, withDerived(typed, rules, guarded), fields, guarded);
       const all = withLateness(input, judged, fields, zoned);
       return absent.length > 0 ? `select * exclude (${idents(absent)}) from (${all})` : all;
@@ -108,12 +109,19 @@ const attempted = (sql: string): string => `case when _seq is not null then try(
 const failsToCompute = (sql: string): string => `${attempted(`${sql} is null`)} is null`;
 const EARLIER = ['__reason is not null', '__reason', '__message'] as const;
 
+/** A delete may have no values but its key. Were a rule to reject it, its row would stay in gold. */
+function unlessDeleted({ messageFields = [] }: Rules, broken: string): string {
+  return hasChanges(messageFields) ? `(${broken} and not _deleted)` : broken;
+}
+
 function withDerived(typed: string, rules: Rules, guarded: boolean): string {
   return Object.entries(rules.settings.derive).reduce((rows, [name, expression]) => {
     const sql = enclosed(expression);
     const value = guarded ? attempted(sql) : sql;
     const message = literal(`${name}: ${rules.asWritten(expression)} cannot be computed for this row.`);
-    const checks = guarded ? [{ broken: failsToCompute(sql), reason: `type:${name}`, message }] : [];
+    const checks = guarded
+      ? [{ broken: unlessDeleted(rules, failsToCompute(sql)), reason: `type:${name}`, message }]
+      : [];
     const others = `columns(lambda c: lower(c) not in (${literal(name.toLowerCase())}, '__reason', '__message'))`;
     return `(select ${others}, ${value} as ${ident(name)}, ${verdictOf(checks, EARLIER)} from ${rows})`;
   }, typed);
@@ -125,7 +133,7 @@ function withVerdicts({ rules }: CheckInput, rows: string, fields: readonly Fiel
     const name = findColumn(rules, fields, key)?.name;
     if (name)
       return {
-        broken: `${ident(name)} is null`,
+        broken: unlessDeleted(rules, `${ident(name)} is null`),
         reason: `missing:${name}`,
         message: literal(`${name} is required and has no value.`),
       };
@@ -138,7 +146,7 @@ function withVerdicts({ rules }: CheckInput, rows: string, fields: readonly Fiel
   });
   const expectations = Object.entries(expect).map(([name, rule]) => {
     const fails = `coalesce(not ${enclosed(rule.check)}, false)`;
-    const broken = guarded ? `coalesce(${attempted(fails)}, true)` : fails;
+    const broken = unlessDeleted(rules, guarded ? `coalesce(${attempted(fails)}, true)` : fails);
     return {
       broken,
       reason: `expect:${name}`,
@@ -168,7 +176,7 @@ function withLateness(
   if (time === undefined || watermark === undefined) return `select *, false as __late from ${typed}`;
 
   const check = lateCheck(time, watermark);
-  const late = `coalesce(__reason is null and ${check.broken}, false)`;
+  const late = `coalesce(__reason is null and ${unlessDeleted(rules, check.broken)}, false)`;
   const checks = rules.settings.watermark?.late === 'quarantine' ? [{ ...check, broken: '__late' }] : [];
   return `select * exclude (__reason, __message), ${verdictOf(checks, EARLIER)} from (select *, ${late} as __late from ${typed})`;
 }

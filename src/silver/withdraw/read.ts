@@ -1,13 +1,12 @@
 /** Puts chosen rows of bronze through silver's rules again, as far as dedup. */
 import type { Field } from '../../delta/schema.js';
 import type { Snapshot } from '../../delta/snapshot.js';
-import { SILVER_SYSTEM_FIELDS } from '../../lake/stored/silver.js';
 import { cast } from '../../sql/casts.js';
 import { nullColumn } from '../../sql/scan.js';
 import { sharedTable } from '../../sql/shared-table.js';
 import { nextRange } from '../range.js';
 import { withRest } from '../range-rows.js';
-import { type Rules, rulesUnder } from '../rules/parse.js';
+import { type Rules, rulesUnder, systemFields } from '../rules/parse.js';
 import { type Carried, carriedOn, planOrCarry } from '../schema/carried.js';
 import { losslessly, named, padded } from '../schema/migrate.js';
 import type { ReadPlan } from '../schema/read-plan.js';
@@ -74,7 +73,7 @@ export async function checkedRows(piece: Piece, wanted: string): Promise<string>
   const source = await bronzeRows(scope, await extentOf(scope, seqs.name));
   const rows = await sharedTable(session, `from ${source} semi join ${seqs.name} using (_seq)`);
   const batch = await checkBatch({ session, rules, reading, bronzeRows: rows, from, absent: [] });
-  const available = [...batch.fields, ...SILVER_SYSTEM_FIELDS];
+  const available = [...batch.fields, ...systemFields(rules)];
   const asStored = (column: Field): string => {
     const value = losslessly(rules, named(available, column.name) ?? column, column);
     if (value === undefined) throw retypedSince(column.name);

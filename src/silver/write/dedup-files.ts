@@ -4,15 +4,15 @@
  */
 import { idents, sameValues } from '../../sql/quote.js';
 import { sharedTable } from '../../sql/shared-table.js';
-import { type DedupInput, sharingHash, type Sides, sidesOf, wholeRow } from './dedup-sides.js';
+import { type DedupInput, type Identity, sharingHash, type Sides, sidesOf } from './dedup-sides.js';
 import { mayContinueFile, type Processed, reread } from './reread.js';
 
 /** A record from no file counts as a file of its own. Its `_delivery` would depend on how records were batched. */
 const FILE = { select: 'if(_delivery > 0, _delivery, -_seq) as __file', reads: ['_delivery'] };
 
 /** A query for the `_seq` of each duplicate. */
-export async function repeatsAcrossFiles(input: DedupInput, processed: Processed): Promise<string> {
-  const sides = await sidesOf(input, { ...wholeRow(input), carried: FILE });
+export async function repeatsAcrossFiles(input: DedupInput, identity: Identity, processed: Processed): Promise<string> {
+  const sides = await sidesOf(input, { ...identity, carried: FILE });
   const { fresh, key } = sides;
   const place = `row_number() over (partition by ${idents(key)}, __file order by _seq)`;
   const isTaken = `row_number() over (partition by ${idents(key)}, __copy order by _seq) > 1`;

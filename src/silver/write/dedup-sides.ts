@@ -11,7 +11,7 @@ import { timestampMicros } from '../../delta/statistics.js';
 import type { DeltaTable } from '../../delta/table.js';
 import { scanCandidates } from '../../lake/key-index/candidates.js';
 import { cast } from '../../sql/casts.js';
-import { allOf, ident, literal } from '../../sql/quote.js';
+import { allOf, ident, idents, literal, sameValues } from '../../sql/quote.js';
 import { extentOf } from '../../sql/ranges.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
@@ -26,6 +26,8 @@ export interface DedupInput {
   readonly sourced: ReadonlySet<string>;
   /** Whether any row, here or in silver, has rescued text. */
   readonly anyRescued: boolean;
+  /** What is known to be NULL in all of the batch's rows. */
+  readonly lacks?: { readonly key: boolean; readonly file: boolean };
   readonly silver: { readonly table: DeltaTable; readonly layout: Layout; readonly files: readonly AddFile[] };
 }
 
@@ -44,7 +46,9 @@ export interface Sides {
  */
 export function rowFields({ rules, batch, sourced }: DedupInput): Field[] {
   const fromLineage = (name: string): boolean =>
-    rules.derivedFrom.get(name)?.some((source) => /^_(file|row|topic|partition|offset)$/.test(source)) === true;
+    rules.derivedFrom
+      .get(name)
+      ?.some((source) => /^_(file|row|topic|partition|offset|key|timestamp|headers)$/.test(source)) === true;
   return batch.fields.filter(({ name }) => sourced.has(name.toLowerCase()) || fromLineage(name));
 }
 
@@ -135,4 +139,12 @@ function within({ field, min, max, nulls }: Range): string[] {
 /** Sorting only the rows that share a hash is several times faster than sorting them all. */
 export function sharingHash(rows: string): string {
   return `(from ${rows} where __hash in (select __hash from ${rows} group by __hash having count(*) > 1))`;
+}
+
+/** The first arrival wins. Silver's rows all came earlier than the batch's. */
+export function repeats({ fresh, held, key }: Sides): string {
+  const inBatch = `select _seq from ${sharingHash(fresh)} qualify row_number() over (partition by ${idents(key)} order by _seq) > 1`;
+  return held
+    ? `${inBatch} union select _seq from ${fresh} fresh semi join ${held} held on ${sameValues('fresh', 'held', key)}`
+    : inBatch;
 }

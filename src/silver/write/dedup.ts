@@ -6,7 +6,8 @@ import { dedupKey } from '../rules/parse.js';
 import { columnNamed, eventTime } from '../transform/constraints.js';
 import { jsonPointer } from '../transform/nested.js';
 import { repeatsAcrossFiles } from './dedup-files.js';
-import { type DedupInput, rowFields, sharingHash, type Sides, sidesOf, wholeRow } from './dedup-sides.js';
+import { wholeRowRepeats } from './dedup-messages.js';
+import { type DedupInput, repeats, rowFields, sharingHash, type Sides, sidesOf, wholeRow } from './dedup-sides.js';
 import { repeatsWithin } from './dedup-window.js';
 import type { Processed } from './reread.js';
 
@@ -16,8 +17,9 @@ export async function findDuplicates(input: DedupInput, processed: Processed): P
   const { dedup, watermark } = rules.settings;
   if (dedup === false) return undefined;
   const named = dedupKey(rules.settings).map((key) => columnNamed(rules, batch.fields, key, 'dedup'));
-  if (dedup === 'row') return repeats(await sidesOf(input, wholeRow(input)));
-  if (dedup === 'across_files') return repeatsAcrossFiles(input, processed);
+  if (dedup === 'row') return wholeRowRepeats(input, async (rows, identity) => repeats(await sidesOf(rows, identity)));
+  if (dedup === 'across_files')
+    return wholeRowRepeats(input, (rows, identity) => repeatsAcrossFiles(rows, identity, processed));
 
   const rescued = named.map(rescuedText);
   if (!Array.isArray(dedup)) {
@@ -51,14 +53,6 @@ export async function firstRepeatInFile(input: DedupInput): Promise<{ file: stri
 
 function rescuedText({ name }: Field): string {
   return `json_extract_string(_rescued, ${jsonPointer([name])})`;
-}
-
-/** The first arrival wins. Silver's rows all came earlier than the batch's. */
-function repeats({ fresh, held, key }: Sides): string {
-  const inBatch = `select _seq from ${sharingHash(fresh)} qualify row_number() over (partition by ${idents(key)} order by _seq) > 1`;
-  return held
-    ? `${inBatch} union select _seq from ${fresh} fresh semi join ${held} held on ${sameValues('fresh', 'held', key)}`
-    : inBatch;
 }
 
 /** A row that is dropped equals the key's latest, so comparing each row with the one before it is enough. */

@@ -3,12 +3,13 @@ import type { AddFile } from '../../delta/actions.js';
 import { layoutOf } from '../../delta/change.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { DeltaTable } from '../../delta/table.js';
-import { highestProcessed, isProcessedUnder, SILVER_SYSTEM_FIELDS } from '../../lake/stored/silver.js';
+import { highestProcessed, isProcessedUnder } from '../../lake/stored/silver.js';
 import { sqlType } from '../../sql/casts.js';
 import { ident } from '../../sql/quote.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { boundOf, type BronzeRange, filesBetween, nextRange } from '../range.js';
+import { systemFields } from '../rules/parse.js';
 import { padded } from '../schema/migrate.js';
 import { planRead } from '../schema/plan.js';
 import type { Decisions, SilverState } from '../state.js';
@@ -55,7 +56,7 @@ export async function reread(
     const bronzeRows = `(from ${await scanFiles(session, table, layoutOf(bronze), files)}
       where _seq > ${from} and _seq <= ${reading.to} and ${condition})`;
     const batch = await checkBatch({ session, rules, reading, bronzeRows, from, absent: [] });
-    const available = [...batch.fields, ...SILVER_SYSTEM_FIELDS];
+    const available = [...batch.fields, ...systemFields(rules)];
     const columns = padded(layout, available, ({ name, type }) => `try_cast(${ident(name)} as ${sqlType(type)})`);
     await use(session, `(select ${columns} from ${batch.table} where __reason is null)`);
     return reading.to;

@@ -2,12 +2,12 @@
 import type { AddFile } from '../../delta/actions.js';
 import type { Layout } from '../../delta/change.js';
 import type { DeltaTable } from '../../delta/table.js';
-import { SILVER_MARKS, SILVER_SYSTEM_FIELDS } from '../../lake/stored/silver.js';
+import { SILVER_MARKS } from '../../lake/stored/silver.js';
 import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { writeFiles } from '../../sql/write.js';
 import type { BronzeRange } from '../range.js';
-import type { Rules } from '../rules/parse.js';
+import { type Rules, systemFields } from '../rules/parse.js';
 import { padded } from '../schema/migrate.js';
 import type { ReadPlan } from '../schema/read-plan.js';
 import type { SilverState } from '../state.js';
@@ -28,12 +28,14 @@ export interface Keeping {
   readonly anyRescued: boolean;
   /** The lineage columns that no row of the batch has. */
   readonly allNull: readonly string[];
+  /** False if no row of the batch has a `_key`. */
+  readonly hasKeys: boolean;
 }
 
 export async function keepRows(keeping: Keeping, silver: SilverState): Promise<readonly AddFile[]> {
   const { session, table, layout, batch } = keeping;
   const duplicates = await duplicatesAmong(keeping, silver);
-  const own = SILVER_SYSTEM_FIELDS.filter(({ name }) => !keeping.allNull.includes(name));
+  const own = systemFields(keeping.rules).filter(({ name }) => !keeping.allNull.includes(name));
   const kept = `select ${padded(layout, [...batch.fields, ...own])} from ${batch.table}
     where __reason is null${duplicates ? ` and _seq not in (${duplicates})` : ''}`;
   return writeFiles(session, table, layout, kept, {
@@ -77,6 +79,7 @@ export function dedupInput(keeping: Keeping, { files, marks }: SilverState): Ded
     batch,
     sourced: new Set(reading.schema.columns.map(({ name }) => name.toLowerCase())),
     anyRescued: keeping.anyRescued || Boolean(marks.get(SILVER_MARKS.rescued)),
+    lacks: { key: !keeping.hasKeys, file: keeping.allNull.includes('_file') },
     silver: { table, layout, files },
   };
 }

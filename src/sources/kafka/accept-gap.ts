@@ -6,7 +6,7 @@ import { BRONZE_SYSTEM_FIELDS } from '../../lake/stored/bronze.js';
 import { findGap, listOffsets } from './consume/gaps.js';
 import { progressMarks } from './marks.js';
 import { startedStreams } from './state-files.js';
-import { openCluster, StreamTopic } from './stream-topic.js';
+import { currentTopics, openCluster, StreamTopic } from './stream-topic.js';
 
 /**
  * Moves a stopped stream past what its topic has lost, in a commit to bronze that says so. Gives the loss in words,
@@ -20,7 +20,11 @@ export async function acceptGap(context: Context, stream: string): Promise<strin
       const why = 'no stream of this name has been read from Kafka';
       throw new LakefeedError('usage', { where: stream, why, fix: didYouMean(stream, streams) });
     }
-    return await moveOn(new StreamTopic(context, stream, cluster));
+    const losses: (string | undefined)[] = [];
+    for (const topic of await currentTopics(context, stream, cluster)) {
+      losses.push(await moveOn(new StreamTopic(context, stream, cluster, topic)));
+    }
+    return losses.filter(Boolean).join('; ') || undefined;
   } finally {
     cluster.close();
   }
@@ -29,7 +33,7 @@ export async function acceptGap(context: Context, stream: string): Promise<strin
 async function moveOn(streamTopic: StreamTopic): Promise<string | undefined> {
   const { context, stream, topic } = streamTopic;
   // A topic that the config names may be someone else's, and is theirs to create.
-  if (streamTopic.settings.topic === undefined) await streamTopic.create();
+  if (!streamTopic.isNamed) await streamTopic.create();
   let loss: string | undefined;
   await context.lake.table(`bronze.${stream}`).commitWithRetry(async (base) => {
     const found = await listOffsets(streamTopic, await streamTopic.open(), base);

@@ -1,17 +1,28 @@
 import type { Config } from '../../config/config.js';
 import { LakefeedError } from '../../core/errors.js';
 import { foldName } from '../../core/names.js';
-import { readSecurity } from './client/security.js';
+import { readSecurity, registryTls } from './client/security.js';
 
-/** Refuses certificates that cannot be read, and settings under which a tombstone's delete would be lost. */
+/** Refuses certificates that cannot be read, and settings under which a change or a tombstone's delete would be lost. */
 export function checkKafkaSettings(config: Config): void {
   readSecurity(config);
+  registryTls(config);
   for (const [stream, settings] of Object.entries(config.streams)) {
     const { tombstone_column, dedup, required, rename, message_key = [] } = settings;
-    if (tombstone_column === undefined) continue;
     const refuse = (setting: string, why: string, fix: string): never => {
       throw new LakefeedError('usage', { where: config.locate('streams', stream, setting), why, fix });
     };
+    if (settings.topic !== undefined && settings.topic_pattern !== undefined) {
+      refuse('topic_pattern', 'the stream has a topic too', 'Remove one of the two.');
+    }
+    if (settings.envelope === 'debezium') {
+      if (tombstone_column !== undefined)
+        refuse('tombstone_column', 'a change event says that it deletes', 'Remove it, and use `_deleted`.');
+      if (typeof dedup === 'object') {
+        refuse('dedup', 'it would drop updates or deletes', 'Remove it: replayed changes are dropped without it.');
+      }
+    }
+    if (tombstone_column === undefined) continue;
     if (typeof dedup === 'string' || Array.isArray(dedup)) {
       const why = "the stream's dedup would drop a key that is deleted again, or that returns after its delete";
       refuse('tombstone_column', why, 'Set dedup: { changes: [<key>] }, or dedup: false.');

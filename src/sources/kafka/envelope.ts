@@ -57,6 +57,10 @@ export interface Envelope {
   types?: string;
   malformed?: Malformed;
   notice?: Notice;
+  /** lakefeed published it, so it is one flat record whatever the stream says of other producers' messages. */
+  isLanded?: boolean;
+  /** Whether it has any header but ours. */
+  hasOthers?: boolean;
 }
 
 const BARE: Envelope = {};
@@ -78,7 +82,9 @@ export function envelopeOf({ headers, value }: KafkaRecord): Readonly<Envelope> 
     else if (name === HEADERS.names) envelope.names = text;
     else if (name === HEADERS.kind && text === 'malformed') envelope.malformed = parse(malformedSchema, value);
     else if (name === HEADERS.kind && text === 'notice') envelope.notice = parse(noticeSchema, value);
+    else envelope.hasOthers = true;
   }
+  envelope.isLanded = envelope.file !== undefined || envelope.origin !== undefined;
   return envelope;
 }
 

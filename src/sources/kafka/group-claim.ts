@@ -6,8 +6,8 @@ import { isUrl } from '../../storage/open.js';
 import { ForeignGroup } from './client/errors.js';
 import type { Position } from './client/fetch.js';
 import type { GroupOptions } from './client/group.js';
-import { progressOf } from './marks.js';
-import { groupOf, shortDigest, topicOf } from './names.js';
+import { progressOf, topicsRead } from './marks.js';
+import { groupOf, shortDigest, topicsOf } from './names.js';
 import { agreeOn, groupFile, LAKE_FILE, lakeId } from './state-files.js';
 
 /** Call before the run reads anything. */
@@ -48,14 +48,11 @@ export async function groupIdentity(context: Context): Promise<Pick<GroupOptions
 
 async function positionsIn({ config, lake }: Context): Promise<Position[]> {
   const positions = (await lake.streams()).map(async (stream) => {
-    const topic = topicOf(config, stream);
     // A damaged table fails its own stage, and must not stop the others.
     const bronze = await lake.snapshot(`bronze.${stream}`).catch(() => undefined);
-    return [...progressOf(bronze, topic).partitions].map(([partition, { next }]) => ({
-      topic,
-      partition,
-      offset: next,
-    }));
+    return topicsOf(config, stream, topicsRead(bronze)).flatMap((topic) =>
+      [...progressOf(bronze, topic).partitions].map(([partition, { next }]) => ({ topic, partition, offset: next })),
+    );
   });
   return (await Promise.all(positions)).flat();
 }

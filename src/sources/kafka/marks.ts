@@ -1,6 +1,9 @@
 /** The marks that Kafka adds to bronze and to the ledger. Loads nothing heavy, so that `status` can use it. */
+import type { Config } from '../../config/config.js';
+import { unique } from '../../core/collections.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import { markOf, type Marks, marksUnder } from '../../lake/marks.js';
+import { topicOf, topicsOf } from './names.js';
 
 /** In bronze: how many tombstones the stream has met, whether or not they became rows. */
 export const TOMBSTONES = 'tombstones';
@@ -31,6 +34,22 @@ export function progressOf(bronze: Snapshot | undefined, topic: string): TopicPr
   return { topicId: markOf(bronze, `kafka:${topic}:id`), partitions: new Map(partitions) };
 }
 
+/** The topics that bronze has read from. */
+export function topicsRead(bronze: Snapshot | undefined): string[] {
+  return [...marksUnder(bronze, 'kafka:').keys()].flatMap((name) => /^([^:]+):id$/.exec(name)?.[1] ?? []);
+}
+
+/** The next offset of each partition, as `status` shows them: by `0` for a stream's one topic, else by `clicks.eu:0`. */
+export function nextOffsets(config: Config, stream: string, bronze: Snapshot | undefined): Record<string, number> {
+  const offsets = topicsOf(config, stream, topicsRead(bronze)).flatMap((topic) => {
+    const prefix = topic === topicOf(config, stream) ? '' : `${topic}:`;
+    return [...progressOf(bronze, topic).partitions].map(
+      ([partition, { next }]) => [`${prefix}${partition}`, next] as const,
+    );
+  });
+  return Object.fromEntries(offsets);
+}
+
 export function progressMarks(topic: string, { topicId, partitions }: TopicProgress): Marks {
   const marks: Record<string, number> = topicId === undefined ? {} : { [`kafka:${topic}:id`]: topicId };
   for (const [partition, { next, last }] of partitions) {
@@ -55,6 +74,11 @@ export function publishedOf(ledger: Snapshot | undefined, stream: string, topic:
     count: markOf(ledger, `kafka:${stream}:publications`) ?? 0,
     ends: new Map(ends.map(([partition, end]) => [Number(partition), end])),
   };
+}
+
+/** The topics that a stream has published to. */
+export function topicsPublished(ledger: Snapshot | undefined, stream: string): string[] {
+  return unique([...marksUnder(ledger, `kafka:${stream}:end:`).keys()].map((name) => name.replace(/:\d+$/, '')));
 }
 
 export function publishedMarks(stream: string, topic: string, { count, ends }: Published): Marks {

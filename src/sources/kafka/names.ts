@@ -1,11 +1,34 @@
 import { createHash } from 'node:crypto';
 import { type Config, streamConfig } from '../../config/config.js';
+import { unique } from '../../core/collections.js';
 
-/** A stream's name may have letters that a topic's may not: a digest then stands in for them. */
-export function topicOf(config: Config, stream: string): string {
+/**
+ * The one topic that all of a stream's records pass through. Undefined if it has a list, a pattern or none: its files
+ * then go straight to bronze.
+ */
+export function topicOf(config: Config, stream: string): string | undefined {
+  const { topic, topic_pattern } = streamConfig(config, stream);
+  if (topic !== undefined || topic_pattern !== undefined) return typeof topic === 'string' ? topic : undefined;
+  // A stream's name may have letters that a topic's may not: a digest then stands in for them.
   const ascii = stream.replace(/[^\w-]+/g, '_');
   const name = ascii === stream ? stream : `${ascii}-${shortDigest(stream)}`;
-  return streamConfig(config, stream).topic ?? `lakefeed.${name}`;
+  return `lakefeed.${name}`;
+}
+
+/**
+ * Those of the topics that a stream's pattern matches. One that starts with `^` need match only the start of a name,
+ * as in librdkafka; any other must match all of it, as in Java. Kafka's own topics never match.
+ */
+function matching(pattern: string, topics: readonly string[]): string[] {
+  const expression = new RegExp(pattern.startsWith('^') ? pattern : `^(?:${pattern})$`);
+  return topics.filter((topic) => !topic.startsWith('__') && expression.test(topic)).sort();
+}
+
+/** All the topics that a stream reads. For a pattern, they are picked from `known`. */
+export function topicsOf(config: Config, stream: string, known: readonly string[]): string[] {
+  const { topic, topic_pattern } = streamConfig(config, stream);
+  if (topic_pattern !== undefined) return matching(topic_pattern, known);
+  return Array.isArray(topic) ? unique(topic) : [topicOf(config, stream) ?? []].flat();
 }
 
 /**

@@ -1,3 +1,4 @@
+import { streamConfig } from '../../config/config.js';
 import { unique } from '../../core/collections.js';
 import { messageOf } from '../../core/errors.js';
 import { repeat } from '../../core/retry.js';
@@ -6,6 +7,8 @@ import type { Context } from '../../lake/context.js';
 import type { Stage } from '../../lake/stage.js';
 import { LEDGER } from '../../lake/stored/ledger.js';
 import { checkKafkaSettings } from './check.js';
+import { topicOf } from './names.js';
+import { afterPublished } from './publish/stranded.js';
 import { KafkaRun } from './run.js';
 import { startedStreams } from './state-files.js';
 import { workersOf } from './workers.js';
@@ -27,6 +30,7 @@ export function openKafka(context: Context, toBronze: SinkFactory): Required<Con
   let discovery: Promise<void> | undefined;
 
   const sink: SinkFactory = (stream, source) => {
+    if (topicOf(config, stream) === undefined) return toBronze(stream, afterPublished(context, stream, source));
     const id = ['publish', stream, ...(source.label ? [source.label] : [])].join('.');
     let stage: Stage | undefined;
     publishing.set(id, stream);
@@ -38,7 +42,9 @@ export function openKafka(context: Context, toBronze: SinkFactory): Required<Con
 
   const readAll = async (run: KafkaRun): Promise<string[]> => {
     const known = await Promise.all([lake.streams(), startedStreams(lake.storage)]);
-    return unique([...Object.keys(config.streams), ...known.flat(), ...publishing.values()]).map((s) => run.read(s));
+    return unique([...Object.keys(config.streams), ...known.flat(), ...publishing.values()])
+      .filter((stream) => streamConfig(config, stream).topic !== false)
+      .map((stream) => run.read(stream));
   };
 
   const job: Job = {

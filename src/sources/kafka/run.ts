@@ -6,14 +6,18 @@ import type { Source } from '../../lake/source.js';
 import type { Stage } from '../../lake/stage.js';
 import type { Cluster } from './client/cluster.js';
 import { Group } from './client/group.js';
+import { registryTls } from './client/security.js';
 import { Watcher } from './client/watcher.js';
 import type { PartitionState } from './consume/gaps.js';
+import { SEVERAL_LABEL, SeveralTopics } from './consume/several.js';
 import { TopicSource } from './consume/source.js';
 import { groupIdentity } from './group-claim.js';
+import { topicOf } from './names.js';
 import { waitingForBroker } from './outage.js';
 import { PublishStage } from './publish/stage.js';
+import { RegistryClient } from './registry/client.js';
 import { kafkaConfig, openCluster, StreamTopic } from './stream-topic.js';
-import { workersOf } from './workers.js';
+import { heldPartitions } from './workers.js';
 
 /** How long a service retries a broker outage mid-batch. It then drops the batch and reports that it is waiting. */
 const SERVICE_PATIENCE_MS = 2000;
@@ -24,8 +28,10 @@ const GRACE_MS = 2000;
 export class KafkaRun {
   readonly #cluster: Cluster;
   readonly #watcher: Watcher;
+  readonly #registry: RegistryClient | undefined;
+  /** By stream and topic. */
   readonly #streamTopics = new Map<string, StreamTopic>();
-  readonly #readers = new Map<string, TopicSource>();
+  readonly #readers = new Map<string, TopicSource | SeveralTopics>();
   readonly #publishers: PublishStage[] = [];
   readonly #background: Promise<void>[] = [];
   #group: Group | undefined;
@@ -35,13 +41,15 @@ export class KafkaRun {
     private readonly host: JobHost,
     private readonly toBronze: SinkFactory,
   ) {
-    const { give_up_after } = kafkaConfig(context);
+    const { give_up_after, schema_registry } = kafkaConfig(context);
     const onOutage = (error: unknown): void => {
       const wait = formatDuration(give_up_after);
       context.logger.warn({}, `Waiting up to ${wait} for ${this.#cluster.name} (${messageOf(error)})`);
     };
     const patience = host.once ? { patienceMs: give_up_after, onOutage } : { patienceMs: SERVICE_PATIENCE_MS };
     this.#cluster = openCluster(context, patience);
+    const options = { tls: registryTls(context.config), patienceMs: patience.patienceMs, signal: host.signal };
+    this.#registry = schema_registry && new RegistryClient(schema_registry, options);
     this.#watcher = new Watcher(openCluster(context, { patienceMs: 0 }));
     host.signal.addEventListener('abort', () => setTimeout(() => this.#cluster.close(), GRACE_MS).unref());
   }
@@ -74,18 +82,33 @@ export class KafkaRun {
     return this.#tolerateOutages(stage);
   }
 
-  /** Schedules the stage that takes a stream from its topic to bronze, if that is not done yet, and gives its id. */
+  /** Schedules the stage that takes a stream from its topics to bronze, if that is not done yet, and gives its id. */
   read(stream: string): string {
-    const { host } = this;
-    const id = `bronze.${stream}`;
+    const { context, host } = this;
+    const id = this.#readerId(stream);
     if (this.#readers.has(stream)) return id;
-    const streamTopic = this.#streamTopic(stream);
-    const source = new TopicSource(streamTopic, {
-      once: host.once,
-      signal: host.signal,
-      again: () => host.wake(id),
-      onOffsets: (partitions, count) => this.#onOffsets(streamTopic, partitions.slice(0, count)),
-    });
+    const again = (): void => host.wake(id);
+    const sourceOf = (topic?: string, replan = again): TopicSource => {
+      const streamTopic = this.#streamTopic(stream, topic);
+      return new TopicSource(streamTopic, {
+        once: host.once,
+        signal: host.signal,
+        registry: this.#registry,
+        again: replan,
+        // A batch in memory for each of many topics would be too much.
+        readsAhead: topic === undefined,
+        onOffsets: (partitions, count) => this.#onOffsets(streamTopic, partitions.slice(0, count)),
+      });
+    };
+    const source =
+      topicOf(context.config, stream) === undefined
+        ? new SeveralTopics(context, stream, this.#cluster, {
+            once: host.once,
+            again,
+            sourceOf,
+            gone: (topic) => this.#watcher.watch(topic, new Map()),
+          })
+        : sourceOf();
     this.#readers.set(stream, source);
     host.add(this.#tolerateOutages(this.toBronze(stream, source)));
     return id;
@@ -102,24 +125,32 @@ export class KafkaRun {
     return this.host.once ? stage : waitingForBroker(stage);
   }
 
-  #onOffsets({ stream, topic, settings }: StreamTopic, partitions: readonly PartitionState[]): PartitionState[] {
-    // With `snapshot`, one worker gets all partitions. Otherwise gold could see half of a full export.
-    this.#group?.subscribe({ topic: topic.name, partitions: partitions.length, whole: settings.snapshot !== false });
-    const mine = workersOf(this.context.config, () => this.#group?.assignment).partitions(stream);
+  #onOffsets({ topic, settings }: StreamTopic, partitions: readonly PartitionState[]): PartitionState[] {
+    // One worker gets all partitions where their order matters: gold could otherwise see half of a full export, and a
+    // truncate or a change of key could overtake the changes before it.
+    const whole = settings.snapshot !== false || settings.envelope === 'debezium';
+    this.#group?.subscribe({ topic: topic.name, partitions: partitions.length, whole });
+    const mine = heldPartitions(this.#group?.assignment, topic.name);
     const held = partitions.filter(({ partition }) => mine?.includes(partition) ?? true);
     for (const { partition, next } of held) this.#group?.reached({ topic: topic.name, partition, offset: next });
     this.#watcher.watch(topic.name, new Map(held.map(({ partition, stable }) => [partition, stable])));
     return held;
   }
 
-  #streamTopic(stream: string): StreamTopic {
-    const streamTopic = this.#streamTopics.get(stream) ?? new StreamTopic(this.context, stream, this.#cluster);
-    this.#streamTopics.set(stream, streamTopic);
+  #streamTopic(stream: string, topic?: string): StreamTopic {
+    const key = `${stream} ${topic ?? ''}`;
+    const streamTopic = this.#streamTopics.get(key) ?? new StreamTopic(this.context, stream, this.#cluster, topic);
+    this.#streamTopics.set(key, streamTopic);
     return streamTopic;
   }
 
+  /** Beside several topics, `bronze.<stream>` is the stage that loads the stream's files. */
+  #readerId(stream: string): string {
+    return `bronze.${stream}${topicOf(this.context.config, stream) === undefined ? `.${SEVERAL_LABEL}` : ''}`;
+  }
+
   #wakeReaders(matches: (streamTopic: StreamTopic) => boolean): void {
-    for (const [stream, streamTopic] of this.#streamTopics)
-      if (matches(streamTopic)) this.host.wake(`bronze.${stream}`);
+    for (const streamTopic of this.#streamTopics.values())
+      if (matches(streamTopic)) this.host.wake(this.#readerId(streamTopic.stream));
   }
 }

@@ -48,9 +48,11 @@ export function isFenced(error: unknown): boolean {
 }
 
 const FIXES: Readonly<Record<string, string>> = {
-  TOPIC_AUTHORIZATION_FAILED: 'Allow this user to describe, read, write and, if it is missing, create the topic.',
+  TOPIC_AUTHORIZATION_FAILED:
+    'Allow this user to describe and read the topic, and to write and create it if files are landed. With `topic: false`, a stream needs none.',
   GROUP_AUTHORIZATION_FAILED: 'Allow this user to read the consumer group, or set kafka.group to one that it may.',
-  TRANSACTIONAL_ID_AUTHORIZATION_FAILED: 'Allow this user to write the transactional ids that start with "lakefeed-".',
+  TRANSACTIONAL_ID_AUTHORIZATION_FAILED:
+    'Allow this user to write the transactional ids that start with "lakefeed-", or land files in a stream with `topic: false`.',
   INVALID_REPLICATION_FACTOR: 'Start the brokers that are down, or set kafka.replicas lower.',
   INVALID_SESSION_TIMEOUT: "Set kafka.session_timeout within the broker's limits.",
   INCONSISTENT_GROUP_PROTOCOL:

@@ -105,9 +105,9 @@ async function readRecords(batch: Buffer, flags: number): Promise<KafkaRecord[]>
 }
 
 /** Names and values in turn, as Latin-1, which keeps every byte and is quick. */
-export function readHeaders(headers: string): string[] {
+export function readHeaders(headers: string): (string | null)[] {
   let at = 0;
-  const texts: string[] = [];
+  const texts: (string | null)[] = [];
   for (let isCount = true; at < headers.length; isCount = false) {
     let zigzag = 0;
     for (let shift = 0, byte = 0x80; byte >= 0x80; shift += 7) {
@@ -115,7 +115,7 @@ export function readHeaders(headers: string): string[] {
       zigzag |= (byte & 0x7f) << shift;
     }
     // An odd number is negative: a null value.
-    if (!isCount) texts.push(zigzag & 1 ? '' : headers.slice(at, (at += zigzag >>> 1)));
+    if (!isCount) texts.push(zigzag & 1 ? null : headers.slice(at, (at += zigzag >>> 1)));
   }
   return texts;
 }

@@ -1,14 +1,19 @@
 import { findColumn, type Headed } from '../../../core/headers.js';
+import { mergeNotices, type Notice as Guess } from '../../../core/notices.js';
 import { snakeCase } from '../../../core/names.js';
-import { type Message, MessageBuffer } from '../../../decode/messages.js';
+import type { Message } from '../../../decode/message-rows.js';
+import { MessageBuffer } from '../../../decode/messages.js';
 import { nameColumns } from '../../../decode/names.js';
 import type { Records, Workspace } from '../../../decode/records.js';
-import { parseTypes, renamedTypes } from '../../../decode/stated-types.js';
+import { parseTypes, renamedTypes, type StatedTypes } from '../../../decode/stated-types.js';
 import { recordsFromRows } from '../../../decode/text-rows.js';
+import { hexText } from '../../../decode/typed/values.js';
 import { headedColumns } from '../../../lake/stored/bronze.js';
 import { type Notice, parseNames } from '../envelope.js';
 import type { StreamTopic } from '../stream-topic.js';
 import type { Arrival } from './merge.js';
+import type { Row } from './reader.js';
+import { Statements } from './statements.js';
 import { tombstoneRecord, withFlag } from './tombstones.js';
 
 /** Decodes a batch of messages for bronze. Payloads are buffered as bytes, never parsed into JavaScript objects. */
@@ -24,25 +29,31 @@ export class BatchDecoder {
   #types: string | undefined;
   /** `message_key` as the messages spell it, found at the first tombstone. */
   #keyHeaders: string[] | undefined;
+  readonly #statements = new Statements();
+  #startsDelivery = false;
+  #guesses: readonly Guess[] = [];
 
   constructor(
-    private readonly streamTopic: StreamTopic,
+    private readonly streamTopic: Pick<StreamTopic, 'context' | 'stream' | 'settings'>,
     private readonly workspace: Workspace,
   ) {}
 
-  async add(arrivals: readonly Arrival[]): Promise<void> {
+  async add(rows: readonly Row[]): Promise<void> {
     const flag = this.streamTopic.settings.tombstone_column;
-    for (const arrival of arrivals) {
+    for (const row of rows) {
+      const { arrival } = row;
       const { notice, malformed, names } = arrival.envelope;
       const types = malformed && this.#buffer ? this.#types : typesHeader(arrival);
       if (names !== this.#names || types !== this.#types) this.flush();
       this.#names = names;
       this.#types = types;
-      if (!arrival.record.value) this.#keyHeaders ??= await this.#findKeyHeaders();
+      if (row.types && this.#statements.isNew(row.types)) this.#state(row.types);
+      if (row.guess) this.#guesses = mergeNotices(this.#guesses, [row.guess]);
+      if (row.isTombstone) this.#keyHeaders ??= await this.#findKeyHeaders();
       const columns = (notice ?? malformed)?._columns;
       if (columns && arrival.own) await this.#announce(columns);
       if (notice && arrival.own) this.#heed(notice);
-      const message = notice ? undefined : this.#toMessage(arrival);
+      const message = notice ? undefined : row.isTombstone ? this.#tombstone(row) : row;
       if (message) (this.#buffer ??= new MessageBuffer(this.workspace, flag)).add(message);
     }
   }
@@ -51,8 +62,20 @@ export class BatchDecoder {
   flush(): void {
     const flag = this.streamTopic.settings.tombstone_column;
     const decoded = this.#buffer?.finish().map((records) => this.#withHeaders(this.#withTypes(records))) ?? [];
-    this.records.push(...decoded.map((records) => (flag ? withFlag(records, flag) : records)));
+    for (const records of decoded) {
+      const marked = { ...records, startsDelivery: this.#startsDelivery, guesses: this.#guesses };
+      this.records.push(flag ? withFlag(marked, flag) : marked);
+      this.#startsDelivery = false;
+    }
     this.#buffer = undefined;
+  }
+
+  #state(types: StatedTypes): void {
+    if (this.#statements.wouldWiden(types)) {
+      this.flush();
+      this.#startsDelivery = true;
+    }
+    this.#statements.add(types);
   }
 
   #heed({ _withdrawn = [], _empty }: Notice): void {
@@ -60,18 +83,13 @@ export class BatchDecoder {
     this.emptyDelivery = _empty ?? this.emptyDelivery;
   }
 
-  #toMessage({ partition, record, envelope, own }: Arrival): Message | undefined {
-    const { topic, settings } = this.streamTopic;
-    const { file, row, malformed } = envelope;
-    // A message from another lake keeps its `_file` and `_row`, but not its `_delivery`, which is that lake's
-    // numbering.
-    const { offset, value } = record;
-    const message = { value, topic: topic.name, partition, offset, file, row, delivery: own?.delivery };
-    if (malformed) return { ...message, value: Buffer.from(malformed._raw), error: malformed._error };
-    if (value) return message as Message;
+  #tombstone(row: Row): Message | undefined {
     this.tombstones++;
-    const flag = settings.tombstone_column;
-    return flag ? { ...message, ...tombstoneRecord(record.key, flag, this.#keyHeaders ?? []) } : undefined;
+    const flag = this.streamTopic.settings.tombstone_column;
+    // A binary key is in `_key` as text, which is not the value of any column.
+    const { key: sent } = row.arrival.record;
+    const key = sent && row.key?.equals(Buffer.from(hexText(sent))) ? sent : (row.key ?? sent);
+    return flag ? { ...row, ...tombstoneRecord(key, flag, this.#keyHeaders ?? []) } : undefined;
   }
 
   async #announce(columns: string[]): Promise<void> {
@@ -81,7 +99,8 @@ export class BatchDecoder {
   }
 
   #withTypes(records: Records): Records {
-    if (!this.#types) return this.#types === undefined ? records : { ...records, types: undefined };
+    if (!this.#types)
+      return this.#types === undefined ? this.#statements.appliedTo(records) : { ...records, types: undefined };
     const names = new Map(records.columns.map(({ header, name }) => [header, name]));
     return { ...records, types: renamedTypes(parseTypes(Buffer.from(this.#types, 'latin1').toString()), names) };
   }

@@ -5,11 +5,14 @@ import { BRONZE_MARKS } from '../../../lake/stored/bronze.js';
 import type { Session } from '../../../sql/session.js';
 import { Cursor, OutOfRange, type Range } from '../client/cursor.js';
 import type { KafkaRecord } from '../client/records.js';
+import { completed } from '../debezium/complete.js';
+import { History } from '../debezium/history.js';
 import { type Progress, progressMarks, progressOf, TOMBSTONES } from '../marks.js';
 import type { StreamTopic } from '../stream-topic.js';
 import { BatchDecoder } from './decoder.js';
 import { fingerprintOf } from './gaps.js';
 import { mergeBatch, type MergeRules } from './merge.js';
+import type { MessageReader, Row } from './reader.js';
 
 const MOST_FETCHED_AT_ONCE = 32 * 2 ** 20;
 const LARGEST_FETCH = 4 * 2 ** 20;
@@ -20,7 +23,8 @@ export interface FetchedBatch {
   /** The offsets that were read, for each partition that advanced. */
   readonly ranges: readonly Range[];
   readonly last: ReadonlyMap<number, KafkaRecord>;
-  readonly decoded: BatchDecoder;
+  /** Change events are completed from the version of bronze that they will commit on, in that batch's session. */
+  decode(session: Session, bronze: Snapshot | undefined): Promise<BatchDecoder>;
   release(): Promise<void>;
 }
 
@@ -28,6 +32,7 @@ export interface FetchRequest {
   readonly topicId: number;
   readonly available: readonly Range[];
   readonly rules: MergeRules;
+  readonly reader: MessageReader;
 }
 
 /** Reads one batch from the start of the ranges. Undefined if the topic has changed since they were found. */
@@ -52,21 +57,34 @@ export function fetchBatch(
 
 async function readBatch(
   streamTopic: StreamTopic,
-  { topicId, available, rules }: FetchRequest,
+  { topicId, available, rules, reader }: FetchRequest,
   session: Session,
 ): Promise<Omit<FetchedBatch, 'release'>> {
-  const decoded = new BatchDecoder(streamTopic, { session, scratch: await streamTopic.context.lake.storage.scratch() });
+  const { context, stream, topic, settings } = streamTopic;
+  const scratch = await context.lake.storage.scratch();
+  const decoded = new BatchDecoder(streamTopic, { session, scratch });
+  const changes: Row[][] | undefined = settings.envelope === 'debezium' ? [] : undefined;
   const fetchBytes = Math.min(LARGEST_FETCH, Math.ceil(MOST_FETCHED_AT_ONCE / available.length));
   const cursors = available.map((range) => new Cursor(streamTopic.topic, range, fetchBytes));
   const last = new Map<number, KafkaRecord>();
   for await (const piece of mergeBatch(cursors, rules)) {
     session.signal?.throwIfAborted();
     for (const { partition, record } of piece) last.set(partition, record);
-    await decoded.add(piece);
+    const rows = await reader.read(piece);
+    if (changes) changes.push(rows);
+    else await decoded.add(rows);
   }
   decoded.flush();
   const ranges = cursors.map(({ range, position }) => ({ ...range, to: position }));
-  return { topicId, ranges: ranges.filter(({ from, to }) => to > from), last, decoded };
+  const decode: FetchedBatch['decode'] = async (own, bronze) => {
+    if (!changes) return decoded;
+    const history = new History(own, context.lake.table(`bronze.${stream}`), bronze, topic.name);
+    const decoder = new BatchDecoder(streamTopic, { session: own, scratch });
+    await decoder.add(await completed(changes.flat(), history));
+    decoder.flush();
+    return decoder;
+  };
+  return { topicId, ranges: ranges.filter(({ from, to }) => to > from), last, decode };
 }
 
 /** The records together with the offsets after them. */
@@ -74,8 +92,9 @@ export function toSourceResult(
   { topic }: StreamTopic,
   bronze: Snapshot | undefined,
   batch: FetchedBatch,
+  decoded: BatchDecoder,
 ): SourceResult {
-  const { topicId, ranges, last, decoded } = batch;
+  const { topicId, ranges, last } = batch;
   const { records, withdrawn, emptyDelivery, tombstones } = decoded;
   const before = progressOf(bronze, topic.name).partitions;
   const partitions = ranges.map(({ partition, to }): [number, Progress] => {

@@ -34,6 +34,8 @@ export interface MergeRules {
   readonly expectsMore: () => Promise<boolean>;
   /** A batch ends past this size, unless it is in the midst of a publication. */
   readonly batchBytes: number;
+  /** Picks records that come after those of other partitions with the same timestamp. */
+  readonly goesLast?: (record: KafkaRecord) => boolean;
 }
 
 interface Lane {
@@ -58,7 +60,7 @@ export async function* mergeBatch(cursors: readonly Cursor[], rules: MergeRules)
   let [pieceBytes, totalBytes, othersBytes] = [0, 0, 0];
   let publication: number | undefined;
   while (othersBytes < MOST_OVERRUN * batchBytes) {
-    const lane = totalBytes < batchBytes ? nextLane(lanes) : finishing(lanes, publication);
+    const lane = totalBytes < batchBytes ? nextLane(lanes, rules) : finishing(lanes, publication);
     if (!lane?.next) break;
     const { record, own } = lane.next;
     const bytes = RECORD_OVERHEAD + (record.value?.length ?? 0) + (record.key?.length ?? 0);
@@ -98,12 +100,12 @@ function isEarly(arrival: Arrival | undefined, { publisher }: MergeRules): boole
 }
 
 /** The lane with the oldest record of those that may come next. */
-function nextLane(lanes: readonly Lane[]): Lane | undefined {
+function nextLane(lanes: readonly Lane[], { goesLast }: MergeRules): Lane | undefined {
   let best = towardsOwn(lanes);
   for (const lane of lanes) {
-    if (lane.next && !lane.next.own && lane.next.record.timestamp < (best?.next?.record.timestamp ?? Infinity)) {
-      best = lane;
-    }
+    if (!lane.next || lane.next.own) continue;
+    const [{ timestamp }, rival] = [lane.next.record, best?.next?.record];
+    if (!rival || timestamp < rival.timestamp || (timestamp === rival.timestamp && goesLast?.(rival))) best = lane;
   }
   return best;
 }

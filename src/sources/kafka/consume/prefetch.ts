@@ -13,7 +13,7 @@ export class Prefetcher {
 
   constructor(
     private readonly streamTopic: StreamTopic,
-    private readonly signal: AbortSignal,
+    private readonly host: { readonly signal: AbortSignal; readonly readsAhead: boolean },
   ) {}
 
   /** The next batch. Undefined if the topic has changed since the request was made. */
@@ -22,12 +22,12 @@ export class Prefetcher {
     await this.#moveUp();
     if (!fits(this.#current, request)) {
       await this.used();
-      this.#current = await fetchBatch(this.streamTopic, request, this.signal);
+      this.#current = await fetchBatch(this.streamTopic, request, this.host.signal);
     }
     const available = this.#current?.ranges.length ? remainder(request.available, this.#current.ranges) : [];
     // A failed prefetch is ignored: the next `take` fetches again and reports the error.
-    if (available.length > 0)
-      this.#ahead = fetchBatch(this.streamTopic, { ...request, available }, this.signal).catch(() => undefined);
+    if (this.host.readsAhead && available.length > 0)
+      this.#ahead = fetchBatch(this.streamTopic, { ...request, available }, this.host.signal).catch(() => undefined);
     return this.#current;
   }
 

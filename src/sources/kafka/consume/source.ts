@@ -3,14 +3,17 @@ import type { Snapshot } from '../../../delta/snapshot.js';
 import type { Source, SourceBatch, SourceResult } from '../../../lake/source.js';
 import type { Reporter } from '../../../lake/stage.js';
 import type { Session } from '../../../sql/session.js';
+import { dependsOnOthers } from '../debezium/change.js';
 import type { Published } from '../marks.js';
 import { intentsAfter } from '../publish/intents.js';
 import { isHeldBack, readPublished, recoverPublication, untilReadable } from '../publish/recovery.js';
+import type { RegistryClient } from '../registry/client.js';
 import type { StreamTopic } from '../stream-topic.js';
 import { CommitLease } from './commit-lease.js';
 import { type FetchRequest, toSourceResult } from './fetch-batch.js';
 import { findGap, gapError, listOffsets, type PartitionState } from './gaps.js';
 import { Prefetcher } from './prefetch.js';
+import { MessageReader } from './reader.js';
 
 const BATCH_BYTES = 48 * 2 ** 20;
 const NOTHING: Published = { count: 0, ends: new Map() };
@@ -20,6 +23,9 @@ export interface ReaderHost {
   /** Reads only up to where the topic ended at the first plan. */
   readonly once: boolean;
   readonly signal: AbortSignal;
+  readonly registry: RegistryClient | undefined;
+  /** Whether the next batch is fetched while one is written. */
+  readonly readsAhead: boolean;
   /** Called at every plan with the offsets of all partitions. Returns those that this worker is to read. */
   onOffsets(partitions: readonly PartitionState[], count: number): readonly PartitionState[];
   /** Asks for another plan, though this one commits nothing. */
@@ -33,6 +39,7 @@ export interface ReaderHost {
 export class TopicSource implements Source {
   readonly #commitLease: CommitLease;
   readonly #prefetcher: Prefetcher;
+  readonly #reader: MessageReader;
   #checked = false;
   #finish: { readonly published: Published; readonly stable: readonly number[] } | undefined;
   #awaited: Published | undefined;
@@ -42,7 +49,8 @@ export class TopicSource implements Source {
     private readonly host: ReaderHost,
   ) {
     this.#commitLease = new CommitLease(streamTopic);
-    this.#prefetcher = new Prefetcher(streamTopic, host.signal);
+    this.#prefetcher = new Prefetcher(streamTopic, host);
+    this.#reader = new MessageReader(streamTopic, host.registry);
   }
 
   async plan(bronze: Snapshot | undefined, reporter: Reporter): Promise<SourceBatch | undefined> {
@@ -72,10 +80,17 @@ export class TopicSource implements Source {
 
     const readable = this.#awaited ? NOTHING : published;
     const expectsMore = (): Promise<boolean> => this.#expectsMore(readable);
-    const rules = { publisher: open.publisher, published: readable, expectsMore, batchBytes: BATCH_BYTES };
+    const rules = {
+      publisher: open.publisher,
+      published: readable,
+      expectsMore,
+      batchBytes: BATCH_BYTES,
+      goesLast: streamTopic.settings.envelope === 'debezium' ? dependsOnOthers : undefined,
+    };
     return {
       input: { topic: streamTopic.topic.name, available: ranges },
-      read: (session) => this.#read(session, bronze, { topicId: found.topicId, available: ranges, rules }),
+      read: (session) =>
+        this.#read(session, bronze, { topicId: found.topicId, available: ranges, rules, reader: this.#reader }),
     };
   }
 
@@ -92,7 +107,9 @@ export class TopicSource implements Source {
     const batch = await this.#prefetcher.take(request);
     const committed = async (): Promise<void> =>
       void (await Promise.all([this.#commitLease.won(), this.#prefetcher.used()]));
-    if (batch?.ranges.length) return { ...toSourceResult(this.streamTopic, bronze, batch), committed };
+    if (batch?.ranges.length) {
+      return { ...toSourceResult(this.streamTopic, bronze, batch, await batch.decode(session, bronze)), committed };
+    }
     await committed();
     // The topic changed under us. The next plan says how.
     if (!batch) this.host.again();

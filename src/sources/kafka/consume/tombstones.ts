@@ -9,11 +9,11 @@ export function tombstoneRecord(
   key: Buffer | null,
   flag: string,
   keyColumns: readonly string[],
-): { value: Uint8Array; error?: string } {
+): { value: Buffer; error?: string } {
   const text = key && isUtf8(key) ? key.toString() : undefined;
   const parsed = text === undefined ? undefined : parseOrUndefined(text);
   const [column, second] = keyColumns;
-  const flagged = (members: string): { value: Uint8Array } => ({
+  const flagged = (members: string): { value: Buffer } => ({
     value: Buffer.from(`{${members},${JSON.stringify(flag)}:true}`),
   });
   // Spliced as text, which keeps the digits of a long number.

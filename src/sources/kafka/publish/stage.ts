@@ -15,6 +15,7 @@ import type { StreamTopic } from '../stream-topic.js';
 import { dropIntents, type Intent, intentsAfter, saveIntent } from './intents.js';
 import { findPublication, readPublished } from './recovery.js';
 import { beginTransaction, hasMessages, Sender } from './sender.js';
+import { warnIfShared } from './shared-topic.js';
 
 const LEASE_POLL_MS = 200;
 /** Being fenced this many times in a row is a fault, not a race: for example, a transaction that always times out. */
@@ -37,6 +38,7 @@ export class PublishStage implements Stage {
   readonly inputs = [];
   readonly #lease: Lease;
   #fencings = 0;
+  #hasLooked = false;
 
   constructor(
     readonly id: string,
@@ -98,6 +100,8 @@ export class PublishStage implements Stage {
       return result && this.#finishing(toLedger(result, ledger, rows), result);
     }
 
+    if (sends && !this.#hasLooked) await warnIfShared(streamTopic, publishedOf(ledger, stream, topic.name));
+    this.#hasLooked ||= sends;
     const { publisher } = await streamTopic.open();
     const transaction = await beginTransaction(streamTopic, publisher, rows);
     const made = await findPublication(streamTopic, publication);

@@ -1,0 +1,115 @@
+/** A Debezium change event as a row of its table. */
+import { createHash, hash } from 'node:crypto';
+import type { Notice } from '../../../core/notices.js';
+import { OPEN_BRACE } from '../../../decode/bytes/ascii.js';
+import { faultIn, isNull, membersIn, objectOf, stringIn } from '../../../decode/json/members.js';
+import type { Message } from '../../../decode/message-rows.js';
+import type { StatedTypes } from '../../../decode/stated-types.js';
+import { mismatch } from '../../../decode/typed/json-writer.js';
+import { type Typed, typesAt } from '../../../decode/typed/typed.js';
+import { hexText, uuidText } from '../../../decode/typed/values.js';
+import { type KafkaRecord, readHeaders } from '../client/records.js';
+
+const OLD_KEY = '__debezium.oldkey';
+
+export interface Change extends NonNullable<Message['change']> {
+  /** The columns whose values the database left out, because they are large and did not change. They are NULL so far. */
+  readonly omitted: readonly string[];
+  /** For the second half of a change of key: the key that the row had. */
+  readonly oldKey?: string;
+}
+
+export interface ChangeRow {
+  readonly value: Buffer;
+  readonly types?: StatedTypes;
+  readonly change: Change;
+  readonly guess?: Notice;
+}
+
+const NO_SCHEMA: Notice = {
+  key: 'debezium:no_schema',
+  message:
+    'These change events have no schemas, so types are inferred: a decimal stays base64 text, and a date or time a ' +
+    "number. To get the table's own types, set value.converter.schemas.enable=true on the connector, or use a registry.",
+};
+
+/** Members of `source` that may differ when a change is sent again. */
+const INCIDENTAL = ['version', 'sequence', 'snapshot'];
+
+const UNAVAILABLE = Buffer.from('__debezium_unavailable_value');
+
+/** The JSON that stands for an omitted value, in each type of column that can be large. */
+const PLACEHOLDERS = new Set(
+  [
+    ...[
+      UNAVAILABLE.toString(),
+      hexText(UNAVAILABLE),
+      UNAVAILABLE.toString('base64'),
+      UNAVAILABLE.toString('hex'),
+    ].flatMap((text) => [text, [text]]),
+    [...UNAVAILABLE],
+    [uuidOf(UNAVAILABLE)],
+    JSON.stringify({ [UNAVAILABLE.toString()]: UNAVAILABLE.toString() }),
+  ].map((value) => JSON.stringify(value)),
+);
+
+/** `json` is valid. Throws `Unreadable` if it is no change event. */
+export function changeIn({ json, types }: Typed, { topic, key }: Message, oldKey: string | undefined): ChangeRow {
+  const event = membersIn(json);
+  const [op = '', source] = [stringIn(event.get('op')), event.get('source')];
+  if (!/^[rcudt]$/.test(op)) {
+    throw mismatch(
+      'it is not a Debezium change event with an `op` of r, c, u, d or t. If a transform unwraps the events, use `envelope: connect`',
+    );
+  }
+  const side = op === 'd' ? 'before' : 'after';
+  const image = op === 't' ? Buffer.from('{}') : op === 'd' && isNull(event.get(side)) ? key : event.get(side);
+  if (image?.[0] !== OPEN_BRACE || (image === key && faultIn(key, 0))) {
+    throw mismatch(`its \`${side}\` is not a row with columns`);
+  }
+
+  const omitted: string[] = [];
+  const columns = [...membersIn(image)].map(([name, value]) => {
+    // A struct, such as a point, is one column of its table.
+    const text = value[0] === OPEN_BRACE ? JSON.stringify(value.toString()) : value.toString();
+    if (!PLACEHOLDERS.has(text)) return [name, text] as const;
+    if (op !== 'd') omitted.push(name);
+    return [name, 'null'] as const;
+  });
+  const value = objectOf(columns);
+  const place = [...membersIn(source)].filter(([name, own]) => !INCIDENTAL.includes(name) && !isNull(own));
+  const sent = columns.filter(([, text]) => text !== 'null');
+  const id = digestOf(topic, key?.toString(), op, place.join(), sent.join());
+  const change = { op, source: isNull(source) ? undefined : source, id, omitted, oldKey };
+  return { value, types: typesAt(types, [side], true), change, guess: types ? undefined : NO_SCHEMA };
+}
+
+export function digestOf(...parts: readonly unknown[]): string {
+  return hash('sha256', JSON.stringify(parts), 'base64url').slice(0, 22);
+}
+
+/** A truncate, which has no key, and a change of key bear on rows of other partitions. */
+export function dependsOnOthers(record: KafkaRecord): boolean {
+  return record.key === null || changesKey(record);
+}
+
+function changesKey({ headers }: KafkaRecord): boolean {
+  return headers?.includes(OLD_KEY) === true;
+}
+
+/** As a JSON object. A header converter may have wrapped it in a schema. */
+export function oldKeyOf(record: KafkaRecord): Buffer | undefined {
+  const texts = changesKey(record) ? readHeaders(record.headers ?? '') : [];
+  const json = Buffer.from(texts[texts.indexOf(OLD_KEY) + 1 || -1] ?? '', 'latin1');
+  if (json[0] !== OPEN_BRACE || faultIn(json, 0)) return undefined;
+  const members = membersIn(json);
+  return (members.size === 2 && members.has('schema') && members.get('payload')) || objectOf(members);
+}
+
+/** Java's `UUID.nameUUIDFromBytes`. */
+function uuidOf(name: Buffer): string {
+  const bytes = createHash('md5').update(name).digest();
+  bytes[6] = ((bytes[6] ?? 0) & 0x0f) | 0x30;
+  bytes[8] = ((bytes[8] ?? 0) & 0x3f) | 0x80;
+  return uuidText(bytes);
+}
