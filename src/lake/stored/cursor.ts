@@ -5,6 +5,8 @@ import type { DecimalType } from '../../delta/schema.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { Context } from '../context.js';
 import type { TableName } from '../lake.js';
+import { marksUnder } from '../marks.js';
+import { LEDGER_MARKS } from './ledger.js';
 
 export const TYPES_PROPERTY = 'lakefeed.sourceTypes';
 export const NOTICES_PROPERTY = 'lakefeed.notices';
@@ -23,6 +25,14 @@ export type SourceTypes = ReadonlyMap<string, SourceType>;
 
 export function cursorTable(stream: string): TableName {
   return `meta.cursor_${stream}`;
+}
+
+/**
+ * The `_delivery` of the last whole table that a poll gave straight to bronze; 0 if none. It is in the mark that the
+ * ledger would have got, under whichever name the stream had then.
+ */
+export function lastPolledDelivery(bronze: Snapshot | undefined): number {
+  return Math.max(0, ...marksUnder(bronze, LEDGER_MARKS.delivery).values());
 }
 
 export function typesOf(cursor: Snapshot | undefined): SourceTypes {

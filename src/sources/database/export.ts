@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { sum } from '../../core/collections.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import { markOf } from '../../lake/marks.js';
-import { cursorTable, pollNotices, typesOf } from '../../lake/stored/cursor.js';
+import { cursorTable, lastPolledDelivery, pollNotices, typesOf } from '../../lake/stored/cursor.js';
 import { LEDGER, LEDGER_MARKS } from '../../lake/stored/ledger.js';
 import type { Session } from '../../sql/session.js';
 import type { TextRow } from './driver.js';
@@ -50,8 +50,8 @@ export async function readExport(
 
   // Files that are landed in the stream are numbered in the same series.
   const mark = LEDGER_MARKS.delivery + stream;
-  const counted = [await context.lake.snapshot(LEDGER), await context.lake.snapshot(`bronze.${stream}`)];
-  const delivery = 1 + Math.max(...counted.map((snapshot) => markOf(snapshot, mark) ?? 0));
+  const [ledger, bronze] = [await context.lake.snapshot(LEDGER), await context.lake.snapshot(`bronze.${stream}`)];
+  const delivery = 1 + Math.max(markOf(ledger, mark) ?? 0, lastPolledDelivery(bronze));
 
   const digest = new RowsDigest();
   digest.add([config.generation, ...table.columns.map(({ name }) => name)]);

@@ -11,6 +11,7 @@ import type { Context } from '../../lake/context.js';
 import type { SourceResult } from '../../lake/source.js';
 import type { Reporter } from '../../lake/stage.js';
 import { foldedColumns } from '../../lake/stored/bronze.js';
+import { lastPolledDelivery } from '../../lake/stored/cursor.js';
 import type { LedgerEntry } from '../../lake/stored/ledger.js';
 import type { Session } from '../../sql/session.js';
 import { BatchBuilder } from './batch-builder.js';
@@ -54,7 +55,7 @@ export async function readBatch(
   const decoder = new Decoder({ session, scratch: await context.lake.storage.scratch() });
   const builder = new BatchBuilder(
     stream,
-    ledger.lastDelivery(stream),
+    Math.max(ledger.lastDelivery(stream), lastPolledDelivery(bronze)),
     settings.on_change === 'replace',
     foldedColumns(bronze),
   );
