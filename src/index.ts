@@ -6,4 +6,5 @@ export type * from './insight/check/types.js';
 export type { Param, Params, Row, Value } from './query/row.js';
 export { openProject } from './library/open.js';
 export type * from './library/project.js';
+export type * from './repair/erase/result.js';
 export type * from './status/model.js';

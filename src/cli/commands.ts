@@ -2,6 +2,7 @@ import { register as acceptGap } from './commands/accept-gap.js';
 import { register as check } from './commands/check.js';
 import { register as contracts } from './commands/contracts.js';
 import { register as drop } from './commands/drop.js';
+import { register as erase } from './commands/erase.js';
 import { register as forecast } from './commands/forecast.js';
 import { register as history } from './commands/history.js';
 import { register as init } from './commands/init.js';
@@ -33,6 +34,7 @@ export const COMMANDS = [
   verify,
   rebuild,
   undo,
+  erase,
   rename,
   drop,
   optimize,

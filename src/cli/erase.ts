@@ -37,12 +37,17 @@ export async function eraseRows(context: Context, stream: string, flags: EraseFl
   else print(describe(result));
 }
 
-function describe({ stream, dry_run, rows, tables, unfinished, unreached }: EraseResult): string {
+function describe({ stream, dry_run, rows, restored, tables, unfinished, unreached }: EraseResult): string {
   const [erased, deleted] = dry_run ? ['Would erase', 'Would delete'] : ['Erased', 'Deleted'];
   const outcome = [
     rows.total > 0
       ? `${erased} ${plural(rows.total, 'row')} of ${stream}: ${byPlace(rows)}.`
       : `No row of ${stream} matches.`,
+    ...(restored
+      ? [
+          `${plural(restored, 'duplicate')} that did not match took the place of erased rows in silver. To erase those too, name their dedup key.`,
+        ]
+      : []),
     ...(tables.length > 0 ? [`${deleted} all earlier versions of ${tables.join(', ')}.`] : []),
   ];
   const sections = [

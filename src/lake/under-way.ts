@@ -1,4 +1,4 @@
-/** The batches that this process is running. A purge waits for them, since one may yet write files from erased rows. */
+/** The batches and compactions that this process is running. A purge waits, since one may yet write erased rows to a file. */
 import type { Lake } from './lake.js';
 
 const running = new WeakMap<Lake, Set<Promise<unknown>>>();

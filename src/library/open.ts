@@ -5,6 +5,7 @@ import { LakefeedError, messageOf, withMessage } from '../core/errors.js';
 import type { Plan } from '../insight/check/types.js';
 import { type Context, openContext } from '../lake/context.js';
 import type { Row } from '../query/row.js';
+import type { EraseOptions, EraseResult } from '../repair/erase/result.js';
 import type { Service } from '../runtime/service.js';
 import type { Status } from '../status/model.js';
 import { readStatus } from '../status/status.js';
@@ -98,6 +99,10 @@ class OpenProject implements Project {
 
   undo(file: string): Promise<Undone> {
     return this.#repair(async () => (await import('../repair/undo.js')).undo(this.context, file));
+  }
+
+  erase(stream: string, options: EraseOptions): Promise<EraseResult> {
+    return this.#call(async () => (await import('../repair/erase/erase.js')).erase(this.context, stream, options));
   }
 
   async status(): Promise<Status> {

@@ -3,6 +3,7 @@ import type { ConfigInput } from '../config/config.js';
 import type { Logger } from '../core/logger.js';
 import type { Plan } from '../insight/check/types.js';
 import type { Params, Row } from '../query/row.js';
+import type { EraseOptions, EraseResult } from '../repair/erase/result.js';
 import type { Status } from '../status/model.js';
 
 export interface ProjectOptions {
@@ -32,6 +33,8 @@ export interface Project {
   rebuild(target: string): Promise<Rebuilt>;
   /** Makes silver, quarantine and gold what they would be had this file, by its path under landing, never landed. */
   undo(file: string): Promise<Undone>;
+  /** Deletes a stream's matching rows from every layer and every old version. It cannot be undone. */
+  erase(stream: string, options: EraseOptions): Promise<EraseResult>;
   /** Stops, waits for the calls under way, and frees the engine. */
   close(): Promise<void>;
 }

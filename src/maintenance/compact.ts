@@ -18,6 +18,7 @@ import { MOST_ROWS_A_FILE } from '../gold/write/files.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName, type TableName } from '../lake/lake.js';
 import { ownerOfPiece } from '../lake/stored/pieces.js';
+import { underWay } from '../lake/under-way.js';
 import { idents } from '../sql/quote.js';
 import { scanFiles } from '../sql/scan.js';
 import { writeFiles } from '../sql/write.js';
@@ -64,7 +65,7 @@ interface Rewrite {
 /** Safe beside any other writer. It plans from one snapshot, so it ends even if new files keep arriving. */
 export async function compact(context: Context, name: TableName, options: CompactOptions = {}): Promise<Compaction> {
   try {
-    return await compactFiles(context, name, options);
+    return await underWay(context.lake, compactFiles(context, name, options));
   } catch (error) {
     // Vacuum may delete a piece at any time, and a cached snapshot does not show that.
     const isGone = ownerOfPiece(name) !== undefined && (await context.lake.table(name).log.list()).commits.length === 0;

@@ -4,6 +4,8 @@ import type { Job } from '../lake/connector.js';
 import type { Context } from '../lake/context.js';
 import type { TableName } from '../lake/lake.js';
 import { type Stage, withPlan } from '../lake/stage.js';
+import { erasureJob } from '../maintenance/erasure/job.js';
+import { inTurn } from '../maintenance/in-turn.js';
 import { maintenanceJob } from '../maintenance/job.js';
 import { planCharts } from '../query/charts.js';
 import { checkSilverRules } from '../silver/rules/validate.js';
@@ -27,11 +29,12 @@ export async function openPipeline(context: Context): Promise<Pipeline> {
   const gold = [...(await goldStages(context)), ...(await forecastStages(context))];
   const { jobs, workers } = await openSources(context);
   const isMine = (table: TableName): boolean => workers?.owns(table) ?? true;
+  const silver = (stream: string): Stage => silverStage(context, stream, () => workers?.partitions(stream));
   return {
     gold: gold.map((stage) => onOneWorker(stage, isMine)),
     jobs,
-    maintenance: maintenanceJob(context, { isMine }),
-    silver: (stream) => silverStage(context, stream, () => workers?.partitions(stream)),
+    maintenance: inTurn(erasureJob(context, { gold, silver, isMine }), maintenanceJob(context, { isMine })),
+    silver,
   };
 }
 

@@ -25,6 +25,7 @@ const SHOWN_BY: Partial<Record<keyof StreamStatus, (typeof STREAM_LAYERS)[number
   silver: 'silver',
   duplicates: 'silver',
   withdrawn: 'silver',
+  erased: 'silver',
   late: 'silver',
   rescued: 'silver',
   warned: 'silver',

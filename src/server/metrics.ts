@@ -14,6 +14,7 @@ const STREAM_GAUGES: readonly Reading<Partial<StreamStatus>>[] = [
   ['failed_files', 'Landed files that could not be read.', (stream) => stream.failed_files?.length],
   ['duplicate_rows', 'Rows dropped as duplicates.', (stream) => stream.duplicates],
   ['withdrawn_rows', 'Rows of files that were undone or replaced.', (stream) => stream.withdrawn],
+  ['erased_rows', 'Rows that erase or keep has deleted.', (stream) => stream.erased],
   ['late_rows', 'Rows that arrived below the watermark.', (stream) => stream.late],
   ['rescued_rows', 'Rows in silver with something in _rescued.', (stream) => stream.rescued],
   ['lag_bytes', 'Landed bytes that are not yet in bronze.', (stream) => stream.lag?.bytes],
@@ -89,7 +90,7 @@ function addStatus(registry: Registry, { streams, gold, errors }: GrantedStatus)
   const goldTables = Object.entries(gold).map(([name, table]): [string, GoldStatus] => [`gold.${name}`, table]);
   const rows = [
     ...Object.entries(streams).flatMap(([name, stream]): [string, number | undefined][] => [
-      [`bronze.${name}`, stream.bronze],
+      [`bronze.${name}`, stream.bronze && stream.bronze - (stream.erased ?? 0)],
       [`silver.${name}`, stream.silver],
       [`quarantine.${name}`, stream.quarantined],
     ]),

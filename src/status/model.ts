@@ -28,15 +28,18 @@ export function unlistedAlerts(alerts: readonly Alert[]): Alert[] {
   return alerts.filter(({ kind }) => kind !== 'failing' && kind !== 'failed_file');
 }
 
-/** `bronze` = `silver` + `duplicates` + `quarantined` + `withdrawn` + `lag.pending`, also while a service runs. */
+/** `bronze` = `silver` + `duplicates` + `quarantined` + `withdrawn` + `erased` + `lag.pending`, also while a service runs. */
 export interface StreamStatus {
   /** Landed files that have been read. */
   readonly files: number;
+  /** All the rows that bronze has taken in, the erased ones too. */
   readonly bronze: number;
   readonly silver: number;
   readonly duplicates: number;
   readonly quarantined: number;
   readonly withdrawn: number;
+  /** Rows that `erase` or `keep` has deleted. */
+  readonly erased?: number;
   /** Rows that arrived below the watermark. */
   readonly late: number;
   /** Rows in silver with something in `_rescued`. */

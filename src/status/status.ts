@@ -6,6 +6,7 @@ import { splitTableName } from '../lake/lake.js';
 import { describePending, readPending } from '../maintenance/catalog/pending.js';
 import { type ActivityReport, ownerOf, PROJECT, readActivity } from '../runtime/activity.js';
 import { type EventAlert, eventAlerts, failingAlerts, streamAlerts } from './alerts.js';
+import { withErasure } from './erasure.js';
 import { readFileCounts } from './files.js';
 import { streamUpdatedAt } from './freshness.js';
 import { goldStatus } from './gold.js';
@@ -48,10 +49,13 @@ export async function readHealth(
   ]);
   const readers = new Map(streamNames.map((name) => [name, readerOf(name)]));
   const [streams, gold] = await Promise.all([
-    byName(streamNames, async (name) => ({
-      ...(await streamStatus(config, name, readers.get(name) as StatusReader, files?.get(name))),
-      updated_at: streamUpdatedAt(readers.get(name)?.seen.get(`silver.${name}`)),
-    })),
+    byName(streamNames, async (name) => {
+      const reader = readers.get(name) as StatusReader;
+      return {
+        ...withErasure(await streamStatus(config, name, reader, files?.get(name)), config, name, reader),
+        updated_at: streamUpdatedAt(reader.seen.get(`silver.${name}`)),
+      };
+    }),
     byName(goldNames, (name) => goldStatus(config, name, readerOf(`gold.${name}`))),
   ]);
 

@@ -22,7 +22,7 @@ const counted = (title: keyof StreamStatus, optional = false): Column<StreamStat
 
 const STREAM_COLUMNS: readonly Column<StreamStatus>[] = [
   ...(['files', 'bronze', 'silver', 'duplicates', 'quarantined'] as const).map((title) => counted(title)),
-  ...(['withdrawn', 'late', 'rescued', 'tombstones'] as const).map((title) => counted(title, true)),
+  ...(['withdrawn', 'erased', 'late', 'rescued', 'tombstones'] as const).map((title) => counted(title, true)),
   { title: 'watermark', cell: ({ watermark }) => watermark, optional: true },
   {
     title: 'offsets',

@@ -2,9 +2,10 @@
 import { messageOf } from '../../core/errors.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import { isForecastTable } from '../../forecast/table.js';
+import { positionIn } from '../../gold/positions.js';
 import { goldState } from '../../gold/state.js';
 import type { Context } from '../../lake/context.js';
-import type { TableName } from '../../lake/lake.js';
+import type { Lake, TableName } from '../../lake/lake.js';
 import { markOf, toTxns } from '../../lake/marks.js';
 import { applyOutbox } from '../../lake/outbox.js';
 import type { Stage } from '../../lake/stage.js';
@@ -122,12 +123,11 @@ async function followGold(work: Work, stage: Stage, pieces: readonly TableName[]
   if (!snapshot && (await holdNothing(lake, [table, keysOf(table), ...pieces]))) return [];
   if (!snapshot || !(await hasFollowed())) throw new Error('it has yet to take in its inputs');
   const inUse = goldState(snapshot).pieces.map((piece) => piece.table);
-  for (const piece of [
-    ...inUse.filter((used) => pieces.includes(used)),
-    ...pieces.filter((one) => !inUse.includes(one)),
-  ]) {
+  for (const piece of pieces) {
     const stored = await lake.snapshot(piece);
-    if (stored && !(inUse.includes(piece) && (await isCurrent(work, stored)))) await emptyPiece(context, piece);
+    // An owner brings each piece that it reads up to its own inputs first, and has no position in any other.
+    const isRead = stored && inUse.includes(piece) && positionIn(snapshot, piece, stored) !== undefined;
+    if (!isRead) await emptyPiece(context, piece);
     await dropMarkedRows(context, piece, driver.signal);
   }
   await dropMarkedRows(context, table, driver.signal);
@@ -135,7 +135,7 @@ async function followGold(work: Work, stage: Stage, pieces: readonly TableName[]
   return [...pieces.toSorted((a, b) => inUse.indexOf(a) - inUse.indexOf(b)), keysOf(table), table];
 }
 
-/** Whether a table's rows come from clean versions of its inputs. A gold table commits after its pieces. */
+/** Whether a gold table's rows come from clean versions of its inputs. */
 async function isCurrent(
   { context: { lake }, reached, versions }: Work,
   table: Snapshot,
@@ -148,7 +148,7 @@ async function isCurrent(
   return true;
 }
 
-async function holdNothing({ storage }: Context['lake'], tables: readonly TableName[]): Promise<boolean> {
+async function holdNothing({ storage }: Lake, tables: readonly TableName[]): Promise<boolean> {
   for (const table of tables) if ((await storage.walk(table.replace('.', '/'))).length > 0) return false;
   return true;
 }

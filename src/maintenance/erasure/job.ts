@@ -15,7 +15,7 @@ import { type Judged, readKeepNotes, writeKeepNotes } from './keep-notes.js';
 import { deleteLocalCopies } from './local-copies.js';
 import { viewOf } from './typed-rows.js';
 
-const PAUSE_MS = 2000;
+const PAUSE_MS = 5000;
 const POLL_MS = 50;
 const RETRY: Backoff = { firstMs: 5000, longestMs: 60_000 };
 

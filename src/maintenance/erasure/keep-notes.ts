@@ -13,7 +13,7 @@ export interface Judged {
   readonly basis: string;
   /** The last `_seq` that has been judged. */
   readonly through: number;
-  /** Silver's counts of the rows that it has kept out, as of then. */
+  /** Silver's counts of the rows that it has kept out as of then, and the marks that tell when those have fallen. */
   readonly outside: string;
   /** No remaining row up to there is older, in milliseconds since the epoch. Absent if none has an age. */
   readonly oldest?: number;

@@ -1,5 +1,6 @@
 /** Finds the rows that have outlived a stream's `keep`. */
 import type { KeepConfig } from '../../config/schema/keep.js';
+import { sum } from '../../core/collections.js';
 import type { Field } from '../../delta/schema.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import { columnStatistics, rowsIn, timestampMicros } from '../../delta/statistics.js';
@@ -51,8 +52,9 @@ export async function expire(
   const isArrival = column === ARRIVAL;
   // Only silver knows how to read a column of the rows that it has yet to take.
   const through = (isArrival ? markOf(bronze, BRONZE_MARKS.seq) : markOf(silver, SILVER_MARKS.seq)) ?? 0;
-  const { duplicates, quarantined, withdrawn } = SILVER_MARKS;
-  const outside = isArrival ? '' : [duplicates, quarantined, withdrawn].map((name) => markOf(silver, name) ?? 0).join();
+  const { duplicates, quarantined, withdrawn, withdrawals, erasure } = SILVER_MARKS;
+  const marks = (...names: string[]): number[] => names.map((name) => markOf(silver, name) ?? 0);
+  const outside = isArrival ? '' : marks(duplicates, quarantined, withdrawn, withdrawals, erasure).join();
   const basis = [bronze.metadata.id, column.name, keep.for, isArrival ? '' : stateOf(silver).rules].join();
 
   const usable = known?.basis === basis && known.through <= through ? known : undefined;
@@ -66,7 +68,7 @@ export async function expire(
   };
 
   // Where no new row has stayed out of the table, its statistics speak for them all.
-  const isWhole = isArrival || outside === (earlier?.outside ?? '0,0,0');
+  const isWhole = isArrival || outside === earlier?.outside || sum(marks(duplicates, quarantined, withdrawn)) === 0;
   const bound = isWhole ? oldestByStatistics(isArrival ? bronze : silver, column, span) : -Infinity;
   if (bound >= cutoff) return { judged: judged(bound), rows: 0 };
   const { oldest, rows } = await removeExpired(context, view, column, span, cutoff, signal);

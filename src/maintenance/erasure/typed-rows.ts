@@ -10,7 +10,7 @@ import type { Field } from '../../delta/schema.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import type { Context } from '../../lake/context.js';
 import { toTxns } from '../../lake/marks.js';
-import { BRONZE_MARKS } from '../../lake/stored/bronze.js';
+import { BRONZE_MARKS, BRONZE_SYSTEM_FIELDS } from '../../lake/stored/bronze.js';
 import { UNTYPED } from '../../lake/stored/silver.js';
 import { tablesOf } from '../../silver/commit.js';
 import { filesBetween, nextRange } from '../../silver/range.js';
@@ -75,7 +75,7 @@ export async function eachPart(
 ): Promise<void> {
   const { stream, bronze, silver } = view;
   const tables = tablesOf(context, stream);
-  if (wanted.columns.every((name) => isSystemColumn(name) && named(bronze.fields, name))) {
+  if (wanted.columns.every((name) => named(BRONZE_SYSTEM_FIELDS, name))) {
     const all = await rowsIn(session, tables.bronze, bronze, wanted);
     const rows = `(select *, null::varchar as _rescued, null::varchar as __reason from ${all})`;
     return use({ session, rows, names: wanted.columns });

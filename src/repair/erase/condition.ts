@@ -21,8 +21,9 @@ export function refusal(why: string, fix?: string): LakefeedError {
 }
 
 /** Refuses all but one expression that judges each row by itself, and always alike. */
-export async function parseCondition(session: Session, text: string): Promise<Condition> {
-  if (text.trim() === '') throw refusal('it is empty', `Write a condition such as "email = 'ann@example.org'".`);
+export async function parseCondition(session: Session, text: unknown): Promise<Condition> {
+  if (typeof text !== 'string' || text.trim() === '')
+    throw refusal('it is empty', `Write a condition such as "email = 'ann@example.org'".`);
   const tree = (await parseExpression(session, text, WHERE)) as Node;
   const catalog = await catalogFor(session, [tree]);
   const nodes = allNodes([tree]);

@@ -6,6 +6,7 @@ import { isFencedSince } from '../../delta/fence.js';
 import type { Context } from '../../lake/context.js';
 import type { TableName } from '../../lake/lake.js';
 import { isUnfinished } from '../../lake/stored/bronze.js';
+import { refuseIfPending } from '../../maintenance/catalog/pending.js';
 import { type Finished, finishErasure } from '../../maintenance/erasure/finish.js';
 import { type Driver, notInConfig } from '../../maintenance/erasure/follow.js';
 import { deleteLocalCopies } from '../../maintenance/erasure/local-copies.js';
@@ -18,17 +19,20 @@ import { openPipeline } from '../../runtime/pipeline.js';
 import { drive } from '../catch-up.js';
 import { parseCondition } from './condition.js';
 import { forgetErrors } from './errors.js';
-import { findMatches } from './match.js';
+import { countRestored, findMatches } from './match.js';
 import type { EraseOptions, EraseResult } from './result.js';
 import { filesOf, unreached } from './unreached.js';
 
 /** Another purge deletes files from under this one's reads. It then starts again, up to this many times. */
 const MOST_ATTEMPTS = 5;
 
+const NOTHING: Finished = { purged: [], holdouts: [] };
+
 /** Killed before its commit to bronze, nothing has changed; after it, `run` or any later `erase` finishes the rest. */
 export async function erase(context: Context, target: string, options: EraseOptions): Promise<EraseResult> {
   const { lake, engine } = context;
   const startedAt = Date.now();
+  await refuseIfPending(lake);
   const streams = await lake.streams();
   const stream = streams.find((name) => target === name || target === `silver.${name}`);
   if (stream === undefined) throw noSuchStream(target, streams);
@@ -38,29 +42,45 @@ export async function erase(context: Context, target: string, options: EraseOpti
   const dryRun = options.dryRun ?? false;
   if (!dryRun) await lake.storage.checkWritable?.();
 
-  const { matches, files } = await despitePurges(context, stream, () =>
+  const { view, matches, files } = await despitePurges(context, stream, () =>
     engine.session(async (session) => {
-      const view = await viewOf(context, stream);
-      if (!view) throw noSuchStream(target, []);
-      const found = await findMatches(context, session, view, condition);
-      const paths = await filesOf(context, session, view, found);
+      const seen = await viewOf(context, stream);
+      if (!seen) throw noSuchStream(target, []);
+      const found = await findMatches(context, session, seen, condition);
+      const paths = await filesOf(context, session, seen, found);
       if (!dryRun) await removeRows(context, session, stream, found.table);
-      return { matches: found, files: paths };
+      return { view: seen, matches: found, files: paths };
     }),
   );
-  const { purged, holdouts } = dryRun
-    ? await foreseen(context, driver, stream, matches.rows.total > 0)
-    : await despitePurges(context, stream, () =>
-        finishErasure(context, driver, stream, { tidy: (tables) => tidy(context, tables, startedAt) }),
-      );
+  const { rows } = matches;
+  const isDue = rows.total > 0 || isUnfinished(view.bronze);
+  const { purged, holdouts } = !isDue
+    ? NOTHING
+    : await (dryRun ? foreseen(context, driver, stream) : finish(context, driver, stream, startedAt));
+  const restored = (): Promise<number> =>
+    engine.session((session) => countRestored(context, session, view, rows.silver));
   return {
     stream,
     dry_run: dryRun,
-    rows: matches.rows,
+    rows,
+    restored: dryRun ? null : await despitePurges(context, stream, restored),
     tables: purged,
     unfinished: holdouts.map(({ table, why }) => ({ table, why: context.config.redactRules(why) })),
     unreached: await unreached(context, stream, files, matches),
   };
+}
+
+async function finish(context: Context, driver: Driver, stream: string, startedAt: number): Promise<Finished> {
+  const options = { tidy: (tables: readonly TableName[]) => tidy(context, tables, startedAt) };
+  const attempt = (): Promise<Finished> =>
+    despitePurges(context, stream, () => finishErasure(context, driver, stream, options));
+  const first = await attempt();
+  // Another process has done the purge, and cannot reach this machine's cache.
+  if (first.purged.length === 0) await options.tidy([]);
+  if (first.holdouts.length === 0 || !(await readActivity(context.config.checkpoints))?.running) return first;
+  // A table may only have lost a race with the service.
+  const { purged, holdouts } = await attempt();
+  return { purged: [...first.purged, ...purged], holdouts };
 }
 
 function noSuchStream(name: string, streams: readonly string[]): LakefeedError {
@@ -87,8 +107,7 @@ async function tidy(context: Context, purged: readonly TableName[], startedAt: n
   if (report && !report.running) await forgetErrors(checkpoints, report, purged);
 }
 
-async function foreseen({ lake }: Context, { gold }: Driver, stream: string, hasMatches: boolean): Promise<Finished> {
-  if (!hasMatches && !isUnfinished(await lake.snapshot(`bronze.${stream}`))) return { purged: [], holdouts: [] };
+async function foreseen({ lake }: Context, { gold }: Driver, stream: string): Promise<Finished> {
   const stored = await lake.list();
   const derived = [...(await derivedFrom(lake, stream, gold))].filter((table) => stored.includes(table));
   const strays = derived.filter((table) => table.startsWith('gold.') && !gold.some((stage) => stage.table === table));

@@ -2,10 +2,11 @@
 import { messageOf } from '../../core/errors.js';
 import { isSystemColumn } from '../../core/names.js';
 import { didYouMean } from '../../core/suggest.js';
+import { countRows } from '../../delta/snapshot.js';
 import type { Context } from '../../lake/context.js';
-import { markOf } from '../../lake/marks.js';
+import { markOf, marksUnder } from '../../lake/marks.js';
 import { BRONZE_MARKS, isWithdrawn } from '../../lake/stored/bronze.js';
-import { isProcessed } from '../../lake/stored/silver.js';
+import { highestProcessed, isProcessed, SILVER_MARKS } from '../../lake/stored/silver.js';
 import { eachPart, type Part, rowsIn, type StreamView } from '../../maintenance/erasure/typed-rows.js';
 import { tablesOf } from '../../silver/commit.js';
 import { jsonPointer } from '../../silver/transform/nested.js';
@@ -29,11 +30,15 @@ export async function findMatches(
   session: Session,
   view: StreamView,
   condition: Condition,
-  through = markOf(view.bronze, BRONZE_MARKS.seq) ?? 0,
 ): Promise<Matches> {
   const found = await sharedTable(session, 'select 0::bigint as _seq, null::varchar as verdict limit 0');
   const known = new Set(view.silver?.fields.map(({ name }) => name));
-  const wanted = { from: 0, to: through, columns: condition.columns, asRebuilt: true };
+  const wanted = {
+    from: 0,
+    to: markOf(view.bronze, BRONZE_MARKS.seq) ?? 0,
+    columns: condition.columns,
+    asRebuilt: true,
+  };
   await eachPart(context, session, view, wanted, async (part) => {
     for (const name of part.names) known.add(name);
     await judge(part, condition, found);
@@ -103,4 +108,22 @@ async function placed(context: Context, session: Session, view: StreamView, seqs
     session,
     `select _seq, _file, _topic, ${place} as place from ${rows} semi join ${seqs} using (_seq)`,
   );
+}
+
+/** How many rows that were duplicates in this view are now in silver, in the place of erased ones. */
+export async function countRestored(
+  context: Context,
+  session: Session,
+  { stream, silver }: StreamView,
+  erased: number,
+): Promise<number> {
+  const table = context.lake.table(`silver.${stream}`);
+  const now = await table.snapshot();
+  if (!silver || !now || erased === 0) return 0;
+  const all = await rowsIn(session, table, now, { from: 0, to: highestProcessed(marksUnder(silver, '')) });
+  const { rows } = await session.row<{ rows: number }>(
+    `select count(*)::double as rows from ${all} where ${isProcessed(silver)}`,
+  );
+  const hasFollowed = markOf(now, SILVER_MARKS.erasure) !== markOf(silver, SILVER_MARKS.erasure);
+  return hasFollowed ? Math.max(0, rows - (countRows(silver.files) - erased)) : 0;
 }

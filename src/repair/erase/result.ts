@@ -30,7 +30,8 @@ export interface Unreached {
     | 'dropped_columns'
     | 'failed_file'
     | 'oversized_records'
-    | 'orphaned_keys';
+    | 'orphaned_keys'
+    | 'unsent_alerts';
   /** A path, topic or table. */
   readonly where: string;
   readonly message: string;
@@ -40,6 +41,8 @@ export interface EraseResult {
   readonly stream: string;
   readonly dry_run: boolean;
   readonly rows: ErasedRows;
+  /** Duplicates that do not match, and have entered silver in the place of erased rows. Null in a dry run. */
+  readonly restored: number | null;
   /** The tables whose old versions have been deleted or, in a dry run, would be. */
   readonly tables: readonly string[];
   /** Tables that may still hold the rows. The erasure is unfinished until there are none, and `run` keeps trying. */

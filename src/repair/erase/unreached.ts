@@ -4,6 +4,7 @@ import { streamConfig } from '../../config/config.js';
 import { mapConcurrently } from '../../core/collections.js';
 import { layoutOf } from '../../delta/change.js';
 import type { Context } from '../../lake/context.js';
+import type { Lake } from '../../lake/lake.js';
 import { markOf } from '../../lake/marks.js';
 import { BRONZE_MARKS } from '../../lake/stored/bronze.js';
 import { erasedRuns } from '../../lake/stored/erased.js';
@@ -20,6 +21,7 @@ import type { Matches } from './match.js';
 import type { Unreached } from './result.js';
 
 const PARALLEL_FILES = 8;
+const ALERTS_FOLDER = '_alerts';
 
 /** The landed files of the matching rows, and of those that an unfinished erasure has already taken from bronze. */
 export async function filesOf(
@@ -126,6 +128,11 @@ async function unjudged(
       where: `${lake.storage.location}/${oversizedFolder(stream)}`,
       message: 'These records were too large for the topic. Each goes when its malformed row is erased.',
     }),
+    ...when(await hasUnsentAlerts(lake), {
+      kind: 'unsent_alerts',
+      where: `${lake.storage.location}/${ALERTS_FOLDER}`,
+      message: 'An alert that quotes an error stays here until the webhook has taken it.',
+    }),
     ...(await failedFiles(lake))
       .filter((file) => file.stream === stream)
       .map(({ path }): Unreached => ({
@@ -139,4 +146,10 @@ async function unjudged(
       message: 'Its gold table is gone, so nothing shows which stream these keys are from. Delete its folder.',
     })),
   ];
+}
+
+async function hasUnsentAlerts({ storage }: Lake): Promise<boolean> {
+  const newest = (await storage.list(ALERTS_FOLDER)).at(-1);
+  const state = newest === undefined ? undefined : await storage.read(`${ALERTS_FOLDER}/${newest}`);
+  return new TextDecoder().decode(state).includes('"unsent":[{');
 }

@@ -118,8 +118,7 @@ async function contest(scope: Scope, removed: string, runs: string): Promise<Con
   if (extent.rows === 0) return unchanged;
   try {
     return await contestUnder(scope, await openHistory(scope, { from: end, to: end }), moved, extent);
-  } catch (error) {
-    if (!(error instanceof NeedsRebuild)) throw error;
+  } catch {
     // The erased rows helped to decide the types, so the remaining ones cannot show how those came about.
     return contestUnder(scope, settledHistory(scope), moved, extent);
   }

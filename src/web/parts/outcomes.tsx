@@ -45,7 +45,16 @@ function WithReasons({ name, stream }: OutcomesProps): JSX.Element {
 }
 
 function Breakdown({ name, stream, reasons }: OutcomesProps & { reasons: readonly Reason[] }): JSX.Element {
-  const { silver = 0, duplicates = 0, quarantined = 0, withdrawn = 0, lag, rescued = 0, warned = {} } = stream;
+  const {
+    silver = 0,
+    duplicates = 0,
+    quarantined = 0,
+    withdrawn = 0,
+    erased = 0,
+    lag,
+    rescued = 0,
+    warned = {},
+  } = stream;
   const table = `quarantine.${name}`;
   const rejected = Object.entries(REJECTIONS).map(([kind, label]) => {
     const matching = reasons.filter(({ reason }) => reason.split(':')[0] === kind);
@@ -58,6 +67,7 @@ function Breakdown({ name, stream, reasons }: OutcomesProps & { reasons: readonl
     // The reasons are fetched after the counts, and may be a moment behind.
     { kind: 'other', label: 'Quarantined', rows: quarantined - sum(rejected.map(({ rows }) => rows)), table },
     { kind: 'other', label: 'Withdrawn', rows: withdrawn },
+    { kind: 'other', label: 'Erased', rows: erased },
     { kind: 'waiting', label: 'Waiting', rows: lag?.pending ?? 0 },
   ].filter(({ rows }) => rows > 0);
   const total = sum(parts.map(({ rows }) => rows));
