@@ -21,16 +21,21 @@ describe('a crash', () => {
       expect(crashes).toBeGreaterThan(operations.writes);
     }));
 
-  it.each<SceneName>(['a run that replaces a file, compacts and vacuums', 'undo', 'rebuild', 'optimize'])(
-    'in %s leaves a lake that verifies, and changes nothing',
-    (name) =>
-      trial(async (site, random) => {
-        const { operations, crashAt } = await stage(site, random, name);
-        const points = everyPoint('writes', operations.writes);
-        const crashed = [];
-        for (let crash = 0; crash < 3; crash++) crashed.push(await crashAt(random.pick(points), { audit: true }));
-        expect(crashed).toContain(true);
-      }),
+  it.each<SceneName>([
+    'a run that replaces a file, compacts and vacuums',
+    'undo',
+    'rebuild',
+    'optimize',
+    'erase',
+    'keep',
+  ])('in %s leaves a lake that verifies, and changes nothing', (name) =>
+    trial(async (site, random) => {
+      const { operations, crashAt } = await stage(site, random, name);
+      const points = everyPoint('writes', operations.writes);
+      const crashed = [];
+      for (let crash = 0; crash < 3; crash++) crashed.push(await crashAt(random.pick(points), { audit: true }));
+      expect(crashed).toContain(true);
+    }),
   );
 });
 

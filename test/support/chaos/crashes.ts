@@ -3,10 +3,13 @@ import assert from 'node:assert/strict';
 import { cpSync, existsSync, rmSync } from 'node:fs';
 import type { Context } from '../../../src/lake/context.js';
 import { FILES_TOLERATED } from '../../../src/maintenance/bin-pack.js';
+import { isUnfinished } from '../../../src/lake/stored/bronze.js';
 import { optimize } from '../../../src/maintenance/optimize.js';
+import { erase } from '../../../src/repair/erase/erase.js';
 import { rebuild } from '../../../src/repair/rebuild.js';
 import { undo } from '../../../src/repair/undo.js';
 import { DiskStorage } from '../../../src/storage/disk.js';
+import { tracesOf } from '../traces.js';
 import { type CrashPoint, dying, failing } from './faults.js';
 import type { Random } from './random.js';
 import { assertVerified, contents, runOnce, salesFile, shopsFile, type Site } from './workload.js';
@@ -19,6 +22,8 @@ interface Scene {
   act(context: Context): Promise<unknown>;
   /** How far the clock is ahead during the action. */
   readonly later?: number;
+  /** Text that the action erases, and that no file may hold afterwards. */
+  readonly erases?: string;
 }
 
 async function load(site: Site, random: Random, batches: number) {
@@ -27,6 +32,19 @@ async function load(site: Site, random: Random, batches: number) {
     site.drop(`sales/${number}.csv`, salesFile(random, number));
     await runOnce(await site.open());
   }
+}
+
+const ERASED_SHOP = 'zoe@shop';
+
+/** Its rows are kept, repeated and rejected, and the first hides a row of a later file. */
+async function loadErasable(site: Site, random: Random, age = 0) {
+  site.config = site.config.replace('by shop" }', 'by shop", surrogate_key: number }');
+  site.drop(
+    'sales/first.csv',
+    `id,shop,amount\n${['3,%,5', '3,%,5', '900,%,-1'].join('\n').replaceAll('%', ERASED_SHOP)}\n`,
+  );
+  await runOnce(await site.open({ clock: () => Date.now() - age }));
+  await load(site, random, 2);
 }
 
 export const SCENES = {
@@ -49,13 +67,26 @@ export const SCENES = {
   undo: { prepare: (site, random) => load(site, random, 3), act: (context) => undo(context, 'sales/1.csv') },
   rebuild: { prepare: (site, random) => load(site, random, 2), act: (context) => rebuild(context, 'sales') },
   optimize: { prepare: (site, random) => load(site, random, 2), act: (context) => optimize(context, 'silver.sales') },
+  erase: {
+    prepare: (site, random) => loadErasable(site, random),
+    act: (context) => erase(context, 'sales', { where: `shop = '${ERASED_SHOP}'` }),
+    erases: ERASED_SHOP,
+  },
+  keep: {
+    prepare: async (site, random) => {
+      await loadErasable(site, random, 2 * WEEK_MS);
+      site.config = site.config.replace('dedup: [id]', 'dedup: [id]\n    keep: { for: 7d }');
+    },
+    act: runOnce,
+    erases: ERASED_SHOP,
+  },
 } satisfies Record<string, Scene>;
 
 export type SceneName = keyof typeof SCENES;
 
 /** Runs a scenario once without faults. Returns its number of storage operations, and a way to crash it. */
 export async function stage(site: Site, random: Random, name: SceneName) {
-  const { prepare, act, later = 0 }: Scene = SCENES[name];
+  const { prepare, act, later = 0, erases }: Scene = SCENES[name];
   const clock = () => Date.now() + later;
   const disk = new DiskStorage(site.path('lake'));
   const copy = (from: string, to: string) => {
@@ -84,7 +115,14 @@ export async function stage(site: Site, random: Random, name: SceneName) {
     await act(await site.open({ storage, clock })).catch(() => undefined);
     try {
       if (audit) await assertVerified(await site.open({ clock }), { caughtUp: false });
+      // Every other time, it is left to `run` to finish an erasure.
+      if (erases && point.index % 2 === 1) {
+        const context = await site.open({ clock });
+        await runOnce(context);
+        assert.equal(isUnfinished(await context.lake.snapshot('bronze.sales')), false);
+      }
       await act(await site.open({ clock }));
+      if (erases) assert.deepEqual(await tracesOf(site.dir, erases), []);
       assert.deepEqual(await contents(await site.open({ clock })), expected);
       if (audit) await assertVerified(await site.open({ clock }), { caughtUp: true });
     } catch (cause) {

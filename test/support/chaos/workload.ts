@@ -53,7 +53,7 @@ export class Site {
 
   constructor(
     readonly engine: Engine,
-    readonly config = CONFIG,
+    public config = CONFIG,
     parent = tmpdir(),
   ) {
     this.dir = mkdtempSync(join(parent, 'lakefeed-chaos-'));
@@ -106,7 +106,9 @@ export async function contents({ lake, engine }: Context) {
         name === 'meta.files'
           ? `select stream, path, status, rows from (${latestEntries(stored)})`
           : `select ${idents(columns)} from ${stored}`;
-      const counters = ['seq', 'duplicates', 'quarantined', 'withdrawn'].map((mark) => markOf(snapshot, mark) ?? 0);
+      const counters = ['seq', 'duplicates', 'quarantined', 'withdrawn', 'erased'].map(
+        (mark) => markOf(snapshot, mark) ?? 0,
+      );
       tables[name] = { counters, rows: await session.rows(`${query} order by all`) };
     }
   });
