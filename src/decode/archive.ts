@@ -5,10 +5,11 @@ import { isLitter, whyNotData } from './bookkeeping.js';
 import type { Member } from './bytes/zip.js';
 import { Unreadable, within } from './errors.js';
 import { extensionOf, isDocument } from './foreign.js';
-import { formatByName } from './formats.js';
 import { compareNaturally } from './natural-order.js';
 import { listed, Remarks } from './remarks.js';
 import type { Decoded, ReadOptions, Shape } from './shape.js';
+
+const XML_BESIDE = 'XML beside other tables';
 
 export interface Archive {
   /** Such as `zip` or `tar+gzip`. */
@@ -49,6 +50,11 @@ export async function readArchive(
     }
     decoded.push({ ...one, shapes, skipped: one.skipped.map((what) => `${name}, ${what}`) });
   }
+  const xml = visible.map(({ name }) => name).filter((name) => whyNot(name) === XML_BESIDE);
+  if (xml.length > 0) {
+    const message = `XML beside other tables was taken for a manifest, and skipped: ${listed(xml)}. To load it, set read.members.`;
+    remarks.guessed('xml members', 'read.members', message);
+  }
   if (links.length > 0) {
     const message = `its links were not followed: ${listed(links)}. To load what they point to, pack it with tar --dereference --hard-dereference.`;
     remarks.guessed('links', 'read.members', message);
@@ -75,11 +81,9 @@ async function exclusions(
   const whyNot = (name: string): string | undefined =>
     !isPicked(name) ? 'not in read.members' : (whyNotData(name) ?? (isDocument(name) ? 'not a table' : undefined));
   const isXml = (name: string): boolean => extensionOf(name) === 'xml';
-  // Beside other tables, XML is usually a manifest or a schema.
-  const hasOthers = members.some(({ name }) => !isXml(name) && whyNot(name) === undefined && formatByName(name));
-  const skipsXml = read.members === undefined && read.format !== 'xml' && (hasOthers || read.format !== undefined);
-  return (name) =>
-    whyNot(name) ?? (skipsXml && isXml(name) ? 'XML beside other tables; read.members can pick it' : undefined);
+  const hasOthers = members.some(({ name }) => !isXml(name) && whyNot(name) === undefined);
+  const skipsXml = read.members === undefined && read.format !== 'xml' && hasOthers;
+  return (name) => whyNot(name) ?? (skipsXml && isXml(name) ? XML_BESIDE : undefined);
 }
 
 /** A glob without a slash is for the file's name, in any folder. Case is ignored, as it is in `files`. */

@@ -2,6 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
+import { parquetWriteBuffer } from 'hyparquet-writer';
+import { compressSync } from 'lz4-napi';
 import { describe, expect, test } from 'vitest';
 import { expansionMeter } from '../../src/decode/bytes/meter.js';
 import { engine, scratchFolder } from '../support/project.js';
@@ -128,6 +130,19 @@ describe('Parquet', () => {
         _nested: 'place',
       },
     ]);
+  });
+
+  test("Hadoop's LZ4, in frames, is read although the engine lacks it", async () => {
+    const frame = (part) => {
+      const packed = compressSync(Buffer.from(part)).subarray(4);
+      return [Buffer.from(Uint32Array.of(packed.length, part.length).buffer).reverse(), packed];
+    };
+    const LZ4 = (page) => Buffer.concat([...frame(page.subarray(0, 3)), ...frame(page.subarray(3))]);
+    const data = Array.from({ length: 3000 }, (_, n) => (n % 7 ? `0${n % 50}` : null));
+    const options = { columnData: [{ name: 'zip', data }], codec: 'LZ4', compressors: { LZ4 }, rowGroupSize: 2000 };
+    expect((await rows(Buffer.from(parquetWriteBuffer(options)))).map(({ zip }) => zip)).toEqual(data);
+    const lzo = parquetWriteBuffer({ ...options, codec: 'LZO', compressors: { LZO: LZ4 } });
+    expect(await refusal(Buffer.from(lzo))).toMatch(/compressed with LZO/);
   });
 
   test('a damaged page fails the file', async () => {

@@ -11,7 +11,7 @@ import { UNPACKERS } from '../bytes/compression.js';
 import { LocalCopy } from '../bytes/local-copy.js';
 import type { Meter } from '../bytes/meter.js';
 import { asDamage, CutShort, LIMITS, MB, Unreadable, within } from '../errors.js';
-import { readJsonLines } from '../json/read.js';
+import { readJsonLines } from '../json/converted.js';
 import { nameColumns } from '../names.js';
 import { excerpt } from '../remarks.js';
 import type { DecodeResult, ReaderOptions } from '../shape.js';

@@ -3,12 +3,13 @@ import { createRequire } from 'node:module';
 import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
-import { CutShort, MB } from '../errors.js';
+import { CutShort, MB, Unreadable } from '../errors.js';
 import { hasMagic } from './ascii.js';
 import type { Packed } from './local-copy.js';
 
 /** Of a stream's header, and of its footer. */
 const END_BYTES = 12;
+const SHA_256 = 0x0a;
 const LARGEST_INDEX = 16 * MB;
 
 type Unpacking = new (packed: unknown) => AsyncIterable<Uint8Array>;
@@ -35,6 +36,9 @@ function streamsOf(packed: Packed): [start: number, end: number][] {
     }
     const isFooter = hasMagic(footer, 'YZ', 10) && footer.readUInt32LE() === crc32(footer.subarray(4, 10));
     if (!isFooter) throw new CutShort('the xz data');
+    if (footer[9] === SHA_256) {
+      throw new Unreadable('its xz checksums are SHA-256, which cannot be checked', 'Compress it with --check=crc64.');
+    }
     const indexBytes = 4 * (footer.readUInt32LE(4) + 1);
     if (indexBytes > LARGEST_INDEX) throw new Error('its index is too long');
     const indexAt = end - END_BYTES - indexBytes;

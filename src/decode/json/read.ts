@@ -2,8 +2,7 @@
 import { partsOf } from '../buffer/parts.js';
 import type { RowBuffer } from '../buffer/row-buffer.js';
 import { COMMA, lineEnd, OPEN_BRACE, OPEN_BRACKET, skipSpace, startOf } from '../bytes/ascii.js';
-import type { Chunks } from '../bytes/chunks.js';
-import { type Cursor, withCursor } from '../bytes/cursor.js';
+import type { Cursor } from '../bytes/cursor.js';
 import { LIMITS, Unreadable } from '../errors.js';
 import { Remarks } from '../remarks.js';
 import type { DecodeResult, ReadOptions } from '../shape.js';
@@ -18,7 +17,6 @@ import { INCOMPLETE, valueEnd } from './syntax.js';
 import { readLoneObject, readPath } from './unwrap.js';
 
 const WRAPPER = 'json wrapper';
-const CONVERTED = 'converted';
 
 type Form = 'lines' | 'values' | 'wrapper';
 
@@ -33,7 +31,7 @@ const sharedKeys = new WeakMap<RowBuffer, Keys>();
 /** Past this many keys, sharing them would only make every row wide. */
 const MOST_SHARED_KEYS = 512;
 
-function keysFor(buffer: RowBuffer): Keys {
+export function keysFor(buffer: RowBuffer): Keys {
   let keys = sharedKeys.get(buffer);
   if (!keys || keys.slots > MOST_SHARED_KEYS) sharedKeys.set(buffer, (keys = new Keys('file')));
   return keys;
@@ -77,24 +75,6 @@ export async function readJson(cursor: Cursor, buffer: RowBuffer, options: JsonO
     waiting,
     remarks,
   };
-}
-
-/** For a format whose records have been written as JSON objects, one a line. Only `resume` applies of the options. */
-export function readJsonLines(lines: Chunks, buffer: RowBuffer, { resume }: ReadOptions): Promise<DecodeResult> {
-  return withCursor(lines, async (cursor) => {
-    const rows = new JsonRows(buffer, keysFor(buffer));
-    const resumed = resume?.layout === CONVERTED ? 'after' : undefined;
-    if (resume && resumed) await cursor.resume(resume);
-    await readLines(cursor, rows, () => Promise.resolve(true));
-    const buffered = rows.layout('input');
-    return {
-      shape: { format: 'jsonl', columns: buffered.columns },
-      parts: partsOf(buffered, buffer.take()),
-      malformed: rows.malformed,
-      position: { layout: CONVERTED, offset: cursor.offset },
-      resumed,
-    };
-  });
 }
 
 async function formOf(cursor: Cursor, expectLines: boolean, mayBeWrapper: boolean): Promise<Form> {

@@ -17,7 +17,7 @@ export class Node {
   /** Whether any one of these elements has both text and elements in it. */
   isMixed = false;
   /** The number of the element in which it was last seen. */
-  lastParent = 0;
+  lastParent = -1;
 
   constructor(
     readonly name: string,

@@ -12,7 +12,7 @@ import type { Cursor } from '../bytes/cursor.js';
 import { LocalCopy } from '../bytes/local-copy.js';
 import { MB, Unreadable } from '../errors.js';
 import { webPage } from '../foreign.js';
-import { readJsonLines } from '../json/read.js';
+import { readJsonLines } from '../json/converted.js';
 import { listed, Remarks } from '../remarks.js';
 import type { DecodeResult, ReaderOptions } from '../shape.js';
 import { Columns } from './columns.js';

@@ -6,6 +6,7 @@ from decimal import Decimal
 from xml.etree import ElementTree
 
 import fastavro
+import fastparquet
 import openpyxl
 import pandas
 import pyarrow
@@ -110,6 +111,6 @@ for codec in ("null", "deflate", "snappy", "zstandard", "bzip2", "xz"):
         fastavro.writer(file, SCHEMA, ({"id": n, "zip": "10001", "price": Decimal("-3.25")} for n in range(5000)), codec=codec)
 
 numbers = pandas.DataFrame({"id": range(50_000), "text": [None if n % 7 == 0 else f"row {n}" for n in range(50_000)]})
-numbers.to_parquet("lz4-fastparquet.parquet", engine="fastparquet", compression="LZ4", row_group_offsets=20_000)
+fastparquet.write("lz4-fastparquet.parquet", numbers, compression="LZ4", row_group_offsets=20_000)
 for codec in ("lz4", "brotli", "zstd"):
     pyarrow.parquet.write_table(pyarrow.table(numbers), f"{codec}-pyarrow.parquet", compression=codec)
