@@ -57,3 +57,23 @@ test('a bad config is refused with its problems', async () => {
   await expect(project.start()).rejects.toMatchObject({ kind: 'usage' });
   expect(readdirSync(dir)).toEqual([]);
 });
+
+test('a project checks, verifies, undoes and rebuilds, and binds query parameters', async () => {
+  const dir = folderWith({ 'landing/t/a.csv': "id,name\n1,O'Neil\n", 'landing/t/b.csv': 'id,name\n5000000000,Bo\n' });
+  const project = await open({ dir, config: { streams: { t: { drop: ['nmae'] } }, gold: { g: { sql: 'from silver.t' } } } });
+  await project.runOnce();
+  expect((await project.check()).warnings).toEqual([expect.stringContaining('Did you mean "name"?')]);
+
+  const ids = (where: string, params) => project.query(`select id from gold.g where ${where} order by id`, { params });
+  expect(await ids('name = ?', ["O'Neil"])).toEqual([{ id: 1 }]);
+  expect(await ids('name = $name', { name: "' or true --" })).toEqual([]);
+  expect(await ids('id = any($1) and now() > $2', [[1, 5e9], new Date(0)])).toEqual([{ id: 1 }, { id: 5e9 }]);
+  expect(await ids('id = any(?)', [[]])).toEqual([]);
+  expect(await project.query('select ? as list', { params: [[1, 2.5, null]] })).toEqual([{ list: [1, 2.5, null] }]);
+  await expect(ids('id = ?', [undefined])).rejects.toThrow('query parameter 1: it has no SQL type');
+  await expect(ids('id = ?', [])).rejects.toMatchObject({ kind: 'usage' });
+
+  expect(await project.undo('t/a.csv')).toMatchObject({ changed: true, gold: ['gold.g'], failures: [] });
+  expect(await project.rebuild('t')).toMatchObject({ table: 'silver.t', rows: 1 });
+  expect((await project.verify(['t'])).ok).toBe(true);
+});

@@ -1,8 +1,10 @@
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { exportQuery } from '../../src/query/export.js';
 import { readObjects } from '../../src/query/objects.js';
 import { type QueryOptions, streamQuery } from '../../src/query/query.js';
+import { fileLiteral } from '../../src/sql/quote.js';
 import { engine, TestProject } from '../support/project.js';
 
 async function query(project: TestProject, sql: string, options?: QueryOptions) {
@@ -98,4 +100,17 @@ test('a table reads as it was at a version or a time', async () => {
   const table = (await project.open()).lake.table('gold.latest');
   for (const file of (await table.snapshotAt(0))?.files ?? []) rmSync(join(project.dir, 'lake', table.pathOf(file)));
   await expect(valueAt({ version: 0 })).rejects.toThrow('vacuum has deleted files of version 0');
+});
+
+test('a result is written as Parquet with every digit, and a query that fails leaves the old file', async () => {
+  const project = new TestProject();
+  await project.feed('t', 'v\n9007199254740993\n2\n');
+  const path = join(project.dir, "it's [1].parquet");
+  const write = async (sql: string, to = path) => exportQuery(await project.open(), sql, { path: to, format: 'parquet' });
+  await write("select sum(v) as v, 'x' as v from silver.t; -- the end");
+  await expect(write("select error('no') from silver.t")).rejects.toThrow('no');
+  await expect(write('delete from silver.t')).rejects.toMatchObject({ kind: 'usage' });
+  await expect(write('select 1', join(project.dir, 'no/such.parquet'))).rejects.toThrow('it cannot be written');
+  expect(await project.rows(`select v::text, v_1 from read_parquet(${fileLiteral(path)})`)).toEqual([['9007199254740995', 'x']]);
+  expect(readdirSync(project.dir).filter((name) => name.endsWith('.tmp'))).toEqual([]);
 });
