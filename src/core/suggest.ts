@@ -12,7 +12,8 @@ export function closest(word: string, candidates: Iterable<string>): string | un
 function editsBetween(a: string, b: string): number {
   const bare = (text: string): string => text.replace(/[_ -]/g, '');
   const lettersOf = (text: string): string => [...text].sort().join('');
-  const slips = (x: string, y: string): number => (distance(x, y) === 2 && lettersOf(x) === lettersOf(y) ? 1 : distance(x, y));
+  const slips = (x: string, y: string): number =>
+    distance(x, y) === 2 && lettersOf(x) === lettersOf(y) ? 1 : distance(x, y);
   return Math.min(slips(a, b), slips(bare(a), bare(b)) + 1);
 }
 

@@ -10,6 +10,7 @@ import { goldDefinitions } from '../gold/plan/parse.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName, type TableName } from '../lake/lake.js';
 import { applyOutbox } from '../lake/outbox.js';
+import { isUnfinished } from '../lake/stored/bronze.js';
 import { LEDGER } from '../lake/stored/ledger.js';
 import { finishPending, ownTables, pathsOf } from '../maintenance/catalog/apply.js';
 import { type CatalogChange, readPending, writePending } from '../maintenance/catalog/pending.js';
@@ -42,6 +43,17 @@ export async function planCatalogChange(context: Context, target: string, to?: s
   }
   await refuseIfInUse(context, change, target);
   if (change.kind === 'stream') await refuseIfFed(context, change);
+  if (
+    change.kind === 'stream' &&
+    isUnfinished(await context.lake.snapshot(`bronze.${change.name}`).catch(() => undefined))
+  ) {
+    const why = 'an erasure from it has not reached every table yet';
+    throw new LakefeedError('usage', {
+      where: target,
+      why,
+      fix: '`lakefeed run --once` finishes that, or says what it waits for.',
+    });
+  }
 
   const tables = await Promise.all(
     ownTables(change).map(async (table) => {

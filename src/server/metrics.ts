@@ -39,6 +39,7 @@ function seconds(time: string | null | undefined): number | undefined {
 
 export class Metrics {
   readonly #registry = new Registry();
+  readonly #committed = new Set<string>();
   readonly #byTable = { labelNames: ['table'], registers: [this.#registry] };
   readonly #rows = new Counter({
     name: 'lakefeed_processed_rows_total',
@@ -53,18 +54,26 @@ export class Metrics {
   });
   readonly #latest = new Gauge({
     name: 'lakefeed_last_batch_timestamp_seconds',
-    help: 'When this process last committed a batch.',
+    help: 'When this process last committed a batch or, if it has not, when the table was last updated.',
     ...this.#byTable,
   });
 
   note({ table, rows_in, duration_ms, started_at }: BatchRecord): void {
     this.#rows.inc({ table }, rows_in);
     this.#durations.observe({ table }, duration_ms / 1000);
+    this.#committed.add(table);
     this.#latest.set({ table }, (Date.parse(started_at) + duration_ms) / 1000);
   }
 
   /** The metrics that a grant may see. `status` is already filtered by the grant; batch metrics are filtered here. */
   async scrape(grant: Grant, status: GrantedStatus): Promise<string> {
+    const updates = [
+      ...Object.entries(status.streams).map(
+        ([name, stream]) => [`silver.${name}`, seconds(stream.updated_at)] as const,
+      ),
+      ...Object.entries(status.gold).map(([name, gold]) => [`gold.${name}`, seconds(gold.updated_at)] as const),
+    ];
+    for (const [table, at] of updates) if (at && !this.#committed.has(table)) this.#latest.set({ table }, at);
     const granted = (await this.#registry.getMetricsAsJSON()).map((metric) => ({
       ...metric,
       values: metric.values.filter(({ labels }) => grant(String(labels.table))),

@@ -2,6 +2,7 @@ import type { AddFile } from '../delta/actions.js';
 import { isFencedSince } from '../delta/fence.js';
 import type { Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
+import { markOf, toTxns } from '../lake/marks.js';
 import type { Stage, Staged } from '../lake/stage.js';
 import { readSourceTypes } from '../lake/stored/cursor.js';
 import { followedErasures, followedWithdrawals, SILVER_MARKS } from '../lake/stored/silver.js';
@@ -9,6 +10,7 @@ import { step, type StreamTables } from './batch.js';
 import { metricsBetween, tablesOf, toQuarantine } from './commit.js';
 import { isDivided, nextAssignedRange } from './partitions.js';
 import { nextRange } from './range.js';
+import { REBUILDS_MARK } from './rules/fingerprint.js';
 import { parseRules, type Rules } from './rules/parse.js';
 import type { Carried } from './schema/carried.js';
 import { changeBetween, type Decisions, EMPTY_STATE, type SilverState, stateOf } from './state.js';
@@ -89,7 +91,12 @@ export function rebuildSilver(context: Context, stream: string): Stage {
         input: { table: `bronze.${stream}`, version: bronze.version, rebuild: true },
         stage: async ({ signal }) => {
           draft = await replaySilver(context, stream, bronze, { draft, signal });
-          return { ...replacement(stream, base, draft), committed: () => void (done = true) };
+          const staged = replacement(stream, base, draft);
+          const txns = {
+            ...staged.change.txns,
+            ...toTxns({ [REBUILDS_MARK]: (markOf(base, REBUILDS_MARK) ?? 0) + 1 }),
+          };
+          return { ...staged, change: { ...staged.change, txns }, committed: () => void (done = true) };
         },
       };
     },

@@ -13,6 +13,7 @@ import { announce, metricsBetween, tablesOf, toQuarantine } from './commit.js';
 import { emptyExport } from './counters.js';
 import { isDivided, nextAssignedRange } from './partitions.js';
 import { type BronzeRange, nextRange } from './range.js';
+import { fingerprintOf, foreignRules } from './rules/fingerprint.js';
 import { parseRules, type Rules } from './rules/parse.js';
 import type { Carried } from './schema/carried.js';
 import { changeBetween, type SilverState, stateOf } from './state.js';
@@ -29,10 +30,12 @@ export type HeldPartitions = () => readonly number[] | undefined;
 /** Bronze to silver and quarantine, for one stream. */
 export function silverStage(context: Context, stream: string, held: HeldPartitions = () => undefined): Stage {
   const planner = new SilverPlanner(context, stream, held);
+  const fingerprint = fingerprintOf(streamConfig(context.config, stream));
   return {
     id: `silver.${stream}`,
     table: `silver.${stream}`,
     inputs: [`bronze.${stream}`],
+    foreignSettings: (base) => foreignRules(base, fingerprint),
     plan: (base, reporter) => planner.plan(base, reporter),
   };
 }

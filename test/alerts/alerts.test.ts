@@ -30,7 +30,10 @@ test('a failed file and a stale stream are each told once when they start and on
   project.drop('t/1.csv', 'v\n1\n');
   const broken = project.drop('t/<!channel>.csv.gz', Buffer.from([0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3, 0xff, 0xff]));
   expect(await run()).toEqual(['firing failed_file']);
-  expect(hook.bodies[0]).toMatchObject({ table: 'silver.t', text: expect.stringContaining('t/&lt;!channel&gt;.csv.gz') });
+  expect(hook.bodies[0]).toMatchObject({
+    table: 'silver.t',
+    text: expect.stringContaining('t/&lt;!channel&gt;.csv.gz'),
+  });
   expect(hook.authorization).toBe(`Basic ${btoa('me:p@ss')}`);
 
   rmSync(broken);

@@ -88,9 +88,15 @@ test('init copies an example and never overwrites; check prints its plan and wri
 test('the case that init writes passes, and a difference is shown row by row', async () => {
   const dir = folderWith({});
   await lakefeed(['init', '--dir', dir]);
-  expect(await lakefeed(['test', '--dir', dir])).toMatchObject({ status: 0, stdout: expect.stringContaining('1 passed') });
+  expect(await lakefeed(['test', '--dir', dir])).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('1 passed'),
+  });
   const starter = readFileSync(join(dir, 'lakefeed.yaml'), 'utf8');
-  writeFileSync(join(dir, 'lakefeed.yaml'), starter.slice(starter.indexOf('# streams:')).replace(/^# /gm, '').replace('> 0', '> 10'));
+  writeFileSync(
+    join(dir, 'lakefeed.yaml'),
+    starter.slice(starter.indexOf('# streams:')).replace(/^# /gm, '').replace('> 0', '> 10'),
+  );
   const { status, stdout } = await lakefeed(['test', '--dir', dir]);
   expect(status).toBe(1);
   expect(stdout).toMatch(/silver.orders lacks 1 expected row, and has 0 others:[^]*- expected +2 +2025-03-01 +5.25\n/);

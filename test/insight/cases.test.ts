@@ -17,7 +17,8 @@ streams:
 gold: { total: { sql: "select sum(price) as price, sum(share) as share, max(seen) as seen from silver.t" } }`;
 
 async function project(files: Record<string, string>) {
-  const sample = 'price,share,seen\n1.50,0.1,2025-03-01T10:00:00Z\n1.50,0.2,2025-03-01T09:00:00Z\n,0.3,2025-03-01T08:00:00Z\n';
+  const sample =
+    'price,share,seen\n1.50,0.1,2025-03-01T10:00:00Z\n1.50,0.2,2025-03-01T09:00:00Z\n,0.3,2025-03-01T08:00:00Z\n';
   const dir = folderWith({ 'lakefeed.yaml': CONFIG, 'tests/a/landing/t/1.csv': sample, ...files });
   const context = await openContext(await configForTests(dir), { engine });
   const run = (update = false) => runCase(context, 'a', { update, signal: new AbortController().signal });
@@ -38,7 +39,10 @@ test('values are compared by type, rows in any order, and every column and repea
         table: 'silver.t',
         missing_columns: ['tip'],
         unexpected_columns: ['share', 'seen'],
-        missing_rows: [['1.501', '1'], ['1.5', '2']],
+        missing_rows: [
+          ['1.501', '1'],
+          ['1.5', '2'],
+        ],
         unexpected_rows: [['1.50', '1']],
       },
     ],
@@ -54,12 +58,18 @@ test('a case that expects nothing fails, and --update writes what it then passes
   expect(readFileSync(path('quarantine.t.csv'), 'utf8')).toBe('_reason,_file,_row\nmissing:price,t/1.csv,3\n');
   expect((await run()).ok).toBe(true);
 
-  writeFileSync(join(context.config.dir, 'lakefeed.yaml'), 'streams: { t: { derive: { id: "md5(\'${UNSET_SALT}\')" } } }');
+  writeFileSync(
+    join(context.config.dir, 'lakefeed.yaml'),
+    'streams: { t: { derive: { id: "md5(\'${UNSET_SALT}\')" } } }',
+  );
   await expect(configForTests(context.config.dir)).rejects.toThrow(/UNSET_SALT is not set/);
 });
 
 test('an expected file tells NULL from empty text, and a fault in it has its line', () => {
-  expect(parseExpected('a,b\n,""\n"x\n""y""",z', 'f').rows).toEqual([[null, ''], ['x\n"y"', 'z']]);
+  expect(parseExpected('a,b\n,""\n"x\n""y""",z', 'f').rows).toEqual([
+    [null, ''],
+    ['x\n"y"', 'z'],
+  ]);
   expect(parseExpected('a\n\n1\n', 'f').rows).toEqual([[null], ['1']]);
   expect(() => parseExpected('a,b\n1,2\n3\n', 'f')).toThrow('f:3: this row has 1 fields, and the header has 2');
   expect(() => parseExpected('a,b\n"1,2\n', 'f')).toThrow('f:2: a quote is not closed');

@@ -29,16 +29,25 @@ test('check compares an edit with the lake', async () => {
 
   const sound = `drop: [E-Mail], rename: { amount: total }, derive: { twice: 2 * total }, required: [amount, twice, brand, _file],
     columns: { total: bigint, brand: { from: car.make }, car.make: string }`;
-  expect(await check(sound)).toMatchObject({ warnings: [], errors: [], changes: [{ table: 'silver.t', effect: 'needs rebuild' }] });
+  expect(await check(sound)).toMatchObject({
+    warnings: [],
+    errors: [],
+    changes: [{ table: 'silver.t', effect: 'needs rebuild' }],
+  });
   expect((await check('drop: [car]')).warnings).toEqual([]);
 
-  expect((await check('expect: { positive: amont > 0 }')).errors).toEqual([expect.stringMatching(/Did you mean "amount".*amount bigint/)]);
-  expect((await check('dedup: [amont]')).errors).toEqual([expect.stringMatching(/streams.t.dedup: .*Did you mean "amount"/)]);
+  expect((await check('expect: { positive: amont > 0 }')).errors).toEqual([
+    expect.stringMatching(/Did you mean "amount".*amount bigint/),
+  ]);
+  expect((await check('dedup: [amont]')).errors).toEqual([
+    expect.stringMatching(/streams.t.dedup: .*Did you mean "amount"/),
+  ]);
   expect((await check('columns: { amount: date }')).changes).toMatchObject([
     { effect: 'stops', message: expect.stringMatching(/"amount" as bigint.*lakefeed rebuild t/) },
   ]);
 
-  const effects = async (gold: string) => (await check('', gold)).changes.map(({ table, effect }) => `${table} ${effect}`);
+  const effects = async (gold: string) =>
+    (await check('', gold)).changes.map(({ table, effect }) => `${table} ${effect}`);
   expect(await effects(GOLD)).toEqual([]);
   expect(await effects(GOLD.replace('count(*)', 'count(amount)'))).toEqual(['gold.a rebuilt', 'gold.b rebuilt']);
   expect(await effects(GOLD.replace(' b:', ' c:'))).toEqual(['gold.b left behind']);

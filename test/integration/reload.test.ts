@@ -12,7 +12,8 @@ import { TestProject } from '../support/project.js';
 import { freePort } from '../support/servers.js';
 import { PATIENCE, save, supervise, webhook } from '../support/supervised.js';
 
-const total = (select: string, stream = 't') => `gold: { total: { sql: "select ${select} as n from silver.${stream}" } }\n`;
+const total = (select: string, stream = 't') =>
+  `gold: { total: { sql: "select ${select} as n from silver.${stream}" } }\n`;
 const gold = (project: TestProject) => expect.poll(() => project.column('select n::int from gold.total'), PATIENCE);
 const said = (logged: string[], text: string) => logged.filter((line) => line.includes(text)).length;
 
@@ -40,7 +41,10 @@ test('a SQL file is watched too, even one that only a refused config names', asy
   const { logged } = await supervise(project);
   save(project, 'gold: { total: { sql_file: total.sql } }');
   await expect.poll(() => said(logged, 'total.sql does not exist'), PATIENCE).toBe(1);
-  for (const [select, n] of [['sum(v)', 5], ['-sum(v)', -5]]) {
+  for (const [select, n] of [
+    ['sum(v)', 5],
+    ['-sum(v)', -5],
+  ]) {
     writeFileSync(join(project.dir, 'total.sql'), `select ${select} as n from silver.t`);
     await gold(project).toEqual([n]);
   }
@@ -51,7 +55,8 @@ test('a refused config shows in status and the API until it is mended, and so do
   const good = `streams: { t: { drop: [email] } }\n${total('count(*)')}`;
   save(project, good);
   const { supervisor, logged } = await supervise(project, { server: { port: 0 } });
-  const errors = () => expect.poll(async () => (await (await fetch(`${supervisor.url}/api/status`)).json()).errors.join(), PATIENCE);
+  const errors = () =>
+    expect.poll(async () => (await (await fetch(`${supervisor.url}/api/status`)).json()).errors.join(), PATIENCE);
 
   writeFileSync(join(project.dir, 'lakefeed.yaml'), 'gold: { total: [');
   await errors().toMatch(/last good one stays in force: lakefeed.yaml:1: this is not valid YAML/);
@@ -76,7 +81,8 @@ test('new tokens and a new port take effect, and a port that is taken leaves the
   await once(blocker, 'listening');
   onTestFinished(() => void blocker.close());
   const taken = blocker.address().port;
-  const answer = (port: number) => expect.poll(async () => (await fetch(`http://127.0.0.1:${port}/api/status`)).status, PATIENCE);
+  const answer = (port: number) =>
+    expect.poll(async () => (await fetch(`http://127.0.0.1:${port}/api/status`)).status, PATIENCE);
 
   save(project, `server: { port: ${first} }`);
   const { logged } = await supervise(project, { server: {} });
@@ -122,7 +128,9 @@ test('a service steps aside for rename, and goes on under the new name', async (
   await changeCatalog(await project.open(), 'orders', 'sales');
   project.drop('in/3.csv', 'v\n1\n');
   await gold(project).toEqual([36]);
-  await expect.poll(async () => Object.keys((await readStatus(await project.open())).streams), PATIENCE).toEqual(['sales']);
+  await expect
+    .poll(async () => Object.keys((await readStatus(await project.open())).streams), PATIENCE)
+    .toEqual(['sales']);
   expect((await verify(await project.open())).ok).toBe(true);
 });
 

@@ -27,6 +27,9 @@ const STORED = [
     'StoredOutboxEntry',
     { table: 'string', change: 'Change', 'replace?': 'boolean', 'kept?': ['AddFile'], 'propertiesFile?': 'string' },
   ],
+  ['maintenance/catalog/pending.ts', 'CatalogChange', { kind: '"gold" | "stream"', name: 'string', 'to?': 'string' }],
+  ['lake/stored/events.ts', 'Loss', { file: 'string | null', rows: 'number', rejected: 'number' }],
+  ['alerts/state.ts', 'AlertState', {}],
   ['lake/stage.ts', 'OutboxEntry', { table: 'string', change: 'Change', 'replace?': 'boolean', 'kept?': ['AddFile'] }],
   [
     'sources/kafka/publish/intents.ts',

@@ -60,7 +60,10 @@ test('a bad config is refused with its problems', async () => {
 
 test('a project checks, verifies, undoes and rebuilds, and binds query parameters', async () => {
   const dir = folderWith({ 'landing/t/a.csv': "id,name\n1,O'Neil\n", 'landing/t/b.csv': 'id,name\n5000000000,Bo\n' });
-  const project = await open({ dir, config: { streams: { t: { drop: ['nmae'] } }, gold: { g: { sql: 'from silver.t' } } } });
+  const project = await open({
+    dir,
+    config: { streams: { t: { drop: ['nmae'] } }, gold: { g: { sql: 'from silver.t' } } },
+  });
   await project.runOnce();
   expect((await project.check()).warnings).toEqual([expect.stringContaining('Did you mean "name"?')]);
 

@@ -106,11 +106,14 @@ test('a result is written as Parquet with every digit, and a query that fails le
   const project = new TestProject();
   await project.feed('t', 'v\n9007199254740993\n2\n');
   const path = join(project.dir, "it's [1].parquet");
-  const write = async (sql: string, to = path) => exportQuery(await project.open(), sql, { path: to, format: 'parquet' });
+  const write = async (sql: string, to = path) =>
+    exportQuery(await project.open(), sql, { path: to, format: 'parquet' });
   await write("select sum(v) as v, 'x' as v from silver.t; -- the end");
   await expect(write("select error('no') from silver.t")).rejects.toThrow('no');
   await expect(write('delete from silver.t')).rejects.toMatchObject({ kind: 'usage' });
   await expect(write('select 1', join(project.dir, 'no/such.parquet'))).rejects.toThrow('it cannot be written');
-  expect(await project.rows(`select v::text, v_1 from read_parquet(${fileLiteral(path)})`)).toEqual([['9007199254740995', 'x']]);
+  expect(await project.rows(`select v::text, v_1 from read_parquet(${fileLiteral(path)})`)).toEqual([
+    ['9007199254740995', 'x'],
+  ]);
   expect(readdirSync(project.dir).filter((name) => name.endsWith('.tmp'))).toEqual([]);
 });

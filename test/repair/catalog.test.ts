@@ -13,7 +13,8 @@ const config = (name: string, files = 'files: "in/**", ') => `
   streams: { ${name}: { ${files}dedup: false, expect: { positive: v > 0 } } }
   gold: { total: { sql: select sum(v)::int as v from silver.${name} } }`;
 
-const change = async (project: TestProject, target: string, to?: string) => changeCatalog(await project.open(), target, to);
+const change = async (project: TestProject, target: string, to?: string) =>
+  changeCatalog(await project.open(), target, to);
 
 test('a stream renamed in the config waits for `rename`, and then has its rows, rejects and files', async () => {
   const project = new TestProject(config('orders'));
@@ -23,7 +24,9 @@ test('a stream renamed in the config waits for `rename`, and then has its rows, 
   expect((await checkProject(await project.open())).changes).toContainEqual(
     expect.objectContaining({ table: 'silver.sales', effect: 'stops' }),
   );
-  expect((await project.run()).failures).toMatchObject([{ message: expect.stringContaining('lakefeed rename orders sales') }]);
+  expect((await project.run()).failures).toMatchObject([
+    { message: expect.stringContaining('lakefeed rename orders sales') },
+  ]);
   expect(await project.column('select v from gold.total')).toEqual([30]);
 
   await change(project, 'orders', 'sales');
@@ -64,14 +67,19 @@ test('what the config still has, reads or feeds is refused, and a dropped stream
 });
 
 test('a renamed gold table keeps its surrogate keys, and a dropped one takes them and its pieces along', async () => {
-  const gold = (name: string) => `gold: { ${name}: { sql: "select k, count(distinct v) as n from silver.t group by k", surrogate_key: id } }`;
+  const gold = (name: string) =>
+    `gold: { ${name}: { sql: "select k, count(distinct v) as n from silver.t group by k", surrogate_key: id } }`;
   const project = new TestProject(gold('a'));
   await project.feed('t', 'k,v\nz,1\n', 'k,v\nb,1\n');
   project.config = gold('b');
   await change(project, 'gold.a', 'gold.b');
   await assertVerified(await project.open(), { caughtUp: false });
   await project.feed('t', 'k,v\na,1\nz,2\n');
-  expect(await project.rows('select id, k, n from gold.b order by id')).toEqual([[1, 'z', 2], [2, 'b', 1], [3, 'a', 1]]);
+  expect(await project.rows('select id, k, n from gold.b order by id')).toEqual([
+    [1, 'z', 2],
+    [2, 'b', 1],
+    [3, 'a', 1],
+  ]);
   await assertVerified(await project.open(), { caughtUp: true });
 
   project.config = {};
@@ -82,7 +90,9 @@ test('a renamed gold table keeps its surrogate keys, and a dropped one takes the
 test('a command that needs the lake to itself gives up on a run that does not end', async () => {
   const folder = scratchFolder();
   const leave = await enterShared(folder, new AbortController().signal);
-  await expect(exclusively(folder, async () => 'done', 0)).rejects.toThrow(`process ${process.pid}: it is still at work`);
+  await expect(exclusively(folder, async () => 'done', 0)).rejects.toThrow(
+    `process ${process.pid}: it is still at work`,
+  );
   await leave();
   expect(await exclusively(folder, async () => 'done', 0)).toBe('done');
 });
