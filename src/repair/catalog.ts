@@ -42,18 +42,7 @@ export async function planCatalogChange(context: Context, target: string, to?: s
     throw new LakefeedError('usage', { where: `${to}`, why: 'the lake already has it', fix });
   }
   await refuseIfInUse(context, change, target);
-  if (change.kind === 'stream') await refuseIfFed(context, change);
-  if (
-    change.kind === 'stream' &&
-    isUnfinished(await context.lake.snapshot(`bronze.${change.name}`).catch(() => undefined))
-  ) {
-    const why = 'an erasure from it has not reached every table yet';
-    throw new LakefeedError('usage', {
-      where: target,
-      why,
-      fix: '`lakefeed run --once` finishes that, or says what it waits for.',
-    });
-  }
+  if (change.kind === 'stream') await refuseIfUnsafe(context, change);
 
   const tables = await Promise.all(
     ownTables(change).map(async (table) => {
@@ -126,10 +115,15 @@ async function refuseIfInUse(context: Context, change: CatalogChange, target: st
   throw new LakefeedError('usage', { where: target, why, fix: `${edit} there first.` });
 }
 
-async function refuseIfFed(context: Context, { name, to }: CatalogChange): Promise<void> {
+async function refuseIfUnsafe(context: Context, { name, to }: CatalogChange): Promise<void> {
   if (to !== undefined) {
     for (const connector of CONNECTORS) await connector.checkRename?.(context, name, to);
     return;
+  }
+  // Bronze holds the only record that other tables still have rows to lose.
+  if (isUnfinished(await context.lake.snapshot(`bronze.${name}`).catch(() => undefined))) {
+    const fix = '`lakefeed run --once` finishes that, or says what it waits for.';
+    throw new LakefeedError('usage', { where: name, why: 'an erasure from it has not reached every table yet', fix });
   }
   const others = (await loadedFiles(context.lake)).filter(({ stream }) => stream !== name);
   const [first, ...more] = (await landedByStream(context, others)).get(name) ?? [];

@@ -7,12 +7,14 @@ import { layoutOf } from '../delta/change.js';
 import { mayHold } from '../delta/prune.js';
 import type { DeltaTable } from '../delta/table.js';
 import { dataFields, isWithdrawn } from '../lake/stored/bronze.js';
+import type { Loss } from '../lake/stored/events.js';
 import { KEY } from '../lake/stored/messages.js';
 import { NO_WATERMARK, SILVER_MARKS } from '../lake/stored/silver.js';
 import { scanFiles } from '../sql/scan.js';
 import type { Session } from '../sql/session.js';
 import { writeFiles } from '../sql/write.js';
 import { type BatchCounts, countBatch, withCounts, withFiles } from './counters.js';
+import { worstLoss } from './loss.js';
 import { noticesOf } from './notices/batch.js';
 import { positionsAfter, stillStands } from './partitions.js';
 import { absentLineage, type BronzeRange } from './range.js';
@@ -47,6 +49,8 @@ export interface Step {
   /** Files that hold silver's earlier rows again, under a new type or partitioning. */
   readonly rewritten: readonly AddFile[];
   readonly carried?: Carried;
+  /** Set if a delivery had more rejects than `max_quarantined` allows. */
+  readonly loss?: Loss;
   /** The same batch on top of what other workers have committed since; undefined if it has to be planned again. */
   readonly onto: (newer: SilverState) => Promise<Step | undefined>;
 }
@@ -87,6 +91,7 @@ async function take(input: StepInput, state: SilverState, carried?: Carried): Pr
   const rejected = rejectedRows(batch.table, bronzeRows, dataFields(bronze));
   const quarantined =
     counts.rejected > 0 ? await writeFiles(session, tables.quarantine, QUARANTINE_LAYOUT, rejected) : [];
+  const loss = counts.rejected > 0 ? await worstLoss(session, rules, batch.table) : undefined;
   // After `undo` of every file the table is empty but still has columns. The next file's columns replace them.
   const startsAfresh =
     state.decisions.incoming.length === 0 && decisions.incoming.length > 0 && state.files.length === 0;
@@ -118,6 +123,7 @@ async function take(input: StepInput, state: SilverState, carried?: Carried): Pr
     return {
       state: { ...written, decisions: noted },
       quarantined,
+      loss,
       rewritten: refitted.files === state.files ? [] : refitted.files,
       carried: carriedOn(range, { ...reading, decisions: noted }),
       onto: async (newer) =>

@@ -6,7 +6,7 @@ import type { Context } from '../lake/context.js';
 import type { Metrics, OutboxEntry } from '../lake/stage.js';
 import { SILVER_MARKS } from '../lake/stored/silver.js';
 import type { StreamTables } from './batch.js';
-import type { SilverState } from './state.js';
+import type { SchemaChange, SilverState } from './state.js';
 import { QUARANTINE_LAYOUT } from './write/quarantine.js';
 
 export function tablesOf({ lake }: Context, stream: string): StreamTables {
@@ -29,11 +29,15 @@ export function metricsBetween(before: SilverState, after: SilverState): Metrics
   return { rows_in: taken, rows_out: kept, duplicates, quarantined, late: gained(SILVER_MARKS.late) };
 }
 
+export function newChanges(before: SilverState, after: SilverState): SchemaChange[] {
+  const known = new Set(before.decisions.changes.map((change) => JSON.stringify(change)));
+  return after.decisions.changes.filter((change) => !known.has(JSON.stringify(change)));
+}
+
 /** Logs what a committed batch did to the columns, what it guessed, and the rows that it kept with a warning. */
 export function announce(logger: Logger, stream: string, before: SilverState, state: SilverState): void {
   const stage = `silver.${stream}`;
-  const known = new Set(before.decisions.changes.map((change) => JSON.stringify(change)));
-  for (const { change, message, file } of state.decisions.changes.filter((c) => !known.has(JSON.stringify(c)))) {
+  for (const { change, message, file } of newChanges(before, state)) {
     logger[change === 'kept as text' ? 'warn' : 'info']({ stage, file }, message);
   }
   for (const notice of newNotices(before.decisions.notices ?? [], state.decisions.notices ?? [])) {

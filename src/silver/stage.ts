@@ -7,9 +7,10 @@ import { markOf, marksUnder } from '../lake/marks.js';
 import type { Batch, Reporter, Stage, Staged } from '../lake/stage.js';
 import { BRONZE_MARKS, dataFields } from '../lake/stored/bronze.js';
 import { readSourceTypes } from '../lake/stored/cursor.js';
+import { withEvents } from '../lake/stored/events.js';
 import { rowsProcessed, SILVER_MARKS } from '../lake/stored/silver.js';
 import { step, type Step, type StreamTables } from './batch.js';
-import { announce, metricsBetween, tablesOf, toQuarantine } from './commit.js';
+import { announce, metricsBetween, newChanges, tablesOf, toQuarantine } from './commit.js';
 import { emptyExport } from './counters.js';
 import { isDivided, nextAssignedRange } from './partitions.js';
 import { type BronzeRange, nextRange } from './range.js';
@@ -111,14 +112,19 @@ class SilverPlanner {
         const before = stateOf(base);
         const result = await step({ session, tables: this.#tables, rules, range, at }, before, this.#carried);
         this.#carried = result.carried;
-        return this.#staged(before, result);
+        return this.#staged(base, before, result);
       },
     };
   }
 
-  #staged(before: SilverState, result: Step): Staged {
+  #staged(base: Snapshot | undefined, before: SilverState, result: Step): Staged {
     const needsQuarantine = result.quarantined.length > 0 || !before.layout;
-    const change = changeBetween(before, result.state, OPERATION);
+    const change = withEvents(changeBetween(before, result.state, OPERATION), base, {
+      stream: this.stream,
+      at: this.context.clock(),
+      loss: result.loss,
+      changedSchema: before.layout !== undefined && newChanges(before, result.state).length > 0,
+    });
     return {
       change: result.rewritten.length > 0 ? asRewrite(change, result) : change,
       // A silver table that is made anew starts its quarantine anew.
@@ -127,10 +133,10 @@ class SilverPlanner {
         : undefined,
       metrics: metricsBetween(before, result.state),
       committed: () => announce(this.context.logger, this.stream, before, result.state),
-      rebase: async (base) => {
-        const newer = stateOf(base);
+      rebase: async (newerBase) => {
+        const newer = stateOf(newerBase);
         const moved = await result.onto(newer);
-        return moved && this.#staged(newer, moved);
+        return moved && this.#staged(newerBase, newer, moved);
       },
     };
   }

@@ -29,7 +29,7 @@ export function streamAlerts(config: Config, stream: string, status: StreamStatu
   }
 
   const { fresh_within } = streamConfig(config, stream);
-  const { updated_at = null, errors, position } = status;
+  const { updated_at, errors, position } = status;
   const isUnreadable = errors.length > 0 && position.silver_version === null;
   const since = updated_at === null ? config.savedAt : Date.parse(updated_at);
   if (fresh_within !== undefined && now - since > fresh_within && !isUnreadable) {

@@ -1,9 +1,7 @@
 /** What the tables alone show of `erase` and `keep`, so that it is reported with no service running too. */
 import type { Config } from '../config/config.js';
 import { unique } from '../core/collections.js';
-import { markOf } from '../lake/marks.js';
 import { isUnfinished } from '../lake/stored/bronze.js';
-import { SILVER_MARKS } from '../lake/stored/silver.js';
 import { ageColumn } from '../silver/age-column.js';
 import type { StreamStatus } from './model.js';
 import type { StatusReader } from './reader.js';
@@ -22,7 +20,6 @@ export function withErasure(
   const notes = status.notes.filter((note) => !errors.includes(note));
   return {
     ...status,
-    erased: markOf(silver, SILVER_MARKS.erased) ?? 0,
     errors,
     notes: isUnfinished(bronze) ? [UNFINISHED, ...notes] : notes,
   };

@@ -39,7 +39,7 @@ export interface StreamStatus {
   readonly quarantined: number;
   readonly withdrawn: number;
   /** Rows that `erase` or `keep` has deleted. */
-  readonly erased?: number;
+  readonly erased: number;
   /** Rows that arrived below the watermark. */
   readonly late: number;
   /** Rows in silver with something in `_rescued`. */
@@ -50,7 +50,7 @@ export interface StreamStatus {
   readonly warned: Readonly<Record<string, number>>;
   readonly watermark: string | null;
   /** When silver's newest row arrived; null while it has none. */
-  readonly updated_at?: string | null;
+  readonly updated_at: string | null;
   readonly position: StreamPosition;
   readonly lag: StreamLag;
   readonly schema_changes: readonly SchemaChange[];

@@ -8,7 +8,6 @@ import { type ActivityReport, ownerOf, PROJECT, readActivity } from '../runtime/
 import { type EventAlert, eventAlerts, failingAlerts, streamAlerts } from './alerts.js';
 import { withErasure } from './erasure.js';
 import { readFileCounts } from './files.js';
-import { streamUpdatedAt } from './freshness.js';
 import { goldStatus } from './gold.js';
 import type { Status } from './model.js';
 import { streamWarnings } from './names.js';
@@ -51,10 +50,7 @@ export async function readHealth(
   const [streams, gold] = await Promise.all([
     byName(streamNames, async (name) => {
       const reader = readers.get(name) as StatusReader;
-      return {
-        ...withErasure(await streamStatus(config, name, reader, files?.get(name)), config, name, reader),
-        updated_at: streamUpdatedAt(reader.seen.get(`silver.${name}`)),
-      };
+      return withErasure(await streamStatus(config, name, reader, files?.get(name)), config, name, reader);
     }),
     byName(goldNames, (name) => goldStatus(config, name, readerOf(`gold.${name}`))),
   ]);

@@ -8,6 +8,7 @@ import { rulesChanged } from '../silver/rules/fingerprint.js';
 import { schemaChanges, stateOf } from '../silver/state.js';
 import { nextOffsets, TOMBSTONES } from '../sources/kafka/marks.js';
 import type { FileCounts } from './files.js';
+import { streamUpdatedAt } from './freshness.js';
 import type { StreamStatus } from './model.js';
 import { openNotices } from './notices.js';
 import type { StatusReader } from './reader.js';
@@ -21,7 +22,8 @@ export async function streamStatus(
   // Silver first: all of its counts come from one commit, and a later look at bronze can only find more rows.
   const silver = await reader.snapshot(`silver.${name}`);
   const bronze = await reader.snapshot(`bronze.${name}`);
-  const cursor = streamConfig(config, name).database && (await reader.snapshot(cursorTable(name)));
+  const isPolled = streamConfig(config, name).database !== undefined || config.isUnknown('streams', name, 'database');
+  const cursor = isPolled ? await reader.snapshot(cursorTable(name)) : undefined;
   const count = (mark: string): number => markOf(silver, mark) ?? 0;
   const arrived = markOf(bronze, BRONZE_MARKS.seq) ?? 0;
   const watermark = markOf(silver, SILVER_MARKS.watermark) ?? NO_WATERMARK;
@@ -32,11 +34,13 @@ export async function streamStatus(
     duplicates: count(SILVER_MARKS.duplicates),
     quarantined: count(SILVER_MARKS.quarantined),
     withdrawn: count(SILVER_MARKS.withdrawn),
+    erased: count(SILVER_MARKS.erased),
     late: count(SILVER_MARKS.late),
     rescued: count(SILVER_MARKS.rescued),
     tombstones: markOf(bronze, TOMBSTONES) ?? 0,
     warned: Object.fromEntries([...marksUnder(silver, SILVER_MARKS.warned)].filter(([, rows]) => rows > 0)),
     watermark: watermark === NO_WATERMARK ? null : new Date(watermark).toISOString().replace('.000Z', 'Z'),
+    updated_at: streamUpdatedAt(silver),
     position: {
       bronze_version: bronze?.version ?? null,
       silver_version: silver?.version ?? null,

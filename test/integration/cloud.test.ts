@@ -6,6 +6,8 @@ import {
   StorageSharedKeyCredential,
 } from '@azure/storage-blob';
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
+import { verify } from '../../src/insight/verify/verify.js';
+import { changeCatalog } from '../../src/repair/catalog.js';
 import { openLanding } from '../../src/sources/landing/open.js';
 import { openStorage } from '../../src/storage/open.js';
 import { storageSuite } from '../storage/suite.js';
@@ -88,6 +90,22 @@ describe.each([
     useEnvironment({ AZURE_STORAGE_ACCOUNT_KEY: '', AZURE_STORAGE_KEY: '', AZURE_STORAGE_SAS_TOKEN: String(token) });
     expect(await project.column('select id from silver.t')).toEqual([1]);
     await expect(project.run()).rejects.toThrow('access was refused');
+  });
+
+  it('renames and drops a stream', async () => {
+    const lake = store.location();
+    const settings = { files: 'in/**', dedup: false, partition_by: ['k'], after_load: 'delete', settle: '0s' };
+    const project = new TestProject({ lake, streams: { t: settings } });
+    await project.feed('in', 'k,v\nc:d,1\n');
+    project.config = { lake, streams: { u: settings } };
+    await changeCatalog(await project.open(), 't', 'u');
+    project.drop('in/next.csv', 'k,v\nc:d,2\n');
+    await project.run();
+    expect(await project.column('select v from silver.u order by v')).toEqual([1, 2]);
+    expect((await verify(await project.open())).ok).toBe(true);
+    project.config = { lake };
+    await changeCatalog(await project.open(), 'u');
+    expect(await (await project.open()).lake.list()).toEqual(['meta.files']);
   });
 
   describe('as landing', () => {

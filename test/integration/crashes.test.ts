@@ -21,6 +21,16 @@ describe('a crash', () => {
       expect(crashes).toBeGreaterThan(operations.writes);
     }));
 
+  it.each<SceneName>(['rename', 'rename of a gold table', 'drop'])(
+    'at any of the first writes of %s is finished later',
+    (name) =>
+      trial(async (site, random) => {
+        const { operations, crashAt } = await stage(site, random, name);
+        const points = everyPoint('writes', Math.min(operations.writes, 16)).filter(({ moment }) => moment === 'after');
+        for (const point of points) expect(await crashAt(point, { audit: point.index % 8 === 0 })).toBe(true);
+      }),
+  );
+
   it.each<SceneName>([
     'a run that replaces a file, compacts and vacuums',
     'undo',

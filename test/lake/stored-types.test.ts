@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 
+const ALERT_KINDS = 'failed_file | failing | quarantine | schema | stale';
+
 const STORED = [
   [
     'delta/change.ts',
@@ -27,9 +29,21 @@ const STORED = [
     'StoredOutboxEntry',
     { table: 'string', change: 'Change', 'replace?': 'boolean', 'kept?': ['AddFile'], 'propertiesFile?': 'string' },
   ],
-  ['maintenance/catalog/pending.ts', 'CatalogChange', { kind: '"gold" | "stream"', name: 'string', 'to?': 'string' }],
-  ['lake/stored/events.ts', 'Loss', { file: 'string | null', rows: 'number', rejected: 'number' }],
-  ['alerts/state.ts', 'AlertState', {}],
+  ['maintenance/catalog/pending.ts', 'CatalogChange', { kind: 'gold | stream', name: 'string', 'to?': 'string' }],
+  ['lake/stored/events.ts', 'Loss', { file: 'string', rows: 'number', rejected: 'number' }],
+  [
+    'alerts/state.ts',
+    'AlertState',
+    {
+      since: 'number',
+      firing: [{ kind: ALERT_KINDS, table: 'string', 'witness?': { at: 'number', place: 'string' } }],
+      seen: '{ readonly [x: string]: number; }',
+      unsent: [
+        { at: 'string', id: 'string', kind: ALERT_KINDS, state: 'firing | resolved', table: 'string', text: 'string' },
+      ],
+      'sender?': { host: 'string', id: 'string', pid: 'number', until: 'number' },
+    },
+  ],
   ['lake/stage.ts', 'OutboxEntry', { table: 'string', change: 'Change', 'replace?': 'boolean', 'kept?': ['AddFile'] }],
   [
     'sources/kafka/publish/intents.ts',

@@ -94,7 +94,7 @@ function labelled(name: string, messages: readonly string[]): string[] {
   return messages.map((message) => (message.split(': ')[0]?.endsWith(name) ? message : `${name}: ${message}`));
 }
 
-function describeUpdate({ updated_at }: Partial<Pick<GoldStatus, 'updated_at'>>): string | undefined {
+function describeUpdate({ updated_at }: Pick<GoldStatus, 'updated_at'>): string | undefined {
   return updated_at?.replace(/\.\d+Z$/, 'Z');
 }
 

@@ -3,6 +3,7 @@ import type { LakefeedError } from '../../core/errors.js';
 import type { Context } from '../../lake/context.js';
 import type { TableName } from '../../lake/lake.js';
 import type { Stage } from '../../lake/stage.js';
+import { ageColumn } from '../../silver/age-column.js';
 import { rulesChanged } from '../../silver/rules/fingerprint.js';
 import { foreseeBatch } from '../../silver/rules/foresee.js';
 import { describeTakeover, findTakeovers } from '../../sources/takeover.js';
@@ -25,7 +26,11 @@ export async function effectsOf(context: Context, gold: readonly Stage[]): Promi
     const table = `silver.${stream}` as const;
     // A damaged table is for `status` and `verify` to report.
     const silver = await lake.snapshot(table).catch(() => undefined);
-    if (!silver || !rulesChanged(config, stream, silver)) continue;
+    const isChanged = rulesChanged(config, stream, silver);
+    // Under new rules, the column that `keep` names may be yet to come.
+    const dated = isChanged ? undefined : ageColumn(config, stream, silver);
+    if (dated instanceof Error) errors.push(dated.message);
+    if (!silver || !isChanged) continue;
     const { misfit, retyped } = await foreseeBatch(context, stream, silver);
     if (misfit) errors.push(misfit.message);
     else if (retyped) changes.push({ table, effect: 'stops', message: withoutPlace(retyped) });

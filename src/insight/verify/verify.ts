@@ -6,6 +6,7 @@ import type { Context } from '../../lake/context.js';
 import { splitTableName, type TableName } from '../../lake/lake.js';
 import { LEDGER } from '../../lake/stored/ledger.js';
 import { ownerOfPiece } from '../../lake/stored/pieces.js';
+import { refuseIfPending } from '../../maintenance/catalog/pending.js';
 import { type Audit, failure, startAudit } from './audit.js';
 import type { Finding } from './finding.js';
 import { checkGold, checkGoldProgress, checkPieces } from './gold.js';
@@ -22,6 +23,7 @@ export interface Verification {
 /** `targets` are streams and tables; by default, all. A stream's tables are checked together, as are a gold table and its pieces. */
 export async function verify(context: Context, targets: readonly string[] = []): Promise<Verification> {
   const { lake, config } = context;
+  await refuseIfPending(lake);
   const audit = startAudit(context);
   const configured = Object.keys(config.gold).map((name) => `gold.${name}` as const);
   const tables = chosen(unique([...(await lake.list()), ...configured]), targets);

@@ -11,7 +11,7 @@ import { resolveSchema } from '../schema/columns.js';
 import { mergedLayout, named, retype } from '../schema/migrate.js';
 import { type SilverState, stateOf } from '../state.js';
 import { columnNamed } from '../transform/constraints.js';
-import { dedupKey, type Rules, rulesUnder } from './parse.js';
+import { dedupKey, type Rules, rulesOver, rulesUnder } from './parse.js';
 
 export interface Foreseen {
   /** A rule names a column that is not there, or its SQL does not bind. */
@@ -22,10 +22,11 @@ export interface Foreseen {
 
 export async function foreseeBatch(context: Context, stream: string, silver: Snapshot): Promise<Foreseen> {
   const state = stateOf(silver);
-  const rules = rulesUnder(await readRules(context, stream), state.decisions);
+  const bronze = await context.lake.snapshot(`bronze.${stream}`);
+  const rules = rulesUnder(rulesOver(await readRules(context, stream), bronze), state.decisions);
   let layout: Layout | undefined;
   try {
-    layout = await layoutUnder(context, rules, state);
+    layout = await layoutUnder(context, rules, bronze, state);
     for (const from of state.files.length > 0 ? silver.fields : []) {
       const to = named(layout.fields, from.name);
       if (to && !sameType(from.type, to.type)) retype(rules, state, from, to);
@@ -37,8 +38,12 @@ export async function foreseeBatch(context: Context, stream: string, silver: Sna
   }
 }
 
-async function layoutUnder({ lake, engine }: Context, rules: Rules, state: SilverState): Promise<Layout> {
-  const bronze = await lake.snapshot(`bronze.${rules.stream}`);
+async function layoutUnder(
+  { engine }: Context,
+  rules: Rules,
+  bronze: Snapshot | undefined,
+  state: SilverState,
+): Promise<Layout> {
   const incoming = bronze ? dataFields(bronze).map(({ name }) => name) : [];
   const { columns } = resolveSchema(rules, state.decisions, incoming);
   const fields = await engine.session((session) => describeFields(session, rules, columns, true));

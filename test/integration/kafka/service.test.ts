@@ -3,6 +3,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { freePort } from '../../../scripts/kafka.js';
 import { bronzeStage } from '../../../src/bronze/stage.js';
+import { verify } from '../../../src/insight/verify/verify.js';
+import { changeCatalog } from '../../../src/repair/catalog.js';
 import { openKafka } from '../../../src/sources/kafka/open.js';
 import { csv, eventually, ids, range, TestKafka } from './support.js';
 
@@ -197,4 +199,21 @@ describe('a broker that is away', () => {
     expect(status).toBe(0);
     expect(stderr).not.toMatch(/coordinator|"level":(50|"error")/);
   });
+});
+
+test('a renamed stream goes on in its topic, with nothing read or published twice', async () => {
+  const project = kafka.project({ dedup: false, files: 'in/**' });
+  const rename = async () => changeCatalog(await project.open(), 't', 'u');
+  await project.feed('in', 'id\n1\n2\n');
+  const { streams, ...rest } = project.config as { streams: { t: object } };
+  project.config = { ...rest, streams: { u: { ...streams.t, topic: undefined } } };
+  await expect(rename()).rejects.toThrow(`Give u the setting \`topic: ${project.topic}\``);
+
+  project.config = { ...rest, streams: { u: streams.t } };
+  project.drop('in/later.csv', 'id\n3\n');
+  expect(await project.failure()).toContain('lakefeed rename t u');
+  await rename();
+  await project.drain();
+  expect(await project.column('select id from silver.u order by _seq')).toEqual([1, 2, 3]);
+  expect((await verify(await project.open())).ok).toBe(true);
 });

@@ -2,9 +2,12 @@
 import assert from 'node:assert/strict';
 import { cpSync, existsSync, rmSync } from 'node:fs';
 import type { Context } from '../../../src/lake/context.js';
+import type { TableName } from '../../../src/lake/lake.js';
 import { FILES_TOLERATED } from '../../../src/maintenance/bin-pack.js';
 import { isUnfinished } from '../../../src/lake/stored/bronze.js';
+import { readPending } from '../../../src/maintenance/catalog/pending.js';
 import { optimize } from '../../../src/maintenance/optimize.js';
+import { changeCatalog } from '../../../src/repair/catalog.js';
 import { erase } from '../../../src/repair/erase/erase.js';
 import { rebuild } from '../../../src/repair/rebuild.js';
 import { undo } from '../../../src/repair/undo.js';
@@ -47,6 +50,13 @@ async function loadErasable(site: Site, random: Random, age = 0) {
   await load(site, random, 2);
 }
 
+/** As a user would: the command again if the old name is still listed, and otherwise just a run. */
+async function changeThenRun(context: Context, target: string, to?: string) {
+  const table = target.startsWith('gold.') ? target : `bronze.${target}`;
+  if ((await context.lake.list()).includes(table as TableName)) await changeCatalog(context, target, to);
+  await runOnce(context);
+}
+
 export const SCENES = {
   'the first run': {
     prepare: async (site, random) => {
@@ -79,6 +89,31 @@ export const SCENES = {
     },
     act: runOnce,
     erases: ERASED_SHOP,
+  },
+  rename: {
+    prepare: async (site, random) => {
+      await load(site, random, 2);
+      site.config = site.config
+        .replace('  sales:', '  orders:\n    files: sales/**')
+        .replaceAll('silver.sales', 'silver.orders');
+      site.drop('sales/2.csv', salesFile(random, 2));
+    },
+    act: (context) => changeThenRun(context, 'sales', 'orders'),
+  },
+  'rename of a gold table': {
+    prepare: async (site, random) => {
+      await loadErasable(site, random);
+      site.config = site.config.replaceAll('totals', 'sums');
+    },
+    act: (context) => changeThenRun(context, 'gold.totals', 'gold.sums'),
+  },
+  drop: {
+    prepare: async (site, random) => {
+      site.drop('old/1.csv', salesFile(random, 0));
+      await load(site, random, 1);
+      rmSync(site.path('landing', 'old'), { recursive: true });
+    },
+    act: (context) => changeThenRun(context, 'old'),
   },
 } satisfies Record<string, Scene>;
 
@@ -114,7 +149,9 @@ export async function stage(site: Site, random: Random, name: SceneName) {
     const { storage, state } = dying(disk, point);
     await act(await site.open({ storage, clock })).catch(() => undefined);
     try {
-      if (audit) await assertVerified(await site.open({ clock }), { caughtUp: false });
+      // `verify` refuses a lake whose tables are half moved.
+      const crashed = await site.open({ clock });
+      if (audit && !(await readPending(crashed.lake))) await assertVerified(crashed, { caughtUp: false });
       // Every other time, it is left to `run` to finish an erasure.
       if (erases && point.index % 2 === 1) {
         const context = await site.open({ clock });
