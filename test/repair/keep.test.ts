@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { checkProject } from '../../src/insight/check/check.js';
 import { ErasingProject } from '../support/erasing.js';
 
 const [HOUR, DAY] = [3_600_000, 86_400_000];
@@ -51,6 +52,10 @@ describe('keep', () => {
       expect((await project.run()).failures).toEqual([{ stage: 'erase.t', message: expect.stringContaining(why) }]);
       expect((await project.status()).errors).toEqual([expect.stringContaining(why)]);
     }
+    project.config = 'streams: { t: { keep: { for: 1d, column: placed } } }';
+    expect(JSON.stringify(await checkProject(await project.open()))).toContain('"effect":"expires"');
+    project.config = 'streams: { t: { keep: { for: 6m } } }';
+    expect(() => project.open()).toThrow('months');
     project.config = 'streams: { t: { keep: { for: 1d, column: v }, columns: { v: int } } }';
     await expect(project.run()).rejects.toThrow('declared as');
     expect(await project.status()).toMatchObject({ silver: 1, erased: 0 });

@@ -1,10 +1,13 @@
 import { z } from 'zod';
+import { parseDuration } from '../../core/duration.js';
 import { duration } from './common.js';
 
 const keep = z.strictObject({
-  for: duration
+  for: duration.in
+    .refine((text) => !text.endsWith('m'), 'm means minutes, and is too easily taken for months; write 180d or 360s')
+    .transform((text) => parseDuration(text) ?? 0)
     .refine((ms) => ms > 0, 'a stream that keeps nothing would lose every row; give a longer time')
-    .describe('How old a row may get, such as `90d`.'),
+    .describe('How old a row may get, such as `90d`. There is no unit for months, and `m` is refused.'),
   column: z
     .string()
     .min(1)

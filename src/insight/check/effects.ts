@@ -3,6 +3,7 @@ import type { LakefeedError } from '../../core/errors.js';
 import type { Context } from '../../lake/context.js';
 import type { TableName } from '../../lake/lake.js';
 import type { Stage } from '../../lake/stage.js';
+import { foreseeExpiry } from '../../maintenance/erasure/keep.js';
 import { ageColumn } from '../../silver/age-column.js';
 import { rulesChanged } from '../../silver/rules/fingerprint.js';
 import { foreseeBatch } from '../../silver/rules/foresee.js';
@@ -30,6 +31,8 @@ export async function effectsOf(context: Context, gold: readonly Stage[]): Promi
     // Under new rules, the column that `keep` names may be yet to come.
     const dated = isChanged ? undefined : ageColumn(config, stream, silver);
     if (dated instanceof Error) errors.push(dated.message);
+    const expiry = await foreseeExpiry(context, stream).catch(() => undefined);
+    if (expiry) changes.push({ table, effect: 'expires', message: expiry });
     if (!silver || !isChanged) continue;
     const { misfit, retyped } = await foreseeBatch(context, stream, silver);
     if (misfit) errors.push(misfit.message);

@@ -33,7 +33,8 @@ export interface Effect {
    * - `needs rebuild`: the new rules apply to new rows, and to the others after `rebuild`.
    * - `rebuilt`: the next run computes it again by itself.
    * - `left behind`: it stays in the lake, and is no longer updated.
+   * - `expires`: the next run erases rows that are past `keep`.
    */
-  readonly effect: 'stops' | 'needs rebuild' | 'rebuilt' | 'left behind';
+  readonly effect: 'stops' | 'needs rebuild' | 'rebuilt' | 'left behind' | 'expires';
   readonly message: string;
 }

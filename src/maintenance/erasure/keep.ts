@@ -1,4 +1,5 @@
 /** Finds the rows that have outlived a stream's `keep`. */
+import { streamConfig } from '../../config/config.js';
 import type { KeepConfig } from '../../config/schema/keep.js';
 import { sum } from '../../core/collections.js';
 import type { Field } from '../../delta/schema.js';
@@ -16,7 +17,7 @@ import { ident } from '../../sql/quote.js';
 import { sharedTable } from '../../sql/shared-table.js';
 import type { Judged } from './keep-notes.js';
 import { removeRows } from './remove.js';
-import { eachPart, type StreamView } from './typed-rows.js';
+import { eachPart, type StreamView, viewOf } from './typed-rows.js';
 
 const DAY_MS = 86_400_000;
 
@@ -73,6 +74,19 @@ export async function expire(
   if (bound >= cutoff) return { judged: judged(bound), rows: 0 };
   const { oldest, rows } = await removeExpired(context, view, column, span, cutoff, signal);
   return { judged: judged(oldest, earlier ? earlier.period : period), rows };
+}
+
+/** For `check`: a sentence if statistics show rows that are past `keep`. */
+export async function foreseeExpiry(context: Context, stream: string): Promise<string | undefined> {
+  const { keep } = streamConfig(context.config, stream);
+  const view = keep && (await viewOf(context, stream));
+  const column = view && ageColumn(context.config, stream, view.silver);
+  if (!keep || !view || !column || column instanceof Error) return undefined;
+  const cutoff = context.clock() - keep.for;
+  const oldest = oldestByStatistics(column === ARRIVAL ? view.bronze : view.silver, column, { from: 0, to: Infinity });
+  if (oldest >= cutoff || oldest === -Infinity) return undefined;
+  const time = `${new Date(cutoff).toISOString().slice(0, 16)}Z`;
+  return `it has rows whose ${column.name} is before ${time}. \`keep\` erases them from every layer, for good.`;
 }
 
 function oldestByStatistics(table: Snapshot | undefined, { name, type }: Field, { from, to }: Span): number {
