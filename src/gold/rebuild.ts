@@ -3,6 +3,7 @@ import { isFencedSince } from '../delta/fence.js';
 import { countRows } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { applyOutbox } from '../lake/outbox.js';
+import { unlessPurged } from '../lake/purged.js';
 import { stageBatch } from './batch.js';
 import { newestInputs } from './changes.js';
 import { goldDefinition } from './plan/parse.js';
@@ -21,12 +22,14 @@ export async function rebuildGold(context: Context, name: string): Promise<{ row
   }
   const update = { kind: 'anew', why: 'a rebuild' } as const;
   const batch = { definition, base: undefined, inputs, update, isRebuild: true, now: clock() };
-  const { change } = await engine.session((session) => stageBatch(context, session, batch));
-
-  // This can be committed on top of any version, because it records the input versions along with the rows. If a
-  // running service had got further, it processes the newer input commits again. Only a purge undoes the work.
-  const committed = await table.commitWithRetry((base) =>
-    isFencedSince(before, base) ? undefined : { ...change, remove: base?.files },
-  );
-  return committed ? { rows: countRows(change.add) } : rebuildGold(context, name);
+  const replace = async (): Promise<{ rows: number } | undefined> => {
+    const { change } = await engine.session((session) => stageBatch(context, session, batch));
+    // This can be committed on top of any version but a fence, because it records the input versions along with the
+    // rows. If a running service had got further, it processes the newer input commits again.
+    const committed = await table.commitWithRetry((base) =>
+      isFencedSince(before, base) ? undefined : { ...change, remove: base?.files },
+    );
+    return committed && { rows: countRows(change.add) };
+  };
+  return (await unlessPurged(table, before, replace())) ?? rebuildGold(context, name);
 }

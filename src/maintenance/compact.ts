@@ -17,6 +17,7 @@ import { goldState } from '../gold/state.js';
 import { MOST_ROWS_A_FILE } from '../gold/write/files.js';
 import type { Context } from '../lake/context.js';
 import { splitTableName, type TableName } from '../lake/lake.js';
+import { unlessPurged } from '../lake/purged.js';
 import { ownerOfPiece } from '../lake/stored/pieces.js';
 import { underWay } from '../lake/under-way.js';
 import { idents } from '../sql/quote.js';
@@ -65,7 +66,10 @@ interface Rewrite {
 /** Safe beside any other writer. It plans from one snapshot, so it ends even if new files keep arriving. */
 export async function compact(context: Context, name: TableName, options: CompactOptions = {}): Promise<Compaction> {
   try {
-    return await underWay(context.lake, compactFiles(context, name, options));
+    const table = context.lake.table(name);
+    const before = await table.snapshot();
+    const work = underWay(context.lake, compactFiles(context, name, options));
+    return (await unlessPurged(table, before, work)) ?? { removed: 0, added: 0, conflict: true };
   } catch (error) {
     // Vacuum may delete a piece at any time, and a cached snapshot does not show that.
     const isGone = ownerOfPiece(name) !== undefined && (await context.lake.table(name).log.list()).commits.length === 0;

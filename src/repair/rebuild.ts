@@ -11,6 +11,7 @@ import { refuseIfPending } from '../maintenance/catalog/pending.js';
 import { openPipeline } from '../runtime/pipeline.js';
 import { rebuildSilver } from '../silver/rebuild.js';
 import { catchUpGold, type CaughtUp, drive } from './catch-up.js';
+import { watchErasures } from './erase/overtaken.js';
 
 export interface Rebuilt extends CaughtUp {
   readonly table: TableName;
@@ -29,6 +30,7 @@ export async function rebuild(context: Context, target: string): Promise<Rebuilt
   const stream = streams.find((name) => target === name || target === `silver.${name}`);
   const gold = pipeline.gold.find((stage) => stage.table === target);
 
+  const purgeIfOvertaken = await watchErasures(context, pipeline);
   let table: TableName;
   if (stream !== undefined) {
     table = `silver.${stream}`;
@@ -42,7 +44,9 @@ export async function rebuild(context: Context, target: string): Promise<Rebuilt
     throw new LakefeedError('usage', { where: target, why: 'there is no such stream in bronze or gold table', fix });
   }
   const rows = countRows((await lake.snapshot(table))?.files);
-  return { table, rows, ...(await catchUpGold(context, pipeline, [table])) };
+  const caughtUp = await catchUpGold(context, pipeline, [table]);
+  await purgeIfOvertaken();
+  return { table, rows, ...caughtUp };
 }
 
 /** Forces a forecast to be refitted, by resetting its `fittedAt` mark to 0 and running its stage. */

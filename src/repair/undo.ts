@@ -14,6 +14,7 @@ import type { Failure } from '../runtime/activity.js';
 import { openPipeline, type Pipeline } from '../runtime/pipeline.js';
 import { findLanded } from '../sources/landing/ledger-read.js';
 import { catchUpGold, type CaughtUp, drive } from './catch-up.js';
+import { watchErasures } from './erase/overtaken.js';
 
 export interface Undone extends CaughtUp {
   /** Relative to landing, as in `_file`. */
@@ -28,6 +29,7 @@ export async function undo(context: Context, path: string): Promise<Undone> {
   const pipeline = await openPipeline(context);
   await refuseIfPending(context.lake);
   const { file, landed } = await locate(context, path);
+  const purgeIfOvertaken = await watchErasures(context, pipeline);
   const redone: TableName[] = [];
   const failures: Failure[] = [];
   let changed = false;
@@ -41,6 +43,7 @@ export async function undo(context: Context, path: string): Promise<Undone> {
     }
   }
   const caughtUp = await catchUpGold(context, pipeline, redone);
+  await purgeIfOvertaken();
   const streams = unique(landed.map(({ stream }) => stream));
   return { file, streams, changed, gold: caughtUp.gold, failures: [...failures, ...caughtUp.failures] };
 }

@@ -5,6 +5,7 @@ import type { Snapshot } from '../delta/snapshot.js';
 import type { Context } from '../lake/context.js';
 import { markOf, toTxns } from '../lake/marks.js';
 import { applyOutbox, withOutbox } from '../lake/outbox.js';
+import { unlessPurged } from '../lake/purged.js';
 import type { Reporter, Stage, Staged } from '../lake/stage.js';
 import { underWay } from '../lake/under-way.js';
 import type { Session } from '../sql/session.js';
@@ -69,11 +70,7 @@ async function attemptBatch(context: Context, stage: Stage, options: LoopOptions
       plan = await announce();
     }
   };
-  return engine.session(work, options.signal).catch(async (error: unknown) => {
-    // A purge deletes files from under the batches that it overtakes, which is no fault of theirs.
-    if (isFencedSince(planned, await lake.snapshot(stage.table).catch(() => planned))) return PURGED;
-    throw error;
-  });
+  return (await unlessPurged(lake.table(stage.table), planned, engine.session(work, options.signal))) ?? PURGED;
 }
 
 /** Every batch increments this mark, so of two that start from the same position only one can commit. */

@@ -5,9 +5,12 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { verify } from '../../src/insight/verify/verify.js';
 import { isUnfinished } from '../../src/lake/stored/bronze.js';
 import { removeRows } from '../../src/maintenance/erasure/remove.js';
+import { optimize } from '../../src/maintenance/optimize.js';
 import { rebuild } from '../../src/repair/rebuild.js';
 import { undo } from '../../src/repair/undo.js';
 import { Service } from '../../src/runtime/service.js';
+import { DiskStorage } from '../../src/storage/disk.js';
+import { intercepted } from '../support/chaos/faults.js';
 import { seeded } from '../support/chaos/random.js';
 import { useDeltaRs } from '../support/delta-rs.js';
 import { startMoto, useEnvironment } from '../support/emulators.js';
@@ -284,6 +287,37 @@ describe('beside a service', () => {
     }, 60_000);
     expect(await project.traces('zoe@')).toEqual([]);
   });
+});
+
+describe('a command that a whole erasure overtakes', () => {
+  const commands = {
+    run: async (context) => expect((await (await Service.open(context, { once: true })).run()).failures).toEqual([]),
+    rebuild: (context) => rebuild(context, 't'),
+    'rebuild of gold': (context) => rebuild(context, 'gold.people'),
+    undo: (context) => undo(context, 't/001.csv'),
+    optimize: (context) => optimize(context, 'silver.t'),
+  };
+  const moments = ['upload', 'putIfAbsent'];
+
+  it.each(Object.keys(commands).flatMap((name) => moments.map((moment) => [name, moment])))(
+    '%s, before its first %s in silver or gold, commits no deleted file and leaves no trace',
+    async (name, moment) => {
+      const project = new ErasingProject({ streams: { t: { required: ['v'] } }, gold: PEOPLE });
+      await project.feed('t', 'email,v\nzoe@x,1\nal@x,2\nzoe@x,\n', 'email,v\nal@x,\nbo@x,3\nzoe@x,4\n');
+      if (name === 'run') project.drop('t/new.csv', 'email,v\nzoe@x,5\ncy@x,6\ncy@x,\n');
+      if (name === 'undo') await optimize(await project.open(), 'silver.t');
+      let erasing: Promise<unknown> | undefined;
+      const storage = intercepted(new DiskStorage(join(project.dir, 'lake')), async (operation, perform) => {
+        const [first] = operation.args;
+        const path = Array.isArray(first) ? first[0]?.path : first;
+        if (operation.name === moment && /^(silver|gold)/.test(path)) await (erasing ??= project.erase(ZOE));
+        return perform();
+      });
+      await commands[name](await project.open({ storage }));
+      expect([erasing !== undefined, await project.traces('zoe@')]).toEqual([true, []]);
+      await project.expectSound();
+    },
+  );
 });
 
 it('leaves tables that delta-rs reads, and takes the copies that its compaction made', async () => {

@@ -1,8 +1,10 @@
 import { expect, test } from 'vitest';
 import { bronzeStage } from '../../src/bronze/stage.js';
 import { silentLogger } from '../../src/core/logger.js';
+import { verify } from '../../src/insight/verify/verify.js';
 import { toTxns } from '../../src/lake/marks.js';
 import { withdrawalMarks } from '../../src/lake/stored/bronze.js';
+import { erase } from '../../src/repair/erase/erase.js';
 import { Journal } from '../../src/runtime/journal.js';
 import { runBatch } from '../../src/runtime/loop.js';
 import { silverStage } from '../../src/silver/stage.js';
@@ -113,4 +115,14 @@ test('one of two workers withdraws a file, and frees a row that came before the 
   expect(await lastOperation(project)).toBe('UNDO');
   expect(await project.column('select id from silver.t order by _seq')).toEqual([1, 7, 9, 5]);
   await expectAsRebuilt(project);
+});
+
+test('workers go on around erased rows, some of which one of them had yet to take', async () => {
+  const project = await started();
+  await arrive(project, [0, 2], [1, 3], [0, 3], [1, 4], [1, 2]);
+  await work(project, [0]);
+  await erase(await project.open(), 't', { where: '_seq = 2 or id = 4' });
+  while ((await work(project, [1])) !== 'idle');
+  expect((await project.rows('select id, _seq from silver.t order by id')).flat()).toEqual([1, 1, 2, 6, 3, 4]);
+  expect((await verify(await project.open())).ok).toBe(true);
 });

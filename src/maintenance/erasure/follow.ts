@@ -1,7 +1,7 @@
 /** Brings the tables after bronze to where their newest versions hold nothing of the erased rows. */
 import { messageOf } from '../../core/errors.js';
 import type { Snapshot } from '../../delta/snapshot.js';
-import { isForecastTable } from '../../forecast/table.js';
+import { FITTED_AT, isForecastTable } from '../../forecast/table.js';
 import { positionIn } from '../../gold/positions.js';
 import { goldState } from '../../gold/state.js';
 import type { Context } from '../../lake/context.js';
@@ -114,8 +114,8 @@ async function followGold(work: Work, stage: Stage, pieces: readonly TableName[]
   };
   if (isForecast && !(await hasFollowed())) {
     // It would otherwise wait for its `min_interval`.
-    const refit = { operation: 'REBUILD', txns: toTxns({ fittedAt: 0 }) };
-    await lake.table(table).commitWithRetry((base) => (markOf(base, 'fittedAt') ? refit : undefined));
+    const refit = { operation: 'REBUILD', txns: toTxns({ [FITTED_AT]: 0 }) };
+    await lake.table(table).commitWithRetry((base) => (markOf(base, FITTED_AT) ? refit : undefined));
   }
   if (isForecast || !(await hasFollowed())) await driver.follow(stage, hasFollowed);
 

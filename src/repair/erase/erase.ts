@@ -16,10 +16,10 @@ import { keysOf } from '../../maintenance/erasure/scrub.js';
 import { viewOf } from '../../maintenance/erasure/typed-rows.js';
 import { readActivity } from '../../runtime/activity.js';
 import { openPipeline } from '../../runtime/pipeline.js';
-import { drive } from '../catch-up.js';
 import { parseCondition } from './condition.js';
 import { forgetErrors } from './errors.js';
 import { countRestored, findMatches } from './match.js';
+import { driverOf } from './overtaken.js';
 import type { EraseOptions, EraseResult } from './result.js';
 import { filesOf, unreached } from './unreached.js';
 
@@ -37,8 +37,7 @@ export async function erase(context: Context, target: string, options: EraseOpti
   const stream = streams.find((name) => target === name || target === `silver.${name}`);
   if (stream === undefined) throw noSuchStream(target, streams);
   const condition = await engine.session((session) => parseCondition(session, options.where));
-  const pipeline = await openPipeline(context);
-  const driver: Driver = { ...pipeline, follow: (stage, isEnough) => drive(context, stage, isEnough) };
+  const driver = driverOf(context, await openPipeline(context));
   const dryRun = options.dryRun ?? false;
   if (!dryRun) await lake.storage.checkWritable?.();
 

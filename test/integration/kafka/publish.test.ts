@@ -1,9 +1,11 @@
 import { appendFileSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { erase } from '../../../src/repair/erase/erase.js';
 import { openStorage } from '../../../src/storage/open.js';
 import type { Storage } from '../../../src/storage/storage.js';
 import { TestProject } from '../../support/project.js';
+import { tracesOf } from '../../support/traces.js';
 import { csv, eventually, ids, type KafkaProject, range, TestKafka } from './support.js';
 
 const kafka = new TestKafka();
@@ -94,6 +96,13 @@ describe('messages', () => {
       id: '300',
       pad: 'y'.repeat(6000),
     });
+
+    const { rows, unreached } = await erase(await project.open(), 't', { where: "id = 7 or _raw like '%yyyy%'" });
+    expect([rows.total, unreached.map(({ kind }) => kind)]).toEqual([2, ['landed_file', 'topic']]);
+    expect(await tracesOf(project.dir, 'yyyy')).toEqual([]);
+    project.drop('t/b.csv', csv(400, 401));
+    await project.drain();
+    expect(await project.column('select count(*) from silver.t')).toEqual([301]);
   });
 });
 
