@@ -11,7 +11,7 @@ import { metricsBetween, tablesOf, toQuarantine } from './commit.js';
 import { isDivided, nextAssignedRange } from './partitions.js';
 import { nextRange } from './range.js';
 import { REBUILDS_MARK } from './rules/fingerprint.js';
-import { parseRules, type Rules } from './rules/parse.js';
+import { parseRules, type Rules, rulesOver } from './rules/parse.js';
 import type { Carried } from './schema/carried.js';
 import { changeBetween, type Decisions, EMPTY_STATE, type SilverState, stateOf } from './state.js';
 
@@ -67,7 +67,8 @@ export async function replaySilver(
 
 export async function readRules(context: Context, stream: string): Promise<Rules> {
   const parsed = await context.engine.session((session) => parseRules(session, context.config, stream));
-  return { ...parsed, sourceTypes: await readSourceTypes(context, stream) };
+  const bronze = await context.lake.snapshot(`bronze.${stream}`);
+  return rulesOver({ ...parsed, sourceTypes: await readSourceTypes(context, stream) }, bronze);
 }
 
 /**

@@ -6,7 +6,7 @@ import { describeFault, TOO_DEEP } from '../json/syntax.js';
 import type { StatedTypes } from '../stated-types.js';
 import { asRecord, JsonWriter, memberStart, mismatch } from '../typed/json-writer.js';
 import { Place } from '../typed/places.js';
-import type { RecordsPath } from '../typed/typed.js';
+import type { Tabling } from '../typed/typed.js';
 import type { AvroInput } from './input.js';
 import { scalarStep, type Step, textStep } from './scalars.js';
 import { type ParsedSchema, parseSchema } from './schema.js';
@@ -18,9 +18,9 @@ export class AvroReader {
   readonly #out = new JsonWriter();
 
   /** Takes parsed JSON. Throws if the schema is invalid. */
-  constructor(schema: unknown, references: readonly unknown[] = [], records?: RecordsPath) {
+  constructor(schema: unknown, references: readonly unknown[] = [], tabling?: Tabling) {
     const parsed = parseSchema(schema, references);
-    const place = Place.root(records);
+    const place = Place.root(tabling);
     this.#step = new Compiler(parsed).step(parsed.root, place);
     this.types = place.types;
   }

@@ -5,7 +5,7 @@ import { Unreadable } from '../errors.js';
 import { faultIn, isNull, membersIn } from '../json/members.js';
 import { valueEnd } from '../json/syntax.js';
 import { mismatch } from '../typed/json-writer.js';
-import type { Deserializer, RecordsPath, Typed } from '../typed/typed.js';
+import type { Deserializer, Tabling, Typed } from '../typed/typed.js';
 import { connectDeserializer, type ConnectSchema } from './schema.js';
 
 const SCHEMAS_KEPT = 200;
@@ -15,7 +15,7 @@ export class ConnectEnvelopes {
   /** The last message up to its payload. The schema is most of a message, and seldom changes. */
   #last: { readonly head: Buffer; readonly read: Deserializer } | undefined;
 
-  constructor(private readonly records?: RecordsPath) {}
+  constructor(private readonly tabling?: Tabling) {}
 
   /** Takes UTF-8 text with no space before it. Undefined if that is no such envelope. */
   unwrap(json: Buffer): Typed | undefined {
@@ -43,7 +43,7 @@ export class ConnectEnvelopes {
   #deserializerOf(schema: Buffer): Deserializer {
     const text = schema.toString();
     try {
-      const known = this.#known.get(text) ?? connectDeserializer(JSON.parse(text) as ConnectSchema, this.records);
+      const known = this.#known.get(text) ?? connectDeserializer(JSON.parse(text) as ConnectSchema, this.tabling);
       this.#known.set(text, known);
       return known;
     } catch (error) {

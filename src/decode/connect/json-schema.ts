@@ -1,7 +1,7 @@
 /** A JSON Schema, read for the types that it states. Messages are not validated against it. */
 import { validJson } from '../messages.js';
 import type { Parameters } from '../typed/logical.js';
-import type { Deserializer, RecordsPath } from '../typed/typed.js';
+import type { Deserializer, Tabling } from '../typed/typed.js';
 import { connectDeserializer, type ConnectSchema } from './schema.js';
 
 interface Node {
@@ -30,11 +30,11 @@ const MOST_NODES = 20_000;
 export function jsonSchemaDeserializer(
   text: string,
   references: ReadonlyMap<string, string>,
-  records?: RecordsPath,
+  tabling?: Tabling,
 ): Deserializer {
   const documents = new Map([...references].map(([name, own]) => [name, JSON.parse(own) as Node]));
   const root = JSON.parse(text) as Node;
-  const convert = connectDeserializer(new Translator(documents).schemaOf(root, root, []), records);
+  const convert = connectDeserializer(new Translator(documents).schemaOf(root, root, []), tabling);
   const { types } = convert(Buffer.from('null'));
   // Only Connect's values need rewriting. Any others go on as they are, to the fast path.
   if (!/"connect\.(type|index|parameters)"/.test(text)) return (json) => ({ json, types });

@@ -12,7 +12,7 @@ import {
   VARIABLE_DECIMAL,
 } from '../typed/logical.js';
 import { Place } from '../typed/places.js';
-import type { Deserializer, RecordsPath } from '../typed/typed.js';
+import type { Deserializer, Tabling } from '../typed/typed.js';
 import { bytesJson } from '../typed/values.js';
 
 /** As Connect's JSON converter writes it. A value of any other `type` stays as it is. */
@@ -44,8 +44,8 @@ const PLAIN: readonly (readonly [RegExp, ValueType])[] = [
 ];
 
 /** The deserializer takes one valid JSON value, with no space before it. */
-export function connectDeserializer(schema: ConnectSchema, records?: RecordsPath): Deserializer {
-  const [place, out] = [Place.root(records), new JsonWriter()];
+export function connectDeserializer(schema: ConnectSchema, tabling?: Tabling): Deserializer {
+  const [place, out] = [Place.root(tabling), new JsonWriter()];
   const step = stepOf(schema, place);
   return (json) => {
     out.truncate(0);
@@ -104,8 +104,9 @@ function struct(schema: ConnectSchema, place?: Place): Step {
   const fields = new Map(
     (schema.fields ?? []).map((own) => {
       const { field: name = '' } = own;
-      const isFlat = place !== undefined && own.type === 'struct' && own.name !== VARIABLE_DECIMAL;
-      return [name, { start: memberStart(name), step: stepOf(own, place?.inside(schema, name)), isFlat }];
+      const inner = place?.inside(schema, name);
+      const isFlat = own.type === 'struct' && own.name !== VARIABLE_DECIMAL && inner?.flattens(own) === true;
+      return [name, { start: memberStart(name), step: stepOf(own, inner), isFlat }];
     }),
   );
   return (json, out) => {

@@ -4,15 +4,15 @@ import { messageOf } from '../../core/errors.js';
 import { Unreadable } from '../errors.js';
 import { mismatch } from '../typed/json-writer.js';
 import { Place } from '../typed/places.js';
-import type { Deserializer, RecordsPath } from '../typed/typed.js';
+import type { Deserializer, Tabling } from '../typed/typed.js';
 import { type Decoded, scalarOf } from './scalars.js';
 
 /** Gives JSON text. */
 type Step = (value: unknown) => string;
 
 /** Throws if the type uses one that is not defined. */
-export function protobufDeserializer(type: protobuf.Type, records?: RecordsPath): Deserializer {
-  const place = Place.root(records);
+export function protobufDeserializer(type: protobuf.Type, tabling?: Tabling): Deserializer {
+  const place = Place.root(tabling);
   const step = new Compiler().message(type, place);
   return (bytes) => {
     try {

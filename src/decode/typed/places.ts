@@ -4,15 +4,14 @@
  */
 import { LIMITS } from '../errors.js';
 import { bySchema, type StatedType, type ValueType, widest } from '../stated-types.js';
-import type { RecordsPath } from './typed.js';
+import type { Tabling } from './typed.js';
 
 /** The column of a value that is not a record. */
 export const VALUE_COLUMN = 'value';
 
 export class Place {
-  /** `split` is where an array's records are rows of their own. */
-  static root(split?: RecordsPath): Place {
-    return new Place(new Map(), [], [], split);
+  static root(tabling?: Tabling): Place {
+    return new Place(new Map(), [], [], tabling);
   }
 
   private constructor(
@@ -20,22 +19,26 @@ export class Place {
     readonly types: Map<string, StatedType>,
     private readonly path: readonly string[],
     private readonly records: readonly unknown[],
-    private readonly split: RecordsPath | undefined,
+    private readonly tabling: Tabling | undefined,
   ) {}
 
   /** Whether the records of an array here become rows, so that their fields are columns. */
   get holdsRecords(): boolean {
-    return this.split?.join('.') === this.path.join('.');
+    return this.tabling?.records.join('.') === this.path.join('.');
   }
 
   /** Whether the fields of this record type, met here, can be columns. */
   flattens(record: unknown): boolean {
-    return !this.records.includes(record) && this.types.size < LIMITS.columns && this.path.length < LIMITS.depth;
+    return (
+      !this.records.includes(record) &&
+      this.types.size < LIMITS.columns &&
+      this.path.length < (this.tabling?.levels ?? LIMITS.depth)
+    );
   }
 
   /** The place of a field of a record type. */
   inside(record: unknown, name: string): Place {
-    return new Place(this.types, [...this.path, name], [...this.records, record], this.split);
+    return new Place(this.types, [...this.path, name], [...this.records, record], this.tabling);
   }
 
   /** The branches of a union each state their own. */

@@ -60,7 +60,9 @@ async function compareWithReplay(
   const layout = present(state.layout, 'the layout of a replay');
   const isStored = (column: Field): boolean =>
     silver.snapshot.fields.some((stored) => stored.name === column.name && sameType(stored.type, column.type));
-  const other = layout.fields.find((column) => !isStored(column));
+  // Bronze may have gained a system column, such as `_key`, since silver's last batch.
+  const fields = layout.fields.filter((column) => isStored(column) || !isSystemColumn(column.name));
+  const other = fields.find((column) => !isStored(column));
   if (other) {
     const detail = `"${other.name}" was inferred from part of a file or under other rules, and would come out otherwise in a rebuild`;
     return { verdict: 'skipped', detail };
@@ -69,7 +71,7 @@ async function compareWithReplay(
   const inSilver = await differences(session, {
     expected: await scanFiles(session, scratch, layout, state.files),
     actual: await scan(session, silver),
-    fields: keepsAnyTwin ? identityOfRows(settings, layout.fields) : layout.fields,
+    fields: keepsAnyTwin ? identityOfRows(settings, fields) : fields,
   });
   const inQuarantine =
     quarantine &&

@@ -11,7 +11,7 @@ import { resolveSchema } from '../schema/columns.js';
 import { mergedLayout, named, retype } from '../schema/migrate.js';
 import { type SilverState, stateOf } from '../state.js';
 import { columnNamed } from '../transform/constraints.js';
-import { dedupKey, type Rules, rulesOver, rulesUnder } from './parse.js';
+import { dedupKey, type Rules, rulesUnder } from './parse.js';
 
 export interface Foreseen {
   /** A rule names a column that is not there, or its SQL does not bind. */
@@ -23,7 +23,7 @@ export interface Foreseen {
 export async function foreseeBatch(context: Context, stream: string, silver: Snapshot): Promise<Foreseen> {
   const state = stateOf(silver);
   const bronze = await context.lake.snapshot(`bronze.${stream}`);
-  const rules = rulesUnder(rulesOver(await readRules(context, stream), bronze), state.decisions);
+  const rules = rulesUnder(await readRules(context, stream), state.decisions);
   let layout: Layout | undefined;
   try {
     layout = await layoutUnder(context, rules, bronze, state);

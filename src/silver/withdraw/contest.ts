@@ -117,8 +117,9 @@ async function heldRows(scope: Scope, relation: string, span: Span, fields: read
 }
 
 /** Then the row that leaves was the only one with its key, and no other need be looked up. */
-function holdsKeysOnce({ rules: { settings }, silver }: Scope): boolean {
-  const isUnique = settings.dedup === 'row' || Array.isArray(settings.dedup);
+function holdsKeysOnce({ rules: { settings, messageFields }, silver }: Scope): boolean {
+  // Messages may be equal in all columns, and differ in their keys.
+  const isUnique = (settings.dedup === 'row' && !messageFields?.length) || Array.isArray(settings.dedup);
   return isUnique && !settings.watermark && !silver.marks.get(SILVER_MARKS.rescued);
 }
 

@@ -10,7 +10,7 @@ import type { StatedTypes } from '../../../decode/stated-types.js';
 import { mismatch } from '../../../decode/typed/json-writer.js';
 import { type RecordsPath, type Typed, typesAt } from '../../../decode/typed/typed.js';
 import type { KafkaRecord } from '../client/records.js';
-import { type Change, changeIn, oldKeyOf } from '../debezium/change.js';
+import { type Change, changeIn, EVENT, oldKeyOf } from '../debezium/change.js';
 import type { RegistryClient } from '../registry/client.js';
 import { type Framed, framed, Schemas } from '../registry/schemas.js';
 import type { StreamTopic } from '../stream-topic.js';
@@ -46,9 +46,10 @@ export class MessageReader {
     registry: RegistryClient | undefined,
   ) {
     const { read, envelope } = streamTopic.settings;
-    this.#path = envelope === 'debezium' ? [] : recordsPath(read.records);
-    this.#schemas = registry && { key: new Schemas(registry), value: new Schemas(registry, this.#path) };
-    this.#envelopes = envelope && { key: new ConnectEnvelopes(), value: new ConnectEnvelopes(this.#path) };
+    const tabling = envelope === 'debezium' ? EVENT : { records: recordsPath(read.records) };
+    this.#path = tabling.records;
+    this.#schemas = registry && { key: new Schemas(registry), value: new Schemas(registry, tabling) };
+    this.#envelopes = envelope && { key: new ConnectEnvelopes(), value: new ConnectEnvelopes(tabling) };
   }
 
   /** Throws only if a schema cannot be had. A fault of a message makes a malformed row. */

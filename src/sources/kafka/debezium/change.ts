@@ -6,16 +6,21 @@ import { faultIn, isNull, membersIn, objectOf, stringIn } from '../../../decode/
 import type { Message } from '../../../decode/message-rows.js';
 import type { StatedTypes } from '../../../decode/stated-types.js';
 import { mismatch } from '../../../decode/typed/json-writer.js';
-import { type Typed, typesAt } from '../../../decode/typed/typed.js';
+import { type Tabling, type Typed, typesAt } from '../../../decode/typed/typed.js';
 import { hexText, uuidText } from '../../../decode/typed/values.js';
 import { type KafkaRecord, readHeaders } from '../client/records.js';
+
+/** An event, and the row in it. A struct in the row, such as a point, is one column of its table. */
+export const EVENT: Tabling = { records: [], levels: 2 };
 
 const OLD_KEY = '__debezium.oldkey';
 
 export interface Change extends NonNullable<Message['change']> {
   /** The columns whose values the database left out, because they are large and did not change. They are NULL so far. */
   readonly omitted: readonly string[];
-  /** For the second half of a change of key: the key that the row had. */
+  /** Its place in the database's log. The two halves of a change of key have the same. */
+  readonly place?: string;
+  /** For the second half of a change of key: the key that the row had, as far as a header can spell it. */
   readonly oldKey?: string;
 }
 
@@ -70,18 +75,18 @@ export function changeIn({ json, types }: Typed, { topic, key }: Message, oldKey
 
   const omitted: string[] = [];
   const columns = [...membersIn(image)].map(([name, value]) => {
-    // A struct, such as a point, is one column of its table.
+    // With no schema, nothing has made one column of a struct yet.
     const text = value[0] === OPEN_BRACE ? JSON.stringify(value.toString()) : value.toString();
     if (!PLACEHOLDERS.has(text)) return [name, text] as const;
     if (op !== 'd') omitted.push(name);
     return [name, 'null'] as const;
   });
   const value = objectOf(columns);
-  const place = [...membersIn(source)].filter(([name, own]) => !INCIDENTAL.includes(name) && !isNull(own));
+  const place = [...membersIn(source)].filter(([name, own]) => !INCIDENTAL.includes(name) && !isNull(own)).join();
   const sent = columns.filter(([, text]) => text !== 'null');
-  const id = digestOf(topic, key?.toString(), op, place.join(), sent.join());
-  const change = { op, source: isNull(source) ? undefined : source, id, omitted, oldKey };
-  return { value, types: typesAt(types, [side], true), change, guess: types ? undefined : NO_SCHEMA };
+  const id = digestOf(topic, key?.toString(), op, place, sent.join());
+  const change = { op, source: isNull(source) ? undefined : source, id, omitted, place, oldKey };
+  return { value, types: typesAt(types, [side]), change, guess: types ? undefined : NO_SCHEMA };
 }
 
 export function digestOf(...parts: readonly unknown[]): string {
@@ -97,11 +102,19 @@ function changesKey({ headers }: KafkaRecord): boolean {
   return headers?.includes(OLD_KEY) === true;
 }
 
-/** As a JSON object. A header converter may have wrapped it in a schema. */
+/** A string, or a date or time, which Connect's default header converter writes without quotes. */
+const BARE_TIME = /"(?:[^"\\]|\\.)*"|(\d+[-:]\d\d[-:][\dT:.Z]+)/g;
+
+/** As JSON, if it can be. A header converter may have wrapped it in a schema. */
 export function oldKeyOf(record: KafkaRecord): Buffer | undefined {
   const texts = changesKey(record) ? readHeaders(record.headers ?? '') : [];
-  const json = Buffer.from(texts[texts.indexOf(OLD_KEY) + 1 || -1] ?? '', 'latin1');
-  if (json[0] !== OPEN_BRACE || faultIn(json, 0)) return undefined;
+  const text = texts[texts.indexOf(OLD_KEY) + 1 || -1];
+  if (!text) return undefined;
+  const json = Buffer.from(
+    text.replace(BARE_TIME, (all, time?: string) => (time ? `"${time}"` : all)),
+    'latin1',
+  );
+  if (json[0] !== OPEN_BRACE || faultIn(json, 0)) return Buffer.from(JSON.stringify(text));
   const members = membersIn(json);
   return (members.size === 2 && members.has('schema') && members.get('payload')) || objectOf(members);
 }

@@ -34,9 +34,10 @@ function lostValue(column: string): Notice {
 }
 
 /** The rows for bronze, in order. A tombstone stays, to be counted. */
-export async function completed(rows: readonly Row[], history: History): Promise<Row[]> {
+export async function completed(read: readonly Row[], history: History): Promise<Row[]> {
+  const rows = withOldKeys(read);
   const wanted = keysToLookUp(rows);
-  if (wanted.length === 0 && !rows.some(({ change }) => change?.op === 't' || change?.omitted.length)) return [...rows];
+  if (wanted.length === 0 && !rows.some(({ change }) => change?.op === 't' || change?.omitted.length)) return rows;
   const table = new Table(history);
   await table.recall(wanted, unique(rows.flatMap(({ change }) => change?.omitted ?? [])));
   const all: Row[] = [];
@@ -45,6 +46,18 @@ export async function completed(rows: readonly Row[], history: History): Promise
     for (const one of made) all.push(one);
   }
   return all;
+}
+
+/** A header spells a date or a decimal otherwise than a key does. The delete that came with it has the key itself. */
+function withOldKeys(rows: readonly Row[]): Row[] {
+  const deleted = new Map<string | undefined, Row | undefined>();
+  return rows.map((row) => {
+    const { change } = row;
+    // Where two deletes share a place, it does not tell which is meant.
+    if (change?.op === 'd') deleted.set(change.place, deleted.has(change.place) ? undefined : row);
+    const oldKey = change?.oldKey === undefined ? undefined : deleted.get(change.place)?.key?.toString();
+    return change && oldKey !== undefined ? { ...row, change: { ...change, oldKey } } : row;
+  });
 }
 
 /** Nearly every tombstone follows its delete in the same batch, and needs nothing. */

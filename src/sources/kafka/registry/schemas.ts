@@ -2,7 +2,7 @@
 import { LakefeedError, messageOf } from '../../../core/errors.js';
 import { Unreadable } from '../../../decode/errors.js';
 import { mismatch } from '../../../decode/typed/json-writer.js';
-import type { Deserializer, RecordsPath, Typed } from '../../../decode/typed/typed.js';
+import type { Deserializer, Tabling, Typed } from '../../../decode/typed/typed.js';
 import { uuidText } from '../../../decode/typed/values.js';
 import { type KafkaRecord, readHeaders } from '../client/records.js';
 import type { RegistryClient, SchemaId } from './client.js';
@@ -50,10 +50,10 @@ export class Schemas {
   readonly #known = new Map<SchemaId, Deserializer>();
   readonly #unknownUntil = new Map<SchemaId, number>();
 
-  /** `records` is given for values. */
+  /** `tabling` is given for values. */
   constructor(
     private readonly client: RegistryClient,
-    private readonly records?: RecordsPath,
+    private readonly tabling?: Tabling,
   ) {}
 
   /** Whether `load` must come before `read`. */
@@ -66,7 +66,7 @@ export class Schemas {
     const now = performance.now();
     for (const [other, until] of this.#unknownUntil) if (until < now) this.#unknownUntil.delete(other);
     if (!schema) return void this.#unknownUntil.set(id, now + UNKNOWN_MS);
-    const read = await deserializerOf(schema, this.records).catch((error: unknown) => {
+    const read = await deserializerOf(schema, this.tabling).catch((error: unknown) => {
       throw this.#unusable(id, error);
     });
     this.#known.set(id, read);
