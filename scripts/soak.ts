@@ -1,6 +1,6 @@
 // Long-running tests of the guarantees. See docs/guarantees.md.
 import { randomInt } from 'node:crypto';
-import { Argument, InvalidArgumentError, program } from 'commander';
+import { Argument, InvalidArgumentError, Option, program } from 'commander';
 import { wholeNumber } from '../src/cli/options.js';
 import { parseDuration } from '../src/core/duration.js';
 import { Engine } from '../src/sql/engine.js';
@@ -18,6 +18,7 @@ interface Flags {
   readonly for: number;
   readonly seed: number;
   readonly batches: number;
+  readonly scene?: readonly SceneName[];
 }
 
 type Trial = (site: Site, random: Random) => Promise<string>;
@@ -52,13 +53,12 @@ async function chaos({ for: duration, seed }: Flags): Promise<void> {
   while (++next && Date.now() < end);
 }
 
-async function crashes({ seed }: Flags): Promise<void> {
-  for (const name of SCENE_NAMES) {
+async function crashes({ seed, scene = SCENE_NAMES }: Flags): Promise<void> {
+  for (const name of scene) {
     await attempt(seed, async (site, random) => {
-      const { operations, crashAt } = await stage(site, random, name);
-      let crashed = 0;
-      for (const point of everyPoint('all', operations.all)) if (await crashAt(point)) crashed++;
-      return `${crashed} crashes, before and after the ${operations.all} storage operations of ${name}`;
+      const { operations, crashEverywhere } = await stage(site, random, name);
+      const { crashes, lakes } = await crashEverywhere();
+      return `${name}: ${crashes} crashes at ${operations.all} storage operations left ${lakes} different lakes, and each recovered`;
     });
   }
 }
@@ -95,6 +95,7 @@ await program
   .addArgument(new Argument('[mode]').choices(Object.keys(MODES)).default('chaos'))
   .option('--for <duration>', 'how long chaos goes on starting trials', duration, 5 * 60_000)
   .option('--seed <n>', 'the first seed', wholeNumber(0), randomInt(1e9))
+  .addOption(new Option('--scene <names...>', 'the scenes for crashes (default: all)').choices(SCENE_NAMES))
   .option('--batches <n>', 'one-file batches for growth', wholeNumber(20), 10_000)
   .action(async (mode: keyof typeof MODES, flags: Flags) => {
     try {

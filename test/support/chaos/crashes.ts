@@ -13,7 +13,7 @@ import { rebuild } from '../../../src/repair/rebuild.js';
 import { undo } from '../../../src/repair/undo.js';
 import { DiskStorage } from '../../../src/storage/disk.js';
 import { tracesOf } from '../traces.js';
-import { type CrashPoint, dying, failing } from './faults.js';
+import { type CrashPoint, dying, failing, type Operation } from './faults.js';
 import type { Random } from './random.js';
 import { assertVerified, contents, runOnce, salesFile, shopsFile, type Site } from './workload.js';
 
@@ -143,17 +143,21 @@ export async function stage(site: Site, random: Random, name: SceneName) {
   await act(await site.open({ storage: counting, clock }));
   const expected = await contents(await site.open({ clock }));
 
-  /** Returns false if no crash happened: stages run concurrently, so a run may end before the chosen operation. */
-  const crashAt = async (point: CrashPoint, { audit = false } = {}) => {
+  const crash = async (point: CrashPoint) => {
     copy('start', '.');
     const { storage, state } = dying(disk, point);
     await act(await site.open({ storage, clock })).catch(() => undefined);
+    return state;
+  };
+
+  let recoveries = 0;
+  const recover = async (point: CrashPoint, diedAt: Operation | undefined, audit: boolean) => {
     try {
       // `verify` refuses a lake whose tables are half moved.
       const crashed = await site.open({ clock });
       if (audit && !(await readPending(crashed.lake))) await assertVerified(crashed, { caughtUp: false });
       // Every other time, it is left to `run` to finish an erasure.
-      if (erases && point.index % 2 === 1) {
+      if (erases && recoveries++ % 2 === 0) {
         const context = await site.open({ clock });
         await runOnce(context);
         assert.equal(isUnfinished(await context.lake.snapshot('bronze.sales')), false);
@@ -163,13 +167,46 @@ export async function stage(site: Site, random: Random, name: SceneName) {
       assert.deepEqual(await contents(await site.open({ clock })), expected);
       if (audit) await assertVerified(await site.open({ clock }), { caughtUp: true });
     } catch (cause) {
-      const operation = `${state.diedAt?.name} ${JSON.stringify(state.diedAt?.args[0])}`;
+      const operation = `${diedAt?.name} ${JSON.stringify(diedAt?.args[0])}`;
       const where = `${name}, dying ${point.moment} operation ${point.index} of ${point.among} (${operation})`;
       throw new Error(`${where}: ${(cause as Error).message}`, { cause });
     }
-    return state.diedAt !== undefined;
   };
-  return { operations, crashAt };
+
+  /** Returns false if no crash happened: stages run concurrently, so a run may end before the chosen operation. */
+  const crashAt = async (point: CrashPoint, { audit = false } = {}) => {
+    const { diedAt } = await crash(point);
+    await recover(point, diedAt, audit);
+    return diedAt !== undefined;
+  };
+
+  /** Dies before every operation, and after every write. Most are reads, so it recovers once from each lake that is left. */
+  const crashEverywhere = async () => {
+    const lakes = new Set<string>();
+    let crashes = 0;
+    for (let index = 0; index < operations.all; index++) {
+      for (const moment of ['before', 'after'] as const) {
+        const point = { among: 'all', index, moment } as const;
+        const { diedAt, written } = await crash(point);
+        if (diedAt) crashes++;
+        const lake = summaryOf(written);
+        if (!lakes.has(lake)) await recover(point, diedAt, false);
+        lakes.add(lake);
+        if (!diedAt?.writes) break;
+      }
+    }
+    return { crashes, lakes: lakes.size };
+  };
+  return { operations, crashAt, crashEverywhere };
+}
+
+/** Equal for two runs that made the same writes, in any order and under any random names. */
+function summaryOf(written: readonly Operation[]) {
+  const described = written.map(({ name, args: [target] }) => {
+    const paths = JSON.stringify(target, (key, value) => (key === 'local' ? undefined : value));
+    return `${name} ${paths.replace(/[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}|(?<![\da-f])(?!0{8})[\da-f]{12,}/g, '*')}`;
+  });
+  return described.sort().join('\n');
 }
 
 export function everyPoint(among: CrashPoint['among'], count: number): CrashPoint[] {

@@ -48,10 +48,12 @@ export interface CrashPoint {
 /** Simulates a crash: the chosen storage operation fails, and so does every later one. */
 export function dying(storage: Storage, { index, among, moment }: CrashPoint) {
   let seen = 0;
-  const state: { diedAt?: Operation } = {};
+  const state: { diedAt?: Operation; written: Operation[] } = { written: [] };
   const fault = (operation: Operation) => {
     if (state.diedAt) return 'before';
-    if ((among === 'writes' && !operation.writes) || seen++ < index) return undefined;
+    const survives = (among === 'writes' && !operation.writes) || seen++ < index;
+    if (operation.writes && (survives || moment === 'after')) state.written.push(operation);
+    if (survives) return undefined;
     state.diedAt = operation;
     return moment;
   };
