@@ -3,9 +3,10 @@ import { createHash } from 'node:crypto';
 import { fastify, type FastifyInstance, type FastifyReply, type FastifyRequest } from 'fastify';
 import { messageOf } from '../core/errors.js';
 import type { Context } from '../lake/context.js';
-import { authenticator, hostCheck, NOTHING } from './access.js';
+import { authenticator, hostCheck, NOBODY } from './access.js';
 import { errorBody, HttpError } from './errors.js';
 import type { Route } from './route.js';
+import { linger } from './upload-body.js';
 
 const HEADERS = {
   'content-security-policy':
@@ -45,14 +46,26 @@ export function createApp({ config, logger }: Context, routes: readonly Route[])
     authenticate(request.headers.authorization);
     throw new HttpError(404, 'There is no such route. /api/openapi.json lists them.');
   });
-  for (const { method = 'GET', path, open, handle } of routes) {
-    app.route({
+  const add = (scope: FastifyInstance, { method = 'GET', path, open, handle }: Route): void => {
+    scope.route({
       method,
       url: path,
       handler: async (request, reply) =>
-        handle({ request, reply, grant: open ? NOTHING : authenticate(request.headers.authorization) }),
+        handle({ request, reply, ...(open ? NOBODY : authenticate(request.headers.authorization)) }),
     });
-  }
+  };
+  for (const route of routes) if (!route.takesFile) add(app, route);
+  app.register((scope, _options, done) => {
+    scope.removeAllContentTypeParsers();
+    scope.addContentTypeParser('*', (_request, _body, parsed) => parsed(null));
+    scope.setErrorHandler((error, request, reply) => {
+      void linger(request.raw).then((hasEnded) =>
+        refuse(error, request, hasEnded ? reply : reply.header('connection', 'close')),
+      );
+    });
+    for (const route of routes) if (route.takesFile) add(scope, route);
+    done();
+  });
   return app;
 }
 

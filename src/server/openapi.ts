@@ -6,6 +6,12 @@ import { JSON_TYPE, type Route, route } from './route.js';
 /** The version of the API's shape, not of the package. */
 const API_VERSION = '1';
 
+const FILE = {
+  required: true,
+  content: { 'application/octet-stream': { schema: { type: 'string', format: 'binary' } } },
+};
+const KEY = { name: 'Idempotency-Key', in: 'header', required: false, schema: { type: 'string' } };
+
 /** The route that describes the given ones, and itself. */
 export function openApiRoute(routes: readonly Route[]): Route {
   const own: Route = route({
@@ -26,7 +32,11 @@ function describe(routes: readonly Route[]): object {
   ]);
   return {
     openapi: '3.1.0',
-    info: { title: 'lakefeed', version: API_VERSION, description: 'Reads the tables and the state of a lake.' },
+    info: {
+      title: 'lakefeed',
+      version: API_VERSION,
+      description: 'Reads the tables and the state of a lake, and takes uploads.',
+    },
     paths: Object.fromEntries(paths),
     security: [{ token: [] }],
     components: {
@@ -38,16 +48,16 @@ function describe(routes: readonly Route[]): object {
   };
 }
 
-function operation({ id, summary, description, open, params, query, body, gives }: Route): object {
+function operation({ id, summary, description, open, params, query, body, takesFile, gives }: Route): object {
   return {
     operationId: id,
     summary,
     description,
     security: open ? [] : undefined,
-    parameters: [...parameters('path', params), ...parameters('query', query)],
-    requestBody: body && { content: content({ [JSON_TYPE]: body }) },
+    parameters: [...parameters('path', params), ...parameters('query', query), ...(takesFile ? [KEY] : [])],
+    requestBody: takesFile ? FILE : body && { content: content({ [JSON_TYPE]: body }) },
     responses: {
-      200: { description: summary, content: content(gives) },
+      [takesFile ? 202 : 200]: { description: summary, content: content(gives) },
       default: { $ref: '#/components/responses/refused' },
     },
   };

@@ -107,3 +107,22 @@ export interface Plot {
 
 /** A chart that cannot be drawn yet, or at all, says why. */
 export type ChartData = { readonly plot: Plot } | { readonly waiting: string } | { readonly error: string };
+
+export interface UploadTarget {
+  readonly name: string;
+  readonly max_size: number;
+}
+
+/** Once a file is read, `rows` = `silver` + `duplicates` + `quarantined` + `withdrawn` + `pending`. */
+export type UploadOutcome =
+  | { readonly status: 'waiting' }
+  | { readonly status: 'failed'; readonly cause: string }
+  | (Pick<StreamStatus, 'silver' | 'duplicates' | 'quarantined' | 'withdrawn'> & {
+      readonly status: 'loading' | 'loaded';
+      readonly rows: number;
+      readonly pending: number;
+      readonly reasons: readonly Reason[];
+      readonly skipped: readonly string[];
+      /** Those that this file was the first of its stream to give. */
+      readonly notices: readonly string[];
+    });

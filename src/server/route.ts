@@ -1,13 +1,12 @@
 /** A route is declared once. Its registration, its validation and its OpenAPI entry all come from the declaration. */
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import type { Grant } from './access.js';
+import type { Caller } from './access.js';
 import { HttpError } from './errors.js';
 
-export interface Exchange {
+export interface Exchange extends Caller {
   readonly request: FastifyRequest;
   readonly reply: FastifyReply;
-  readonly grant: Grant;
 }
 
 interface Description {
@@ -23,6 +22,8 @@ interface Description {
   readonly params?: z.ZodObject;
   readonly query?: z.ZodObject;
   readonly body?: z.ZodObject;
+  /** The body is a file of any type, which the handler reads from `request.raw`. Success is 202. */
+  readonly takesFile?: boolean;
   /** The body of a successful reply, by media type. */
   readonly gives: Readonly<Record<string, z.ZodType>>;
 }

@@ -16,6 +16,7 @@ import { filesRoute } from './routes/files.js';
 import { pipelineRoutes } from './routes/pipeline.js';
 import { rowsRoute } from './routes/rows.js';
 import { tableRoutes } from './routes/tables.js';
+import { uploadRoutes } from './routes/uploads.js';
 import { catalogRoutes } from './sharing/catalog.js';
 import { Copies } from './sharing/copies.js';
 import { sharedFileRoute } from './sharing/files.js';
@@ -98,6 +99,7 @@ async function openSite(service: Service, metrics: Metrics, before: Site | undef
     rowsRoute(context, queries),
     ...tableRoutes(context, queries, disclose),
     filesRoute(context, queries),
+    ...uploadRoutes(context, queries),
     ...chartRoutes(context, queries, await planCharts(context)),
     ...catalogRoutes(context),
     ...sharedTableRoutes(context, links, copies),

@@ -12,6 +12,7 @@ import { SignIn } from './pages/sign-in.js';
 import { TablePage } from './pages/table.js';
 import { TablesPage } from './pages/tables.js';
 import { Notice, Tabs } from './parts/basics.js';
+import { Uploads } from './parts/uploads.js';
 
 const SECTIONS = { pipeline: 'Pipeline', charts: 'Charts', tables: 'Tables', files: 'Files' };
 
@@ -51,6 +52,7 @@ export function App(): JSX.Element {
         )}
         {!needsToken && live && (
           <LiveContext.Provider value={live}>
+            <Uploads isOffered={section === 'pipeline' || section === 'files'} />
             <Page place={place} />
           </LiveContext.Provider>
         )}

@@ -1,4 +1,5 @@
-import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { delimiter, join } from 'node:path';
 import axe from 'axe-core';
 import { type Browser, type BrowserContextOptions, chromium, type Page } from 'playwright-core';
@@ -6,6 +7,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { folderWith, ROOT, startLakefeed } from '../support/cli.js';
 import { installDebianPackages } from '../support/debian.js';
 import { scratchFolder } from '../support/project.js';
+import { xlsx } from '../support/workbook.js';
 
 const QUIET = [
   '--disable-gpu',
@@ -215,4 +217,74 @@ test('a gold table shows its description, its pieces and the step that starts ov
   await shown(page, '.card dd').toEqual(['in pieces', expect.stringContaining('the last step starts over')]);
   await shown(page, '.card td').toEqual(['1', 'totals of silver.orders by id', 'accumulate', expect.any(String)]);
   expect(faults).toEqual([]);
+});
+
+test("a file dropped on the page shows what became of its rows, and another site's page can post none", async () => {
+  const dir = folderWith({
+    'lakefeed.yaml':
+      'streams: { orders: { upload: { max_size: 100kB }, required: [qty], settle: 100ms }, prices: { upload: true } }',
+  });
+  const { page, url, faults, visit } = await watch(dir);
+  await visit('/', 'Drop files here');
+  const rows = [
+    ['Orders of March'],
+    [],
+    ['Id', 'Qty'],
+    [1, 2],
+    [1, 2],
+    [2],
+    [3, 4],
+    ['Total', { f: 'SUM(B4:B7)', v: 8 }],
+  ];
+  const path = join(scratchFolder(), 'March <b>.xlsx');
+  writeFileSync(path, xlsx({ March: rows }));
+
+  // As the system does it, with a real file.
+  const devtools = await page.context().newCDPSession(page);
+  const drag = (type: 'dragEnter' | 'dragOver' | 'drop') =>
+    devtools.send('Input.dispatchDragEvent', {
+      type,
+      x: 400,
+      y: 400,
+      data: { items: [], files: [path], dragOperationsMask: 1 },
+    });
+  await drag('dragEnter');
+  await page.locator('.drop-zone.over').waitFor();
+  await drag('dragOver');
+  await drag('drop');
+  await page.getByLabel('Choose the stream for March <b>.xlsx').selectOption('orders');
+  await shown(page, '.uploads .outcomes li').toEqual([
+    'Kept 2 40.0%',
+    'Duplicate 1 20.0%',
+    'Missing value 1 20.0%',
+    'Total or footer 1 20.0%',
+  ]);
+  await page.getByText('Note: line 3 was taken for the header').waitFor();
+
+  await page.locator('.uploads input').setInputFiles([
+    { name: 'large.csv', mimeType: 'text/csv', buffer: Buffer.alloc(200_000, 'a\n') },
+    { name: 'two.xlsx', mimeType: '', buffer: xlsx({ A: [['Id'], [1]], B: [['Sku'], ['a']] }) },
+  ]);
+  await shown(page, '.uploads li > p.bad').toEqual([
+    expect.stringContaining('sheets that differ'),
+    expect.stringContaining('larger than the limit'),
+  ]);
+  await page.evaluate(axe.source);
+  expect(await page.evaluate('axe.run(".uploads").then(({ violations }) => violations.map(({ id }) => id))')).toEqual(
+    [],
+  );
+  expect(faults).toEqual([]);
+
+  const form = `<form method=post enctype=text/plain action="${url}/api/streams/orders"><input name=id value=1><button>Go</button></form>`;
+  const other = createServer((_, response) => response.setHeader('content-type', 'text/html').end(form));
+  await new Promise<void>((resolve) => other.listen(0, '127.0.0.1', resolve));
+  onTestFinished(() => void other.close());
+  await page.goto(`http://127.0.0.1:${other.address().port}/`);
+  await page.evaluate(
+    (to) => fetch(to, { method: 'POST', mode: 'no-cors', body: 'id\n9\n' }).then(String, String),
+    `${url}/api/streams/orders`,
+  );
+  await page.getByText('Go').click();
+  await page.getByText("Another site's page may not upload").waitFor();
+  expect(readdirSync(join(dir, 'landing/orders'))).toHaveLength(2);
 });

@@ -100,7 +100,7 @@ describe('tokens', () => {
       schema: 'gold',
       file: 'app.js',
     };
-    return path.replace(/\{(\w+)\}/g, (_, key) => values[key]);
+    return path.replace(/\{(\w+)\}/g, (_, key) => values[key]).replace(/outcome$/, '$&?file=a');
   };
   const bodyFor = (method: string) => (method === 'post' ? {} : undefined);
 
@@ -120,7 +120,9 @@ describe('tokens', () => {
           headers: { 'www-authenticate': 'Bearer' },
         });
       }
-      expect((await get(url, { token: 'all', body })).status, path).toBe(200);
+      // A grant on every table is none to upload.
+      const status = path.includes('/streams/') ? 403 : 200;
+      expect((await get(url, { token: 'all', body })).status, path).toBe(status);
     }
   });
 
@@ -138,7 +140,7 @@ describe('tokens', () => {
       expect((await everything('all', table, 'mixed')).some(({ text }) => secrets.test(text))).toBe(true);
       for (const { path, status, text } of await everything('open', table, 'mixed')) {
         // A refusal repeats the name that was asked for, and nothing else.
-        if (status === 403) expect(text, path).toMatch(/"The token is not granted \w+\.\w+\."/);
+        if (status === 403) expect(text, path).toMatch(/"The token is not granted (\w+\.\w+|uploads to \w+)\."/);
         else expect(text, path).not.toMatch(secrets);
       }
     }

@@ -14,6 +14,8 @@ export interface Ask {
   method?: string;
   headers?: Record<string, string>;
   body?: object;
+  /** A body that is sent as it is. */
+  file?: string | Buffer;
 }
 
 export interface Answer {
@@ -35,16 +37,20 @@ export async function serve(project = new TestProject(), options: ContextOptions
   });
 
   // Not fetch, which lets no one set the Host header, and tidies paths.
-  const open = (path: string, { token, method, headers, body }: Ask = {}) =>
+  const open = (path: string, { token, method, headers, body, file }: Ask = {}) =>
     new Promise<IncomingMessage>((resolve, reject) => {
       const all = {
         ...(token && { authorization: `Bearer ${token}` }),
         ...(body && { 'content-type': 'application/json' }),
         ...headers,
       };
-      request(server.url, { path, method: method ?? (body ? 'POST' : 'GET'), headers: all, agent: false }, resolve)
+      request(
+        server.url,
+        { path, method: method ?? (body || file !== undefined ? 'POST' : 'GET'), headers: all, agent: false },
+        resolve,
+      )
         .on('error', reject)
-        .end(body && JSON.stringify(body));
+        .end(file ?? (body && JSON.stringify(body)));
     });
 
   const get = async (path: string, ask?: Ask): Promise<Answer> => {

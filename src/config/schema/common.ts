@@ -1,11 +1,18 @@
 import { z } from 'zod';
 import { DURATION, parseDuration } from '../../core/duration.js';
+import { parseSize } from '../../core/size.js';
 
 /** Written `90s` or `2h`; milliseconds once parsed. */
 export const duration = z
   .string({ error: 'expected a duration such as 500ms, 30s, 10m, 2h or 1d' })
   .regex(DURATION, 'expected a duration such as 500ms, 30s, 10m, 2h or 1d')
   .transform((text) => parseDuration(text) ?? 0);
+
+/** Written `500MB` or `2GiB`; bytes once parsed. */
+export const size = z
+  .string({ error: 'expected a size such as 500MB or 2GB' })
+  .refine((text) => parseSize(text) !== undefined, 'expected a size such as 500MB or 2GB')
+  .transform((text) => parseSize(text) ?? 0);
 
 /** YAML reads `2020` and `true` as a number and a boolean even where text is meant. */
 export const scalarText = z.union([z.string(), z.number(), z.boolean()]).transform(String);

@@ -1,6 +1,10 @@
 import { z } from 'zod';
-import { duration } from './common.js';
+import { duration, size } from './common.js';
 import { readSchema } from './read.js';
+
+export const uploadSchema = z.strictObject({
+  max_size: size.prefault('1GB').describe('A larger upload is refused.'),
+});
 
 /** The settings of a stream that decide which landed files it takes, and how. */
 export const landingSettings = {
@@ -9,6 +13,10 @@ export const landingSettings = {
     .optional()
     .describe('Globs under landing. The default is `<name>/**`.'),
   read: readSchema.prefault({}).describe('Overrides for what is otherwise detected in each file.'),
+  upload: z
+    .union([z.boolean(), uploadSchema])
+    .optional()
+    .describe('`true` accepts files at `POST /api/streams/<name>`, and on the dashboard.'),
   max_files_per_batch: z.int().min(1).default(1000).describe('The most files that one batch takes.'),
   on_change: z
     .enum(['append', 'replace'])

@@ -1,17 +1,11 @@
 import { z } from 'zod';
-import { parseSize } from '../../core/size.js';
-import { columnNames, duration, httpUrl, scalarText } from './common.js';
+import { columnNames, duration, httpUrl, scalarText, size } from './common.js';
 
 /** Node's timers cannot wait longer. */
 const LONGEST_WAIT_MS = 24 * 86_400_000;
 
 const interval = duration.refine((ms) => ms > 0, 'expected a duration above zero');
 const timeLimit = interval.refine((ms) => ms <= LONGEST_WAIT_MS, 'expected at most 24d');
-
-const size = z
-  .string({ error: 'expected a size such as 500MB or 2GB' })
-  .refine((text) => parseSize(text) !== undefined, 'expected a size such as 500MB or 2GB')
-  .transform((text) => parseSize(text) ?? 0);
 
 /**
  * Refuses an `@` after the host: an unescaped `/`, `?` or `#` has cut the password short, and errors would show the

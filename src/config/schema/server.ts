@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { tableName } from './common.js';
 
 const SHORTEST_EXPOSED_TOKEN = 16;
 
@@ -22,6 +23,10 @@ const tokenSchema = z.strictObject({
   tables: z
     .array(tablePattern)
     .describe('The tables that it may see, such as `gold.sales`. `*` stands for any text: `gold.*`, `"*.orders"`.'),
+  upload: z
+    .array(z.union([z.literal('*'), tableName]))
+    .optional()
+    .describe('The streams that it may upload files to, or `"*"` for all that take uploads.'),
 });
 
 export const serverSchema = z

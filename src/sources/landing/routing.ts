@@ -5,6 +5,7 @@ import type { Config } from '../../config/config.js';
 import { foldName, snakeCase } from '../../core/names.js';
 import { isLitter, whyNotData } from '../../decode/bookkeeping.js';
 import { stemsOf, withoutLeadingDate, withoutTrailingNumber } from './names.js';
+import { uploadedTo } from './upload-paths.js';
 
 /** As sources/url/poll.ts names them. */
 const DOWNLOAD = /^[^/]+\/download(-\d+-[\da-f]{12}[^/]*)?$/;
@@ -24,12 +25,13 @@ export type Destination =
 export type Router = (path: string, size?: number) => Destination | undefined;
 
 /**
- * A stream's downloads are its own; then the first stream whose `files` match has a file; then the one that its folder
+ * A stream's downloads and uploads are its own; then the first stream whose `files` match has a file; then the one that its folder
  * or its name spells, unless that stream's `files` leave it out.
  */
 export function router({ streams }: Config, history?: History): Router {
   const configured = Object.entries(streams);
   const polled = new Set(configured.filter(([, stream]) => 'url' in stream).map(([name]) => name));
+  const takesUploads = new Set(configured.filter(([, { upload }]) => upload).map(([name]) => name));
   const globs = new Map(
     configured.flatMap(([name, { files }]) => (files ? [[name, globsOf([files].flat())] as const] : [])),
   );
@@ -69,6 +71,8 @@ export function router({ streams }: Config, history?: History): Router {
     const folder = steps.length > 1 ? first : undefined;
     const isPolled = folder !== undefined && polled.has(folder.toLowerCase());
     if (isPolled && DOWNLOAD.test(path)) return { stream: folder.toLowerCase() };
+    const target = uploadedTo(path);
+    if (target !== undefined && (takesUploads.has(target) || history?.hasFile(target, path))) return { stream: target };
 
     const [claimant, claim] = (isPolled ? undefined : [...globs].find(([, { matches }]) => matches(path))) ?? [];
     const stream = claimant ?? (folder === undefined ? ofLooseFile(path) : ofFolder(folder));

@@ -1,16 +1,12 @@
-import { hash, randomUUID } from 'node:crypto';
-import { readdir, rm, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { hash } from 'node:crypto';
+import { rm } from 'node:fs/promises';
 import { streamConfig } from '../../config/config.js';
 import type { UrlConfig } from '../../config/schema/polled.js';
-import { unlessMissing } from '../../core/errors.js';
 import type { Context } from '../../lake/context.js';
 import type { Storage } from '../../storage/storage.js';
+import { partialFile } from '../landing/partial.js';
 import { type Download, download } from './download.js';
 import { readState, writeState } from './state.js';
-
-const PARTIAL = 'download-';
-const ABANDONED_AFTER_MS = 86_400_000;
 
 export interface UrlStream {
   readonly context: Context;
@@ -37,7 +33,7 @@ export async function poll(polled: UrlStream): Promise<void> {
   const [source, checkedAt] = [sourceOf(config), context.clock()];
   const before = await readState(storage, stream);
   const validators = before.source === source ? before.validators : {};
-  const local = await partialFile(landing);
+  const local = await partialFile(landing, 'download');
   try {
     const hasEncoding = streamConfig(context.config, stream).read.encoding !== undefined;
     const fetched = await download({ config, validators, hasEncoding, local, signal });
@@ -68,14 +64,4 @@ function landingPath({ context, stream }: UrlStream, number: number, { sha256, e
 function sourceOf({ href }: UrlConfig): string {
   const { origin, pathname, search } = new URL(href);
   return hash('sha256', origin + pathname + search);
-}
-
-/** A temporary path in a folder that the landing scanner ignores. Also deletes old downloads of killed processes. */
-async function partialFile(landing: Storage): Promise<string> {
-  const folder = await landing.scratch();
-  for (const name of (await readdir(folder)).filter((found) => found.startsWith(PARTIAL))) {
-    const written = (await unlessMissing(stat(join(folder, name))))?.mtimeMs ?? Infinity;
-    if (Date.now() - written > ABANDONED_AFTER_MS) await rm(join(folder, name), { force: true });
-  }
-  return join(folder, PARTIAL + randomUUID());
 }

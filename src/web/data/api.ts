@@ -27,9 +27,11 @@ export function urlOf(path: string): string {
   return `.${path}`;
 }
 
-export async function request(path: string, signal?: AbortSignal): Promise<Response> {
+/** With a `file`, it posts that. */
+export async function request(path: string, signal?: AbortSignal, file?: Blob, key?: string): Promise<Response> {
   const token = storedToken();
-  const response = await fetch(urlOf(path), { headers: token ? { authorization: `Bearer ${token}` } : {}, signal });
+  const headers = { ...(token && { authorization: `Bearer ${token}` }), ...(key && { 'idempotency-key': key }) };
+  const response = await fetch(urlOf(path), { method: file ? 'POST' : 'GET', body: file, headers, signal });
   if (response.ok) return response;
   const { message } = (await response.json().catch(() => ({}))) as { message?: string };
   throw new ApiError(response.status, message ?? `The server answered ${response.status}.`);

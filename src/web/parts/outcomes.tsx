@@ -30,6 +30,12 @@ interface OutcomesProps {
   readonly stream: Partial<StreamStatus>;
 }
 
+interface BreakdownProps extends OutcomesProps {
+  readonly reasons: readonly Reason[];
+  /** For the rows of one file of the stream. */
+  readonly title?: string;
+}
+
 export function Outcomes({ name, stream }: OutcomesProps): JSX.Element {
   return stream.quarantined ? (
     <WithReasons name={name} stream={stream} />
@@ -44,7 +50,7 @@ function WithReasons({ name, stream }: OutcomesProps): JSX.Element {
   return <Breakdown name={name} stream={stream} reasons={data?.reasons ?? []} />;
 }
 
-function Breakdown({ name, stream, reasons }: OutcomesProps & { reasons: readonly Reason[] }): JSX.Element {
+export function Breakdown({ name, stream, reasons, title = name }: BreakdownProps): JSX.Element {
   const {
     silver = 0,
     duplicates = 0,
@@ -76,9 +82,9 @@ function Breakdown({ name, stream, reasons }: OutcomesProps & { reasons: readonl
     ...Object.entries(warned).map(([rule, rows]) => `${formatCount(rows)} warned by ${rule}`),
   ];
   return (
-    <div class="outcomes" role="group" aria-label={name}>
+    <div class="outcomes" role="group" aria-label={title}>
       <h3>
-        {name} <span class="muted">{plural(total, 'row')}</span>
+        {title} <span class="muted">{plural(total, 'row')}</span>
       </h3>
       <div class="shares" aria-hidden>
         {parts.map(({ kind, rows }) => (
