@@ -6,9 +6,12 @@ import { isNumberType, jsonSpelling, textSpelling } from './values.js';
 
 export { rowChunks };
 
-/** The result's column names. Where one repeats, the later ones become `name_2`, `name_3`, and so on. */
 export function columnNames(result: DuckDBResult): string[] {
-  const given = result.columnNames();
+  return distinctNames(result.columnNames());
+}
+
+/** Where a name repeats, the later ones become `name_2`, `name_3`, and so on. */
+export function distinctNames(given: readonly string[]): string[] {
   const taken = new Set(given);
   return given.map((name, index) => {
     const free = given.indexOf(name) === index ? name : freeName(name, (candidate) => taken.has(candidate));

@@ -9,9 +9,9 @@ import { codeOf, LakefeedError, messageOf } from '../core/errors.js';
 import type { Context } from '../lake/context.js';
 import { ident, literal } from '../sql/quote.js';
 import type { Session } from '../sql/session.js';
-import { columnNames, encodeCsv, encodeJson } from './encode.js';
+import { distinctNames, encodeCsv, encodeJson } from './encode.js';
 import { prepareQuery, type QueryOptions, streamQuery } from './query.js';
-import { queryError, startResult } from './result.js';
+import { queryError } from './result.js';
 
 export type FileFormat = 'csv' | 'json' | 'parquet';
 
@@ -53,14 +53,18 @@ export async function exportQuery(
 }
 
 async function writeParquet(session: Session, sql: string, path: string): Promise<void> {
-  const rows = `query(${literal(sql)})`;
-  const empty = await startResult(session, `from ${rows} limit 0`, 'query');
-  const columns = columnNames(empty).map((name, index) => {
-    // DuckDB 1.5.6 writes these, which any sum of integers is, as doubles.
-    const isHuge = [DuckDBTypeId.HUGEINT, DuckDBTypeId.UHUGEINT].includes(empty.columnTypeId(index));
-    return `#${index + 1}${isHuge ? '::decimal(38,0)' : ''} as ${ident(name)}`;
-  });
-  await session
-    .run(`copy (select ${columns.join(', ')} from ${rows}) to ${literal(path)} (format parquet, use_tmp_file false)`)
-    .catch((cause: unknown) => Promise.reject(queryError(cause, 'query')));
+  try {
+    const prepared = await session.connection.prepare(sql);
+    const names = Array.from({ length: prepared.columnCount }, (_, index) => prepared.columnName(index));
+    const columns = distinctNames(names).map((name, index) => {
+      // DuckDB 1.5.6 writes these, which any sum of integers is, as doubles.
+      const isHuge = [DuckDBTypeId.HUGEINT, DuckDBTypeId.UHUGEINT].includes(prepared.columnTypeId(index));
+      return `#${index + 1}${isHuge ? '::decimal(38,0)' : ''} as ${ident(name)}`;
+    });
+    prepared.destroySync();
+    const rows = `select ${columns.join(', ')} from query(${literal(sql)})`;
+    await session.run(`copy (${rows}) to ${literal(path)} (format parquet, use_tmp_file false)`);
+  } catch (cause) {
+    throw queryError(cause, 'query');
+  }
 }

@@ -112,7 +112,7 @@ test('a result is written as Parquet with every digit, and a query that fails le
   await expect(write("select error('no') from silver.t")).rejects.toThrow('no');
   await expect(write('delete from silver.t')).rejects.toMatchObject({ kind: 'usage' });
   await expect(write('select 1', join(project.dir, 'no/such.parquet'))).rejects.toThrow('it cannot be written');
-  expect(await project.rows(`select v::text, v_1 from read_parquet(${fileLiteral(path)})`)).toEqual([
+  expect(await project.rows(`select v::text, v_2 from read_parquet(${fileLiteral(path)})`)).toEqual([
     ['9007199254740995', 'x'],
   ]);
   expect(readdirSync(project.dir).filter((name) => name.endsWith('.tmp'))).toEqual([]);
