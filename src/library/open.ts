@@ -142,6 +142,8 @@ class OpenProject implements Project {
       const problem = { where: this.context.config.dir, why: 'a run is under way', fix: 'Await it, or call stop().' };
       throw new LakefeedError('usage', problem);
     }
+    // `drop` or `rename` may have been run since the last one.
+    this.context.lake.forget();
     const stopping = new AbortController();
     const result = work(stopping.signal).finally(() => (this.#run = this.#service = undefined));
     this.#run = { stopping, ended: result.catch(() => undefined) };
