@@ -1,5 +1,6 @@
 // `npm run bench`, or `npm run bench -- bulk latency`: measures, and rewrites those rows of docs/performance.md.
 import { aged } from './aged.js';
+import { formats } from './formats.js';
 import { table, writeReport } from './report.js';
 import type { Result } from './results.js';
 import { bulk, commands, growth, idle, kafka, latency, shapes } from './scenarios.js';
@@ -8,6 +9,7 @@ import { progress } from './workbench.js';
 const SCENARIOS: Record<string, () => Promise<Result[]>> = {
   bulk,
   shapes,
+  formats,
   latency,
   idle,
   growth,
