@@ -33,7 +33,12 @@ async function load(label: string, rows: number, extension: string, write: typeo
 }
 
 /** Writes what `convert` makes of each line of a CSV file that has no quotes, between a start and an end. */
-function convertLines(csv: string, path: string, [start, end]: string[], convert: (fields: string[], line: number) => string) {
+function convertLines(
+  csv: string,
+  path: string,
+  [start, end]: string[],
+  convert: (fields: string[], line: number) => string,
+) {
   return pipeline(async function* () {
     let [text, line] = [start, 0];
     for await (const row of createInterface(createReadStream(csv))) {
@@ -50,7 +55,9 @@ function writeXml(csv: string, path: string): Promise<void> {
   let names: string[] = [];
   return convertLines(csv, path, ['<?xml version="1.0"?>\n<trips>\n', '</trips>\n'], (fields, line) => {
     if (line === 1) names = fields;
-    return line === 1 ? '' : `<trip>${fields.map((text, at) => `<${names[at]}>${text}</${names[at]}>`).join('')}</trip>\n`;
+    return line === 1
+      ? ''
+      : `<trip>${fields.map((text, at) => `<${names[at]}>${text}</${names[at]}>`).join('')}</trip>\n`;
   });
 }
 
@@ -64,7 +71,8 @@ async function writeWorkbook(csv: string, path: string): Promise<void> {
   }
   const strings = new Map<string, number>();
   const cell = (text: string, reference: string) => {
-    if (/^\d{4}-/.test(text)) return `<c r="${reference}" s="1"><v>${Date.parse(`${text}Z`) / 86_400_000 + 25_569}</v></c>`;
+    if (/^\d{4}-/.test(text))
+      return `<c r="${reference}" s="1"><v>${Date.parse(`${text}Z`) / 86_400_000 + 25_569}</v></c>`;
     if (!Number.isNaN(Number(text))) return `<c r="${reference}"><v>${Number(text)}</v></c>`;
     if (!strings.has(text)) strings.set(text, strings.size);
     return `<c r="${reference}" t="s"><v>${strings.get(text)}</v></c>`;

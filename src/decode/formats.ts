@@ -1,4 +1,4 @@
-/** The table of file formats. A reader that few files need is loaded with the first of them. */
+/** The table of file formats. A new format is a reader, a row here, and its name in the `read.format` setting. */
 import type { ReadConfig } from '../config/schema/read.js';
 import type { RowBuffer } from './buffer/row-buffer.js';
 import { hasMagic, startOf } from './bytes/ascii.js';

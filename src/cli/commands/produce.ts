@@ -11,7 +11,7 @@ export function register(program: Command): void {
   program
     .command('produce')
     .argument('<stream>')
-    .argument('[file]', 'CSV, JSON, JSON Lines or Parquet; standard input if it is left out or is -')
+    .argument('[file]', 'in any format that landing takes; standard input if it is left out or is -')
     .description("send a file or standard input to a stream's Kafka topic")
     .action((stream: string, file: string | undefined, _flags: object, command: Command) =>
       withProject(command, async (context) => {

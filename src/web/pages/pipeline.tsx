@@ -44,7 +44,9 @@ export function PipelinePage({ query }: { query: URLSearchParams }): JSX.Element
                   <Graph lineage={graph} />
                 </div>
               ) : (
-                <Empty>Nothing here yet. Drop a CSV or JSON file in the landing folder, and it appears.</Empty>
+                <Empty>
+                  Nothing here yet. Drop a CSV file, a workbook or the like in the landing folder, and it appears.
+                </Empty>
               )
             }
           </Loaded>
