@@ -2,6 +2,7 @@
  * A fence is the commit before which a purge deletes everything, however recent (see maintenance/erasure/purge.ts). It
  * changes the metadata, so it conflicts with every change that was planned before it.
  */
+import { LakefeedError } from '../core/errors.js';
 import type { Change } from './change.js';
 import type { DeltaLog } from './log.js';
 import { SET_PROPERTIES } from './published.js';
@@ -47,4 +48,14 @@ export async function writeCut(log: DeltaLog, snapshot: Snapshot): Promise<void>
 
 export function isCutOff({ metadata, version }: Pick<Snapshot, 'metadata' | 'version'>, cut: Cut | undefined): boolean {
   return cut?.id === metadata.id && version < cut.version;
+}
+
+/**
+ * For a commit that has just been written on top of `base`. A purge may have freed its version an instant before, and
+ * nobody would read it. That looks the same as one that counted and was then purged, so the caller is told neither.
+ */
+export async function assertNotPurged(log: DeltaLog, { metadata }: Snapshot, version: number): Promise<void> {
+  if (!isCutOff({ metadata, version }, await readCut(log))) return;
+  await log.storage.delete([log.commitPath(version)]);
+  throw new LakefeedError('unavailable', { where: log.table, why: 'its log was purged during a commit' });
 }

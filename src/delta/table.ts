@@ -1,11 +1,11 @@
 import type { Clock } from '../core/clock.js';
-import { LakefeedError, messageOf, present } from '../core/errors.js';
+import { messageOf, present } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
 import type { Storage } from '../storage/storage.js';
 import { type AddFile, type Commit, commitInfoOf } from './actions.js';
 import { type Change, conflictWith, toActions } from './change.js';
 import { isCheckpointDue } from './checkpoint-due.js';
-import { isCutOff, readCut } from './fence.js';
+import { assertNotPurged, isCutOff, readCut } from './fence.js';
 import { DeltaLog } from './log.js';
 import { fromLogPath } from './paths.js';
 import { assertReadable, assertWritable } from './protocol.js';
@@ -106,7 +106,7 @@ export class DeltaTable {
         this.#recent.get(ours.version) ?? (before === base ? undefined : await this.log.readCommit(ours.version));
       const written = !known && (await this.log.writeCommit(ours)); // The commit point.
       const winner = written ? ours : (known ?? present(await this.log.readCommit(ours.version), 'a winning commit'));
-      if (base && written) await this.#assertNotPurged(base, ours.version);
+      if (base && written) await assertNotPurged(this.log, base, ours.version);
       const after = this.#advance(before, winner);
       // After a time-out, a store may report our own write as someone else's.
       if (commitInfoOf(winner)?.txnId === commitInfoOf(ours)?.txnId) {
@@ -168,16 +168,6 @@ export class DeltaTable {
     if (await this.storage.read(this.log.commitPath(base.version))) return true;
     await this.#load();
     return this.#newest?.version === base.version && this.#newest.metadata.id === base.metadata.id;
-  }
-
-  /**
-   * A purge deletes recent commits, so it may have freed a version between `#isInLog` and the write. Nobody would read
-   * such a commit. It looks the same as one that counted and was then purged, so the caller is told neither.
-   */
-  async #assertNotPurged({ metadata }: Snapshot, version: number): Promise<void> {
-    if (!isCutOff({ metadata, version }, await readCut(this.log))) return;
-    await this.storage.delete([this.log.commitPath(version)]);
-    throw new LakefeedError('unavailable', { where: this.path, why: 'its log was purged during a commit' });
   }
 
   async #refresh(snapshot: Snapshot): Promise<void> {

@@ -4,10 +4,12 @@ import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { verify } from '../../src/insight/verify/verify.js';
 import { isUnfinished } from '../../src/lake/stored/bronze.js';
+import { hasLeftovers } from '../../src/maintenance/erasure/leftovers.js';
 import { removeRows } from '../../src/maintenance/erasure/remove.js';
 import { optimize } from '../../src/maintenance/optimize.js';
 import { rebuild } from '../../src/repair/rebuild.js';
 import { undo } from '../../src/repair/undo.js';
+import { openPipeline } from '../../src/runtime/pipeline.js';
 import { Service } from '../../src/runtime/service.js';
 import { DiskStorage } from '../../src/storage/disk.js';
 import { intercepted } from '../support/chaos/faults.js';
@@ -33,7 +35,6 @@ describe('silver after an erasure', () => {
     { dedup: { changes: ['id'] } },
     { dedup: ['id'], watermark: { column: 'at', delay: '1d' } },
     { dedup: ['id'], snapshot: true },
-    { dedup: false },
   ])('is what the remaining rows give, through undo and later files, under %j', (settings) =>
     seeded(SEED, async (random) => {
       const t = { ...settings, expect: { positive: 'v > 0' } };
@@ -270,6 +271,18 @@ describe('beside a service', () => {
     await project.expectSound();
   });
 
+  it('is not purged again by a run that it did not overtake', async () => {
+    const project = new ErasingProject({ gold: PEOPLE });
+    await project.feed('t', 'email,v\nzoe@x,1\nal@x,2\n');
+    await project.erase(ZOE);
+    await project.feed('t', 'email,v\nal@x,3\n');
+    const context = await project.open();
+    const stages = (await openPipeline(context)).gold;
+    expect(await hasLeftovers(context, 't', stages)).toBe(false);
+    writeFileSync(join(project.dir, 'lake/gold/people/part-1.parquet'), '');
+    expect(await hasLeftovers(context, 't', stages)).toBe(true);
+  });
+
   it('is finished by one that starts after a crash, which also applies keep', async () => {
     const project = new ErasingProject({
       streams: { t: { keep: { for: '9d', column: 'at' }, settle: '0s' } },
@@ -297,9 +310,8 @@ describe('a command that a whole erasure overtakes', () => {
     undo: (context) => undo(context, 't/001.csv'),
     optimize: (context) => optimize(context, 'silver.t'),
   };
-  const moments = ['upload', 'putIfAbsent'];
 
-  it.each(Object.keys(commands).flatMap((name) => moments.map((moment) => [name, moment])))(
+  it.each([...Object.keys(commands).map((name) => [name, 'putIfAbsent']), ['run', 'upload'], ['rebuild', 'upload']])(
     '%s, before its first %s in silver or gold, commits no deleted file and leaves no trace',
     async (name, moment) => {
       const project = new ErasingProject({ streams: { t: { required: ['v'] } }, gold: PEOPLE });

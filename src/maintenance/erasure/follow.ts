@@ -11,8 +11,8 @@ import { applyOutbox } from '../../lake/outbox.js';
 import type { Stage } from '../../lake/stage.js';
 import { ownerOfPiece } from '../../lake/stored/pieces.js';
 import { SILVER_MARKS } from '../../lake/stored/silver.js';
-import { derivedFrom, hasTakenIn, inOrder } from './reach.js';
-import { dropMarkedRows, dropUnusedKeys, emptyPiece, keysOf } from './scrub.js';
+import { derivedFrom, hasTakenIn, inOrder, keysOf } from './reach.js';
+import { dropMarkedRows, dropUnusedKeys, emptyPiece } from './scrub.js';
 
 /** How a command or a service runs the stages. */
 export interface Driver {

@@ -12,6 +12,7 @@ import { finishErasure } from './finish.js';
 import type { Driver } from './follow.js';
 import { expire } from './keep.js';
 import { type Judged, readKeepNotes, writeKeepNotes } from './keep-notes.js';
+import { hasLeftovers } from './leftovers.js';
 import { deleteLocalCopies } from './local-copies.js';
 import { viewOf } from './typed-rows.js';
 
@@ -138,10 +139,12 @@ class Erasures {
       watch.waitingSince ??= performance.now();
       if (performance.now() - watch.waitingSince < PATIENCE_MS) return undefined;
     }
-    // A batch that this process had under way may have written files after another's purge, so that is done again.
+    // A batch that this process had under way may have written files after another's purge.
+    const again = isNew && (isUnfinished(bronze) || (await hasLeftovers(context, stream, options.gold)));
     const tidy = (): Promise<void> => deleteLocalCopies(context, this.#startedAt);
     const driver = { ...options, signal: host.signal, follow: this.#follow };
-    const { holdouts } = await finishErasure(context, driver, stream, { again: isNew, tidy });
+    const { purged, holdouts } = await finishErasure(context, driver, stream, { again, tidy });
+    if (isNew && purged.length === 0) await tidy();
     Object.assign(watch, { cleared: erasure, waitingSince: undefined });
     const tables = holdouts.map(({ table, why }) => `${table} may still hold erased rows: ${why}`);
     return tables.join('\n') || undefined;

@@ -9,6 +9,7 @@
  */
 import { join } from 'node:path';
 import { LakefeedError } from '../../core/errors.js';
+import type { AddFile } from '../../delta/actions.js';
 import { pathsOf } from '../../delta/deletion-vectors/storage.js';
 import { writeCut } from '../../delta/fence.js';
 import type { Snapshot } from '../../delta/snapshot.js';
@@ -33,8 +34,6 @@ export async function purge(table: DeltaTable, listed: readonly StoredFile[], fe
   if (!later)
     throw new LakefeedError('unavailable', { where: table.path, why: 'another purge has overtaken this one' });
   const added = later.flatMap(({ actions }) => actions.flatMap(({ add }) => add ?? []));
-  const live = [...fenced.files, ...added];
-  const needed = new Set([...live, ...[erasedFile(fenced) ?? []].flat()].flatMap((file) => pathsOf(table, file)));
 
   await table.checkpoint(fenced);
   if (!(await isReadable(log, { version: fenced.version, paths: [log.checkpointPath(fenced.version)] }))) {
@@ -43,16 +42,34 @@ export async function purge(table: DeltaTable, listed: readonly StoredFile[], fe
   }
   await writeCut(log, fenced);
   // One by one, oldest first, as log clean-up does.
-  for (const name of await storage.list(log.folder)) {
-    if (Number(/^\.?(\d{20})\./.exec(name)?.[1]) < fenced.version) await storage.delete([`${log.folder}/${name}`]);
-  }
+  for (const path of await commitsBefore(table, fenced.version)) await storage.delete([path]);
 
-  const isUnneeded = ({ path }: StoredFile): boolean => {
-    const relative = path.slice(table.path.length + 1);
-    return !needed.has(path) && HOLDS_ROWS.test(relative) && !/^_delta_log\/(?!\.[^/]+\.tmp$)/.test(relative);
-  };
-  const unneeded = [...listed.filter(isUnneeded), ...obsoleteIndexFiles(table, listed, live)];
+  const unneeded = unneededFiles(table, listed, fenced, [...fenced.files, ...added]);
   if (unneeded.length > 0) await storage.delete(unneeded.map(({ path }) => path));
   // The name of a partition's folder is a value.
   if (storage instanceof DiskStorage) await removeEmptyFolders(join(storage.location, table.path));
+}
+
+/** With their checkpoints and other engines' checksums, oldest first. */
+export async function commitsBefore({ log, storage }: DeltaTable, version: number): Promise<string[]> {
+  const names = await storage.list(log.folder);
+  return names
+    .filter((name) => Number(/^\.?(\d{20})\./.exec(name)?.[1]) < version)
+    .map((name) => `${log.folder}/${name}`);
+}
+
+/** Of the listed files, those that may hold rows and belong to none of the `live` ones. */
+export function unneededFiles(
+  table: DeltaTable,
+  listed: readonly StoredFile[],
+  snapshot: Snapshot,
+  live: readonly AddFile[],
+): StoredFile[] {
+  const needed = new Set([...live, erasedFile(snapshot) ?? []].flat().flatMap((file) => pathsOf(table, file)));
+  const isUnneeded = ({ path }: StoredFile): boolean => {
+    const relative = path.slice(table.path.length + 1);
+    const isLog = relative.startsWith('_delta_log/') && !relative.endsWith('.tmp');
+    return !needed.has(path) && !isLog && HOLDS_ROWS.test(relative);
+  };
+  return [...listed.filter(isUnneeded), ...obsoleteIndexFiles(table, listed, live)];
 }

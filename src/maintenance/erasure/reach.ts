@@ -3,7 +3,7 @@ import { unique } from '../../core/collections.js';
 import type { Snapshot } from '../../delta/snapshot.js';
 import { pendingCommits, positionIn } from '../../gold/positions.js';
 import { GOLD_MARKS } from '../../gold/state.js';
-import type { Lake, TableName } from '../../lake/lake.js';
+import { type Lake, splitTableName, type TableName } from '../../lake/lake.js';
 import { marksUnder } from '../../lake/marks.js';
 import type { Stage } from '../../lake/stage.js';
 import { ownerOfPiece } from '../../lake/stored/pieces.js';
@@ -33,6 +33,19 @@ export async function derivedFrom(lake: Lake, stream: string, stages: readonly S
   }
   reached.delete(`silver.${stream}`);
   return reached;
+}
+
+export function keysOf(gold: TableName): TableName {
+  return `meta.keys_${splitTableName(gold).name}`;
+}
+
+/** All the tables in the lake that an erasure from the stream concerns. */
+export async function tablesOfStream(lake: Lake, stream: string, stages: readonly Stage[]): Promise<TableName[]> {
+  const derived = [...(await derivedFrom(lake, stream, stages))];
+  const keys = derived.filter((table) => table.startsWith('gold.')).map(keysOf);
+  const own = (['bronze', 'quarantine', 'silver'] as const).map((layer) => `${layer}.${stream}` as const);
+  const stored = await lake.list();
+  return [...own, ...derived, ...keys].filter((table) => stored.includes(table));
 }
 
 /** Whether a table was computed from this version of an input, from one with the same rows, or from a later one. */

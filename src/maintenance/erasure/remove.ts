@@ -1,6 +1,7 @@
 /** The commit point of an erasure: one commit to bronze deletes the rows and records their numbers. */
 import { streamConfig } from '../../config/config.js';
 import { present } from '../../core/errors.js';
+import { isSystemColumn } from '../../core/names.js';
 import type { AddFile } from '../../delta/actions.js';
 import { type Change, layoutOf } from '../../delta/change.js';
 import { isFencedSince } from '../../delta/fence.js';
@@ -9,7 +10,7 @@ import { columnStatistics, rowsIn } from '../../delta/statistics.js';
 import type { DeltaTable } from '../../delta/table.js';
 import type { Context } from '../../lake/context.js';
 import { markOf, toTxns } from '../../lake/marks.js';
-import { BRONZE_MARKS, isWithdrawn, SINCE_SEQ } from '../../lake/stored/bronze.js';
+import { BRONZE_MARKS, dataFields, isWithdrawn, SINCE_SEQ } from '../../lake/stored/bronze.js';
 import { ERASED_FOLDER, ERASED_LAYOUT, ERASED_PROPERTY, erasedRuns } from '../../lake/stored/erased.js';
 import { hasStatedTypes } from '../../lake/stored/stated-types.js';
 import { filesBetween } from '../../silver/range.js';
@@ -62,7 +63,7 @@ function stillApplies({ base, change }: Removal, newest: Snapshot): boolean {
 
 function changeOn(base: Snapshot, { change, since }: Removal): Change {
   const fields = base.fields.map((column) => {
-    const moved = since.get(Number(column.metadata[SINCE_SEQ]));
+    const moved = isSystemColumn(column.name) ? undefined : since.get(Number(column.metadata[SINCE_SEQ]));
     return moved === undefined ? column : { ...column, metadata: { ...column.metadata, [SINCE_SEQ]: moved } };
   });
   return { ...change, layout: { ...layoutOf(base), fields } };
@@ -146,7 +147,7 @@ async function emptiedExport(work: Work, after: readonly AddFile[], gone: string
 /** Silver admits a column that has no values at the row where it began, so a rebuild needs that row to exist. */
 async function movedColumns(work: Work, after: readonly AddFile[], gone: string): Promise<Map<number, number>> {
   const { session, table, base } = work;
-  const starts = base.fields.flatMap(({ metadata }) =>
+  const starts = dataFields(base).flatMap(({ metadata }) =>
     SINCE_SEQ in metadata ? literal(Number(metadata[SINCE_SEQ])) : [],
   );
   const lost = await session.rows<{ seq: number }>(

@@ -11,9 +11,10 @@ import { applyOutbox, withOutbox } from '../../lake/outbox.js';
 import { named } from '../../silver/schema/migrate.js';
 import { ident } from '../../sql/quote.js';
 import { scanFiles } from '../../sql/scan.js';
+import type { Session } from '../../sql/session.js';
 import { writeFiles } from '../../sql/write.js';
 import { compact } from '../compact.js';
-import { everRead } from './reach.js';
+import { everRead, keysOf } from './reach.js';
 
 /** A table that is merged into without a pause can win every race. It is then left for a later attempt. */
 const MOST_RACES = 20;
@@ -33,31 +34,21 @@ export async function dropMarkedRows(context: Context, table: TableName, signal?
   }
 }
 
-export function keysOf(gold: TableName): TableName {
-  return `meta.keys_${splitTableName(gold).name}`;
-}
-
 /**
  * Forgets the keys that a gold table does not hold, since nothing tells which of them are from erased rows. Their numbers
  * are never given out again. The change goes through gold's outbox behind a fence, so no batch can be using one.
  */
 export async function dropUnusedKeys(context: Context, name: TableName, signal?: AbortSignal): Promise<void> {
-  const { config, lake, engine, clock } = context;
+  const { lake, engine, clock } = context;
   const [gold, keys] = [lake.table(name), lake.table(keysOf(name))];
-  const column = config.gold[splitTableName(name).name]?.surrogate_key ?? '';
   for (let races = 0; races <= MOST_RACES; races++) {
     const base = present(await gold.snapshot(), name);
     await applyOutbox(lake, name, base);
     const stored = await keys.snapshot();
     if (!stored) return;
     const add = await engine.session(async (session) => {
-      const numbers = named(base.fields, column)
-        ? `select ${ident(column)} from ${await scanFiles(session, gold, layoutOf(base), base.files)}`
-        : 'select 0 where false';
-      const all = await scanFiles(session, keys, layoutOf(stored), stored.files);
-      const used = await session.materialize('used', `from ${all} where _number in (${numbers}) order by _number`);
-      const isAll = used.rows === countRows(stored.files);
-      return isAll ? undefined : writeFiles(session, keys, layoutOf(stored), `from ${used.name}`);
+      const used = await usedKeys(context, session, name, base, stored);
+      return used.isAll ? undefined : writeFiles(session, keys, layoutOf(stored), `from ${used.table}`);
     }, signal);
     if (!add) return;
     const entry = { table: keysOf(name), change: { operation: 'DELETE', add }, replace: true };
@@ -65,6 +56,28 @@ export async function dropUnusedKeys(context: Context, name: TableName, signal?:
     if (result.status === 'committed') return applyOutbox(lake, name, result.snapshot);
   }
   throw tooBusy(name);
+}
+
+export async function hasUnusedKeys(context: Context, name: TableName): Promise<boolean> {
+  const [gold, keys] = [await context.lake.snapshot(name), await context.lake.snapshot(keysOf(name))];
+  if (!gold || !keys) return false;
+  return !(await context.engine.session((session) => usedKeys(context, session, name, gold, keys))).isAll;
+}
+
+async function usedKeys(
+  { config, lake }: Context,
+  session: Session,
+  name: TableName,
+  gold: Snapshot,
+  keys: Snapshot,
+): Promise<{ table: string; isAll: boolean }> {
+  const column = config.gold[splitTableName(name).name]?.surrogate_key ?? '';
+  const numbers = named(gold.fields, column)
+    ? `select ${ident(column)} from ${await scanFiles(session, lake.table(name), layoutOf(gold), gold.files)}`
+    : 'select 0 where false';
+  const all = await scanFiles(session, lake.table(keysOf(name)), layoutOf(keys), keys.files);
+  const used = await session.materialize('used', `from ${all} where _number in (${numbers}) order by _number`);
+  return { table: used.name, isAll: used.rows === countRows(keys.files) };
 }
 
 /** For a piece that its owner has not brought up to date. If it is ever needed again, it is computed anew. */

@@ -1,18 +1,17 @@
 /** Deletes the rows that meet a condition from every layer and every version. docs/privacy.md says what that covers. */
-import { unique } from '../../core/collections.js';
 import { LakefeedError } from '../../core/errors.js';
 import { didYouMean } from '../../core/suggest.js';
 import { isFencedSince } from '../../delta/fence.js';
 import type { Context } from '../../lake/context.js';
 import type { TableName } from '../../lake/lake.js';
 import { isUnfinished } from '../../lake/stored/bronze.js';
+import { ownerOfPiece } from '../../lake/stored/pieces.js';
 import { refuseIfPending } from '../../maintenance/catalog/pending.js';
 import { type Finished, finishErasure } from '../../maintenance/erasure/finish.js';
 import { type Driver, notInConfig } from '../../maintenance/erasure/follow.js';
 import { deleteLocalCopies } from '../../maintenance/erasure/local-copies.js';
-import { derivedFrom } from '../../maintenance/erasure/reach.js';
+import { keysOf, tablesOfStream } from '../../maintenance/erasure/reach.js';
 import { removeRows } from '../../maintenance/erasure/remove.js';
-import { keysOf } from '../../maintenance/erasure/scrub.js';
 import { viewOf } from '../../maintenance/erasure/typed-rows.js';
 import { readActivity } from '../../runtime/activity.js';
 import { openPipeline } from '../../runtime/pipeline.js';
@@ -107,14 +106,12 @@ async function tidy(context: Context, purged: readonly TableName[], startedAt: n
 }
 
 async function foreseen({ lake }: Context, { gold }: Driver, stream: string): Promise<Finished> {
-  const stored = await lake.list();
-  const derived = [...(await derivedFrom(lake, stream, gold))].filter((table) => stored.includes(table));
-  const strays = derived.filter((table) => table.startsWith('gold.') && !gold.some((stage) => stage.table === table));
-  const followers = derived.filter((table) => !strays.includes(table));
-  const keys = followers.filter((table) => table.startsWith('gold.')).map(keysOf);
-  const own = (['bronze', 'quarantine', 'silver'] as const).map((layer) => `${layer}.${stream}` as const);
+  const tables = await tablesOfStream(lake, stream, gold);
+  const strays = tables.filter((table) => table.startsWith('gold.') && !gold.some((stage) => stage.table === table));
+  const waits = (table: TableName): boolean =>
+    strays.some((stray) => [stray, keysOf(stray)].includes(table) || stray === `gold.${ownerOfPiece(table)}`);
   return {
-    purged: unique([...own, ...followers, ...keys]).filter((table) => stored.includes(table)),
+    purged: tables.filter((table) => !waits(table)),
     holdouts: strays.map((table) => ({ table, why: notInConfig(table) })),
   };
 }
