@@ -101,6 +101,8 @@ export interface Broker extends Pick<PublicBroker, 'connect' | 'offsetCommit'> {
 }
 
 export interface Wire {
+  /** In milliseconds, as the broker granted it at sign-in. */
+  readonly sessionLifetime: { toNumber(): number };
   readonly requestQueue: { readonly pending: readonly unknown[]; scheduleCheckPendingRequests: () => void };
   send<T>(exchange: {
     request: Request;
@@ -148,5 +150,8 @@ export function createBroker(options: PoolOptions): { broker: Broker; wire: Wire
   const schedule = queue.scheduleCheckPendingRequests.bind(queue);
   // With nothing pending, kafkajs 2.2.4 sets a negative timer that sets itself again every millisecond.
   queue.scheduleCheckPendingRequests = () => (queue.pending.length > 0 ? schedule() : undefined);
+  // It also signs in again before every request in a session's last ten seconds, which a broker allows once a second.
+  const margin = (): number => Math.floor(Math.min(10_000, wire.sessionLifetime.toNumber() / 4));
+  Object.defineProperty(wire, 'reauthenticationThreshold', { get: margin });
   return { broker: new BrokerClass({ connectionPool, logger, allowAutoTopicCreation: false }), wire };
 }

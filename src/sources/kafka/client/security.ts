@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { type ConnectionOptions, createSecureContext } from 'node:tls';
 import type { SASLOptions } from 'kafkajs';
 import type { Config } from '../../../config/config.js';
-import type { KafkaConfig, TlsConfig } from '../../../config/schema/kafka.js';
+import type { KafkaConfig, SaslConfig, TlsConfig } from '../../../config/schema/kafka.js';
 import { codeOf, LakefeedError, messageOf } from '../../../core/errors.js';
 import type { TokenProvider } from './tokens.js';
 
@@ -48,14 +48,20 @@ function readTls({ dir, locate }: Config, tls: TlsConfig, ...path: string[]): Co
   }
 }
 
+/** So that all of a run's connections share their tokens. */
+const providers = new WeakMap<SaslConfig, TokenProvider>();
+
 function saslOf({ sasl, brokers }: KafkaConfig, where: string): SASLOptions | undefined {
   if (!sasl) return undefined;
   const { mechanism, username = '', password = '' } = sasl;
   if (mechanism !== 'oauthbearer' && mechanism !== 'aws-msk-iam') return { mechanism, username, password };
   const region = mechanism === 'aws-msk-iam' ? (sasl.region ?? regionOf(brokers, where)) : undefined;
-  let provider: Promise<TokenProvider> | undefined;
-  const oauthBearerProvider: TokenProvider = async () =>
-    (await (provider ??= import('./tokens.js').then(({ tokenProvider }) => tokenProvider(sasl, region, where))))();
+  const oauthBearerProvider: TokenProvider = async () => {
+    const { tokenProvider } = await import('./tokens.js');
+    const provider = providers.get(sasl) ?? tokenProvider(sasl, region, where);
+    providers.set(sasl, provider);
+    return provider();
+  };
   return { mechanism: 'oauthbearer', oauthBearerProvider };
 }
 
