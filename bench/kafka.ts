@@ -17,7 +17,7 @@ import { landingJob } from '../src/sources/landing/scanner.js';
 
 const ROWS_A_FILE = 50_000;
 const WARM_UP_ROWS = 20_000;
-const MESSAGES_A_SEND = 1000;
+export const MESSAGES_A_SEND = 1000;
 
 export interface Rate {
   readonly rowsPerSecond: number;
@@ -80,7 +80,7 @@ async function withLakefeed(context: Context, rows: number): Promise<Rates> {
 }
 
 /** Runs the jobs' stages through the real loop, and leaves silver out. */
-function hostOfSources(context: Context): JobHost & { ingested(): number } {
+export function hostOfSources(context: Context): JobHost & { ingested(): number } {
   const stages = new Map<string, Stage>();
   const reporter = { note() {}, backlog() {}, failed() {} };
   const options = { journal: new Journal(context.config.checkpoints, context.logger), reporter };
@@ -140,7 +140,7 @@ async function consume(kafka: Kafka, topic: string, rows: number, take: (batch: 
   return measure(rows, () => finished).finally(() => consumer.disconnect());
 }
 
-async function measure(rows: number, work: () => Promise<void>): Promise<Rate> {
+export async function measure(rows: number, work: () => Promise<void>): Promise<Rate> {
   const [started, before] = [performance.now(), process.cpuUsage()];
   await work();
   const { user, system } = process.cpuUsage(before);

@@ -3,7 +3,7 @@ import { aged } from './aged.js';
 import { formats } from './formats.js';
 import { table, writeReport } from './report.js';
 import type { Result } from './results.js';
-import { bulk, commands, growth, idle, kafka, latency, shapes } from './scenarios.js';
+import { avro, bulk, commands, growth, idle, kafka, latency, shapes } from './scenarios.js';
 import { progress } from './workbench.js';
 
 const SCENARIOS: Record<string, () => Promise<Result[]>> = {
@@ -15,6 +15,7 @@ const SCENARIOS: Record<string, () => Promise<Result[]>> = {
   growth,
   aged,
   kafka,
+  avro,
   commands,
 };
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { duckdb, lakefeed, polars, spark } from './contenders.js';
 import { measureKafka } from './kafka.js';
+import { measureMessages } from './messages.js';
 import { median, start, time } from './processes.js';
 import { atMost, megabytes, perSecond, type Result, seconds, within } from './results.js';
 import { keptOf } from './trips.js';
@@ -153,6 +154,14 @@ export async function growth(): Promise<Result[]> {
       ),
     ),
   ];
+}
+
+export async function avro(): Promise<Result[]> {
+  const rates = await measureMessages(undefined, progress);
+  const [rate, json] = [rates.avro.rowsPerSecond, rates.json.rowsPerSecond];
+  const ours = `${perSecond(rate)} (${Math.round((100 * rate) / json)}%)`;
+  const beside = `the same as JSON: ${perSecond(json)}`;
+  return [{ measure: 'Kafka: Avro messages ingested', ours, beside, target: 'at least 50%', met: rate >= json / 2 }];
 }
 
 export async function kafka(): Promise<Result[]> {

@@ -31,7 +31,9 @@ export class Block {
   append(source: Buffer, start: number, end: number): number {
     const shift = this.used - start;
     this.#reserve(end - start);
-    this.used += source.copy(this.bytes, this.used, start, end);
+    // A loop beats the call into Node for a few bytes, such as a message's key.
+    if (end - start > 48) this.used += source.copy(this.bytes, this.used, start, end);
+    else while (start < end) this.bytes[this.used++] = source[start++] as number;
     return shift;
   }
 

@@ -78,6 +78,13 @@ describe('Avro values', () => {
     fc.assert(fc.property(fc.array(longs, { minLength: 30 }), keeps), { seed: 1, numRuns: 20 });
   });
 
+  it('spells a double as JavaScript does', () => {
+    const amounts = fc.tuple(fc.integer(), fc.nat(6)).map(([digits, scale]) => digits / 10 ** scale);
+    const doubles = fc.oneof(amounts, fc.double({ min: -1e14, max: 1e14, noNaN: true }));
+    const values = fc.sample(doubles, { seed: 1, numRuns: 2000 });
+    expect(read({ type: 'array', items: 'double' }, values).json).toBe(JSON.stringify({ value: values }));
+  });
+
   it('gives the fields of a record columns, and a missing record none', () => {
     const schema = record('R', { card: ['null', 'Card'], id: 'int' });
     const references = [record('Card', { brand: 'string' })];

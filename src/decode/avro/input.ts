@@ -6,6 +6,8 @@ import type { Unreadable } from '../errors.js';
 import { mismatch } from '../typed/json-writer.js';
 import type { Whole } from '../typed/values.js';
 
+const DOUBLE = new DataView(new ArrayBuffer(8));
+
 export class AvroInput {
   /** How many records the value being read is inside. */
   depth = 0;
@@ -35,6 +37,15 @@ export class AvroInput {
     }
     this.at = start;
     return this.#big();
+  }
+
+  double(): number {
+    const { bytes, at } = this;
+    if (at + 8 > bytes.length) throw endsTooSoon();
+    DOUBLE.setInt32(0, wordAt(bytes, at), true);
+    DOUBLE.setInt32(4, wordAt(bytes, at + 4), true);
+    this.at = at + 8;
+    return DOUBLE.getFloat64(0, true);
   }
 
   /** Passes over bytes, and gives where they start. */
@@ -77,4 +88,13 @@ export class AvroInput {
 
 function endsTooSoon(): Unreadable {
   return mismatch('it ends too soon');
+}
+
+function wordAt(bytes: Buffer, at: number): number {
+  return (
+    (bytes[at] as number) |
+    ((bytes[at + 1] as number) << 8) |
+    ((bytes[at + 2] as number) << 16) |
+    ((bytes[at + 3] as number) << 24)
+  );
 }

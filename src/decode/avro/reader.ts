@@ -91,7 +91,7 @@ class Compiler {
       const first = out.length;
       for (const { start, step, isOptional } of fields) {
         const position = out.length;
-        out.raw(start);
+        out.member(start);
         step(input, out);
         if (isOptional && out.byteAt(position + start.length) === LETTER_N) out.truncate(position);
       }
@@ -146,7 +146,7 @@ function under(name: string, step: Step): Step {
   const start = memberStart(name);
   return (input, out) => {
     const position = out.length;
-    out.raw(start);
+    out.member(start);
     step(input, out);
     out.closeObject(position);
   };

@@ -3,7 +3,7 @@ import type avro from 'avsc';
 import type { ValueType } from '../stated-types.js';
 import type { JsonWriter } from '../typed/json-writer.js';
 import { ANY_DECIMAL, type Logical, scaledJson, VARIABLE_DECIMAL } from '../typed/logical.js';
-import { bytesJson, doubleJson, floatJson } from '../typed/values.js';
+import { bytesJson, floatJson } from '../typed/values.js';
 import { AvroInput } from './input.js';
 import { logicalIn, type Written } from './schema.js';
 
@@ -24,7 +24,7 @@ const PLAIN: Readonly<Record<string, Scalar>> = {
   int: { type: 'bigint', step: (input, out) => out.integer(input.long()) },
   long: { type: 'bigint', step: (input, out) => out.integer(input.long()) },
   float: { type: 'double', step: (input, out) => out.ascii(floatJson(input.bytes.readFloatLE(input.skip(4)))) },
-  double: { type: 'double', step: (input, out) => out.ascii(doubleJson(input.bytes.readDoubleLE(input.skip(8)))) },
+  double: { type: 'double', step: (input, out) => out.double(input.double()) },
   string: { type: 'string', step: textStep },
 };
 

@@ -116,7 +116,7 @@ function struct(schema: ConnectSchema, place?: Place): Step {
       const { start = memberStart(name), step = asItIs, isFlat = false } = fields.get(name) ?? {};
       // A null in place of a struct would be a column beside those of the struct's fields.
       if (isFlat && isNull(value)) continue;
-      out.raw(start);
+      out.member(start);
       step(value, out);
     }
     out.closeObject(first);
@@ -144,7 +144,7 @@ function map({ keys, values }: ConnectSchema): Step {
     if (json[0] !== OPEN_BRACE) return pairs(json, out);
     const first = out.length;
     for (const [key, member] of membersIn(json)) {
-      out.raw(memberStart(key));
+      out.member(memberStart(key));
       value(member, out);
     }
     out.closeObject(first);

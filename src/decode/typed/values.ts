@@ -9,6 +9,7 @@ export type Precision = 0 | 3 | 6 | 9;
 const DAY_SECONDS = 86_400;
 /** 0001-01-01 and 9999-12-31, in days since 1970. */
 const DAYS = { first: -719_162, last: 2_932_896 } as const;
+const UNITS = { 0: 1, 3: 1e3, 6: 1e6, 9: 1e9 } as const;
 const TWO_DIGITS = Array.from({ length: 60 }, (_, n) => String(n).padStart(2, '0'));
 
 export function doubleJson(value: number): string {
@@ -61,7 +62,7 @@ export function timestampJson(count: Whole, precision: Precision, zone: 'Z' | ''
   const days = Math.floor(seconds / DAY_SECONDS);
   const day = dayText(days);
   if (day === undefined) return `"${count}"`;
-  return `"${day}T${clockText(seconds - days * DAY_SECONDS)}${fractionText(fraction, precision)}${zone}"`;
+  return `"${day}T${clockText((seconds - days * DAY_SECONDS) | 0)}${fractionText(fraction, precision)}${zone}"`;
 }
 
 /** A time of day. MySQL's may be negative, or have hundreds of hours. */
@@ -72,9 +73,13 @@ export function timeJson(count: Whole, precision: Precision): string {
 
 /** Whole seconds, rounded down, and what is left. */
 function split(count: Whole, precision: Precision): [seconds: number, fraction: number] {
-  const unit = 10 ** precision;
-  const rest = typeof count === 'number' ? count % unit : Number(count % BigInt(unit));
-  const seconds = typeof count === 'number' ? (count - rest) / unit : Number(count / BigInt(unit));
+  const unit = UNITS[precision];
+  // Up to here, the quotient's rounding cannot reach the next second.
+  if (typeof count === 'number' && Math.abs(count) < 2 ** 52) {
+    const seconds = Math.floor(count / unit);
+    return [seconds, count - seconds * unit];
+  }
+  const [seconds, rest] = [Number(BigInt(count) / BigInt(unit)), Number(BigInt(count) % BigInt(unit))];
   return rest < 0 ? [seconds - 1, rest + unit] : [seconds, rest];
 }
 
