@@ -5,22 +5,15 @@ import { existsSync } from 'node:fs';
 import { mkdir, mkdtemp, open, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { tmpdir, userInfo } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
-const VERSION = '4.3.2';
+export const KAFKA_VERSION = '4.3.2';
 const CLUSTER_ID = 'bGFrZWZlZWQtbG9jYWwtMQ';
 const START_TIMEOUT_MS = 180_000;
-const JVM = ['-Xmx512m', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1'];
-const POM = `<project>
-  <modelVersion>4.0.0</modelVersion>
-  <groupId>lakefeed</groupId><artifactId>broker</artifactId><version>1</version>
-  <dependencies>
-    <dependency><groupId>org.apache.kafka</groupId><artifactId>kafka_2.13</artifactId><version>${VERSION}</version></dependency>
-  </dependencies>
-</project>`;
+export const JVM = ['-Xmx512m', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1'];
 
 export interface BrokerOptions {
   /** Holds the settings, the log and the topics. A broker that is started on it again has them still. */
@@ -48,7 +41,7 @@ export async function startBroker(options: BrokerOptions): Promise<Broker> {
   const { dir, port = await freePort(), format = [], log } = options;
   if (await isListening(port)) throw new Error(`Port ${port} is taken. Choose another: npm run kafka -- 9192`);
   await assertJava();
-  const java = [...JVM, '-cp', join(await fetchJars(log), '*')];
+  const java = [...JVM, '-cp', join(await fetchJars(`org.apache.kafka:kafka_2.13:${KAFKA_VERSION}`, log), '*')];
   const settings = join(dir, 'server.properties');
   await mkdir(dir, { recursive: true });
   await writeFile(settings, properties(options, port, await freePort()));
@@ -122,16 +115,27 @@ async function launch(args: string[], logFile: string, port: number): Promise<Ch
   return child;
 }
 
-/** Of two callers that download at once, the first to finish fills the cache. */
-async function fetchJars(log?: (message: string) => void): Promise<string> {
+function pomFor(coordinates: string): string {
+  const [group, artifact, version] = coordinates.split(':');
+  return `<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>lakefeed</groupId><artifactId>jars</artifactId><version>1</version>
+  <dependencies>
+    <dependency><groupId>${group}</groupId><artifactId>${artifact}</artifactId><version>${version}</version></dependency>
+  </dependencies>
+</project>`;
+}
+
+/** The folder with a Maven artifact and all that it needs. Of two callers that download at once, the first to finish fills it. */
+export async function fetchJars(coordinates: string, log?: (message: string) => void): Promise<string> {
   const cache = join(tmpdir(), `lakefeed-kafka-${userInfo().uid}`);
-  const jars = join(cache, VERSION);
+  const jars = join(cache, coordinates.replaceAll(':', '-'), 'jars');
   if (existsSync(jars)) return jars;
-  log?.(`Fetching Apache Kafka ${VERSION} with Maven (44 MB, once) ...`);
-  await mkdir(cache, { recursive: true, mode: 0o700 });
+  log?.(`Fetching ${coordinates} with Maven (once) ...`);
+  await mkdir(dirname(jars), { recursive: true, mode: 0o700 });
   const work = await mkdtemp(join(cache, 'partial-'));
   try {
-    await writeFile(join(work, 'pom.xml'), POM);
+    await writeFile(join(work, 'pom.xml'), pomFor(coordinates));
     const goal = ['dependency:copy-dependencies', '-DincludeScope=runtime', '-DoutputDirectory=jars'];
     await run('mvn', ['--quiet', '--batch-mode', '--file', join(work, 'pom.xml'), ...goal]);
     await rename(join(work, 'jars'), jars).catch((error: unknown) => {

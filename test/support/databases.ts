@@ -56,7 +56,13 @@ export async function startPostgres({ tls = false } = {}) {
   writeFileSync(join(folder, 'password'), PASSWORD, { mode: 0o644 });
   const account = ['--username=reader', `--pwfile=${folder}/password`, '--auth=scram-sha-256'];
   await run(`${bin}/initdb`, [`${folder}/data`, ...account, '--encoding=UTF8', '--no-locale', '--no-sync'], owner);
-  const settings = ['fsync=off', 'unix_socket_directories=', `timezone=${SERVER_ZONE}`, 'datestyle=German'];
+  const settings = [
+    'fsync=off',
+    'wal_level=logical',
+    'unix_socket_directories=',
+    `timezone=${SERVER_ZONE}`,
+    'datestyle=German',
+  ];
   if (tls) {
     await certify(folder, owner);
     settings.push('ssl=on', `ssl_cert_file=${folder}/cert.pem`, `ssl_key_file=${folder}/key.pem`);

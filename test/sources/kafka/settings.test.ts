@@ -1,9 +1,11 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { parseConfig } from '../../../src/config/config.js';
 import { checkKafkaSettings } from '../../../src/sources/kafka/check.js';
+import { readSecurity } from '../../../src/sources/kafka/client/security.js';
 import { findGap } from '../../../src/sources/kafka/consume/gaps.js';
 import { tombstoneRecord } from '../../../src/sources/kafka/consume/tombstones.js';
-import { groupOf, topicOf } from '../../../src/sources/kafka/names.js';
+import { groupOf, topicOf, topicsOf } from '../../../src/sources/kafka/names.js';
+import { serveHttp } from '../../support/servers.js';
 
 const config = (kafka: object = {}, t: object = {}, dir = '/project') =>
   parseConfig({ kafka: { brokers: ['localhost:9092'], ...kafka }, streams: { t } }, dir);
@@ -14,6 +16,16 @@ test.each([
   [{ start: 'yesterday' }, {}, 'earliest, latest'],
   [{}, { topic: 'a b' }, 'ASCII letters'],
   [{ tls: { ca: 'absent.pem' } }, {}, 'kafka.tls.ca: the file cannot be read'],
+  [{}, { topic: [] }, 'must not be empty'],
+  [{}, { topic_pattern: '(' }, 'regular expression'],
+  [{}, { topic: 'a', topic_pattern: 'a' }, 'has a topic too'],
+  [{}, { envelope: 'debezium', dedup: ['id'] }, 'drop updates or deletes'],
+  [{}, { envelope: 'debezium', tombstone_column: 'gone' }, '_deleted'],
+  [{ sasl: { username: 'me' } }, {}, 'kafka.sasl.password: it is missing'],
+  [{ sasl: { mechanism: 'oauthbearer', client_id: 'me', client_secret: 'x' } }, {}, 'token_url: it is missing'],
+  [{ sasl: { mechanism: 'aws-msk-iam', username: 'me' } }, {}, 'has no use for it'],
+  [{ schema_registry: { url: 'registry:8081' } }, {}, 'http://'],
+  [{ schema_registry: { url: 'https://a', tls: { ca: 'absent.pem' } } }, {}, 'schema_registry.tls.ca'],
   [{}, { tombstone_column: 'gone' }, 'dedup: { changes'],
   [{}, { tombstone_column: 'gone', dedup: false, message_key: ['id'], required: ['id', 'v'] }, 'columns of its key'],
 ])('refuses %j %j', (kafka, stream, message) => {
@@ -29,6 +41,34 @@ test('each stream has a valid default topic of its own', () => {
   expect(topics[0]).toBe('lakefeed.orders');
   expect(new Set(topics).size).toBe(4);
   for (const topic of topics) expect(topic).toMatch(/^[\w.-]+$/);
+});
+
+test.each([
+  ['^clicks\\.', ['clicks.eu', 'clicks.eu.dead']],
+  ['clicks\\.(eu|us)|x', ['clicks.eu']],
+  ['.*s', ['old.clicks']],
+])('the pattern %s matches %j', (topic_pattern, want) => {
+  const known = ['clicks.eu.dead', 'clicks.eu', 'old.clicks', '__consumer_offsets'];
+  expect(topicsOf(config({}, { topic_pattern }), 't', known)).toEqual(want);
+});
+
+test("MSK IAM signs a token for the brokers' region, and implies TLS", async () => {
+  const endpoint = await serveHttp((_, response) => response.writeHead(404).end());
+  const environment = {
+    ACCESS_KEY_ID: 'DUMMYKEY',
+    SECRET_ACCESS_KEY: 'dummy-secret',
+    PROFILE: undefined,
+    ENDPOINT_URL: endpoint,
+  };
+  const metadata = { EC2_METADATA_DISABLED: 'true', EC2_METADATA_SERVICE_ENDPOINT: endpoint };
+  for (const [name, value] of Object.entries({ ...environment, ...metadata })) vi.stubEnv(`AWS_${name}`, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  // The token is only made here. Nothing connects to this broker.
+  const brokers = ['b-1.shop.c2.kafka.eu-north-1.amazonaws.com:9098'];
+  const { ssl, sasl } = readSecurity(config({ brokers, sasl: { mechanism: 'aws-msk-iam' } }));
+  const signed = Buffer.from((await sasl.oauthBearerProvider()).value, 'base64url').toString();
+  expect([ssl, sasl.mechanism]).toEqual([{}, 'oauthbearer']);
+  expect(decodeURIComponent(signed)).toMatch(/Action=kafka-cluster:Connect.*DUMMYKEY\/\d+\/eu-north-1\/kafka-cluster/);
 });
 
 test('the default group differs for two lakes at one path, and for a copy of a lake', () => {
