@@ -7,7 +7,7 @@ export function register(program: Command): void {
     .description('start a project; nothing is overwritten')
     .option(
       '--example <name>',
-      'start from an example with sample data: car-sales, news, star-schema, superstore or taxi',
+      'start from an example with sample data: car-sales, news, star-schema, superstore, taxi or debezium',
     )
     .action(async ({ example }: { example?: string }, command: Command) =>
       (await import('../init.js')).init(projectDir(command), example),
