@@ -1,4 +1,5 @@
 /** Fixed-width text. Its lines are cut into cells, which are read as CSV's are. */
+import { hash } from 'node:crypto';
 import type { ReadConfig } from '../config/schema/read.js';
 import { sum } from '../core/collections.js';
 import { foldName } from '../core/names.js';
@@ -49,9 +50,16 @@ export async function readFixedWidth(cursor: Cursor, buffer: RowBuffer, options:
     }
     yield Buffer.from(open.split('\r').map(toRow).join('\n'), 'latin1');
   }
-  const asCsv = { ...options, remarks, read: { ...read, ...GRID_DIALECT, header: names } };
+  // An offset in the lines as they are written here holds only while they are written alike.
+  const prefix = `${hash('sha256', JSON.stringify([read.widths, read.width_unit, read.trim, headerLines])).slice(0, 12)}:`;
+  const earlier = options.resume;
+  const resume = earlier?.layout.startsWith(prefix)
+    ? { ...earlier, layout: earlier.layout.slice(prefix.length) }
+    : undefined;
+  const asCsv = { ...options, resume, remarks, read: { ...read, ...GRID_DIALECT, header: names } };
   const result = await withCursor(text(), (grid) => readCsv(grid, buffer, asCsv));
-  return { ...result, shape: { format: 'fixed', columns: result.shape.columns } };
+  const position = result.position && { ...result.position, layout: prefix + result.position.layout };
+  return { ...result, position, shape: { format: 'fixed', columns: result.shape.columns } };
 }
 
 /** Text past the last column is one more cell, which makes the row malformed. */

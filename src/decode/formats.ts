@@ -42,6 +42,10 @@ function onFirstUse<Input>(load: () => Promise<Reader<Input>>): Reader<Input> {
 const hasPart = (part: RegExp) => (names: readonly string[]) =>
   names.includes('[Content_Types].xml') && names.some((name) => part.test(name));
 
+/** The container of old Office files and of encrypted new ones, or a bare sheet, as many a web export writes it. */
+// eslint-disable-next-line no-control-regex -- these are magic numbers
+const XLS = /^\xd0\xcf\x11\xe0|^\x09[\0\x02\x04\x08][\x04\x06\x08\x10]\0/;
+
 /** Markup without a declaration must close or describe a tag, since a CSV header may be `<DATE>\t<OPEN>`. */
 const XML = /^<(\?xml|!doctype|!--)|^<[\w\x80-\xff][^\s<>]*(\s+[^\s<>=]+\s*=\s*["']|\s*\/>|\s*>\s*<[^]*(<\/|\/>))/i;
 
@@ -111,8 +115,7 @@ export const FORMATS: readonly FileFormat[] = [
     content: 'binary',
     extensions: ['xls'],
     statesTypes: false,
-    // The container of all old Office files, and of encrypted new ones.
-    matches: (head) => hasMagic(head, '\xd0\xcf\x11\xe0'),
+    matches: (head) => XLS.test(head.toString('latin1', 0, 4)),
     read: onFirstUse(async () => (await import('./workbook/whole.js')).readXls),
   },
   {
@@ -137,7 +140,7 @@ export const FORMATS: readonly FileFormat[] = [
     extensions: [],
     statesTypes: false,
     matches: (head) => /^<[^]*?(?<=[<:])Workbook\s[^>]*schemas-microsoft-com:office:/.test(startOf(head)),
-    read: onFirstUse(async () => (await import('./workbook/whole.js')).readSpreadsheetMl),
+    read: onFirstUse(async () => (await import('./workbook/spreadsheetml.js')).readSpreadsheetMl),
   },
   {
     name: 'xml',
@@ -189,5 +192,5 @@ export function textFormat(name: string, head: Buffer, { format: declared, width
   if (named?.statesTypes && !(found && text.startsWith('<'))) return named;
   if (found?.name === 'json') return found;
   if (isDocument(name)) throw new Unreadable('its name is not that of a table', `${SUPPORTED} Or set read.format.`);
-  return found ?? (named?.name === 'xml' ? named : undefined) ?? byName(widths && 'fixed') ?? CSV;
+  return found ?? (isCalledXml && text.startsWith('<') ? byName('xml') : byName(widths && 'fixed')) ?? CSV;
 }

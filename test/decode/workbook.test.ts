@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { TestProject } from '../support/project.js';
-import { odsCell, odsParts, odsRow, odsTable, xlsx, xlsxParts } from '../support/workbook.js';
+import { odsCell, odsParts, odsRow, odsTable, SPREADSHEET_ML, xlsx, xlsxParts } from '../support/workbook.js';
 import { decode, refusal, zip } from './support.js';
 
 const ORDERS = [
@@ -32,6 +32,30 @@ describe('the table in a sheet', () => {
     expect(shape).toMatchObject({ format: 'xlsx', sheets: ['March'], headerLine: 3 });
     expect(skipped).toEqual(['sheet "March", lines 1-2: above the header']);
     expect(await read(sheet, { header: 3 })).toMatchObject({ columns: ['city', 'units'], notices: [] });
+  });
+
+  test('is found right under labelled details', async () => {
+    const sheet = [
+      ['Customer:', 'ACME', null, 'Day:', 7],
+      ['Item', 'A', 'B', 'C', 'D'],
+      ['a', 1, 2, 3, 4],
+      ['b', 1, 2, 3, 4],
+    ];
+    expect(await read(sheet)).toMatchObject({ columns: ['item', 'a', 'b', 'c', 'd'], notices: ['titles'] });
+  });
+
+  test('keeps its columns in place where it has no header and the first is empty', async () => {
+    const sheet = [
+      [null, 1, 'a'],
+      [null, 2, 'b'],
+    ];
+    expect((await read(sheet, { header: ['x', 'n', 'y'] })).rows[0]).toEqual([null, '1', 'a']);
+    expect((await read(sheet, { header: ['n', 'y'] })).rows[0]).toEqual(['1', 'a']);
+    expect((await read(sheet, { header: false })).columns).toEqual(['column_2', 'column_3']);
+  });
+
+  test('keeps an unnamed column that only a doubtful total fills', async () => {
+    expect((await read([...ORDERS, ['Total', 9, 1], ['Pune', 4]])).rows[2]).toEqual(['Total', '9', '1']);
   });
 
   test('is what read.range says', async () => {
@@ -154,6 +178,8 @@ describe('cells', () => {
     ],
     ['a percentage', [{ v: 0.12, format: 9 }, 1], ['0.12', '1'], 'fraction:n'],
     ['an id that was rounded', [{ v: '4.11111111111111E+15' }, 1], ['4111111111111110', '1'], 'rounded numbers'],
+    ['amounts that are all text', ['1,200.50', '7'], ['1,200.50', '7'], 'stored as text:n'],
+    ['codes that are all text', ['10001', '00501'], ['10001', '00501'], undefined],
     ['a number stored as text', [1, 2, '3'], ['1', '2', '3'], 'numbers as text:n'],
     ['a date that lost its format', [{ v: 45720, format: 14 }, 45721], ['2025-03-04', '45721'], 'dates and numbers:n'],
   ])('are pointed out where they mislead: %s', async (_, cells, values, notice) => {
@@ -246,6 +272,13 @@ describe('sheets', () => {
     expect(await refusal(book, { sheet: 'Q3' })).toMatch(/no sheet "Q3".*"Lists" \(hidden\)/);
   });
 
+  test('that hold the only values and are not read do not make an empty export', async () => {
+    expect(await refusal(xlsx({ A: [], B: { rows: ORDERS, state: 'hidden' } }))).toMatch(
+      /no visible values.*"B" \(hidden\)/,
+    );
+    expect(await refusal(xlsx({ A: ORDERS }), { range: 'F1:G9' })).toMatch(/no values in F1:G9/);
+  });
+
   test('are chosen by name, glob or number', async () => {
     const chosen = await Promise.all(['q1 (eu)', 'Q? (*)', 2, 2025, 'Lists'].map(sheetsOf));
     expect(chosen).toEqual([['Q1 (EU)'], ['Q1 (EU)', 'Q2 (EU)'], ['Q1 (EU)'], ['2025'], ['Lists']]);
@@ -291,6 +324,13 @@ describe('an ods file', () => {
     [/encrypted workbook/, { ...odsParts(''), 'META-INF/manifest.xml': '<m><manifest:encryption-data/></m>' }],
     [/no workbook/, { ...odsParts(''), mimetype: 'application/vnd.oasis.opendocument.text' }],
   ])('is refused: %s', async (cause, parts) => expect(await refusal(zip(parts))).toMatch(cause));
+});
+
+test('the XML of Excel 2003 is a workbook, not records', async () => {
+  expect(await decode(SPREADSHEET_ML, { name: 'a.xml' })).toMatchObject({
+    shape: { sheets: ['A'], headerLine: 3 },
+    rows: [{ name: 'a<b>', day: '2025-03-04', n: '2' }, { name: 'a<b>', day: null, n: '3' }, { _raw: 'All\t\t' }],
+  });
 });
 
 test('text that is only called a workbook is read as what it is', async () => {

@@ -85,6 +85,7 @@ describe('the columns', () => {
     ['<tags><tag>a</tag></tags>', { tags: '["a"]' }],
     ['<tel kind="home">1</tel><tel>2</tel>', { tel: '[{"kind":"home","value":"1"},{"value":"2"}]' }],
     ['<field name="id">1</field><field name="city" xsi:nil="true"/>', { id: '1', city: null }],
+    ['<Property Name="Id" Type="System.Int32">1</Property>', { id: '1' }],
     ['<__proto__>1</__proto__><a __proto__="2"/><a/>', { proto: '1', a: '[{"__proto__":"2"},{}]' }],
   ])('of %s', async (content, row) => expect(await one(content)).toEqual(row));
 

@@ -5,7 +5,7 @@ import { refusal, zip } from '../decode/support.js';
 import { record, unscaled } from './avro.js';
 import { Random } from './chaos/random.js';
 import { avroFile, PACKED, TABLE, tar } from './packed.js';
-import { odsCell, odsParts, odsRow, odsTable, xlsxParts } from './workbook.js';
+import { odsCell, odsParts, odsRow, odsTable, SPREADSHEET_ML, xlsxParts } from './workbook.js';
 
 const WORDS = [
   '-1',
@@ -96,6 +96,7 @@ export const DAMAGED = {
     ),
   ),
   ods: inZip(odsParts(ODS)),
+  spreadsheetml: damaging(SPREADSHEET_ML),
   xml: damaging(XML),
   txt: damaging('id city\n-- ----\n 1Oslo\n 2Łódź\n'),
   avro: (random: Random) =>

@@ -75,3 +75,18 @@ export const odsCell = (text, attributes = '') =>
 export const odsRow = (cells, attributes = '') => `<table:table-row ${attributes}>${cells.join('')}</table:table-row>`;
 export const odsTable = (rows, attributes = 'table:name="A"') =>
   `<table:table ${attributes}>${rows.join('')}</table:table>`;
+
+/** A workbook in the XML of Excel 2003. */
+export const SPREADSHEET_ML = `<?xml version="1.0"?><?mso-application progid="Excel.Sheet"?>
+  <Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet" xmlns:ss="urn:schemas-microsoft-com:office:spreadsheet">
+  <Styles><Style ss:ID="d"><NumberFormat ss:Format="Short Date"/></Style><Style ss:ID="e" ss:Parent="d"/>
+    <Style ss:ID="c"><NumberFormat ss:Format="Currency"/></Style></Styles>
+  <Worksheet ss:Name="Lists"><Table><Row><Cell><Data ss:Type="String">x</Data></Cell></Row></Table>
+    <WorksheetOptions><Visible>SheetHidden</Visible></WorksheetOptions></Worksheet>
+  <Worksheet ss:Name="A"><Table><Column ss:Index="2" ss:StyleID="e"/>
+    <Row ss:Index="3">${['Name', 'Day', 'N'].map((name) => `<Cell><Data ss:Type="String">${name}</Data></Cell>`).join('')}</Row>
+    <Row><Cell ss:MergeDown="1"><ss:Data ss:Type="String"><B>a</B><![CDATA[<b>]]></ss:Data><Comment><ss:Data>no</ss:Data></Comment></Cell>
+      <Cell><Data ss:Type="DateTime">2025-03-04T00:00:00.000</Data></Cell><Cell ss:StyleID="c"><Data ss:Type="Number">2</Data></Cell></Row>
+    <Row><Cell ss:Index="3"><Data ss:Type="Number">3</Data></Cell></Row>
+    <Row><Cell ss:MergeAcross="1"><Data ss:Type="String">All</Data></Cell><Cell ss:Formula="=SUM(R[-2]C:R[-1]C)"/></Row>
+  </Table></Worksheet></Workbook>`;

@@ -18,12 +18,12 @@ interface Decoder {
   decompress(bits: Bits, put: (byte: number) => void, work: Int32Array, size: number, checksum: number): number | null;
 }
 
-const require = createRequire(import.meta.url);
+const load = createRequire(import.meta.url);
 
 /** Parallel compressors write several streams, one after another. */
 export async function* bunzip2(packed: Packed): AsyncGenerator<Buffer> {
-  const decoder = require('unbzip2-stream/lib/bzip2') as Decoder;
-  const bitsOf = require('unbzip2-stream/lib/bit_iterator') as (next: () => Buffer) => Bits;
+  const decoder = load('unbzip2-stream/lib/bzip2') as Decoder;
+  const bitsOf = load('unbzip2-stream/lib/bit_iterator') as (next: () => Buffer) => Bits;
   let at = 0;
   const bits = bitsOf(() => {
     const chunk = packed.bytes(at, Math.max(1, Math.min(CHUNK_BYTES, packed.size - at)));

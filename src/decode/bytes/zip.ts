@@ -1,5 +1,6 @@
 /** Entries are only ever read as streams: no name from an archive reaches the file system. */
-import { crc32 } from 'node:zlib';
+import { pipeline } from 'node:stream';
+import { crc32, createInflateRaw } from 'node:zlib';
 import type { Entry, ZipFile } from 'yauzl';
 import { codeOf } from '../../core/errors.js';
 import { asDamage, CutShort, Unreadable } from '../errors.js';
@@ -8,6 +9,7 @@ import type { Chunks } from './chunks.js';
 import type { Meter } from './meter.js';
 
 const ZIP = 'the zip archive';
+const [STORED, DEFLATED] = [0, 8];
 
 export interface Member {
   readonly name: string;
@@ -41,7 +43,7 @@ export async function withZip<T>(path: string, meter: Meter, work: (members: Mem
           entry.extraFields,
           false,
         );
-        // yauzl holds each entry to the size that it declares.
+        // `readEntry` holds each entry to the size that it declares.
         meter(entry.uncompressedSize);
         if (!name.endsWith('/')) members.push({ name, open: () => readEntry(zip, entry) });
       }
@@ -56,9 +58,19 @@ export async function withZip<T>(path: string, meter: Meter, work: (members: Mem
 
 async function* readEntry(zip: ZipFile, entry: Entry): AsyncGenerator<Buffer> {
   if (entry.isEncrypted()) throw new Unreadable('it is encrypted', 'Deliver the archive without a password.');
-  let checksum = 0;
+  if (entry.compressionMethod !== STORED && entry.compressionMethod !== DEFLATED) {
+    const why = `it is packed by the zip method number ${entry.compressionMethod}`;
+    throw new Unreadable(why, 'Pack it with deflate, the usual method, or as tar.');
+  }
+  let [checksum, size] = [0, 0];
   try {
-    for await (const chunk of (await zip.openReadStreamPromise(entry)) as Chunks) {
+    // yauzl would inflate 16 kB at a time, and wait for a thread each time.
+    const packed = await zip.openReadStreamPromise(entry, { decodeFileData: false });
+    const isStored = entry.compressionMethod === STORED;
+    const chunkSize = Math.min(2 ** 18, 64 + entry.uncompressedSize);
+    const chunks = isStored ? packed : pipeline(packed, createInflateRaw({ chunkSize }), () => undefined);
+    for await (const chunk of chunks as Chunks) {
+      if ((size += chunk.length) > entry.uncompressedSize) throw new Error('an entry is larger than it says');
       checksum = crc32(chunk, checksum);
       yield chunk;
     }

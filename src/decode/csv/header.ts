@@ -65,6 +65,12 @@ function startsTable(rows: readonly SampleRow[], index: number): boolean {
     const { fields } = title;
     const size = countFilled(fields);
     if (size === 1 && !isEmpty(fields[0])) return isSetApart || labelsValues || reads === 'labels';
+    // `Customer:,ACME,,Date:,2025-03-01`
+    if (
+      labelsValues &&
+      fields.slice(0, extentOf(fields) - 1).some((field, at) => field?.endsWith(':') && !fields[at + 1]?.endsWith(':'))
+    )
+      return true;
     const isNarrow = fields.length < header.fields.length || size * 2 <= countFilled(header.fields);
     return isNarrow ? isSetApart || labelsValues || (isProse(title) && reads === 'labels') : isSetApart && labelsValues;
   });

@@ -190,7 +190,7 @@ export class CsvRows {
         : (role ?? roleInBody(row, rules.profile));
     if (found === 'footer') writer.foundFooter(this.#setAside(row));
     else if (error !== undefined) writer.reject(this.#setAside(row), error);
-    else if (found === 'if summed') writer.suspect(fields, this.#setAside(row), role !== undefined);
+    else if (found === 'if summed') writer.suspect(fields, this.#raw(row), role !== undefined);
     else writer.record(fields);
   }
 
@@ -199,11 +199,15 @@ export class CsvRows {
     return this.rules.grid?.nextTotal(offset) === offset;
   }
 
-  /** Gives the text of a row that is no record, or may be none. */
-  #setAside({ start, end }: Placed): string {
+  /** Gives the text of a row that is no record. */
+  #setAside(row: Placed): string {
     const { cursor, rules } = this;
-    rules.grid?.holdsNoRecord(cursor.offsetOf(start), cursor.offsetOf(end));
-    return escapedText(cursor.bytes.subarray(start, end));
+    rules.grid?.holdsNoRecord(cursor.offsetOf(row.start), cursor.offsetOf(row.end));
+    return this.#raw(row);
+  }
+
+  #raw({ start, end }: Placed): string {
+    return escapedText(this.cursor.bytes.subarray(start, end));
   }
 
   #text(final: boolean): CsvText {

@@ -1,12 +1,21 @@
 /** The container of an xls file (MS-CFB). SheetJS reads what there is of a truncated one, and says nothing. */
 import type { LocalCopy } from '../bytes/local-copy.js';
+import { CutShort } from '../errors.js';
 import { damaged } from './model.js';
 
 const HEADER = { bytes: 512, sectorShift: 30, tableSectors: 44, firstList: 68, list: 76 } as const;
 const FREE = -1;
 
+/** Of a sheet with no container. */
+const [FIRST_RECORD, LAST_RECORD] = [0x09, 0x0a];
+
+export function checkWhole(file: LocalCopy): void {
+  if (file.bytes(0, 1)[0] !== FIRST_RECORD) checkSectors(file);
+  else if (file.bytes(file.size - 4, 4).readUInt32LE() !== LAST_RECORD) throw new CutShort('the workbook');
+}
+
 /** Throws `CutShort` unless the file reaches the last sector that its allocation table has in use. */
-export function checkSectors(file: LocalCopy): void {
+function checkSectors(file: LocalCopy): void {
   const header = file.bytes(0, HEADER.bytes);
   const size = 2 ** header.readUInt16LE(HEADER.sectorShift);
   const count = header.readUInt32LE(HEADER.tableSectors);

@@ -1,22 +1,19 @@
 /** From the elements of an OpenDocument spreadsheet to its sheets and rows. */
 import type { Meter } from '../bytes/meter.js';
 import { LIMITS, recordTooLong } from '../errors.js';
-import type { Attributes, XmlHandler } from '../xml/parser.js';
+import type { Attributes } from '../xml/parser.js';
 import { booleanCell, isoCell, isTotalFormula, numberCell, textCell } from './cells.js';
-import { type Cell, damaged, SHEET, type Sheet, type SheetRow, UNSAVED } from './model.js';
+import { type Cell, damaged, SHEET, type SheetRow, UNSAVED } from './model.js';
 import { GENERAL } from './number-formats.js';
 import type { OdsStyles } from './ods-styles.js';
-
-/** A sheet starts, or a row comes so many times. */
-type Event = Omit<Sheet, 'rows'> | { readonly row: SheetRow; readonly times: number };
+import { type Content, countIn, type SheetEvent } from './one-document.js';
 
 /** Comments, drawings and tracked changes have text and tables of their own. */
 const ASIDE = /^(office:annotation|draw:|table:(shapes|tracked-changes|dde-links)$|text:ruby-text)/;
 
-export class OdsContent implements XmlHandler {
-  /** The reader takes them. */
-  readonly events: Event[] = [];
-  isSpreadsheet = false;
+export class OdsContent implements Content {
+  readonly events: SheetEvent[] = [];
+  #isSpreadsheet = false;
   /** How deep inside something to pass over. */
   #aside = 0;
   #columnStyles: (string | undefined)[] = [];
@@ -35,8 +32,8 @@ export class OdsContent implements XmlHandler {
   ) {}
 
   open(name: string, attributes: Attributes): void {
-    if (!this.isSpreadsheet) {
-      this.isSpreadsheet = name === 'office:spreadsheet';
+    if (!this.#isSpreadsheet) {
+      this.#isSpreadsheet = name === 'office:spreadsheet';
       this.styles.open(name, attributes);
     } else if (this.#aside > 0 || ASIDE.test(name)) this.#aside++;
     else if (name === 'table:table-cell' || name === 'table:covered-table-cell') {
@@ -48,15 +45,14 @@ export class OdsContent implements XmlHandler {
       const isHidden = (attributes['table:visibility'] ?? 'visible') !== 'visible';
       this.#row = { number: this.#nextRow, cells: [], isHidden, isTotal: false };
       [this.#rowAttributes, this.#column, this.#rowBytes] = [attributes, 0, 0];
-    } else if (name === 'text:s') this.text(' '.repeat(Math.min(count(attributes['text:c']), LIMITS.recordBytes)));
+    } else if (name === 'text:s') this.text(' '.repeat(Math.min(countIn(attributes['text:c']), LIMITS.recordBytes)));
     else if (name === 'text:tab') this.text('\t');
     else if (name === 'text:line-break') this.text('\n');
     else if (name === 'table:table-column') {
       const styles = this.#columnStyles;
-      const end = Math.min(SHEET.columns, styles.length + count(attributes['table:number-columns-repeated']));
+      const end = Math.min(SHEET.columns, styles.length + countIn(attributes['table:number-columns-repeated']));
       while (styles.length < end) styles.push(attributes['table:default-cell-style-name']);
     } else if (name === 'table:table') {
-      this.meter(SHEET.columns);
       [this.#columnStyles, this.#nextRow] = [[], 1];
       this.events.push({
         name: attributes['table:name'] ?? '',
@@ -76,9 +72,9 @@ export class OdsContent implements XmlHandler {
     else if (name === 'text:p' || name === 'text:h') this.#isInParagraph = false;
     else if (name === 'table:table-cell') this.#endCell();
     // What a merged cell covers is not shown, though it may have kept a value.
-    else if (name === 'table:covered-table-cell') this.#column += count(this.#cell['table:number-columns-repeated']);
+    else if (name === 'table:covered-table-cell') this.#column += countIn(this.#cell['table:number-columns-repeated']);
     else if (name === 'table:table-row') {
-      const [row, times] = [this.#row, count(this.#rowAttributes['table:number-rows-repeated'])];
+      const [row, times] = [this.#row, countIn(this.#rowAttributes['table:number-rows-repeated'])];
       this.#nextRow += times;
       if (row.cells.length === 0) return;
       this.meter(times * (this.#rowBytes + 8 * row.cells.length));
@@ -88,7 +84,7 @@ export class OdsContent implements XmlHandler {
 
   #endCell(): void {
     const [row, attributes, start] = [this.#row, this.#cell, this.#column];
-    const times = count(attributes['table:number-columns-repeated']);
+    const times = countIn(attributes['table:number-columns-repeated']);
     this.#column += times;
     const formula = attributes['table:formula']?.replace(/^\w+:|[[\].]/g, '');
     const hasValue = this.#text !== undefined || attributes['office:value-type'] !== undefined;
@@ -98,8 +94,8 @@ export class OdsContent implements XmlHandler {
     if ((this.#rowBytes += times * cell.text.length) > LIMITS.recordBytes) throw recordTooLong(row.number);
     row.isTotal ||= formula !== undefined && isTotalFormula(formula, start);
     const [rows, columns] = [
-      count(attributes['table:number-rows-spanned']),
-      count(attributes['table:number-columns-spanned']),
+      countIn(attributes['table:number-rows-spanned']),
+      countIn(attributes['table:number-columns-spanned']),
     ];
     if (rows > 1 || columns > 1) cell = { ...cell, span: { rows, columns } };
     for (let column = start; column < this.#column; column++) row.cells[column] = cell;
@@ -125,10 +121,4 @@ export class OdsContent implements XmlHandler {
     const isCode = shown !== '' && /^\d+$/.test(value) && this.styles.pads(style);
     return isCode ? { text: shown, kind: 'code' } : numberCell(value, GENERAL, 1900);
   }
-}
-
-function count(attribute: string | undefined): number {
-  if (attribute === undefined) return 1;
-  if (!/^\d{1,10}$/.test(attribute)) throw damaged('a count is no number');
-  return Math.max(1, Number(attribute));
 }

@@ -1,4 +1,5 @@
 /** Which sheets of a workbook are read, and whether they are one table. */
+import type { ReadConfig } from '../../config/schema/read.js';
 import { sum } from '../../core/collections.js';
 import { foldName } from '../../core/names.js';
 import type { RowBuffer } from '../buffer/row-buffer.js';
@@ -11,65 +12,99 @@ import { readSheet } from './sheet.js';
 /** YAML makes a number of `sheet: 2025`. From this on, it is a name. */
 const LEAST_NUMERIC_NAME = 1000;
 
+/** What became of a sheet. Once the file is sure to fail, the rest are only looked at, to be listed. */
+interface Visited extends Pick<Sheet, 'name' | 'isHidden'> {
+  readonly passedOver?: string;
+  readonly hasValues?: boolean;
+  readonly table?: DecodeResult;
+  readonly fault?: unknown;
+}
+
 export async function readWorkbook(
   format: Format,
   sheets: Sheets,
   buffer: RowBuffer,
   options: ReaderOptions,
 ): Promise<DecodeResult> {
-  const { sheet: setting } = options.read;
-  const whyNot = selector(setting);
-  const remarks = new Remarks();
-  const tables: (DecodeResult & { readonly name: string })[] = [];
-  const names: string[] = [];
-  const unread: string[] = [];
-  let [isAnyChosen, fault]: [boolean, Unreadable | undefined] = [false, undefined];
-  let differ = false;
+  const { read } = options;
+  const whyNot = selector(read.sheet);
+  const all: Visited[] = [];
+  const tables: DecodeResult[] = [];
+  let isLost = false;
   for await (const sheet of sheets) {
-    const [name, why] = [JSON.stringify(sheet.name), whyNot(sheet)];
-    names.push(sheet.isHidden ? `${name} (hidden)` : name);
-    if (why !== undefined) remarks.skip(`sheet ${name}: ${why}`);
-    isAnyChosen ||= why === undefined;
-    if (why === undefined && (fault || differ) && (await hasValues(sheet))) unread.push(name);
-    if (why !== undefined || fault || differ) continue;
-    try {
-      const table = await readSheet(sheet, buffer, options);
-      if (table?.shape.columns.length) tables.push({ ...table, name: sheet.name });
-      differ = setting === undefined && columnsOf(tables.at(-1)) !== columnsOf(tables[0]);
-    } catch (error) {
-      // Only a fault in finding the table leaves the workbook fit to be read on.
-      if (!(error instanceof Unreadable && error.fix.includes('read.header'))) throw within(`sheet ${name}`, error);
-      fault = within(`sheet ${name}`, error) as Unreadable;
-      unread.push(name);
+    const [{ name, isHidden }, passedOver] = [sheet, whyNot(sheet)];
+    if (passedOver !== undefined) all.push({ name, isHidden, passedOver });
+    else if (isLost) all.push({ name, isHidden, hasValues: await hasValues(sheet) });
+    else {
+      const found = await visit(sheet, buffer, options);
+      all.push({ name, isHidden, ...found });
+      if (found.table) tables.push(found.table);
+      isLost = found.fault !== undefined || (read.sheet === undefined && !areAlike(tables[0], tables.at(-1)));
     }
   }
+  refuseUnclear(all, isLost, read);
 
-  const filled = [...tables.map(({ name }) => JSON.stringify(name)), ...unread];
-  if (differ || (fault && filled.length > 1 && setting === undefined)) {
-    throw new Unreadable(`it has sheets that differ: ${listed(filled)}`, 'Set read.sheet to the one to read.');
-  }
-  if (fault) throw fault;
-  if (!isAnyChosen) {
-    const why = setting === undefined ? 'it has no visible sheet' : `it has no sheet ${JSON.stringify(setting)}`;
-    throw new Unreadable(why, `Set read.sheet to one of ${listed(names)}.`);
-  }
-  for (const table of tables) {
-    for (const { key, setting, message } of table.remarks?.notices ?? []) remarks.guessed(key, setting, message);
-    for (const what of table.remarks?.skipped ?? []) remarks.skip(`sheet ${JSON.stringify(table.name)}, ${what}`);
-  }
-  const areAlike = tables.every((table) => columnsOf(table) === columnsOf(tables[0]));
-  if (tables.length > 1 && (setting === undefined || !areAlike)) {
-    const message = `the sheets ${listed(filled)} have ${areAlike ? 'the same' : 'different'} columns, and were loaded as one table. To take only some, set read.sheet.`;
-    remarks.guessed('several sheets', 'read.sheet', message);
-  }
+  const loaded = all.filter(({ table }) => table);
   const columns = new Map(tables.flatMap(({ shape }) => shape.columns.map((column) => [column.name, column] as const)));
-  const sheetNames = tables.length > 0 ? tables.map(({ name }) => name) : undefined;
+  const names = loaded.length > 0 ? loaded.map(({ name }) => name) : undefined;
   return {
-    shape: { format, sheets: sheetNames, headerLine: tables[0]?.shape.headerLine, columns: [...columns.values()] },
+    shape: { format, sheets: names, headerLine: tables[0]?.shape.headerLine, columns: [...columns.values()] },
     parts: tables.flatMap(({ parts }) => parts),
     malformed: sum(tables.map(({ malformed }) => malformed)),
-    remarks,
+    remarks: remarksOn(all, read),
   };
+}
+
+async function visit(
+  sheet: Sheet,
+  buffer: RowBuffer,
+  options: ReaderOptions,
+): Promise<Pick<Visited, 'table' | 'fault' | 'hasValues'>> {
+  try {
+    const table = await readSheet(sheet, buffer, options);
+    return table?.shape.columns.length ? { table, hasValues: true } : {};
+  } catch (error) {
+    const fault = within(`sheet ${quoted(sheet)}`, error);
+    // A sheet with no header may be notes or figures beside the one that is meant. After other faults, nothing can be read.
+    if (error instanceof Unreadable && error.fix.includes('read.header')) return { fault, hasValues: true };
+    throw fault;
+  }
+}
+
+function refuseUnclear(all: readonly Visited[], isLost: boolean, { sheet, range }: ReadConfig): void {
+  const filled = all.filter(({ hasValues }) => hasValues);
+  if (isLost && sheet === undefined && filled.length > 1) {
+    throw new Unreadable(
+      `it has sheets that differ: ${listed(filled.map(quoted))}`,
+      'Set read.sheet to the one to read.',
+    );
+  }
+  if (isLost) throw all.find(({ fault }) => fault)?.fault;
+  if (filled.length > 0) return;
+  // These would pass for an export with no rows.
+  const choose = `Set read.sheet to one of ${listed(all.map((one) => quoted(one) + (one.isHidden ? ' (hidden)' : '')))}.`;
+  const passedOver = all.filter((one) => one.passedOver !== undefined).length;
+  if (sheet !== undefined && passedOver === all.length)
+    throw new Unreadable(`it has no sheet ${JSON.stringify(sheet)}`, choose);
+  if (range !== undefined) throw new Unreadable(`it has no values in ${range}`, 'Correct read.range or read.sheet.');
+  if (sheet === undefined && passedOver > 0) throw new Unreadable('it has no visible values', choose);
+}
+
+function remarksOn(all: readonly Visited[], { sheet }: ReadConfig): Remarks {
+  const remarks = new Remarks();
+  for (const one of all) {
+    const { notices = [], skipped = [] } = one.table?.remarks ?? {};
+    if (one.passedOver !== undefined) remarks.skip(`sheet ${quoted(one)}: ${one.passedOver}`);
+    for (const { key, setting, message } of notices) remarks.guessed(key, setting, message);
+    for (const what of skipped) remarks.skip(`sheet ${quoted(one)}, ${what}`);
+  }
+  const loaded = all.filter(({ table }) => table);
+  const isOneTable = loaded.every(({ table }) => areAlike(table, loaded[0]?.table));
+  if (loaded.length > 1 && (sheet === undefined || !isOneTable)) {
+    const message = `the sheets ${listed(loaded.map(quoted))} have ${isOneTable ? 'the same' : 'different'} columns, and were loaded as one table. To take only some, set read.sheet.`;
+    remarks.guessed('several sheets', 'read.sheet', message);
+  }
+  return remarks;
 }
 
 /** Is asked of each sheet in turn, and gives the reason not to read it. A hidden one must be named in full. */
@@ -89,11 +124,18 @@ function selector(setting: string | number | undefined): (sheet: Sheet) => strin
   };
 }
 
-function columnsOf(table: DecodeResult | undefined): string | undefined {
-  return table?.shape.columns
-    .map(({ name }) => foldName(name))
-    .sort()
-    .join();
+function areAlike(...tables: (DecodeResult | undefined)[]): boolean {
+  const [one, other] = tables.map((table) =>
+    table?.shape.columns
+      .map(({ name }) => foldName(name))
+      .sort()
+      .join(),
+  );
+  return one === other;
+}
+
+function quoted({ name }: Pick<Sheet, 'name'>): string {
+  return JSON.stringify(name);
 }
 
 async function hasValues(sheet: Sheet): Promise<boolean> {

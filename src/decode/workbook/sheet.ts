@@ -1,6 +1,7 @@
 /** Reads one sheet: its cells are written as lines of text, in which the CSV reader finds the table. */
-import { parseCellRange } from '../../core/cells.js';
+import type { ReadConfig } from '../../config/schema/read.js';
 import { CHUNK_BYTES } from '../../core/buffers.js';
+import { parseCellRange } from '../../core/cells.js';
 import type { RowBuffer } from '../buffer/row-buffer.js';
 import { type Cursor, withCursor } from '../bytes/cursor.js';
 import { GRID_DIALECT, gridField } from '../csv/grid.js';
@@ -93,8 +94,7 @@ async function* linesOf(
   remarks: Remarks,
 ): AsyncGenerator<Buffer> {
   const filled = sample.filter(({ cells }) => cells.length > 0);
-  const left = filled.reduce((least, { cells }) => Math.min(least, cells.findIndex(Boolean)), Infinity);
-  const width = filled.reduce((most, { cells }) => Math.max(most, cells.length - left), 0);
+  const { left, width } = columnsIn(filled, read);
   const notes = new CellNotes(sample, remarks);
   const merged = new MergedDown(read.fill_merged, remarks);
   let [text, flushed, offset, lines] = ['', 0, 0, 0];
@@ -105,10 +105,7 @@ async function* linesOf(
     [text, flushed] = ['', offset];
     return bytes;
   };
-  for await (const rows of (async function* () {
-    yield filled;
-    yield* rest;
-  })()) {
+  for await (const rows of startingWith(filled, rest)) {
     for (const row of rows) {
       merged.fill(row, left);
       if (row.isHidden && !keepsHidden(row, read.hidden_rows, remarks)) {
@@ -131,6 +128,21 @@ async function* linesOf(
     }
   }
   yield flush();
+}
+
+async function* startingWith<T>(first: T, rest: AsyncIterable<T>): AsyncGenerator<T> {
+  yield first;
+  yield* rest;
+}
+
+/** Without a header in the sheet, columns are known by their place, and an empty one must not shift the others. */
+function columnsIn(rows: readonly SheetRow[], { header, range }: ReadConfig): { left: number; width: number } {
+  const first = rows.reduce((least, { cells }) => Math.min(least, cells.findIndex(Boolean)), Infinity);
+  const end = rows.reduce((most, { cells }) => Math.max(most, cells.length), 0);
+  const edge = parseCellRange(range ?? 'A1')?.left ?? 0;
+  const names = Array.isArray(header) ? header.length : 0;
+  const left = header === false ? edge : Math.max(edge, Math.min(first, end - names));
+  return { left, width: Math.max(end - left, names) };
 }
 
 function lineOf(cells: readonly (Cell | undefined)[], width: number, number: number): string {

@@ -1,11 +1,15 @@
 /** Counts the kinds of cell in each column of a sheet's records, for the types that the sheet states. */
 import type { Grid } from '../csv/grid.js';
+import { isTyped, kindOf } from '../csv/sample.js';
 import type { Remarks } from '../remarks.js';
 import type { StatedType } from '../stated-types.js';
 import type { Cell } from './model.js';
 
-/** Text is told apart by whether inference could take it for something else. */
-const SORTS = ['numbers', 'dates', 'lookalikes', 'numerals', 'percentages'] as const;
+/**
+ * `lookalikes` are texts that inference might take for something else. Among them, `numerals` are plain numbers, and
+ * `others` is 1 once one is plainly a code or a name.
+ */
+const SORTS = ['numbers', 'dates', 'lookalikes', 'numerals', 'percentages', 'others'] as const;
 type Counts = Record<(typeof SORTS)[number], number>;
 
 interface Line {
@@ -50,12 +54,23 @@ export class Tally implements Grid {
 
   /** Dates and booleans need no statement, and neither do words: their text can be of no other type. */
   typeOf(column: number, name: string, remarks: Remarks): StatedType | undefined {
-    const { numbers = 0, dates = 0, lookalikes = 0, numerals = 0, percentages = 0 } = this.#counts[column] ?? {};
+    const {
+      numbers = 0,
+      dates = 0,
+      lookalikes = 0,
+      numerals = 0,
+      percentages = 0,
+      others = 0,
+    } = this.#counts[column] ?? {};
     if (percentages > 0) {
       const message = `the percentages in ${name} were read as the fractions that they are, so 12% is 0.12. For 12, set derive.${name} to "${name} * 100".`;
       remarks.guessed(`fraction:${name}`, `derive.${name}`, message);
     }
-    if (lookalikes > 0 && lookalikes >= numbers + dates) return 'string';
+    if (lookalikes > 0 && lookalikes >= numbers + dates) {
+      const message = `${name} has what look like numbers or dates but are stored as text, so a new column is text. To convert them, set columns.${name} to their type.`;
+      if (others === 0) remarks.guessed(`stored as text:${name}`, `columns.${name}`, message);
+      return 'string';
+    }
     if (numbers > 0 && dates > 0) {
       const message = `${name} has both dates and plain numbers, which may be dates that lost their format. Format the column alike, or set columns.${name}.`;
       remarks.guessed(`dates and numbers:${name}`, `columns.${name}`, message);
@@ -74,6 +89,7 @@ export class Tally implements Grid {
     else if (kind !== 'other' && /\d|^(true|false)$/i.test(text)) {
       counts.lookalikes++;
       if (/^[-+\d.,\s]+$/.test(text)) counts.numerals++;
+      if (counts.others === 0 && (kind === 'code' || /^0\d+$/.test(text) || !isTyped(kindOf(text)))) counts.others++;
     }
     if (remark === 'percent') counts.percentages++;
   }

@@ -24,9 +24,8 @@ export interface RawBook {
 }
 
 /** The thread gets this function as text, since the command is one bundled file. It may use only its arguments. */
-function extract(library: typeof SheetJs, content: Buffer | string, serialize: (rows: RawRow[]) => Buffer): RawBook {
-  const type = typeof content === 'string' ? 'string' : 'buffer';
-  const book = library.read(content, { type, dense: true, cellNF: true, cellStyles: true, cellHTML: false });
+function extract(library: typeof SheetJs, content: Buffer, serialize: (rows: RawRow[]) => Buffer): RawBook {
+  const book = library.read(content, { dense: true, cellNF: true, cellStyles: true, cellHTML: false, cellText: false });
   const sheets = book.SheetNames.map((name, index) => {
     const sheet = book.Sheets[name];
     // The library leaves out a sheet that it cannot read.
@@ -39,7 +38,7 @@ function extract(library: typeof SheetJs, content: Buffer | string, serialize: (
     for (const [key, row] of Object.entries(data)) {
       const cells = Object.entries(row ?? []).flatMap(([column, cell]): RawCell[] => {
         if (!cell || (cell.t === 'z' && cell.f === undefined)) return [];
-        const value = cell.t === 'e' ? (cell.w ?? '#N/A') : cell.t === 'z' ? undefined : cell.v;
+        const value = cell.t === 'z' ? undefined : cell.v;
         return [[Number(column), cell.t, value, cell.z?.toString(), cell.f, spans.get(`${key} ${column}`)]];
       });
       rows.push({ number: Number(key) + 1, isHidden: sheet['!rows']?.[Number(key)]?.hidden === true, cells });
@@ -51,7 +50,7 @@ function extract(library: typeof SheetJs, content: Buffer | string, serialize: (
 }
 
 export const THREAD = `
-  const { parentPort, workerData: { path, isText, library } } = require('node:worker_threads');
+  const { parentPort, workerData: { path, library } } = require('node:worker_threads');
   const sheetJs = require(library);
-  const content = require('node:fs').readFileSync(path, isText ? 'utf8' : undefined);
+  const content = require('node:fs').readFileSync(path);
   parentPort.postMessage((${extract.toString()})(sheetJs, content, require('node:v8').serialize));`;

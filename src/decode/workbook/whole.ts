@@ -1,5 +1,5 @@
 /**
- * The formats that SheetJS reads: xls, xlsb and the XML of Excel 2003. It holds a whole workbook in memory and trusts the
+ * The formats that SheetJS reads: xls and xlsb. It holds a whole workbook in memory and trusts the
  * sizes in a file, so it runs in a thread of its own, with limits on memory and time.
  */
 import { once } from 'node:events';
@@ -11,15 +11,13 @@ import { Worker } from 'node:worker_threads';
 import { codeOf, messageOf } from '../../core/errors.js';
 import type { RowBuffer } from '../buffer/row-buffer.js';
 import type { Chunks } from '../bytes/chunks.js';
-import type { Cursor } from '../bytes/cursor.js';
 import { LocalCopy } from '../bytes/local-copy.js';
 import type { Package } from '../bytes/zip.js';
 import { MB, Unreadable } from '../errors.js';
 import { notAWorkbook, SAVE_AS_XLSX } from '../foreign.js';
 import type { DecodeResult, Format, ReaderOptions } from '../shape.js';
-import { parseAll } from '../xml/parser.js';
 import { booleanCell, type Calendar, isTotalFormula, numberCell, textCell } from './cells.js';
-import { checkSectors } from './compound-file.js';
+import { checkWhole } from './compound-file.js';
 import { type Cell, damaged, encrypted, type Sheet, type SheetRow, UNSAVED } from './model.js';
 import { type NumberFormat, parseFormat } from './number-formats.js';
 import { readWorkbook } from './read.js';
@@ -27,11 +25,21 @@ import { type RawBook, type RawCell, type RawRow, THREAD } from './whole-thread.
 
 const MOST = { bytes: 128 * MB, heapMb: 640, baseMs: 30_000, msPerMb: 3000 } as const;
 
+/** By their codes in the file. */
+const ERRORS = new Map<unknown, string>([
+  [0, '#NULL!'],
+  [7, '#DIV/0!'],
+  [23, '#REF!'],
+  [29, '#NAME?'],
+  [36, '#NUM!'],
+  [42, '#N/A'],
+]);
+
 export async function readXls(bytes: Chunks, buffer: RowBuffer, options: ReaderOptions): Promise<DecodeResult> {
   const path = await buffer.copyOf(limited(bytes));
   const copy = new LocalCopy(path, 'the workbook');
   try {
-    checkSectors(copy);
+    checkWhole(copy);
   } finally {
     copy.close();
   }
@@ -49,18 +57,6 @@ export async function readXlsb(
   }
   for (const chunks = limited(contents()); !(await chunks.next()).done;);
   return readWhole('xlsb', path, buffer, options);
-}
-
-export async function readSpreadsheetMl(
-  cursor: Cursor,
-  buffer: RowBuffer,
-  options: ReaderOptions,
-): Promise<DecodeResult> {
-  const path = await buffer.copyOf(limited(cursor.rest()));
-  const copy = new LocalCopy(path, 'the workbook');
-  // SheetJS would take half a document for all of it.
-  await parseAll(copy.chunks(), {}, options.meter).finally(() => copy.close());
-  return readWhole('spreadsheetml', path, buffer, options);
 }
 
 async function* limited(chunks: Chunks): AsyncGenerator<Buffer> {
@@ -81,7 +77,7 @@ async function readWhole(
   buffer: RowBuffer,
   options: ReaderOptions,
 ): Promise<DecodeResult> {
-  const { is1904, sheets } = await parse(path, format === 'spreadsheetml', buffer.workspace.session.signal);
+  const { is1904, sheets } = await parse(path, buffer.workspace.session.signal);
   const formats = new Map<string, NumberFormat>();
   const formatOf = (code: string): NumberFormat =>
     formats.get(code) ?? (formats.set(code, parseFormat(code)).get(code) as NumberFormat);
@@ -98,10 +94,10 @@ async function readWhole(
   return readWorkbook(format, all, buffer, options);
 }
 
-async function parse(path: string, isText: boolean, signal: AbortSignal | undefined): Promise<RawBook> {
+async function parse(path: string, signal: AbortSignal | undefined): Promise<RawBook> {
   const worker = new Worker(THREAD, {
     eval: true,
-    workerData: { path, isText, library: createRequire(import.meta.url).resolve('@e965/xlsx') },
+    workerData: { path, library: createRequire(import.meta.url).resolve('@e965/xlsx') },
     resourceLimits: { maxOldGenerationSizeMb: MOST.heapMb },
     // The library prints what it does not understand.
     stdout: true,
@@ -147,6 +143,6 @@ function cellOf(
 ): Cell | undefined {
   if (value === undefined || Number.isNaN(value)) return formula === undefined ? undefined : UNSAVED;
   if (type === 'b') return booleanCell(Boolean(value));
-  if (type === 'e') return { text: String(value), kind: 'other' };
+  if (type === 'e') return { text: ERRORS.get(value) ?? '#VALUE!', kind: 'other' };
   return type === 'n' ? numberCell(String(value), formatOf(code ?? ''), calendar) : textCell(String(value));
 }

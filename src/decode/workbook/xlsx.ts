@@ -41,12 +41,15 @@ export async function readXlsx({ members }: Package, buffer: RowBuffer, options:
   try {
     await loadStrings(parts, ofType(related, 'sharedStrings'), strings);
     const book = { calendar, isUncalculated, formats, strings, meter };
-    const sheets = tabs.flatMap((tab): Sheet[] => {
+    const used = new Set<string>();
+    const sheets = tabs.map((tab): Sheet => {
       const id = Object.entries(tab).find(([name]) => name.endsWith(':id'))?.[1];
       const { type = 'worksheet', part = `the part for sheet ${tab.name}` } = related.get(id ?? '') ?? {};
+      // The limit on unpacking counts each part once.
+      if (used.size === used.add(keyOf(part)).size) throw damaged(`two sheets are both ${part}`);
       // A chart or a macro may have a tab of its own.
       const rows = type === 'worksheet' ? () => sheetRows(() => parts.open(part), book) : () => [];
-      return [{ name: tab.name ?? '', isHidden: /hidden/i.test(tab.state ?? ''), rows }];
+      return { name: tab.name ?? '', isHidden: /hidden/i.test(tab.state ?? ''), rows };
     });
     return await readWorkbook('xlsx', sheets, buffer, options);
   } finally {

@@ -60,7 +60,7 @@ function byStructure(node: Node, isLarge: boolean): Node[] {
   if (sole && !second && (sole.repeats || sole.isItem)) return [sole];
   if (only && !other && !isLeaf(only) && (isWrapper(node) || node.children.length === 1))
     return byStructure(only, isLarge);
-  if (all.length > 0 && !only) return all;
+  if (all.length > 0 && (!only || isLarge || isWrapper(node))) return all;
   const isEmptyList = (one: Node): boolean => isPlural(one) && one.elements.length === 0 && !one.hasText;
   const isEmpty =
     node.children.length === 0

@@ -26,6 +26,9 @@ const PLUMBING = /^xmlns(:|$)|^xml:space$|:(nil|schemaLocation|noNamespaceSchema
 /** `<field name="city">Oslo</field>` is the column `city`, as mysqldump and many others write it. */
 const NAMED_BY_ATTRIBUTE = /^(field|column|col|cell|property|attribute)$/i;
 
+/** PowerShell adds the .NET type. */
+const DESCRIBES_FIELD = /^(name|Name|Type)$/;
+
 /** What an element or attribute counts for in the size of a record, besides its text. */
 const MARKUP_BYTES = 16;
 
@@ -56,7 +59,7 @@ export class Walk implements XmlHandler {
 
   open(name: string, attributes: Attributes): void {
     const parent = this.#top;
-    const given = attributes.name !== undefined && parent.number > 1 ? givenName(name, attributes) : undefined;
+    const given = (attributes.name ?? attributes.Name) && parent.number > 1 ? givenName(name, attributes) : undefined;
     const key = given === undefined ? name : `=${given}`;
     const node =
       parent.node.byName.get(key) ??
@@ -71,7 +74,8 @@ export class Walk implements XmlHandler {
     this.#open.push(parent);
     this.#top = { node, number: ++this.#elements, attributes, element, hasText: false, hasElements: false };
     for (const attribute in attributes) {
-      if (given === undefined || attribute !== 'name') this.#attribute(attribute, attributes[attribute] ?? '');
+      if (given === undefined || !DESCRIBES_FIELD.test(attribute))
+        this.#attribute(attribute, attributes[attribute] ?? '');
     }
   }
 
@@ -119,7 +123,9 @@ export class Walk implements XmlHandler {
 
 function givenName(element: string, attributes: Attributes): string | undefined {
   // With more to say about itself, as in a schema, such an element is a record or a list's item.
-  const others = Object.keys(attributes).filter((name) => name !== 'name' && name !== 'key' && !PLUMBING.test(name));
+  const others = Object.keys(attributes).filter(
+    (name) => !DESCRIBES_FIELD.test(name) && name !== 'key' && !PLUMBING.test(name),
+  );
   const isField = NAMED_BY_ATTRIBUTE.test(localName(element)) && others.length === 0;
-  return (isField && attributes.name?.replaceAll(':', ' ')) || undefined;
+  return (isField && (attributes.name ?? attributes.Name)?.replaceAll(':', ' ')) || undefined;
 }

@@ -69,6 +69,18 @@ test.each(['xlsb', 'xlml'] as const)('so does %s, as SheetJS writes it', (bookTy
   return expectSales('sales.xls', sheetJs.write(book, { type: 'buffer', bookType }));
 });
 
+test('a bare sheet of an early Excel is read', async () => {
+  const book = sheetJs.utils.book_new(
+    sheetJs.utils.aoa_to_sheet([
+      ['Zip', 'N'],
+      ['10001', 1.5],
+    ]),
+  );
+  const bare = sheetJs.write(book, { type: 'buffer', bookType: 'biff2' });
+  expect((await decode(bare)).rows).toEqual([{ zip: '10001', n: '1.5' }]);
+  expect(await refusal(bare.subarray(0, -9))).toMatch(/cut short/);
+});
+
 const read = async (name: string) => {
   const { rows, notices } = await decode(file(name), { name });
   return { rows: rows.map(Object.values), notices: notices.map(({ key }) => key) };
