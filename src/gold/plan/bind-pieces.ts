@@ -8,8 +8,9 @@ import { renderQuery } from '../query/text.js';
 import { fingerprint } from '../query/tree.js';
 import { isStoredExactly, NULL_TYPE, storedField, type TypedColumn } from '../types.js';
 import { namesOf } from '../write/rows.js';
-import { describeQuery, type Model } from './bind.js';
+import type { Model } from './bind.js';
 import { type Columns, cutQuery, Uncuttable } from './cut.js';
+import { describeQuery } from './describe.js';
 import { isHeldBackByKey, pieceBlock } from './pieces.js';
 import { type Block, scopeOf } from './planner.js';
 
