@@ -66,7 +66,10 @@ test("MSK IAM signs a token for the brokers' region, and implies TLS", async () 
   // The token is only made here. Nothing connects to this broker.
   const brokers = ['b-1.shop.c2.kafka.eu-north-1.amazonaws.com:9098'];
   const { ssl, sasl } = readSecurity(config({ brokers, sasl: { mechanism: 'aws-msk-iam' } }));
-  const signed = Buffer.from((await sasl.oauthBearerProvider()).value, 'base64url').toString();
+  let sent = '';
+  const saslAuthenticate = async ({ request }) => void (sent = String(request.encode()));
+  await sasl.authenticationProvider({ saslAuthenticate }).authenticate();
+  const signed = Buffer.from(/auth=Bearer ([\w-]+)/.exec(sent)[1], 'base64url').toString();
   expect([ssl, sasl.mechanism]).toEqual([{}, 'oauthbearer']);
   expect(decodeURIComponent(signed)).toMatch(/Action=kafka-cluster:Connect.*DUMMYKEY\/\d+\/eu-north-1\/kafka-cluster/);
 });

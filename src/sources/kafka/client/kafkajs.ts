@@ -7,11 +7,12 @@
  */
 import { createRequire } from 'node:module';
 import type { ConnectionOptions } from 'node:tls';
-import type { Broker as PublicBroker, ISocketFactory, SASLOptions } from 'kafkajs';
+import type { Broker as PublicBroker, ISocketFactory, Mechanism, SASLOptions } from 'kafkajs';
 
 const load = createRequire(import.meta.url);
 
 export interface Encoder {
+  readonly buffer: Buffer;
   writeInt8(value: number): this;
   writeInt16(value: number): this;
   writeInt32(value: number): this;
@@ -114,7 +115,7 @@ interface PoolOptions {
   readonly host: string;
   readonly port: number;
   readonly ssl: ConnectionOptions | undefined;
-  readonly sasl: SASLOptions | undefined;
+  readonly sasl: SASLOptions | Mechanism | undefined;
   readonly clientId: string;
   readonly connectionTimeout: number;
   readonly requestTimeout: number;

@@ -1,15 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type ConnectionOptions, createSecureContext } from 'node:tls';
-import type { SASLOptions } from 'kafkajs';
+import type { Mechanism, SASLOptions } from 'kafkajs';
 import type { Config } from '../../../config/config.js';
 import type { KafkaConfig, SaslConfig, TlsConfig } from '../../../config/schema/kafka.js';
 import { codeOf, LakefeedError, messageOf } from '../../../core/errors.js';
-import type { TokenProvider } from './tokens.js';
+import { BearerSignIn } from './tokens.js';
 
 export interface Security {
   readonly ssl: ConnectionOptions | undefined;
-  readonly sasl: SASLOptions | undefined;
+  readonly sasl: SASLOptions | Mechanism | undefined;
 }
 
 export function readSecurity(config: Config): Security {
@@ -49,20 +49,20 @@ function readTls({ dir, locate }: Config, tls: TlsConfig, ...path: string[]): Co
 }
 
 /** So that all of a run's connections share their tokens. */
-const providers = new WeakMap<SaslConfig, TokenProvider>();
+const signIns = new WeakMap<SaslConfig, BearerSignIn>();
 
-function saslOf({ sasl, brokers }: KafkaConfig, where: string): SASLOptions | undefined {
+function saslOf({ sasl, brokers }: KafkaConfig, where: string): SASLOptions | Mechanism | undefined {
   if (!sasl) return undefined;
   const { mechanism, username = '', password = '' } = sasl;
-  if (mechanism !== 'oauthbearer' && mechanism !== 'aws-msk-iam') return { mechanism, username, password };
+  if (mechanism !== 'oauthbearer' && mechanism !== 'aws-msk-iam')
+    return { mechanism, username, password } as SASLOptions;
   const region = mechanism === 'aws-msk-iam' ? (sasl.region ?? regionOf(brokers, where)) : undefined;
-  const oauthBearerProvider: TokenProvider = async () => {
-    const { tokenProvider } = await import('./tokens.js');
-    const provider = providers.get(sasl) ?? tokenProvider(sasl, region, where);
-    providers.set(sasl, provider);
-    return provider();
+  const signIn = signIns.get(sasl) ?? new BearerSignIn(sasl, region, where);
+  signIns.set(sasl, signIn);
+  return {
+    mechanism: 'oauthbearer',
+    authenticationProvider: (args) => ({ authenticate: () => signIn.authenticate(args) }),
   };
-  return { mechanism: 'oauthbearer', oauthBearerProvider };
 }
 
 function regionOf(brokers: readonly string[], where: string): string {

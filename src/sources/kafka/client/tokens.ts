@@ -1,9 +1,10 @@
-/** The tokens for SASL OAUTHBEARER: from an OAuth server, or signed with AWS credentials for MSK. */
-import type { OauthbearerProviderResponse } from 'kafkajs';
+/** SASL OAUTHBEARER, with tokens from an OAuth server or signed with AWS credentials for MSK. */
+import type { AuthenticationProviderArgs } from 'kafkajs';
 import type { SaslConfig } from '../../../config/schema/kafka.js';
 import { LakefeedError, messageOf } from '../../../core/errors.js';
 import { basicAuthorization, call, describeStatus, publicPart } from '../../http/call.js';
 import { lostConnection } from './errors.js';
+import { Encoder } from './kafkajs.js';
 
 /** Within the time that a connection has to be made. */
 const TIMEOUT_MS = 8000;
@@ -11,28 +12,49 @@ const TIMEOUT_MS = 8000;
 const USED_SHARE = 0.5;
 const ASSUMED_LIFE_MS = 60_000;
 
-export type TokenProvider = () => Promise<OauthbearerProviderResponse>;
-
 interface Token {
   readonly value: string;
   readonly lifeMs: number;
 }
 
-/** Connections that open at about the same time share a token. `where` names the setting. */
-export function tokenProvider(sasl: SaslConfig, region: string | undefined, where: string): TokenProvider {
-  let current: Promise<Token> | undefined;
-  let renewAt = Infinity;
-  return async () => {
-    if (!current || Date.now() >= renewAt) {
-      renewAt = Infinity;
-      current = region === undefined ? fromServer(sasl, where) : fromAws(region, where);
-      current.then(
-        ({ lifeMs }) => (renewAt = Date.now() + lifeMs * USED_SHARE),
-        () => (renewAt = 0),
-      );
-    }
-    return { value: (await current).value, extensions: sasl.extensions };
-  };
+/** Signs connections in. Those that open at about the same time share a token. */
+export class BearerSignIn {
+  #token: Promise<Token> | undefined;
+  #renewAt = 0;
+
+  /** With a `region` it is for MSK. `where` names the setting. */
+  constructor(
+    private readonly sasl: SaslConfig,
+    private readonly region: string | undefined,
+    private readonly where: string,
+  ) {}
+
+  /** In place of kafkajs 2.2.4's own, which takes a broker's refusal of the token for success. */
+  async authenticate({ saslAuthenticate }: AuthenticationProviderArgs): Promise<void> {
+    const pairs = Object.entries({ auth: `Bearer ${(await this.#current()).value}`, ...this.sasl.extensions });
+    const message = Buffer.from(`n,,\x01${pairs.map(([name, value]) => `${name}=${value}\x01`).join('')}\x01`);
+    const answer = await saslAuthenticate({
+      request: { encode: () => new Encoder().writeBytes(message).buffer },
+      response: { decode: (bytes) => bytes, parse: (bytes) => bytes.toString() },
+    });
+    const [, status] = /"status"\s*:\s*"(\w+)"/.exec(String(answer)) ?? [];
+    if (status === undefined) return;
+    this.#renewAt = 0;
+    const fix = "Check that its issuer, audience and scope are the broker's.";
+    throw new LakefeedError('unavailable', { where: this.where, why: `the broker refused the token (${status})`, fix });
+  }
+
+  #current(): Promise<Token> {
+    if (this.#token && Date.now() < this.#renewAt) return this.#token;
+    const { sasl, region, where } = this;
+    this.#renewAt = Infinity;
+    this.#token = region === undefined ? fromServer(sasl, where) : fromAws(region, where);
+    this.#token.then(
+      ({ lifeMs }) => (this.#renewAt = Date.now() + lifeMs * USED_SHARE),
+      () => (this.#renewAt = 0),
+    );
+    return this.#token;
+  }
 }
 
 /** The client credentials grant. A server that is away counts as an outage of the broker, and is waited for. */
