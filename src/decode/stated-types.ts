@@ -36,7 +36,7 @@ export function widerType(a: ValueType, b: ValueType): ValueType {
   if (!x || !y) return 'string';
   const scale = Math.max(x.scale, y.scale);
   const precision = Math.max(x.precision - x.scale, y.precision - y.scale) + scale;
-  return `decimal(${Math.min(38, precision)},${scale})`;
+  return precision <= 38 ? `decimal(${precision},${scale})` : 'string';
 }
 
 /** What to state for a column of which both have been said. */

@@ -173,3 +173,17 @@ it('gold may use `_deleted` and `_timestamp` without selecting them', async () =
   }
   await project.expectSound();
 });
+
+it('rules pass a delete, and `verify` knows it', async () => {
+  const events = new Events();
+  const rules = { envelope: 'debezium', required: ['note'], expect: { positive: 'v > 0' } };
+  const project = new MemoryTopic(rules, { gold: { g: COPY } });
+  await project.send([
+    events.of('c', 1, { v: 1, note: 'a' }),
+    events.of('c', 2, { v: 0, note: 'b' }),
+    events.of('d', 1, { v: 0 }),
+  ]);
+  expect(await project.status()).toMatchObject({ silver: 2, quarantined: 1 });
+  expect(await project.rows('from gold.g')).toEqual([]);
+  await project.expectVerified();
+});

@@ -80,6 +80,23 @@ describe('schemas', () => {
     await whole.expectSound();
   });
 
+  it('lose no digit of a decimal in silence', async () => {
+    const any = struct({ scale: 'int32', value: 'bytes' }, { name: 'io.debezium.data.VariableScaleDecimal' });
+    const row = (price, scale, digits) =>
+      wrapped(struct({ price, any }), { price: base64(digits), any: { scale, value: base64(digits) } });
+    const project = await new MemoryTopic({ envelope: 'connect' }).send(
+      [row(decimal(38, 2), 2, 150n)],
+      [row(decimal(10, 4), 20, 12345n)],
+    );
+    expect(await project.rows('select price, "any"::text, _rescued from silver.t order by _seq')).toEqual([
+      ['1.50', '1.500000000000000000', null],
+      ['1.2345', null, '{"any":"0.00000000000000012345"}'],
+    ]);
+    expect((await project.status()).notices.map(({ message }) => message)).toContainEqual(
+      expect.stringMatching(/^any is decimal.*_rescued/),
+    );
+  });
+
   it("in Connect's envelope serve keys and tombstones too", async () => {
     const key = wrapped(struct({ id: 'int64' }), { id: 9100000000000000001n });
     const schema = struct({ id: 'int64', price: decimal(9, 2), home: struct({ zip: 'string' }) });

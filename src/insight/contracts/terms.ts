@@ -72,7 +72,9 @@ function silverTerms(stream: StreamConfig, fields: readonly Field[]): Terms {
     },
     column: ({ name, metadata }) => {
       if (isSystemColumn(name)) return SYSTEM;
-      const isRequired = required === 'all' || required.map(columnOf).includes(name);
+      // A delete among change events may lack any value.
+      const isRequired =
+        stream.envelope !== 'debezium' && (required === 'all' || required.map(columnOf).includes(name));
       const expression = Object.hasOwn(stream.derive, name) ? stream.derive[name] : undefined;
       if (expression) return { required: isRequired, origin: 'derived', expression };
       const inferred = metadata[UNTYPED] === true ? 'untyped' : 'inferred';

@@ -47,8 +47,9 @@ export function silverSteps(stream: StreamConfig): string[] {
   ]);
 }
 
-function dedupStep({ dedup, snapshot }: StreamConfig): Step {
+function dedupStep({ dedup, snapshot, envelope }: StreamConfig): Step {
   if (dedup === false) return false;
+  if (envelope === 'debezium') return 'drop replayed changes';
   const scope = snapshot ? ' within each export' : '';
   if (dedup === 'row') return `drop repeated rows${scope}`;
   if (dedup === 'across_files') return `drop rows that earlier files have brought${scope}`;

@@ -2,6 +2,7 @@
 import { exportKey } from '../../config/schema/silver.js';
 import type { StreamConfig } from '../../config/schema/stream.js';
 import { sameType } from '../../delta/schema.js';
+import { hasChanges } from '../../lake/stored/messages.js';
 import { declaredType, deltaType } from '../../silver/schema/columns.js';
 import { declaredName, findField, renamed } from '../../silver/schema/keys.js';
 import { enclosed, ident, idents } from '../../sql/quote.js';
@@ -33,13 +34,15 @@ export async function checkContract(
     faults.push(count > 0 && `${counted(count, 'row')} ${what}`);
   };
 
+  // No rule rejects a delete, which may have only its key.
+  const ruled = hasChanges(fields) ? `(from ${relation} where _deleted is not true)` : relation;
   // `all` means the columns that there were when a row came, which only the replay can tell.
   for (const key of settings.required === 'all' ? [] : settings.required) {
-    await breach(relation, `${ident(columnFor(key))} is null`, `without the required ${key}`);
+    await breach(ruled, `${ident(columnFor(key))} is null`, `without the required ${key}`);
   }
   for (const [name, rule] of Object.entries(settings.expect)) {
     if (rule.else === 'warn' || volatile.includes(name)) continue;
-    await breach(relation, `try(not ${enclosed(rule.check)})`, `not meeting ${name}`);
+    await breach(ruled, `try(not ${enclosed(rule.check)})`, `not meeting ${name}`);
   }
   if (Array.isArray(settings.dedup) && !settings.watermark) {
     const scope = exportKey(settings) ?? [];

@@ -1,6 +1,7 @@
 /** From a file's evidence to decisions: a column's type, and how the file writes it. Pure. */
+import { schemaType } from '../../decode/stated-types.js';
 import type { Column } from '../schema/columns.js';
-import { isTypedFormat, statedType } from '../schema/stated.js';
+import { isTypedFormat, statedType, statementOn } from '../schema/stated.js';
 import { SIGN } from '../transform/values/signs.js';
 import { type Evidence, lacking, shows } from './evidence.js';
 import { firstType } from './first-type.js';
@@ -42,7 +43,8 @@ function caseOf(column: Column, found: Evidence, neighbours: Evidence, { read, d
   const surroundings = { read, neighbours, isStated, typedFormat: isTypedFormat(delivery) };
   const styleOf = kind === SIGN.number ? numberStyle : kind === SIGN.day ? dateStyle : undefined;
   const choice = styleOf?.(column, values, surroundings) ?? {};
-  return { column, values, kind, choice, read: readable(values, kind, choice, read), stated };
+  const isBySchema = schemaType(statementOn(delivery, column)) !== undefined;
+  return { column, values, kind, choice, read: readable(values, kind, choice, read), stated, isBySchema };
 }
 
 function judge(matter: Case, circumstances: Circumstances): Verdict {

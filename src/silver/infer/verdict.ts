@@ -1,11 +1,12 @@
 /** What a column's type is decided from, and what comes of it. */
 import type { ReadConfig } from '../../config/schema/read.js';
 import type { Notice } from '../../core/notices.js';
-import type { Column } from '../schema/columns.js';
+import { decimalParts } from '../../delta/schema.js';
+import { type Column, deltaType } from '../schema/columns.js';
 import type { Delivery } from '../schema/deliveries.js';
 import type { InferredType, Learned, SchemaChange } from '../state.js';
 import type { Style } from '../transform/values/readings.js';
-import type { Evidence } from './evidence.js';
+import type { Evidence, Tally } from './evidence.js';
 import { heldBy } from './fit.js';
 import type { Choice } from './style.js';
 
@@ -41,10 +42,15 @@ export interface Case {
   readonly read: Evidence;
   /** The type that the source gives the column. */
   readonly stated?: InferredType;
+  /** Whether that is from a writer's schema, whose decimals may have more digits than a column can. */
+  readonly isBySchema?: boolean;
 }
 
 /** The values that would be NULL in a column of this type. */
-export function misfitsOf({ values, read, choice }: Case, type: InferredType): Evidence {
-  const held = new Set(heldBy(type, read, choice.convention));
+export function misfitsOf({ values, read, choice, isBySchema }: Case, type: InferredType): Evidence {
+  const decimal = isBySchema ? decimalParts(deltaType(type)) : undefined;
+  const isTooLong = ({ whole = 0, decimals = 0 }: Tally): boolean =>
+    decimal !== undefined && (whole + decimal.scale > decimal.precision || decimals > decimal.scale);
+  const held = new Set(heldBy(type, read, choice.convention).filter((tally) => !isTooLong(tally)));
   return values.filter((tally) => !held.has(tally));
 }

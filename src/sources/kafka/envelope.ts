@@ -75,6 +75,7 @@ export function envelopeOf({ headers, value }: KafkaRecord): Readonly<Envelope> 
   for (let at = 0; at < texts.length; at += 2) {
     const name = texts[at];
     const text = texts[at + 1] ?? '';
+    envelope.isLanded ||= name === HEADERS.file || name === HEADERS.origin;
     if (name === HEADERS.file) envelope.file = fromLatin1(text);
     else if (name === HEADERS.row && ROW.test(text)) envelope.row = Number(text);
     else if (name === HEADERS.origin) envelope.origin = parseOrigin(text);
@@ -84,7 +85,6 @@ export function envelopeOf({ headers, value }: KafkaRecord): Readonly<Envelope> 
     else if (name === HEADERS.kind && text === 'notice') envelope.notice = parse(noticeSchema, value);
     else envelope.hasOthers = true;
   }
-  envelope.isLanded = envelope.file !== undefined || envelope.origin !== undefined;
   return envelope;
 }
 

@@ -86,6 +86,17 @@ describe('several topics', () => {
 });
 
 describe('landed files', () => {
+  test('and produced ones have read.records applied only once', async () => {
+    const project = kafka.project({ read: { records: 'items' } });
+    const wrapped = (id: number) => JSON.stringify({ items: [{ id }] });
+    project.drop('t/a.json', wrapped(1));
+    await project.drain();
+    expect(await project.cli(['produce', 't'], wrapped(2))).toMatchObject({ status: 0 });
+    await project.send([wrapped(3)]);
+    await project.drain();
+    expect(await project.bronzeIds()).toEqual([1, 2, 3]);
+  });
+
   test("are published to others' topic only after a warning", async () => {
     const [own, shared] = [kafka.project(), kafka.project()];
     await shared.createTopic();
@@ -154,7 +165,14 @@ describe('OAUTHBEARER', () => {
       issued.push(form.get('scope'));
       response.end(JSON.stringify({ access_token: `${head}.${body}.`, expires_in: lifeSeconds }));
     });
-    const sasl = { mechanism: 'oauthbearer', token_url, client_id, client_secret: SECRET, scope: 'kafka' };
+    const sasl = {
+      mechanism: 'oauthbearer',
+      token_url,
+      client_id,
+      client_secret: SECRET,
+      scope: 'kafka',
+      extensions: { logicalCluster: 'one' },
+    };
     return { issued, settings: { brokers: [`127.0.0.1:${signInPort}`], sasl } };
   }
 
@@ -180,6 +198,8 @@ describe('OAUTHBEARER', () => {
       .failure();
     expect(failure).toMatch(/kafka\.sasl.*401 Unauthorized \(invalid_client\)/);
     expect(failure).not.toContain('hush');
+    const expired = kafka.project({}, { kafka: (await signIn('admin', -600)).settings });
+    expect(await expired.failure()).toContain('the broker refused the token (invalid_token)');
   });
 
   test('a user who may only read and describe a topic runs a whole project', async () => {

@@ -1,8 +1,6 @@
 /** A message's key and headers as the text of `_key` and `_headers`. */
 import { isUtf8 } from 'node:buffer';
-import { groupBy } from '../../../core/collections.js';
 import { SPACE, TAB } from '../../../decode/bytes/ascii.js';
-import { objectOf } from '../../../decode/json/members.js';
 import { hexText } from '../../../decode/typed/values.js';
 import { readHeaders } from '../client/records.js';
 import { HEADERS } from '../envelope.js';
@@ -20,7 +18,7 @@ export function asText(bytes: Buffer): Buffer {
 }
 
 /** They say how to read the message, and are no part of it. */
-const TECHNICAL = new Set<string | null>([...Object.values(HEADERS), idHeader('key'), idHeader('value')]);
+const TECHNICAL = new Set<string>([...Object.values(HEADERS), idHeader('key'), idHeader('value')]);
 
 let last: { readonly headers: string; readonly json: Buffer | undefined } | undefined;
 
@@ -31,14 +29,20 @@ export function headersJson(headers: string): Buffer | undefined {
 }
 
 function format(texts: readonly (string | null)[]): Buffer | undefined {
-  const readable = (text: string | null | undefined): string | null =>
-    typeof text !== 'string' ? null : /^[ -~]*$/.test(text) ? text : asText(Buffer.from(text, 'latin1')).toString();
-  const pairs = texts.flatMap((name, at) =>
-    at % 2 === 0 && !TECHNICAL.has(name) ? [{ name: readable(name) ?? '', value: readable(texts[at + 1]) }] : [],
-  );
-  const members = [...groupBy(pairs, ({ name }) => name)].map(([name, all]) => {
-    const values = all.map(({ value }) => value);
-    return [name, JSON.stringify(values.length > 1 ? values : values[0])] as const;
-  });
-  return members.length > 0 ? objectOf(members) : undefined;
+  const values = new Map<string, string[]>();
+  for (let at = 0; at < texts.length; at += 2) {
+    const name = texts[at] ?? '';
+    if (TECHNICAL.has(name)) continue;
+    const value = jsonOf(texts[at + 1] ?? null);
+    if (!values.get(name)?.push(value)) values.set(name, [value]);
+  }
+  let json = '';
+  for (const [name, all] of values) json += `,${jsonOf(name)}:${all.length > 1 ? `[${all.join()}]` : all[0]}`;
+  return json ? Buffer.from(`{${json.slice(1)}}`) : undefined;
+}
+
+/** Of bytes that have been read as Latin-1. */
+function jsonOf(text: string | null): string {
+  if (text === null) return 'null';
+  return /[^ !#-[\]-~]/.test(text) ? JSON.stringify(asText(Buffer.from(text, 'latin1')).toString()) : `"${text}"`;
 }

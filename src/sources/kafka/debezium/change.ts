@@ -39,7 +39,7 @@ const NO_SCHEMA: Notice = {
 };
 
 /** Members of `source` that may differ when a change is sent again. */
-const INCIDENTAL = ['version', 'sequence', 'snapshot'];
+const INCIDENTAL = ['version', 'sequence', 'snapshot', 'xmin'];
 
 const UNAVAILABLE = Buffer.from('__debezium_unavailable_value');
 

@@ -39,7 +39,7 @@ export async function completed(read: readonly Row[], history: History): Promise
   const wanted = keysToLookUp(rows);
   if (wanted.length === 0 && !rows.some(({ change }) => change?.op === 't' || change?.omitted.length)) return rows;
   const table = new Table(history);
-  await table.recall(wanted, unique(rows.flatMap(({ change }) => change?.omitted ?? [])));
+  await table.recall(wanted, rows);
   const all: Row[] = [];
   for (const row of rows) {
     const made = row.change?.op === 't' ? await table.truncate(row, row.change) : table.apply(row);
@@ -84,10 +84,13 @@ class Table {
 
   constructor(private readonly history: History) {}
 
-  async recall(keys: readonly string[], columns: readonly string[]): Promise<void> {
-    for (const { key, changes, ...state } of await this.history.of(keys, columns)) {
+  async recall(keys: readonly string[], rows: readonly Row[]): Promise<void> {
+    const wanted = new Set<string | undefined>(keys);
+    const ids = rows.flatMap(({ key, change }) => (change && wanted.has(key?.toString()) ? change.id : []));
+    const columns = unique(rows.flatMap(({ change }) => change?.omitted ?? []));
+    for (const { key, changes, ...state } of await this.history.of(keys, ids, columns)) {
       this.#keys.set(key, state);
-      for (const id of changes) this.#seen.add(id);
+      for (const id of changes ?? []) this.#seen.add(id);
     }
   }
 

@@ -19,8 +19,8 @@ export interface StoredKey {
   readonly isLive: boolean;
   /** Whether the last message with this key was a delete, be it a replay. */
   readonly endsInDelete: boolean;
-  /** The digests of its changes. */
-  readonly changes: readonly string[];
+  /** Those of the digests that were asked about which are among its changes. */
+  readonly changes: readonly string[] | null;
   /** By header, as JSON: the columns that were asked for, in its last row before any delete. */
   readonly values?: ReadonlyMap<string, string>;
 }
@@ -34,13 +34,10 @@ export class History {
   ) {}
 
   /** Those of the keys that bronze has. */
-  async of(keys: readonly string[], headers: readonly string[]): Promise<StoredKey[]> {
+  async of(keys: readonly string[], changes: readonly string[], headers: readonly string[]): Promise<StoredKey[]> {
     const { session, table, bronze } = this;
     if (!bronze || !hasChanges(bronze.fields) || keys.length === 0) return [];
-    const sought = await session.materialize(
-      'keys',
-      `select unnest(from_json(${literal(JSON.stringify(keys))}, '["varchar"]')) as _key`,
-    );
+    const sought = await session.materialize('keys', `select ${unnested(keys)} as _key`);
     const rows = await scanMatching(session, table, this.#layout(OWN), bronze.files, {
       relation: sought.name,
       columns: ['_key'],
@@ -48,7 +45,7 @@ export class History {
     const { name: found } = await session.materialize(
       'history',
       `select _key as key, not arg_max(${IS_DELETED}, _seq) filter (__first) as "isLive",
-         arg_max(${IS_DELETED}, _seq) as "endsInDelete", list(_change) filter (__first) as changes,
+         arg_max(${IS_DELETED}, _seq) as "endsInDelete", list(_change) filter (__first and _change in (select ${unnested(changes)})) as changes,
          max(_seq) filter (__first and not ${IS_DELETED}) as _seq
        from ${this.#changes(rows)} group by _key`,
     );
@@ -98,4 +95,9 @@ export class History {
   #layout(names: readonly string[]): Layout {
     return { fields: this.bronze?.fields.filter(({ name }) => names.includes(name)) ?? [], partitionBy: [] };
   }
+}
+
+/** One text is parsed far faster than a list of as many literals. */
+function unnested(texts: readonly string[]): string {
+  return `unnest(from_json(${literal(JSON.stringify(texts))}, '["varchar"]'))`;
 }

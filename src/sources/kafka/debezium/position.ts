@@ -8,7 +8,12 @@ export const POSITION: readonly string[] = ORDERS.flat();
 export type Position = Readonly<Record<string, unknown>>;
 
 export function positionOf(source: Buffer | string | null | undefined): Position {
-  return { ...(JSON.parse(source?.toString() ?? '{}') as object) };
+  try {
+    return { ...(JSON.parse(source?.toString() ?? '{}') as object) };
+  } catch {
+    // `NaN` passes for JSON in a message.
+    return {};
+  }
 }
 
 /** False unless it is certain. */

@@ -37,8 +37,8 @@ export function hasMessages({ records, withdrawn, emptyDelivery }: SourceResult)
 }
 
 /**
- * Turns records into the messages of one transaction. Without `attempt` (as in `lakefeed produce`) they get no origin
- * header, and are read like any other producer's.
+ * Turns records into the messages of one transaction. Without `attempt` (as in `lakefeed produce`) they name no origin,
+ * and are read like any other producer's.
  */
 export class Sender {
   #index = 0;
@@ -123,6 +123,7 @@ export class Sender {
   #headers(names: string | undefined, delivery?: number): Record<string, string> {
     const headers: Record<string, string> = {};
     if (this.attempt) headers[HEADERS.origin] = formatOrigin(this.attempt, ++this.#index, delivery);
+    else if (this.streamTopic.settings.read.records !== undefined) headers[HEADERS.origin] = '';
     if (names !== undefined) headers[HEADERS.names] = names;
     return headers;
   }
