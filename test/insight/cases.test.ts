@@ -65,6 +65,15 @@ test('a case that expects nothing fails, and --update writes what it then passes
   await expect(configForTests(context.config.dir)).rejects.toThrow(/UNSET_SALT is not set/);
 });
 
+test('a rule may name the key of a message, though no broker is read', async () => {
+  const { run } = await project({
+    'lakefeed.yaml': 'kafka: { brokers: ["${UNSET_BROKER}"] }\nstreams: { t: { derive: { keyless: _key is null } } }',
+    'tests/a/landing/t/1.csv': 'id\n1\n',
+    'tests/a/silver.t.csv': 'id,keyless\n1,true\n',
+  });
+  expect(await run()).toMatchObject({ ok: true, errors: [] });
+});
+
 test('an expected file tells NULL from empty text, and a fault in it has its line', () => {
   expect(parseExpected('a,b\n,""\n"x\n""y""",z', 'f').rows).toEqual([
     [null, ''],

@@ -94,6 +94,22 @@ test('a dropped file changes the counts with no reload, and a stopped server is 
   expect(faults).toEqual([]);
 });
 
+test('a refused config and an alert show until they are over', async () => {
+  const config = 'streams: { orders: { required: [qty], max_quarantined: 10% } }\n';
+  const dir = folderWith({ 'lakefeed.yaml': config, 'landing/orders/1.csv': 'id,qty\n1,2\n2,\n' });
+  const { page, faults, visit } = await watch(dir);
+  await visit('/', 'From sources to gold');
+  await shown(page, '.notice').toEqual([expect.stringContaining('quarantine: 1 of the 2 rows')]);
+  writeFileSync(join(dir, 'landing/orders/2.csv'), 'id,qty\n3,1\n');
+  await shown(page, '.notice').toEqual([]);
+
+  writeFileSync(join(dir, 'lakefeed.yaml'), config.replace('required', 'requierd'));
+  await shown(page, '.notice').toEqual([expect.stringContaining('Did you mean "required"')]);
+  writeFileSync(join(dir, 'lakefeed.yaml'), config);
+  await shown(page, '.notice').toEqual([]);
+  expect(faults).toEqual([]);
+});
+
 test('markup in data, in file names and in errors stays text, in tooltips too', async () => {
   const dir = folderWith({
     'lakefeed.yaml': `

@@ -9,6 +9,7 @@ import { countRows } from '../../delta/snapshot.js';
 import { type Context, openContext } from '../../lake/context.js';
 import { isTableName, type TableName } from '../../lake/lake.js';
 import { Service } from '../../runtime/service.js';
+import { topicOf } from '../../sources/kafka/names.js';
 import { compareTable, type Difference, spellTable } from './compare.js';
 
 export const TESTS_FOLDER = 'tests';
@@ -99,9 +100,12 @@ function tableOf(file: string): TableName | undefined {
 
 /** The same rules, with nothing that reaches outside, changes the case's files, or lets them expire as they age. */
 function isolated(config: Config, landing: string, scratch: string): Config {
+  const hasBroker = config.kafka !== undefined || config.isUnknown('kafka');
   const streams = Object.entries(config.streams).map(([name, stream]) => {
     const offline = { database: undefined, url: undefined, keep: undefined };
-    return [name, { ...stream, ...offline, after_load: 'keep', settle: 0 }] as const;
+    // A stream that names a topic keeps `_key` and the like with no broker.
+    const topic = stream.topic ?? (hasBroker ? topicOf(config, name) : undefined);
+    return [name, { ...stream, ...offline, topic, after_load: 'keep', settle: 0 }] as const;
   });
   return {
     ...config,

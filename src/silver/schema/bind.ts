@@ -57,7 +57,7 @@ async function bindFields(
         const why =
           messageOf(cause)
             .split('\n')[0]
-            ?.replace(/^.*?(Binder|Catalog) Error: /, '') ?? '';
+            ?.replace(/^.*?(Binder|Catalog) Error: |!$/g, '') ?? '';
         const listed = fields.map(({ name, type }) => `${name} ${typeName(type)}`);
         const [, missing] = /column "(.+?)" not found/.exec(why) ?? [];
         const names = fields.map(({ name }) => name);
