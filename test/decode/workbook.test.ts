@@ -177,6 +177,7 @@ describe('cells', () => {
       undefined,
     ],
     ['a percentage', [{ v: 0.12, format: 9 }, 1], ['0.12', '1'], 'fraction:n'],
+    ['an id saved as a double', [{ v: '1.234567890123457e+16' }, 1], ['12345678901234570', '1'], 'rounded numbers'],
     ['an id that was rounded', [{ v: '4.11111111111111E+15' }, 1], ['4111111111111110', '1'], 'rounded numbers'],
     ['amounts that are all text', ['1,200.50', '7'], ['1,200.50', '7'], 'stored as text:n'],
     ['codes that are all text', ['10001', '00501'], ['10001', '00501'], undefined],

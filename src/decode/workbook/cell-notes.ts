@@ -23,7 +23,7 @@ export class CellNotes {
         const message = `formulas such as that in ${cellName(number, column)} have no saved value, and were loaded as NULL. Open the workbook in a spreadsheet program and save it, which works them out.`;
         this.remarks.guessed('unsaved formulas', undefined, message);
       } else if (cell.remark === 'rounded') {
-        const message = `numbers such as that in ${cellName(number, column)} are longer than the 15 digits that a spreadsheet keeps, and end in zeros. If they are ids, have them entered as text.`;
+        const message = `numbers such as that in ${cellName(number, column)} are longer than the 15 digits that a spreadsheet keeps, and may have been rounded. If they are ids, have them entered as text.`;
         this.remarks.guessed('rounded numbers', undefined, message);
       }
     });

@@ -32,7 +32,8 @@ export function numberCell(stored: string, format: NumberFormat, calendar: Calen
     if (cell) return cell;
   }
   const text = numberText(stored, value);
-  const isRounded = Math.abs(value) >= 10 ** DIGITS && /^-?\d{15}0+$/.test(text);
+  const wasDouble = text !== stored && !Number.isSafeInteger(value);
+  const isRounded = Math.abs(value) >= 10 ** DIGITS && (wasDouble ? /^-?\d+$/ : /^-?\d{15}0+$/).test(text);
   const remark = kind === 'percent' ? kind : isRounded ? 'rounded' : undefined;
   if (format.kind === 'code' && /^\d+$/.test(text)) return { text: padded(text, format), kind: 'code', remark };
   return { text, kind: kind === 'text' ? 'code' : 'number', remark };
@@ -47,7 +48,7 @@ function numberText(stored: string, value: number): string {
   const exact = String(value);
   if (exact.length <= DIGITS) return exact;
   const shown = Number(value.toPrecision(DIGITS));
-  return shown === Number(value.toPrecision(DIGITS - 3)) || Math.abs(value) >= 2 ** 53 ? String(shown) : exact;
+  return shown === Number(value.toPrecision(DIGITS - 3)) ? String(shown) : exact;
 }
 
 function padded(digits: string, { parts }: Extract<NumberFormat, { kind: 'code' }>): string {
