@@ -48,7 +48,9 @@ function numberText(stored: string, value: number): string {
   const exact = String(value);
   if (exact.length <= DIGITS) return exact;
   const shown = Number(value.toPrecision(DIGITS));
-  return shown === Number(value.toPrecision(DIGITS - 3)) ? String(shown) : exact;
+  // A long number that was typed may be saved as the double next to its own.
+  const wasTyped = Math.abs(value) >= 2 ** 53 && Math.abs(shown - value) <= Math.abs(value) * Number.EPSILON;
+  return wasTyped || shown === Number(value.toPrecision(DIGITS - 3)) ? String(shown) : exact;
 }
 
 function padded(digits: string, { parts }: Extract<NumberFormat, { kind: 'code' }>): string {
