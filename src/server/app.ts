@@ -6,7 +6,7 @@ import type { Context } from '../lake/context.js';
 import { authenticator, hostCheck, NOBODY } from './access.js';
 import { errorBody, HttpError } from './errors.js';
 import type { Route } from './route.js';
-import { linger } from './upload-body.js';
+import { discardBody } from './upload-body.js';
 
 const HEADERS = {
   'content-security-policy':
@@ -59,9 +59,7 @@ export function createApp({ config, logger }: Context, routes: readonly Route[])
     scope.removeAllContentTypeParsers();
     scope.addContentTypeParser('*', (_request, _body, parsed) => parsed(null));
     scope.setErrorHandler((error, request, reply) => {
-      void linger(request.raw).then((hasEnded) =>
-        refuse(error, request, hasEnded ? reply : reply.header('connection', 'close')),
-      );
+      void discardBody(request.raw, reply.raw).then(() => refuse(error, request, reply));
     });
     for (const route of routes) if (route.takesFile) add(scope, route);
     done();

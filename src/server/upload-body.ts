@@ -1,10 +1,10 @@
 /** The body of an upload, which is streamed and not parsed. */
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { finished } from 'node:stream/promises';
 import { HttpError } from './errors.js';
 
 const SILENCE_MS = 120_000;
-const LINGER_MS = 1000;
+const LINGER_MS = 2000;
 
 /** Stand in for the extension of a file that has no name. Any other format is known by its content. */
 const EXTENSIONS = new Map([
@@ -55,12 +55,11 @@ async function* chunksOf(request: IncomingMessage, maxSize: number, tooLarge: Ht
 }
 
 /**
- * Discards the rest of a refused body for a moment, and tells whether it ended. Many clients read no answer until they
- * have sent all, and would see only a broken connection.
+ * Discards the rest of a refused body for a while, and resolves when the refusal may be sent. A client that is cut off in
+ * mid-send sees only a broken connection. If it asked for no keep-alive, sending the answer would itself cut it off.
  */
-export function linger(request: IncomingMessage): Promise<boolean> {
-  return finished(request.resume(), { signal: AbortSignal.timeout(LINGER_MS) }).then(
-    () => true,
-    () => false,
-  );
+export async function discardBody(request: IncomingMessage, response: ServerResponse): Promise<void> {
+  const ended = finished(request.resume(), { signal: AbortSignal.timeout(LINGER_MS) });
+  if (response.shouldKeepAlive) ended.catch(() => request.socket.destroy());
+  else await ended.catch(() => undefined);
 }

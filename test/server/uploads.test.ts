@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
@@ -136,6 +137,15 @@ test('what is refused, or breaks off, leaves nothing', async () => {
   half.destroy();
   await expect.poll(landed).toEqual([]);
   expect(existsSync(join(project.dir, 'landing/t'))).toBe(false);
+});
+
+test('a client that is still sending hears the refusal', async () => {
+  const { server } = await site({ upload: { max_size: '1kB' } });
+  const endless = request(`${server.url}/api/streams/t`, { method: 'POST', headers: { connection: 'keep-alive' } });
+  endless.write('x'.repeat(2000));
+  const [{ statusCode, headers }] = await once(endless, 'response');
+  endless.destroy();
+  expect([statusCode, headers.connection]).toEqual([413, 'keep-alive']);
 });
 
 test("another site's page cannot post", async () => {

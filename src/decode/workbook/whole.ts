@@ -97,6 +97,8 @@ async function readWhole(
 async function parse(path: string, signal: AbortSignal | undefined): Promise<RawBook> {
   const worker = new Worker(THREAD, {
     eval: true,
+    // A flag such as --input-type would change what the text means.
+    execArgv: [],
     workerData: { path, library: createRequire(import.meta.url).resolve('@e965/xlsx') },
     resourceLimits: { maxOldGenerationSizeMb: MOST.heapMb },
     // The library prints what it does not understand.
