@@ -1,6 +1,6 @@
 /** JSON whose values follow a Kafka Connect schema, in which a decimal is base64 and a date a number of days. */
-import { CLOSE_BRACKET, COMMA, OPEN_BRACE, OPEN_BRACKET } from '../bytes/ascii.js';
-import { elementsIn, isNull, membersIn, stringIn } from '../json/members.js';
+import { CLOSE_BRACKET, COMMA, LETTER_N, OPEN_BRACE, OPEN_BRACKET } from '../bytes/ascii.js';
+import { eachMember, elementsIn, isNull, membersIn, stringIn, unquoted } from '../json/members.js';
 import type { ValueType } from '../stated-types.js';
 import { JsonWriter, memberStart } from '../typed/json-writer.js';
 import {
@@ -56,7 +56,7 @@ export function connectDeserializer(schema: ConnectSchema, tabling?: Tabling): D
 
 function stepOf(schema: ConnectSchema | undefined, place?: Place): Step {
   const step = schema ? valueStep(schema, place) : asItIs;
-  return (json, out) => (isNull(json) ? out.raw(json) : step(json, out));
+  return step === asItIs ? step : (json, out) => (isNull(json) ? out.raw(json) : step(json, out));
 }
 
 function valueStep(schema: ConnectSchema, place: Place | undefined): Step {
@@ -101,24 +101,28 @@ const variableDecimal: Step = (json, out) => {
 };
 
 function struct(schema: ConnectSchema, place?: Place): Step {
-  const fields = new Map(
-    (schema.fields ?? []).map((own) => {
-      const { field: name = '' } = own;
-      const inner = place?.inside(schema, name);
-      const isFlat = own.type === 'struct' && own.name !== VARIABLE_DECIMAL && inner?.flattens(own) === true;
-      return [name, { start: memberStart(name), step: stepOf(own, inner), isFlat }];
-    }),
+  const fields = (schema.fields ?? []).map((own) => {
+    const { field: name = '' } = own;
+    const inner = place?.inside(schema, name);
+    const isFlat = own.type === 'struct' && own.name !== VARIABLE_DECIMAL && inner?.flattens(own) === true;
+    return { name, step: stepOf(own, inner), isFlat };
+  });
+  const changing = new Map(
+    fields.filter(({ step, isFlat }) => step !== asItIs || isFlat).map((one) => [one.name, one]),
   );
+  if (changing.size === 0) return asItIs;
   return (json, out) => {
     if (json[0] !== OPEN_BRACE) return out.raw(json);
     const first = out.length;
-    for (const [name, value] of membersIn(json)) {
-      const { start = memberStart(name), step = asItIs, isFlat = false } = fields.get(name) ?? {};
+    eachMember(json, 0, (key, keyEnd, start, end) => {
+      const field = changing.get(unquoted(json.toString('utf8', key, keyEnd)));
+      const hasValue = json[start] !== LETTER_N;
       // A null in place of a struct would be a column beside those of the struct's fields.
-      if (isFlat && isNull(value)) continue;
-      out.member(start);
-      step(value, out);
-    }
+      if (field?.isFlat && !hasValue) return;
+      out.byte(COMMA);
+      out.raw(json, key, field && hasValue ? start : end);
+      if (hasValue) field?.step(json.subarray(start, end), out);
+    });
     out.closeObject(first);
   };
 }

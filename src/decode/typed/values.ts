@@ -83,12 +83,18 @@ function split(count: Whole, precision: Precision): [seconds: number, fraction: 
   return rest < 0 ? [seconds - 1, rest + unit] : [seconds, rest];
 }
 
-let lastDay = { days: 0, text: '1970-01-01' };
+/** The days that were spelled last. A table has a few date columns, each with days of its own. */
+const recentDays = new Map<number, string>();
+const DAYS_KEPT = 20_000;
 
 function dayText(days: number): string | undefined {
   if (!(days >= DAYS.first && days <= DAYS.last)) return undefined;
-  if (days !== lastDay.days) lastDay = { days, text: new Date(days * DAY_SECONDS * 1000).toISOString().slice(0, 10) };
-  return lastDay.text;
+  let text = recentDays.get(days);
+  if (text === undefined) {
+    if (recentDays.size >= DAYS_KEPT) recentDays.clear();
+    recentDays.set(days, (text = new Date(days * DAY_SECONDS * 1000).toISOString().slice(0, 10)));
+  }
+  return text;
 }
 
 function clockText(seconds: number): string {

@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { ConnectEnvelopes } from '../../../src/decode/connect/envelope.js';
-import { changeIn, EVENT } from '../../../src/sources/kafka/debezium/change.js';
+import { changeIn, EVENT, oldKeyOf } from '../../../src/sources/kafka/debezium/change.js';
 import { isAfter } from '../../../src/sources/kafka/debezium/position.js';
+import { cursorOver } from './batches.js';
 import { base64, decimal, Events, OMITTED, replayed, struct, wrapped } from './events.js';
 import { MemoryTopic } from './memory-topic.js';
 
@@ -67,6 +68,9 @@ it('tells a replay from another change of the same values, in MySQL too', () => 
   const [first, second] = [events.of('u', 1, { v: 1 }), events.of('u', 1, { v: 1 })];
   const [a, again, b] = [first, replayed(first), second].map((event) => change(event).change.id);
   expect([again === a, b === a]).toEqual([true, false]);
+  const { value } = events.of('u', 1, { v: 1e10, note: 'é' });
+  const respelled = value.replace('é', '\\u00e9').replace('10000000000', ' 1.0E10');
+  expect(change({ value: respelled }).change.id).toBe(change({ value }).change.id);
 });
 
 it.each([
@@ -81,6 +85,18 @@ it.each([
   [wrapped(null, { id: 1 }), /not a Debezium change event.*envelope: connect/],
   [wrapped(null, { op: 'c', after: '{"_id": 1}' }), /`after` is not a row/],
 ])('refuses %s', (value, why) => expect(() => change({ value })).toThrow(why));
+
+it.each([
+  [
+    '{"id":3,"day":2024-03-02,"at":10:00:00.000Z,"s":"1:22:33"}',
+    '{"id":3,"day":"2024-03-02","at":"10:00:00.000Z","s":"1:22:33"}',
+  ],
+  ['{"schema":{},"payload":{"id":3}}', '{"id":3}'],
+  ['Struct{id=3}', '"Struct{id=3}"'],
+])('reads the old key %s', async (header, json) => {
+  const records = [{ value: '{}', headers: { '__debezium.oldkey': header } }];
+  expect(String(oldKeyOf(await (await cursorOver([{ offset: 0, records }], { from: 0, to: 1 })).fill()))).toBe(json);
+});
 
 it('keeps a copy of a table', async () => {
   const events = new Events();

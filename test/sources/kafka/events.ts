@@ -55,7 +55,13 @@ export class Events {
   }
 
   keyChange(from: number, to: number, values: object) {
-    return [...this.deletion(from), this.of('c', to, values, { '__debezium.oldkey': JSON.stringify({ id: from }) })];
+    const deletion = this.of('d', from, {}, { '__debezium.newkey': JSON.stringify({ id: to }) });
+    this.#lsn--;
+    return [
+      deletion,
+      this.tombstone(from),
+      this.of('c', to, values, { '__debezium.oldkey': JSON.stringify({ id: from }) }),
+    ];
   }
 }
 

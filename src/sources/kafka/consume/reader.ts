@@ -118,10 +118,11 @@ export class MessageReader {
       const { json, types } = frame
         ? this.#deserialize(frame)
         : (this.#unwrap('value', row.value) ?? { json: row.value });
-      if (this.#envelopes && isNull(json)) return void rows.push({ ...row, isTombstone: true });
+      if (this.#envelopes && json.length === 4 && json.toString() === 'null')
+        return void rows.push({ ...row, isTombstone: true });
       if (settings.envelope === 'debezium') {
         const oldKey = this.#oldKey(row.arrival.record);
-        return void rows.push({ ...row, ...changeIn({ json: validJson(json), types }, row, oldKey) });
+        return void rows.push(Object.assign(row, changeIn({ json: validJson(json), types }, row, oldKey)));
       }
       // On a stream's own topic, `read.records` may be meant for its files alone.
       const records = recordsIn(json, this.#path) ?? (isNamed ? undefined : [json]);

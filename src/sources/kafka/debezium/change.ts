@@ -1,8 +1,9 @@
 /** A Debezium change event as a row of its table. */
+import { isAscii } from 'node:buffer';
 import { createHash, hash } from 'node:crypto';
 import type { Notice } from '../../../core/notices.js';
 import { OPEN_BRACE } from '../../../decode/bytes/ascii.js';
-import { faultIn, isNull, membersIn, objectOf, stringIn } from '../../../decode/json/members.js';
+import { eachMember, faultIn, isNull, membersIn, objectOf, stringIn, unquoted } from '../../../decode/json/members.js';
 import type { Message } from '../../../decode/message-rows.js';
 import type { StatedTypes } from '../../../decode/stated-types.js';
 import { mismatch } from '../../../decode/typed/json-writer.js';
@@ -39,7 +40,7 @@ const NO_SCHEMA: Notice = {
 };
 
 /** Members of `source` that may differ when a change is sent again. */
-const INCIDENTAL = ['version', 'sequence', 'snapshot', 'xmin'];
+const INCIDENTAL = new Set(['"version"', '"sequence"', '"snapshot"', '"xmin"']);
 
 const UNAVAILABLE = Buffer.from('__debezium_unavailable_value');
 
@@ -74,19 +75,38 @@ export function changeIn({ json, types }: Typed, { topic, key }: Message, oldKey
   }
 
   const omitted: string[] = [];
-  const columns = [...membersIn(image)].map(([name, value]) => {
+  let [columns, sent, place] = ['', '', ''];
+  eachText(image, (name, own) => {
     // With no schema, nothing has made one column of a struct yet.
-    const text = value[0] === OPEN_BRACE ? JSON.stringify(value.toString()) : value.toString();
-    if (!PLACEHOLDERS.has(text)) return [name, text] as const;
-    if (op !== 'd') omitted.push(name);
-    return [name, 'null'] as const;
+    let text = own.startsWith('{') ? JSON.stringify(own) : own;
+    if (PLACEHOLDERS.has(text)) {
+      if (op !== 'd') omitted.push(unquoted(name));
+      text = 'null';
+    }
+    columns += `,${name}:${text}`;
+    if (text !== 'null') sent += name + normal(text);
   });
-  const value = objectOf(columns);
-  const place = [...membersIn(source)].filter(([name, own]) => !INCIDENTAL.includes(name) && !isNull(own)).join();
-  const sent = columns.filter(([, text]) => text !== 'null');
-  const id = digestOf(topic, key?.toString(), op, place, sent.join());
+  eachText(source, (name, text) => {
+    if (text !== 'null' && !INCIDENTAL.has(name)) place += name + text;
+  });
+  const value = Buffer.from(`{${columns.slice(1)}}`);
+  const id = digestOf(topic, key?.toString(), op, place, sent);
   const change = { op, source: isNull(source) ? undefined : source, id, omitted, place, oldKey };
   return { value, types: typesAt(types, [side]), change, guess: types ? undefined : NO_SCHEMA };
+}
+
+/** Gives each member's key and value as they are written. */
+function eachText(json: Buffer | undefined, visit: (name: string, text: string) => void): void {
+  if (!json) return;
+  const all = isAscii(json) ? json.toString('latin1') : undefined;
+  const slice = (start: number, end: number): string => all?.slice(start, end) ?? json.toString('utf8', start, end);
+  eachMember(json, 0, (key, keyEnd, start, end) => visit(slice(key, keyEnd), slice(start, end)));
+}
+
+/** One spelling for a value that a tool in between may have written anew, as `"\u00e9"` or `1.0E10`. */
+function normal(text: string): string {
+  if (text.startsWith('"')) return text.includes('\\') ? JSON.stringify(JSON.parse(text)) : text;
+  return /^-?[\d.]+[eE]|^-?\d{1,15}\.0$/.test(text) ? String(Number(text)) : text;
 }
 
 export function digestOf(...parts: readonly unknown[]): string {

@@ -10,7 +10,7 @@ import { faultIn, membersIn, objectOf } from '../../../decode/json/members.js';
 import type { Row } from '../consume/reader.js';
 import { type Change, digestOf } from './change.js';
 import type { History } from './history.js';
-import { isAfter, type Position, positionOf } from './position.js';
+import { isAfter, positionOf } from './position.js';
 
 /** What the changes so far say of one key. */
 interface KeyState {
@@ -22,6 +22,9 @@ interface KeyState {
   /** Its last row before any delete: a JSON object, or JSON values by column. */
   values?: Buffer | ReadonlyMap<string, string>;
 }
+
+/** The header of the delete that is the first half of a change of key. */
+const NEW_KEY = '__debezium.newkey';
 
 const NO_KEY =
   'it is a truncate, and the rows that it removes have no key with named columns, so they stay. Give the table a primary key';
@@ -54,7 +57,8 @@ function withOldKeys(rows: readonly Row[]): Row[] {
   return rows.map((row) => {
     const { change } = row;
     // Where two deletes share a place, it does not tell which is meant.
-    if (change?.op === 'd') deleted.set(change.place, deleted.has(change.place) ? undefined : row);
+    if (change?.op === 'd' && row.headers?.includes(NEW_KEY))
+      deleted.set(change.place, deleted.has(change.place) ? undefined : row);
     const oldKey = change?.oldKey === undefined ? undefined : deleted.get(change.place)?.key?.toString();
     return change && oldKey !== undefined ? { ...row, change: { ...change, oldKey } } : row;
   });
@@ -115,7 +119,7 @@ class Table {
       if (isInBatch && isLive) live.set(key, source);
       else if (isInBatch) live.delete(key);
     }
-    const position: Position = positionOf(change.source);
+    const position = positionOf(change.source);
     const gone = [...live]
       .flatMap(([key, source]) => (isAfter(positionOf(source), position) ? [] : [key ?? '']))
       .sort();
