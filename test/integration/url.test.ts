@@ -31,7 +31,7 @@ describe('web pages', () => {
   it('refuses one that somebody has saved into landing', async () => {
     const project = new TestProject();
     project.drop('t/export.csv', '<!-- portal -->\n<!DOCTYPE html>\n<p>Sign in\n');
-    expect((await project.run()).failures).toMatchObject([{ message: expect.stringContaining('it is HTML') }]);
+    expect((await project.run()).failures).toMatchObject([{ message: expect.stringContaining('a web page') }]);
   });
 
   it.each(['id,v\n1,<p>a</p>\n', '<TITLE>,<ID>\na,1\n', '[{"id": 1, "v": "<html>"}]'])(

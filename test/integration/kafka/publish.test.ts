@@ -163,12 +163,16 @@ describe('tables come out as with no broker', () => {
     const { lake } = await project.open();
     const tables: Record<string, unknown> = { gold: await project.rows('select * from gold.g order by all') };
     for (const table of ['bronze.t', 'silver.t', 'quarantine.t'] as const) {
-      const rows = `select * exclude (_topic, _partition, _offset, _ingested_at) from ${table} order by _seq`;
+      const ofMessages = ['_key', '_timestamp', '_headers'];
+      const differing = ['_topic', '_partition', '_offset', '_ingested_at', ...ofMessages].map((name) => `'${name}'`);
+      const rows = `select columns(lambda name: name not in (${differing.join()})) from ${table} order by _seq`;
       // A message does not carry a header that differs from its name only in case or punctuation.
-      const fields = (await lake.snapshot(table))?.fields.map(({ metadata, ...column }) => ({
-        ...column,
-        metadata: { ...metadata, 'lakefeed.header': undefined },
-      }));
+      const fields = (await lake.snapshot(table))?.fields
+        .filter(({ name }) => !ofMessages.includes(name))
+        .map(({ metadata, ...column }) => ({
+          ...column,
+          metadata: { ...metadata, 'lakefeed.header': undefined },
+        }));
       tables[table] = fields && { fields, rows: await project.rows(rows) };
     }
     return tables;
