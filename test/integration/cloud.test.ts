@@ -10,6 +10,7 @@ import { verify } from '../../src/insight/verify/verify.js';
 import { changeCatalog } from '../../src/repair/catalog.js';
 import { openLanding } from '../../src/sources/landing/open.js';
 import { openStorage } from '../../src/storage/open.js';
+import { serve } from '../server/support.js';
 import { storageSuite } from '../storage/suite.js';
 import { type Emulator, startAzurite, startMoto, useEnvironment } from '../support/emulators.js';
 import { TestProject } from '../support/project.js';
@@ -159,6 +160,15 @@ describe.each([
       await landing.move(listed, 'b.csv');
       await landing.delete(listed);
       expect(await left()).toEqual(['in/a.csv']);
+    });
+
+    it('takes an upload once for each key', async () => {
+      const { project, ids, left } = await setUp({ upload: true });
+      const { get } = await serve(project);
+      const post = () => get('/api/streams/t?name=a.csv', { file: 'id\n1\n', headers: { 'idempotency-key': 'k' } });
+      const { status, json } = await post();
+      expect([status, await ids(), (await post()).json, await ids()]).toEqual([202, [1], json, [1]]);
+      expect(await left()).toEqual([`in/${json.file}`]);
     });
 
     it('takes downloads', async () => {
