@@ -72,35 +72,32 @@ export class MessageRows extends RowBuffer {
   }
 
   override ended(rows: number): void {
-    const block = this.open(0);
-    for (let ahead = 0; ahead < rows; ahead++) {
-      const {
-        topic,
-        partition,
-        offset,
-        timestamp = -1,
-        file,
-        row,
-        delivery,
-        key,
-        headers,
-        change,
-      } = this.#messages[this.#taken++] as Message;
-      this.note('_topic', topic, ahead);
-      this.note('_partition', partition, ahead);
-      this.note('_offset', offset, ahead);
-      if (timestamp >= 0 && timestamp < LAST_MS) this.note('_timestamp', 1000 * timestamp, ahead);
-      this.note('_file', file, ahead);
-      this.note('_row', row, ahead);
-      this.note('_delivery', delivery, ahead);
+    const [block, messages, first] = [this.open(0), this.#messages, this.#taken];
+    this.#taken += rows;
+    for (let ahead = 0, start = 0; ahead < rows; ahead++) {
+      const message = messages[first + ahead] as Message;
+      const { key, headers, change } = message;
       if (key) this.#set(block, ahead, KEY, key);
       if (headers) this.#set(block, ahead, HEADERS, headers);
-      if (!change) continue;
-      this.note('_op', change.op, ahead);
-      if (change.source) this.#set(block, ahead, SOURCE, change.source);
-      this.#set(block, ahead, CHANGE, Buffer.from(change.id));
+      if (change?.source) this.#set(block, ahead, SOURCE, change.source);
+      if (change) this.#set(block, ahead, CHANGE, Buffer.from(change.id));
+      this.note('_op', change?.op, ahead);
+      const { timestamp = -1 } = message;
+      if (timestamp >= 0 && timestamp < LAST_MS) this.note('_timestamp', 1000 * timestamp, ahead);
+      if (ahead + 1 < rows && follows(messages[first + ahead + 1] as Message, message)) continue;
+      this.#noteRun(messages[first + start] as Message, start, ahead + 1 - start);
+      start = ahead + 1;
     }
     super.ended(rows);
+  }
+
+  #noteRun({ topic, partition, offset, file, row, delivery }: Message, ahead: number, rows: number): void {
+    this.note('_topic', topic, ahead, rows);
+    this.note('_partition', partition, ahead, rows);
+    this.note('_offset', offset, ahead, rows);
+    this.note('_file', file, ahead, rows);
+    this.note('_row', row, ahead, rows);
+    this.note('_delivery', delivery, ahead, rows);
   }
 
   #claim(column: number): void {
@@ -112,4 +109,15 @@ export class MessageRows extends RowBuffer {
     block.cells[at] = block.append(text, 0, text.length);
     block.cells[at + 1] = block.used;
   }
+}
+
+/** Whether both are in one run of rows, in which `_offset` and `_row` count up and the rest of the lineage is the same. */
+function follows(next: Message, { topic, partition, offset, file, row, delivery }: Message): boolean {
+  const isAlike =
+    next.topic === topic && next.partition === partition && next.file === file && next.delivery === delivery;
+  return isAlike && isNext(next.offset, offset) && isNext(next.row, row);
+}
+
+function isNext(number: number | undefined, before: number | undefined): boolean {
+  return number === (before === undefined ? undefined : before + 1);
 }

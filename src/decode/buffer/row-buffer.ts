@@ -78,11 +78,11 @@ export class RowBuffer {
     this.ended(1);
   }
 
-  /** Gives a system column a value in the next row, or so many rows after it. */
-  note(name: SystemColumn, value: Value | undefined, ahead = 0): void {
+  /** Gives a system column a value in the next row, or so many rows after it. With `count`, in a run of rows. */
+  note(name: SystemColumn, value: Value | undefined, ahead = 0, count = 1): void {
     if (value === undefined) return;
     const { notes, rows } = this.#piece;
-    notedFrom(notes, name, rows + ahead).push(value);
+    notedFrom(notes, name, rows + ahead).push(value, count);
   }
 
   /** Counts the rows that were just written. */

@@ -64,12 +64,14 @@ export interface Envelope {
 }
 
 const BARE: Envelope = {};
+const FOREIGN: Envelope = { hasOthers: true };
 const ROW = /^\d{1,15}$/;
 const ORIGIN = /^(\w+):(\d{1,15}):(\w+):(\d{1,15}):(\d{0,15})$/;
 
 /** Anyone may set a header: one that does not make sense is passed over, and the message is a plain record. */
 export function envelopeOf({ headers, value }: KafkaRecord): Readonly<Envelope> {
   if (!headers) return BARE;
+  if (!headers.includes('lakefeed-')) return FOREIGN;
   const envelope: Envelope = {};
   const texts = readHeaders(headers);
   for (let at = 0; at < texts.length; at += 2) {
