@@ -152,7 +152,8 @@ export async function lastOperation(project: TestProject) {
 
 async function outcome(project: TestProject) {
   const counters = Object.entries(await marks(project)).filter(
-    ([name, value]) => value !== 0 && value !== NO_WATERMARK && !/^(batch:|owes:|seq:|interleaved)/.test(name),
+    ([name, value]) =>
+      value !== 0 && value !== NO_WATERMARK && !/^(batch:|owes:|seq:|interleaved|rebuilds$)/.test(name),
   );
   const columns = await types(project);
   const { learned } = stateOf(await (await project.open()).lake.snapshot('silver.t')).decisions;
