@@ -61,12 +61,12 @@ export class SeveralTopics implements Source {
     await Promise.all([...this.#sources.values()].map((source) => source.close()));
   }
 
-  #inTurn(topic: string, source: TopicSource, { input, read }: SourceBatch): SourceBatch {
+  #inTurn(topic: string, source: TopicSource, batch: SourceBatch): SourceBatch {
     return {
-      input,
+      input: batch.input,
       read: async (session) => {
         this.#asked = false;
-        const result = await read(session);
+        const result = await batch.read(session);
         this.#sources.delete(topic);
         this.#sources.set(topic, source);
         if (result) this.#resting.clear();
