@@ -33,7 +33,11 @@ export type ConfigReading = { readonly input?: unknown } & (
 
 /** The config of the project in a folder; the defaults if it has no lakefeed.yaml. */
 export async function loadConfig(dir: string, environment: Environment = process.env): Promise<Config> {
-  const reading = await readConfig(dir, await readSource(dir), environment);
+  return configFrom(dir, await readSource(dir), environment);
+}
+
+export async function configFrom(dir: string, source: ConfigSource, environment: Environment): Promise<Config> {
+  const reading = await readConfig(dir, source, environment);
   if ('config' in reading) return reading.config;
   throw inFileOrder(reading.problems);
 }

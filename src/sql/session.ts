@@ -88,6 +88,11 @@ export class Session {
     return present((await this.rows<T>(sql))[0], 'a result row');
   }
 
+  /** How many rows of a relation meet a condition. */
+  async count(relation: string, condition = 'true'): Promise<number> {
+    return (await this.row<{ n: number }>(`select count(*)::double as n from ${relation} where ${condition}`)).n;
+  }
+
   /** The columns that a query would give, without running it. */
   async describe(sql: string): Promise<ResultColumn[]> {
     this.signal?.throwIfAborted();

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../config/config.js';
-import { CONFIG_FILE, inFileOrder, readConfig, readSource } from '../config/load.js';
+import { CONFIG_FILE, configFrom, readSource } from '../config/load.js';
 import { MISSING, restamped, type Stamps } from '../config/stamps.js';
 import { LakefeedError } from '../core/errors.js';
 
@@ -42,9 +42,7 @@ export class ConfigWatch {
       const fix = 'To run with no settings, leave a comment in it, or restart.';
       throw new LakefeedError('usage', { where: CONFIG_FILE, why: 'it is empty or gone', fix });
     }
-    const reading = await readConfig(dir, source, process.env);
-    if ('config' in reading) return reading.config;
-    throw inFileOrder(reading.problems);
+    return configFrom(dir, source, process.env);
   }
 
   accept(config: Config): void {

@@ -1,12 +1,10 @@
 import { z } from 'zod';
-import { duration } from './common.js';
+import { duration, httpUrl } from './common.js';
 
 const PERCENT = 'expected a percentage from 0% to 100%, such as 10%';
 
 export const alertsSchema = z.strictObject({
-  webhook: z
-    .string()
-    .refine((text) => /^https?:\/\//i.test(text) && URL.canParse(text), 'expected an http:// or https:// address')
+  webhook: httpUrl
     .optional()
     .describe('Gets a POST when an alert starts and when it ends. Keep it in the environment: `"${HOOK}"`.'),
 });

@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 import type { DuckDBType } from '@duckdb/node-api';
 import { decodeText } from '../../config/text.js';
+import { groupBy } from '../../core/collections.js';
 import { LakefeedError } from '../../core/errors.js';
 import { isSystemColumn } from '../../core/names.js';
 import type { Context } from '../../lake/context.js';
@@ -99,12 +100,7 @@ function unmatched(
   types: readonly DuckDBType[],
 ): [Cells[], Cells[]] {
   const keyOf = (row: Cells): string => JSON.stringify(types.map((type, at) => valueKey(row[at] ?? null, type)));
-  const waiting = new Map<string, Cells[]>();
-  for (const row of actual) {
-    const alike = waiting.get(keyOf(row));
-    if (alike) alike.push(row);
-    else waiting.set(keyOf(row), [row]);
-  }
+  const waiting = groupBy(actual, keyOf);
   const missing = expected.filter((row) => {
     const alike = waiting.get(keyOf(row)) ?? [];
     const at = alike.findIndex((other) =>

@@ -19,7 +19,7 @@ export async function profileTable(context: Context, name: string, signal?: Abor
   const data = fields.filter((field) => !isSystemColumn(field.name));
   return context.engine.session(async (session) => {
     const relation = await scanFiles(session, context.lake.table(table), layoutOf(snapshot), snapshot.files);
-    const rows = Number((await session.row<{ n: string }>(`select count(*) as n from ${relation}`)).n);
+    const rows = await session.count(relation);
     const columns: ColumnProfile[] = [];
     for (const field of data.length > 0 ? data : fields) {
       columns.push(await profileColumn(session, relation, field, rows));

@@ -45,7 +45,7 @@ export async function traceRows(context: Context, name: string, filters: readonl
     const condition = await conditionFrom(session, filters, visibleFields(snapshot), goldState(snapshot).key);
     const scan = await scanFiles(session, context.lake.table(table), layoutOf(snapshot), snapshot.files);
     const relation = await numbered(session, `${scan} where ${condition}`);
-    const rows = Number((await session.row<{ n: string }>(`select count(*) as n from ${relation}`)).n);
+    const rows = await session.count(relation);
     if (rows === 0) {
       const fix = 'Values must match exactly, in case too.';
       throw new LakefeedError('data', { where: table, why: `no row has ${filters.join(' ')}`, fix });

@@ -5,7 +5,7 @@ import { countErased, erasedRuns } from '../../lake/stored/erased.js';
 import { isProcessed, SILVER_MARKS } from '../../lake/stored/silver.js';
 import type { Session } from '../../sql/session.js';
 import { counted, judged, type Outcome } from './finding.js';
-import { countWhere, type Pinned, type PinnedStream, scan } from './relations.js';
+import { type Pinned, type PinnedStream, scan } from './relations.js';
 
 /** Bronze numbers its rows from 1 and records those that are erased, so a row that was lost or doubled shows in the numbers. */
 export async function checkSequence(session: Session, bronze: Pinned): Promise<Outcome> {
@@ -43,13 +43,13 @@ export async function checkAccounting(session: Session, stream: PinnedStream): P
   const rejected = quarantine ? await scan(session, quarantine) : '(select null::bigint as _seq where false)';
   const placed = `(select _seq from ${kept} union all select _seq from ${rejected})`;
 
-  const inBronze = await countWhere(session, arrived);
+  const inBronze = await session.count(arrived);
   const erased = await countErased(session, bronze.table, bronze.snapshot, 0, seq);
-  const inSilver = await countWhere(session, kept);
-  const quarantined = await countWhere(session, rejected);
-  const withdrawn = await countWhere(session, arrived, 'withdrawn');
-  const doubled = await countWhere(session, `(select _seq from ${placed} group by _seq having count(*) > 1)`);
-  const stray = await countWhere(session, `${placed} anti join (from ${arrived} where not withdrawn) using (_seq)`);
+  const inSilver = await session.count(kept);
+  const quarantined = await session.count(rejected);
+  const withdrawn = await session.count(arrived, 'withdrawn');
+  const doubled = await session.count(`(select _seq from ${placed} group by _seq having count(*) > 1)`);
+  const stray = await session.count(`${placed} anti join (from ${arrived} where not withdrawn) using (_seq)`);
   const nowhere = inBronze - inSilver - quarantined - withdrawn;
 
   const differs = (found: number, name: string, what: string): string | false =>

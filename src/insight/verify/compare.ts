@@ -2,7 +2,6 @@ import type { Field } from '../../delta/schema.js';
 import { allOf, anyOf, ident } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import { counted } from './finding.js';
-import { countWhere } from './relations.js';
 
 const LONGEST_EXAMPLE = 300;
 
@@ -77,5 +76,5 @@ async function pairUp(session: Session, left: string, right: string, comparison:
     return anyOf([same, allOf([`isfinite(${a} - ${b})`, anyOf([`abs(${a} - ${b}) <= ${noise}`, ...turned])])]);
   });
   const pairs = `${numbered(left)} a join ${numbered(right)} b using (__place)`;
-  return (await countWhere(session, pairs, `${allOf(agree)} is not true`)) === 0;
+  return (await session.count(pairs, `${allOf(agree)} is not true`)) === 0;
 }

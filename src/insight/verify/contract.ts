@@ -8,7 +8,7 @@ import { declaredName, findField, renamed } from '../../silver/schema/keys.js';
 import { enclosed, ident, idents } from '../../sql/quote.js';
 import type { Session } from '../../sql/session.js';
 import { counted, judged, type Outcome } from './finding.js';
-import { countWhere, type Pinned, scan } from './relations.js';
+import { type Pinned, scan } from './relations.js';
 
 /** `volatile` names the expectations that use the clock or randomness: a row that once passed may fail them now. */
 export async function checkContract(
@@ -30,7 +30,7 @@ export async function checkContract(
   const breach = async (rows: string, condition: string, what: string): Promise<void> => {
     // A rule may name a column that no file has had, which silver then lacks. The replay covers such a rule.
     const binds = await session.describe(`select 1 from ${rows} where ${condition}`).catch(() => undefined);
-    const count = binds ? await countWhere(session, rows, condition) : 0;
+    const count = binds ? await session.count(rows, condition) : 0;
     faults.push(count > 0 && `${counted(count, 'row')} ${what}`);
   };
 

@@ -13,7 +13,7 @@ import type { Session } from '../../sql/session.js';
 import { nodesOf, parseSelect, type SyntaxNode } from '../../sql/syntax.js';
 import { differences } from './compare.js';
 import { counted, judged, type Outcome } from './finding.js';
-import { countWhere, type Pinned, scan } from './relations.js';
+import { type Pinned, scan } from './relations.js';
 
 const ORDER_DEPENDENT = /^(sum|avg|mean|stddev|var_|variance|covar|corr)/;
 
@@ -45,8 +45,7 @@ export async function checkGold(
 /** For a table that keeps only some of its query's rows: whether it has any others. Sums of doubles may differ. */
 async function strangers(session: Session, { rows, fields }: Oracle, actual: string): Promise<string[]> {
   const exact = fields.filter(({ type }) => !/double|float/.test(JSON.stringify(type))).map(({ name }) => name);
-  const count = await countWhere(
-    session,
+  const count = await session.count(
     `${actual} as stored anti join ${rows} as given on ${sameValues('stored', 'given', exact)}`,
   );
   return count === 0 ? [] : [`${counted(count, 'row')} that its SQL, as it is written, does not give`];

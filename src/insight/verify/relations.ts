@@ -27,9 +27,3 @@ export async function pin(lake: Lake, name: TableName): Promise<Pinned | undefin
 export function scan(session: Session, { table, snapshot }: Pinned): Promise<string> {
   return scanFiles(session, table, layoutOf(snapshot), snapshot.files);
 }
-
-/** How many rows of a relation meet a condition. */
-export async function countWhere(session: Session, relation: string, condition = 'true'): Promise<number> {
-  const { rows } = await session.row<{ rows: string }>(`select count(*) as rows from ${relation} where ${condition}`);
-  return Number(rows);
-}

@@ -19,6 +19,7 @@ import { scanFiles } from '../../sql/scan.js';
 import type { Session } from '../../sql/session.js';
 import { writeFiles } from '../../sql/write.js';
 import { deleteOversized } from './oversized.js';
+import { spanOf } from './typed-rows.js';
 
 interface Work {
   readonly session: Session;
@@ -71,9 +72,7 @@ function changeOn(base: Snapshot, { change, since }: Removal): Change {
 
 async function stage(context: Context, stream: string, work: Work, doomed: string): Promise<Removal | undefined> {
   const { session, table, base } = work;
-  const { from, to } = await session.row<{ from: number; to: number }>(
-    `select coalesce(min(_seq) - 1, 0)::double as "from", coalesce(max(_seq), 0)::double as "to" from ${doomed}`,
-  );
+  const { from, to } = await spanOf(session, doomed);
   const near = filesBetween(base.files, from, to);
   session.expectRows(countRows(near));
   const gone = await session.materialize(

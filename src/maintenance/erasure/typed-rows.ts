@@ -42,6 +42,13 @@ export async function viewOf({ lake }: Context, stream: string): Promise<StreamV
   return bronze && { stream, bronze, silver };
 }
 
+/** The span of a relation's `_seq`, which is empty if it has no rows. */
+export function spanOf(session: Session, rows: string): Promise<Span> {
+  return session.row<Span>(
+    `select coalesce(min(_seq) - 1, 0)::double as "from", coalesce(max(_seq), 0)::double as "to" from ${rows}`,
+  );
+}
+
 export async function rowsIn(session: Session, table: DeltaTable, snapshot: Snapshot, span: Span): Promise<string> {
   const files = filesBetween(snapshot.files, span.from, span.to);
   return `(from ${await scanFiles(session, table, layoutOf(snapshot), files)} where ${within(span)})`;

@@ -7,7 +7,7 @@ import type { Context } from '../../lake/context.js';
 import { markOf, marksUnder } from '../../lake/marks.js';
 import { BRONZE_MARKS, isWithdrawn } from '../../lake/stored/bronze.js';
 import { highestProcessed, isProcessed, SILVER_MARKS } from '../../lake/stored/silver.js';
-import { eachPart, type Part, rowsIn, type StreamView } from '../../maintenance/erasure/typed-rows.js';
+import { eachPart, type Part, rowsIn, spanOf, type StreamView } from '../../maintenance/erasure/typed-rows.js';
 import { tablesOf } from '../../silver/commit.js';
 import { jsonPointer } from '../../silver/transform/nested.js';
 import { anyOf, ident } from '../../sql/quote.js';
@@ -45,9 +45,9 @@ export async function findMatches(
   });
   assertKnown(view, condition, [...known]);
 
-  const count = async (verdict: string): Promise<number> => {
+  const count = (verdict: string): Promise<number> => {
     const rows = `select _seq from ${found} where verdict = '${verdict}' except select _seq from ${found} where verdict = 'match'`;
-    return (await session.row<{ rows: number }>(`select count(*)::double as rows from (${rows})`)).rows;
+    return session.count(`(${rows})`);
   };
   const table = await placed(context, session, view, `(select _seq from ${found} where verdict = 'match')`);
   const places = await session.rows<{ place: keyof ErasedRows; rows: number }>(
@@ -93,9 +93,7 @@ function assertKnown({ stream }: StreamView, { columns }: Condition, known: read
 async function placed(context: Context, session: Session, view: StreamView, seqs: string): Promise<string> {
   const { stream, bronze, silver } = view;
   const tables = tablesOf(context, stream);
-  const span = await session.row<{ from: number; to: number }>(
-    `select coalesce(min(_seq) - 1, 0)::double as "from", coalesce(max(_seq), 0)::double as "to" from ${seqs}`,
-  );
+  const span = await spanOf(session, seqs);
   const isIn = async (layer: 'silver' | 'quarantine', snapshot: StreamView['silver']): Promise<string> =>
     snapshot
       ? `_seq in (select _seq from ${await rowsIn(session, tables[layer], snapshot, span)} semi join ${seqs} using (_seq))`
@@ -121,9 +119,7 @@ export async function countRestored(
   const now = await table.snapshot();
   if (!silver || !now || erased === 0) return 0;
   const all = await rowsIn(session, table, now, { from: 0, to: highestProcessed(marksUnder(silver, '')) });
-  const { rows } = await session.row<{ rows: number }>(
-    `select count(*)::double as rows from ${all} where ${isProcessed(silver)}`,
-  );
+  const rows = await session.count(all, isProcessed(silver));
   const hasFollowed = markOf(now, SILVER_MARKS.erasure) !== markOf(silver, SILVER_MARKS.erasure);
   return hasFollowed ? Math.max(0, rows - (countRows(silver.files) - erased)) : 0;
 }

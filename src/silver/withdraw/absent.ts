@@ -7,7 +7,6 @@ import { LATE } from '../transform/constraints.js';
 import { type HistorySince, passageFor } from './history.js';
 import { checkedRows, checkedTable, type Piece, readPassage } from './read.js';
 import {
-  countOf,
   deliveriesOf,
   liveRows,
   merged,
@@ -41,7 +40,7 @@ export async function absentRows(
   for (const span of merged(await deliveriesOf(scope, wanted), ROWS_WORTH_SKIPPING)) {
     await readPassage(scope, passageFor((await history(span.from)).after, span), async (piece) => {
       const rows = await checkedRows(piece, `(from ${wanted} where ${within(span)})`);
-      if ((await countOf(piece.scope, rows, '__reason is not null')) > 0) {
+      if ((await piece.scope.session.count(rows, '__reason is not null')) > 0) {
         throw new NeedsRebuild('a row that once met the rules no longer does');
       }
       await piece.scope.session.run(`insert into ${table} ${await select(rows, piece)}`);

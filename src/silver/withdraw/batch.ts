@@ -30,16 +30,29 @@ export function withdrawalBatch(context: Context, stream: string, bronze: Snapsh
   return {
     input: { table: `bronze.${stream}`, version: bronze.version, withdrawals },
     stage: async (session) => {
-      try {
-        if (base) return await inPart(context, session, stream, bronze, base);
-      } catch (error) {
-        if (!(error instanceof NeedsRebuild)) throw error;
-        const message = `All of silver.${stream} is redone from bronze to withdraw a file, because ${error.message}.`;
-        context.logger.info({ stage: `silver.${stream}` }, message);
-      }
+      const part = base && inPart(context, session, stream, bronze, base);
+      const staged = await unlessRebuildNeeded(context, stream, 'withdraw a file', part);
+      if (staged) return staged;
       return inWhole(stream, base, await replaySilver(context, stream, bronze, { signal: session.signal }));
     },
   };
+}
+
+/** Undefined, with a line in the log, if silver cannot be mended in part. */
+export async function unlessRebuildNeeded(
+  { logger }: Context,
+  stream: string,
+  purpose: string,
+  part: Promise<Staged> | undefined,
+): Promise<Staged | undefined> {
+  try {
+    return await part;
+  } catch (error) {
+    if (!(error instanceof NeedsRebuild)) throw error;
+    const message = `All of silver.${stream} is redone from bronze to ${purpose}, because ${error.message}.`;
+    logger.info({ stage: `silver.${stream}` }, message);
+    return undefined;
+  }
 }
 
 /** The replay is kept after a race that is lost to anything but a withdrawal or an erasure, such as a compaction. */

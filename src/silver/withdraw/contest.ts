@@ -17,7 +17,7 @@ import { findDuplicates } from '../write/dedup.js';
 import { type DedupInput, exportColumn, rowFields } from '../write/dedup-sides.js';
 import type { History, HistorySince } from './history.js';
 import { retypedSince } from './read.js';
-import { countOf, extentOf, NeedsRebuild, type Scope, silverRows, type Span, within } from './scope.js';
+import { extentOf, NeedsRebuild, type Scope, silverRows, type Span, within } from './scope.js';
 
 /** Dedup's input for a relation that has silver's columns and `__reason`. */
 export function dedupInputOf({ session, tables, rules, bronze, silver }: Scope, table: string): DedupInput {
@@ -83,7 +83,7 @@ export async function decideAgain(scope: Scope, history: HistorySince, contest: 
     `from ${sharingKeys(scope, outside, moved)} where _seq > ${from}`,
   );
   const later = `(from ${await silverRows(scope, { from, to: end })} where not ${isWithdrawn(bronze)} limit 1)`;
-  const mayHide = hides && (await countOf(scope, later)) > 0;
+  const mayHide = hides && (await scope.session.count(later)) > 0;
   if (contenders.rows === 0 && !mayHide) return { entering: contenders.name, hidden: none };
   assertSameKeys(scope, (await history(from)).after, from);
 
@@ -101,7 +101,7 @@ export async function decideAgain(scope: Scope, history: HistorySince, contest: 
   );
   const duplicates = await duplicatesAmong(scope, all);
   const hidden = `(select _seq from ${all.name} semi join ${duplicates} using (_seq) where __held)`;
-  if ((await countOf(scope, hidden, `_seq <= ${from}`)) > 0) {
+  if ((await scope.session.count(hidden, `_seq <= ${from}`)) > 0) {
     throw new NeedsRebuild('earlier rows that once differed are equal under their present types');
   }
   return { entering: `(from ${all.name} anti join ${duplicates} using (_seq) where not __held)`, hidden };

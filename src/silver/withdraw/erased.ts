@@ -22,20 +22,11 @@ import { replacement, replaySilver } from '../rebuild.js';
 import { changeBetween, type Decisions, type SilverState } from '../state.js';
 import { QUARANTINE_LAYOUT } from '../write/quarantine.js';
 import { absentRows } from './absent.js';
-import { openScope, quarantineEntry } from './batch.js';
+import { openScope, quarantineEntry, unlessRebuildNeeded } from './batch.js';
 import { decideAgain, hidesByNeighbour, keyColumns, looksBack, sharingKeys } from './contest.js';
 import { type HistorySince, openHistory, settledHistory } from './history.js';
 import { rewrite } from './rewrite.js';
-import {
-  bronzeRows,
-  countOf,
-  extentOf,
-  NeedsRebuild,
-  quarantinedRows,
-  type Scope,
-  silverRows,
-  type Span,
-} from './scope.js';
+import { bronzeRows, extentOf, quarantinedRows, type Scope, silverRows, type Span } from './scope.js';
 import { asFollowed } from './withdrawn.js';
 
 const OPERATION = 'DELETE';
@@ -44,13 +35,9 @@ export function erasureBatch(context: Context, stream: string, bronze: Snapshot,
   return {
     input: { table: `bronze.${stream}`, version: bronze.version, erased: markOf(bronze, BRONZE_MARKS.erased) },
     stage: async (session) => {
-      try {
-        if (base) return await inPart(context, session, stream, bronze, base);
-      } catch (error) {
-        if (!(error instanceof NeedsRebuild)) throw error;
-        const message = `All of silver.${stream} is redone from bronze to follow an erasure, because ${error.message}.`;
-        context.logger.info({ stage: `silver.${stream}` }, message);
-      }
+      const part = base && inPart(context, session, stream, bronze, base);
+      const staged = await unlessRebuildNeeded(context, stream, 'follow an erasure', part);
+      if (staged) return staged;
       // Rows that wait are left to later batches, so that one which stops the stream cannot hold up the erasure.
       const through = markOf(base, SILVER_MARKS.seq) ?? 0;
       return replacement(
@@ -150,7 +137,7 @@ async function contestUnder(scope: Scope, history: HistorySince, moved: string, 
     hides: countsCopies(scope) || undefined,
   });
   const files = await rewrite(scope, { table: tables.silver, ...silver, leaving: hidden, entering });
-  return { files, restored: await countOf(scope, entering) };
+  return { files, restored: await scope.session.count(entering) };
 }
 
 /** No table lists what became of each erased row, so the counters are taken afresh from the rows that remain. */
@@ -160,8 +147,8 @@ async function recounted(scope: Scope, state: SilverState): Promise<SilverState>
   const [isProcessed, gone] = [isProcessedUnder(state.marks), isWithdrawn(bronze)];
   const after = (from: number): Promise<string> =>
     bronzeRows(scope, { from, to: markOf(bronze, BRONZE_MARKS.seq) ?? end });
-  const waiting = await countOf(scope, await after(mark(SILVER_MARKS.seq)), `not ${isProcessed}`);
-  const withdrawn = gone === 'false' ? 0 : await countOf(scope, await after(0), `${isProcessed} and ${gone}`);
+  const waiting = await scope.session.count(await after(mark(SILVER_MARKS.seq)), `not ${isProcessed}`);
+  const withdrawn = gone === 'false' ? 0 : await scope.session.count(await after(0), `${isProcessed} and ${gone}`);
   const placed = countRows(state.files) + countRows(quarantine) + withdrawn;
   const marks = new Map([...state.marks, ...followedErasures(bronze)])
     .set(SILVER_MARKS.withdrawn, withdrawn)

@@ -7,7 +7,7 @@ import type { Snapshot } from '../../delta/snapshot.js';
 import { BATCH_ROWS } from '../range.js';
 import { type Decisions, EMPTY_STATE } from '../state.js';
 import { checkedRows, checkedTable, type Passage, readPassage } from './read.js';
-import { bronzeRows, countOf, deliveriesOf, liveRows, merged, NeedsRebuild, type Scope, type Span } from './scope.js';
+import { bronzeRows, deliveriesOf, liveRows, merged, NeedsRebuild, type Scope, type Span } from './scope.js';
 
 /** How many rows may be read under other decisions than before. Each is typed twice, to see that it stays the same. */
 const MOST_COMPARED_ROWS = 2 * BATCH_ROWS;
@@ -150,7 +150,7 @@ function decidedBy(before: Decisions, after: Decisions): NeedsRebuild {
 }
 
 async function assertReadAlike(scope: Scope, histories: Histories, span: Span): Promise<void> {
-  if ((await countOf(scope, await liveRows(scope, span))) === 0) return;
+  if ((await scope.session.count(await liveRows(scope, span))) === 0) return;
   const read = async (history: History): Promise<string> => {
     const table = await checkedTable(scope);
     await readPassage(scope, passageFor(history, span), async (piece) => {
@@ -161,8 +161,7 @@ async function assertReadAlike(scope: Scope, histories: Histories, span: Span): 
   };
   const [before, after] = [await read(histories.before), await read(histories.after)];
   if (
-    (await countOf(
-      scope,
+    (await scope.session.count(
       `${before} __before join ${after} __after using (_seq)`,
       '__before is distinct from __after',
     )) > 0

@@ -8,7 +8,7 @@ import { planRead } from '../schema/plan.js';
 import { eventTime, lateCheck } from '../transform/constraints.js';
 import { type History, passageFor } from './history.js';
 import { readPassage, retypedSince } from './read.js';
-import { countOf, NeedsRebuild, quarantinedRows, type Scope, silverRows, type Span, within } from './scope.js';
+import { NeedsRebuild, quarantinedRows, type Scope, silverRows, type Span, within } from './scope.js';
 
 export interface Lateness {
   readonly count: number;
@@ -47,7 +47,7 @@ export async function judgeLateness(scope: Scope, history: History, absent: stri
     if (highest !== null) watermark = Math.max(watermark ?? -Infinity, highest - settings.delay);
   }
   const quarantined = await quarantinedRows(scope, { from: 0, to: end });
-  if ((await countOf(scope, `${rejected} anti join ${quarantined} using (_seq)`)) > 0) {
+  if ((await scope.session.count(`${rejected} anti join ${quarantined} using (_seq)`)) > 0) {
     throw new NeedsRebuild('rows that were on time would now be late');
   }
   return { count, rejected, watermark, open };

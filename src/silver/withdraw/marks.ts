@@ -7,7 +7,7 @@ import { emptyExport } from '../counters.js';
 import { boundOf } from '../range.js';
 import { type HistorySince, passageFor } from './history.js';
 import { checkedRows, readPassage, warningsOf } from './read.js';
-import { countOf, deliveriesOf, merged, quarantinedRows, type Scope, within } from './scope.js';
+import { deliveriesOf, merged, quarantinedRows, type Scope, within } from './scope.js';
 import type { Withdrawn } from './withdrawn.js';
 
 /** By mark, how many more rows have a warning. `released` are the checked rows that stop being late. */
@@ -21,7 +21,7 @@ export async function warningsGained(
   const warnings = warningsOf(scope.rules);
   const add = async (own: Scope, rows: string, sign: number): Promise<void> => {
     for (const { name, column } of warnings) {
-      const count = await countOf(own, rows, column);
+      const count = await own.session.count(rows, column);
       gained.set(SILVER_MARKS.warned + name, (gained.get(SILVER_MARKS.warned + name) ?? 0) + sign * count);
     }
   };

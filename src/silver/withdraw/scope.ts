@@ -61,11 +61,6 @@ export async function quarantinedRows({ session, tables, quarantine }: Scope, sp
   return `(from ${await scanFiles(session, tables.quarantine, QUARANTINE_LAYOUT, files)} where ${within(span)})`;
 }
 
-export async function countOf({ session }: Scope, rows: string, condition = 'true'): Promise<number> {
-  const query = `select count(*)::double as count from ${rows} where ${condition}`;
-  return (await session.row<{ count: number }>(query)).count;
-}
-
 export interface Extent extends Span {
   readonly rows: number;
 }

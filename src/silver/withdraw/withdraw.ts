@@ -18,7 +18,7 @@ import { judgeLateness, type Lateness } from './lateness.js';
 import { newestDelivery, warningsGained } from './marks.js';
 import { noticesAfter } from './notices.js';
 import { rewrite } from './rewrite.js';
-import { countOf, extentOf, quarantinedRows, type Scope, silverRows } from './scope.js';
+import { extentOf, quarantinedRows, type Scope, silverRows } from './scope.js';
 import type { Withdrawn } from './withdrawn.js';
 
 /** Silver and quarantine after a withdrawal, as files that no commit refers to yet. */
@@ -49,7 +49,7 @@ export async function withdraw(scope: Scope, gone: Withdrawn): Promise<Remainder
     select _seq, _rescued from ${await silverRows(scope, await extentOf(scope, hidden))} semi join ${hidden} using (_seq))`;
   const files = await rewrite(scope, { table: tables.silver, ...silver, leaving, entering });
 
-  const rescued = (rows: string): Promise<number> => countOf(scope, rows, '_rescued is not null');
+  const rescued = (rows: string): Promise<number> => scope.session.count(rows, '_rescued is not null');
   const kept = countRows(files) - countRows(silver.files);
   const rejected = countRows(quarantine) - countRows(scope.quarantine);
   const gains = new Map([
@@ -68,7 +68,7 @@ export async function withdraw(scope: Scope, gone: Withdrawn): Promise<Remainder
   const { after } = await history(gone.from);
   const notices = mergeNotices(await noticesAfter(scope, after, gone.from, orphans), repeats);
   const decisions = { ...decisionsAfter(silver.decisions, after, gone), notices };
-  const restored = await countOf(scope, entering);
+  const restored = await scope.session.count(entering);
   return { state: { ...silver, files, marks, decisions }, quarantine, restored, lateness };
 }
 
@@ -82,7 +82,7 @@ async function gatherAbsent(
 ): Promise<{ absent: string; repeats: readonly Notice[] }> {
   const { watermark, dedup, snapshot } = scope.rules.settings;
   const seeksRepeat = orphans.some(({ key }) => key === KEYS.repeat) && !scope.rules.isDedupChosen;
-  const hidAny = dedup !== false && snapshot !== true && (await countOf(scope, removedKeys)) > 0;
+  const hidAny = dedup !== false && snapshot !== true && (await scope.session.count(removedKeys)) > 0;
   const since = hidAny && looksBack(scope) ? 0 : hidAny || seeksRepeat ? gone.from : scope.end;
   let repeats: readonly Notice[] = [];
   // Duplicates move the watermark and count as late, so with one they all matter.

@@ -87,3 +87,15 @@ export function publishedMarks(stream: string, topic: string, { count, ends }: P
     ...Object.fromEntries([...ends].map(([partition, end]) => [`kafka:${stream}:end:${topic}:${partition}`, end])),
   };
 }
+
+/** Whether some of what a stream has published to a topic has yet to reach bronze. */
+export function hasUnread(
+  ledger: Snapshot | undefined,
+  bronze: Snapshot | undefined,
+  stream: string,
+  topic: string,
+): boolean {
+  const { partitions } = progressOf(bronze, topic);
+  const { ends } = publishedOf(ledger, stream, topic);
+  return [...ends].some(([partition, end]) => (partitions.get(partition)?.next ?? 0) < end);
+}

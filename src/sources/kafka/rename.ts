@@ -2,7 +2,7 @@
 import { LakefeedError } from '../../core/errors.js';
 import type { Context } from '../../lake/context.js';
 import { LEDGER } from '../../lake/stored/ledger.js';
-import { progressOf, publishedOf, topicsPublished, topicsRead } from './marks.js';
+import { hasUnread, publishedOf, topicsPublished, topicsRead } from './marks.js';
 import { topicsOf } from './names.js';
 import { intentsAfter } from './publish/intents.js';
 
@@ -29,11 +29,7 @@ export async function checkRename({ config, lake }: Context, from: string, to: s
   }
 
   // A publisher's id has the stream's name in it, so what is on its way must arrive under the old one.
-  const isUnread = (topic: string): boolean => {
-    const { partitions } = progressOf(bronze, topic);
-    const { ends } = publishedOf(ledger, from, topic);
-    return [...ends].some(([partition, end]) => (partitions.get(partition)?.next ?? 0) < end);
-  };
+  const isUnread = (topic: string): boolean => hasUnread(ledger, bronze, from, topic);
   const intents = await intentsAfter(lake.storage, from, publishedOf(ledger, from, '').count);
   if (intents.length === 0 && !topicsPublished(ledger, from).some(isUnread)) return;
   const fix = `Run \`lakefeed run --once\` with ${from} in the config, and then rename it.`;

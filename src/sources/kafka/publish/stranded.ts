@@ -2,7 +2,7 @@ import { LakefeedError } from '../../../core/errors.js';
 import type { Context } from '../../../lake/context.js';
 import type { Source } from '../../../lake/source.js';
 import { LEDGER } from '../../../lake/stored/ledger.js';
-import { progressOf, publishedOf, topicsPublished } from '../marks.js';
+import { hasUnread, topicsPublished } from '../marks.js';
 import { topicsOf } from '../names.js';
 
 /**
@@ -18,9 +18,7 @@ export function afterPublished({ config, lake }: Context, stream: string, source
       const published = topicsPublished(ledger, stream);
       const read = topicsOf(config, stream, published);
       for (const topic of published.filter((name) => !read.includes(name))) {
-        const { partitions } = progressOf(bronze, topic);
-        const ends = [...publishedOf(ledger, stream, topic).ends];
-        if (ends.every(([partition, end]) => end <= (partitions.get(partition)?.next ?? 0))) continue;
+        if (!hasUnread(ledger, bronze, stream, topic)) continue;
         throw new LakefeedError('data', {
           where: config.locate('streams', stream),
           why: `rows that it published to the topic ${topic} have not reached bronze`,
